@@ -1,0 +1,41 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+)
+
+const (
+	formatText = "text"
+	formatJSON = "json"
+)
+
+// formatFlag is a --format flag that accepts only its choices.
+type formatFlag struct {
+	choices []string
+	chosen  string
+}
+
+// addFormatFlag gives cmd a --format flag. The first choice is the default.
+func addFormatFlag(cmd *cobra.Command, choices ...string) *formatFlag {
+	f := &formatFlag{choices: choices, chosen: choices[0]}
+	cmd.Flags().Var(f, "format", "how to print the result")
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("format",
+		cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)))
+	return f
+}
+
+func (f *formatFlag) String() string { return f.chosen }
+
+func (f *formatFlag) Type() string { return strings.Join(f.choices, "|") }
+
+func (f *formatFlag) Set(choice string) error {
+	if !slices.Contains(f.choices, choice) {
+		return fmt.Errorf("choose one of %s", strings.Join(f.choices, ", "))
+	}
+	f.chosen = choice
+	return nil
+}

@@ -1,0 +1,52 @@
+// Command lascofs guards a directory with LaSCO policies, and checks policies and audit logs.
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	_ "time/tzdata" // a policy's timezone must not depend on what the machine has installed
+
+	"github.com/spf13/cobra"
+)
+
+// exitStatus ends a command that has already printed all it has to say.
+type exitStatus int
+
+const (
+	exitFinding   exitStatus = 1
+	exitError     exitStatus = 2
+	exitUndecided exitStatus = 3
+)
+
+func (s exitStatus) Error() string { return fmt.Sprintf("exit status %d", int(s)) }
+
+// commands is filled by the file of each command.
+var commands []func() *cobra.Command
+
+func newRootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:           "lascofs",
+		Short:         "Guard a directory with policies that remember the past",
+		SilenceUsage:  true,
+		SilenceErrors: true,
+	}
+	for _, newCommand := range commands {
+		root.AddCommand(newCommand())
+	}
+	return root
+}
+
+func main() { os.Exit(run()) }
+
+func run() int {
+	err := newRootCommand().Execute()
+	if err == nil {
+		return 0
+	}
+	if status, ok := errors.AsType[exitStatus](err); ok {
+		return int(status)
+	}
+	printError(os.Stderr, err)
+	return int(exitError)
+}
