@@ -1,0 +1,19 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/lascofs/lascofs/internal/engine/compile"
+	"github.com/lascofs/lascofs/internal/engine/policy"
+)
+
+// loadPolicies compiles files and directories as one set, and prints the warnings on standard error. Its error prints
+// itself, with every diagnostic.
+func loadPolicies(cmd *cobra.Command, paths []string, opts compile.Options) (*policy.Set, error) {
+	set, warnings, err := compile.Load(paths, opts)
+	if err != nil {
+		return nil, err
+	}
+	warnings.Print(cmd.ErrOrStderr())
+	return set, nil
+}

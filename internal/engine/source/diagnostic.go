@@ -1,0 +1,114 @@
+package source
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/lascofs/lascofs/internal/safetext"
+)
+
+// Severity says whether a diagnostic stops the policies from loading.
+type Severity string
+
+// The severities.
+const (
+	Error   Severity = "error"
+	Warning Severity = "warning"
+)
+
+// Diagnostic is one thing that is wrong, or doubtful, in a policy file.
+type Diagnostic struct {
+	Severity Severity
+	// Pos has no Line if the whole file is meant, and no File if all of them are.
+	Pos     Pos
+	Message string
+	Hint    string
+	// Text is the line at Pos, once Files.Quote has filled it in.
+	Text string
+	// Notes are other places that matter: an earlier declaration, or the uses of a template, innermost first.
+	Notes []Note
+}
+
+// Note is a further place that a diagnostic points at.
+type Note struct {
+	Pos     Pos
+	Message string
+	Text    string
+}
+
+func (d Diagnostic) String() string { return heading(d.Pos, string(d.Severity), d.Message) }
+
+func heading(pos Pos, label, message string) string {
+	switch {
+	case pos.File == "" && pos.Line == 0:
+		return fmt.Sprintf("%s: %s", label, message)
+	case pos.Line == 0:
+		return fmt.Sprintf("%s: %s: %s", pos.File, label, message)
+	}
+	return fmt.Sprintf("%s: %s: %s", pos, label, message)
+}
+
+// Diagnostics is a list of diagnostics. It serves as an error when at least one of them is an Error.
+type Diagnostics []Diagnostic
+
+// Errors counts those that stop the policies from loading.
+func (ds Diagnostics) Errors() int {
+	n := 0
+	for _, d := range ds {
+		if d.Severity == Error {
+			n++
+		}
+	}
+	return n
+}
+
+// Error gives the first error in one line, and counts the rest.
+func (ds Diagnostics) Error() string {
+	first := slices.IndexFunc(ds, func(d Diagnostic) bool { return d.Severity == Error })
+	if first < 0 {
+		return "no errors"
+	}
+	text := ds[first].String()
+	if more := ds.Errors() - 1; more > 0 {
+		text += fmt.Sprintf(" (and %d more)", more)
+	}
+	return text
+}
+
+// Print writes each diagnostic for people: its place and cause, the line with a caret, its notes and its hint.
+func (ds Diagnostics) Print(w io.Writer) {
+	for _, d := range ds {
+		fmt.Fprintln(w, safetext.Line(d.String()))
+		printExcerpt(w, d.Pos, d.Text)
+		if d.Hint != "" {
+			fmt.Fprintf(w, "  hint: %s\n", safetext.Line(d.Hint))
+		}
+		for _, note := range d.Notes {
+			fmt.Fprintln(w, safetext.Line(heading(note.Pos, "note", note.Message)))
+			printExcerpt(w, note.Pos, note.Text)
+		}
+	}
+}
+
+// excerptReach is how many characters are shown on each side of the caret.
+const excerptReach = 120
+
+func printExcerpt(w io.Writer, pos Pos, line string) {
+	if strings.TrimSpace(line) == "" {
+		return
+	}
+	// A tab would be escaped, and its width is the terminal's secret.
+	chars := strings.Split(strings.ReplaceAll(line, "\t", " "), "")
+	at := min(max(pos.Column-1, 0), len(chars))
+	before := safetext.Line(strings.Join(chars[max(at-excerptReach, 0):at], ""))
+	after := safetext.Line(strings.Join(chars[at:min(at+excerptReach, len(chars))], ""))
+	if at > excerptReach {
+		before = "..." + before
+	}
+	if at+excerptReach < len(chars) {
+		after += "..."
+	}
+	fmt.Fprintf(w, "%5d | %s%s\n      | %s^\n", pos.Line, before, after, strings.Repeat(" ", displayWidth(before)))
+}
