@@ -1,0 +1,96 @@
+package harness
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+
+	"golang.org/x/sys/unix"
+)
+
+// scratchVariable tells the test binary that it is the copy inside the namespace.
+const scratchVariable = "LASCOFS_TEST_SCRATCH"
+
+// systemStateDir is where root's mounts keep their histories by default.
+const systemStateDir = "/var/lib/lascofs"
+
+func rerunInNamespace() (status int, err error) {
+	if os.Geteuid() != 0 {
+		return 0, errors.New("the tests of mounts need root, to act as several users: run scripts/test")
+	}
+	inner := exec.Command("/proc/self/exe")
+	inner.Args = os.Args
+	inner.Env = append(os.Environ(), scratchVariable+"="+scratch)
+	inner.Stdin, inner.Stdout, inner.Stderr = os.Stdin, os.Stdout, os.Stderr
+	// Go makes every mount private after this unshare.
+	inner.SysProcAttr = &syscall.SysProcAttr{Unshareflags: unix.CLONE_NEWNS, Pdeathsig: unix.SIGKILL}
+	if err := inner.Start(); err != nil {
+		return 0, fmt.Errorf("cannot make a mount namespace: %w", err)
+	}
+	_ = inner.Wait() // the status tells
+	return inner.ProcessState.ExitCode(), nil
+}
+
+// furnishNamespace gives the namespace a /dev/fuse that every user may open, and an empty state directory.
+func furnishNamespace() error {
+	unix.Umask(0o022)
+	private := filepath.Join(scratch, "private")
+	node := filepath.Join(private, "fuse")
+	const fuseMajor, fuseMinor = 10, 229
+	err := errors.Join(
+		os.Unsetenv(scratchVariable),
+		os.Mkdir(private, 0o755),
+		unix.Mount("tmpfs", private, "tmpfs", 0, "mode=755"),
+		unix.Mknod(node, unix.S_IFCHR, int(unix.Mkdev(fuseMajor, fuseMinor))),
+		os.Chmod(node, 0o666),
+		unix.Mount(node, "/dev/fuse", "", unix.MS_BIND, ""),
+		os.MkdirAll(systemStateDir, 0o700),
+		unix.Mount("tmpfs", systemStateDir, "tmpfs", 0, "mode=700"),
+	)
+	if err != nil {
+		return fmt.Errorf("cannot mount FUSE file systems here: %w", err)
+	}
+	return nil
+}
+
+// TempDir returns a directory of root's that every user can pass through. The test fails if it leaves a mount there.
+func TempDir(tb testing.TB) string {
+	tb.Helper()
+	if cannotMount != nil {
+		Unavailable(tb, "%v", cannotMount)
+	}
+	dir, err := os.MkdirTemp(scratch, "t")
+	must(tb, err)
+	must(tb, os.Chmod(dir, 0o755))
+	tb.Cleanup(func() {
+		for _, point := range slices.Backward(MountsAt(tb, dir)) {
+			tb.Errorf("%s is still mounted", point)
+			_ = unix.Unmount(point, unix.MNT_DETACH|unix.MNT_FORCE)
+		}
+		if err := os.RemoveAll(dir); err != nil {
+			tb.Error(err)
+		}
+	})
+	return dir
+}
+
+// MountsAt returns the mount points at and beneath a directory, once for each mount, oldest first.
+func MountsAt(tb testing.TB, dir string) []string {
+	tb.Helper()
+	table, err := os.ReadFile("/proc/self/mountinfo")
+	must(tb, err)
+	unescape := strings.NewReplacer(`\040`, " ", `\011`, "\t", `\012`, "\n", `\134`, `\`)
+	var points []string
+	for line := range strings.Lines(string(table)) {
+		if point := unescape.Replace(strings.Split(line, " ")[4]); strings.HasPrefix(point+"/", dir+"/") {
+			points = append(points, point)
+		}
+	}
+	return points
+}
