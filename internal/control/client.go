@@ -1,0 +1,173 @@
+package control
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/internal/mounttable"
+)
+
+var (
+	// ErrNotMounted says that a path is not in a guarded directory.
+	ErrNotMounted = errors.New("not on a lascofs mount")
+	// ErrDead says that a mount has lost its daemon.
+	ErrDead = errors.New("its daemon is not running")
+)
+
+const dialPatience = 10 * time.Second
+
+// Daemon is the process behind a mount.
+type Daemon struct{ Mount mounttable.Mount }
+
+// Find returns the daemon of the mount that a path is on, and the path from the root of the guarded directory. The
+// path need not exist.
+func Find(path string) (d Daemon, inside string, err error) {
+	resolved, err := mounttable.Resolve(path)
+	if err != nil {
+		return d, "", err
+	}
+	table, err := mounttable.Read()
+	if err != nil {
+		return d, "", err
+	}
+	d.Mount = table.Holding(resolved)
+	if !d.Mount.Guarded() {
+		return d, "", hint.With(fmt.Errorf("%s is %w", path, ErrNotMounted),
+			"'lascofs status' lists the guarded directories, and 'lascofs mount --policy FILE DIR' guards one")
+	}
+	return d, d.Mount.Inside(resolved), nil
+}
+
+func socketPrefix(device string) string { return "@lascofs/" + device + "/" }
+
+// candidates returns the names of the sockets that claim to belong to the mount.
+func (d Daemon) candidates() ([]string, error) {
+	sockets, err := os.ReadFile("/proc/net/unix")
+	if err != nil {
+		return nil, fmt.Errorf("cannot look for the daemon: %w", err)
+	}
+	var names []string
+	for word := range strings.FieldsSeq(string(sockets)) {
+		if strings.HasPrefix(word, socketPrefix(d.Mount.Device)) {
+			names = append(names, word)
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names), nil
+}
+
+// dial connects to the listener that the mount's owner runs.
+func (d Daemon) dial(ctx context.Context) (*net.UnixConn, Peer, error) {
+	for deadline := time.Now().Add(dialPatience); ctx.Err() == nil && time.Now().Before(deadline); {
+		names, err := d.candidates()
+		if err != nil {
+			return nil, Peer{}, err
+		}
+		crowded := false
+		for _, name := range names {
+			conn, err := net.DialUnix("unix", nil, &net.UnixAddr{Name: name})
+			if err != nil {
+				crowded = crowded || errors.Is(err, unix.EAGAIN)
+				continue
+			}
+			if peer, err := peerOf(conn); err == nil && peer.UID == d.Mount.Owner {
+				return conn, peer, nil
+			}
+			_ = conn.Close()
+		}
+		if !crowded {
+			return nil, Peer{}, d.absent()
+		}
+		time.Sleep(10 * time.Millisecond)
+	}
+	return nil, Peer{}, d.silent()
+}
+
+func (d Daemon) absent() error {
+	if !d.Mount.Dead() {
+		return hint.With(fmt.Errorf("cannot reach the daemon of %s", d.Mount.Point),
+			"it may be starting or stopping, so try again; commands must run in the daemon's network namespace")
+	}
+	return hint.With(fmt.Errorf("%s is closed to everyone: %w", d.Mount.Point, ErrDead),
+		"run the same 'lascofs mount' command again, which takes the mount over; 'lascofs unmount' uncovers the directory")
+}
+
+func (d Daemon) silent() error {
+	return hint.With(fmt.Errorf("the daemon of %s does not answer", d.Mount.Point),
+		"see its log; if it is stuck, kill it and run the same 'lascofs mount' command again")
+}
+
+// PID returns the daemon's process id, or 0 if it is in another pid namespace.
+func (d Daemon) PID(ctx context.Context) (int, error) {
+	conn, peer, err := d.dial(ctx)
+	if err != nil {
+		return 0, err
+	}
+	return int(peer.PID), conn.Close()
+}
+
+func (d Daemon) exchange(ctx context.Context, request header, in io.Reader, out io.Writer) ([]byte, error) {
+	payload, err := json.Marshal(request)
+	if err != nil {
+		return nil, err
+	}
+	conn, _, err := d.dial(ctx)
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	context.AfterFunc(ctx, func() { _ = conn.Close() })
+
+	go send(conn, payload, in, cancel)
+	for {
+		kind, payload, err := readFrame(conn, maxDaemonFrame)
+		switch {
+		case errors.Is(ctx.Err(), context.DeadlineExceeded):
+			return nil, d.silent()
+		case ctx.Err() != nil:
+			return nil, context.Cause(ctx)
+		case err != nil:
+			return nil, hint.With(fmt.Errorf("the daemon of %s went away before it had answered", d.Mount.Point),
+				"'lascofs status' tells whether it is still running")
+		case kind == frameReply:
+			return payload, nil
+		case kind == frameError:
+			var f failure
+			if err := json.Unmarshal(payload, &f); err != nil {
+				return nil, err
+			}
+			return nil, f.asError()
+		}
+		if _, err := out.Write(payload); err != nil {
+			return nil, err
+		}
+	}
+}
+
+// send leaves errors of the connection to the reader: the daemon may have answered without reading everything.
+func send(conn io.Writer, request []byte, in io.Reader, abort func(error)) {
+	if writeFrame(conn, frameRequest, request) != nil {
+		return
+	}
+	if in != nil {
+		if _, err := io.Copy(dataWriter{conn}, in); err != nil {
+			if _, lost := errors.AsType[*net.OpError](err); !lost {
+				abort(err)
+			}
+			return
+		}
+	}
+	_ = writeFrame(conn, frameEnd, nil)
+}

@@ -1,0 +1,166 @@
+package control
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"os"
+	"runtime/debug"
+	"sync"
+	"time"
+
+	"github.com/lascofs/lascofs/internal/hint"
+)
+
+const (
+	requestPatience = 10 * time.Second
+	// publicPatience bounds the whole call of a user who is not privileged.
+	publicPatience = time.Minute
+)
+
+type handler struct {
+	public bool
+	answer func(context.Context, *Call, json.RawMessage) ([]byte, error)
+}
+
+// Server is the daemon's end. Register the methods, then Listen.
+type Server struct {
+	log      *slog.Logger
+	owner    uint32
+	handlers map[string]handler
+	lobby    lobby
+
+	closing context.Context
+	close   func()
+	running sync.WaitGroup
+}
+
+// NewServer returns a server for a mount that this process's user owns.
+func NewServer(log *slog.Logger) *Server {
+	s := &Server{log: log, owner: uint32(os.Geteuid()), handlers: map[string]handler{}}
+	s.closing, s.close = context.WithCancel(context.Background())
+	return s
+}
+
+// Listen answers calls about the mount with that device number, until Close.
+func (s *Server) Listen(device string) error {
+	listener, err := net.ListenUnix("unix", &net.UnixAddr{Name: socketPrefix(device) + rand.Text()})
+	if err != nil {
+		return fmt.Errorf("cannot open the control socket: %w", err)
+	}
+	context.AfterFunc(s.closing, func() { _ = listener.Close() })
+	s.running.Go(func() {
+		for s.closing.Err() == nil {
+			if conn, err := listener.AcceptUnix(); err == nil {
+				s.accept(conn)
+			} else if s.closing.Err() == nil {
+				time.Sleep(50 * time.Millisecond) // out of descriptors, which passes
+			}
+		}
+	})
+	return nil
+}
+
+// Close ends all calls and waits for their handlers.
+func (s *Server) Close() {
+	s.close()
+	s.running.Wait()
+}
+
+func (s *Server) accept(conn *net.UnixConn) {
+	peer, err := peerOf(conn)
+	if err != nil {
+		_ = conn.Close()
+		return
+	}
+	peer.Privileged = peer.UID == s.owner || peer.UID == 0
+	ctx, hangUp := context.WithCancel(s.closing)
+	context.AfterFunc(ctx, func() { _ = conn.Close() })
+	guest := s.lobby.enter(peer, func() { hangUp(); _ = conn.Close() })
+	s.running.Go(func() {
+		defer s.lobby.leave(guest)
+		reply, err := s.serve(ctx, conn, guest)
+		kind := frameReply
+		if err != nil {
+			kind = frameError
+			reply, _ = json.Marshal(failure{err.Error(), hint.Of(err)})
+		}
+		_ = writeFrame(conn, kind, reply) // there is nobody else to tell
+	})
+}
+
+func (s *Server) serve(ctx context.Context, conn *net.UnixConn, g *guest) (reply []byte, err error) {
+	request, err := readRequest(conn)
+	if err != nil {
+		return nil, err
+	}
+	h, err := s.permit(request.Method, g.peer)
+	if err != nil {
+		return nil, err
+	}
+	if !g.peer.Privileged {
+		_ = conn.SetDeadline(time.Now().Add(publicPatience))
+	}
+	in, feed := io.Pipe()
+	defer func() { _ = in.Close() }()
+	go receive(conn, feed, g.hangUp)
+
+	defer s.lobby.awaitTurn(ctx, g)()
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
+	defer func() {
+		if cause := recover(); cause != nil {
+			s.log.Error("a command failed", "method", request.Method, "panic", cause, "stack", string(debug.Stack()))
+			err = hint.With(errors.New("the daemon met a fault of its own"), "its log has the details")
+		}
+	}()
+	return h.answer(ctx, &Call{Peer: g.peer, In: in, Out: dataWriter{conn}}, request.Body)
+}
+
+func readRequest(conn *net.UnixConn) (request header, err error) {
+	_ = conn.SetDeadline(time.Now().Add(requestPatience))
+	kind, payload, err := readFrame(conn, maxClientFrame)
+	if err != nil {
+		return request, err
+	}
+	if kind != frameRequest || json.Unmarshal(payload, &request) != nil {
+		return request, errors.New("not a request")
+	}
+	return request, conn.SetDeadline(time.Time{})
+}
+
+func (s *Server) permit(method string, peer Peer) (handler, error) {
+	h, known := s.handlers[method]
+	if !known {
+		return h, hint.With(fmt.Errorf("the daemon does not know the request %q", method),
+			"it runs an older release of lascofs: restart it")
+	}
+	if !h.public && !peer.Privileged {
+		return h, hint.With(fmt.Errorf("permission denied: only the mount's owner (uid %d) may use %s", s.owner, method),
+			"run the command as that user, for example with sudo")
+	}
+	return h, nil
+}
+
+// receive passes on the client's stream, and then notices when the client goes away.
+func receive(conn io.Reader, feed *io.PipeWriter, hangUp func()) {
+	defer hangUp()
+	for {
+		kind, payload, err := readFrame(conn, maxClientFrame)
+		switch {
+		case err != nil:
+			feed.CloseWithError(io.ErrUnexpectedEOF)
+			return
+		case kind == frameData:
+			_, _ = feed.Write(payload) // dropped once the handler has returned
+		default:
+			_ = feed.Close()
+		}
+	}
+}

@@ -1,0 +1,56 @@
+package mounttable
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path"
+	"strings"
+
+	"golang.org/x/sys/unix"
+)
+
+// maxLinks is the kernel's limit on the symbolic links in one lookup.
+const maxLinks = 40
+
+// Resolve makes a path absolute and follows its symbolic links. What does not exist, or cannot be looked into, such
+// as a dead mount, is kept as it is written.
+func Resolve(name string) (string, error) {
+	resolved, _, err := Trail(name)
+	return resolved, err
+}
+
+// Trail is Resolve, and also returns every path that the lookup passes, the symbolic links and the result included.
+func Trail(name string) (resolved string, passed []string, err error) {
+	if name == "" {
+		return "", nil, errors.New("a path is empty")
+	}
+	rest := name
+	if !path.IsAbs(name) {
+		dir, err := unix.Getwd()
+		if err != nil {
+			return "", nil, fmt.Errorf("cannot find the working directory: %w", err)
+		}
+		rest = dir + "/" + name
+	}
+	resolved = "/"
+	for links := 0; rest != ""; {
+		var segment string
+		segment, rest, _ = strings.Cut(rest, "/")
+		next := path.Join(resolved, segment)
+		passed = append(passed, next)
+		target, err := os.Readlink(next)
+		if err != nil {
+			resolved = next
+			continue
+		}
+		if links++; links > maxLinks {
+			return "", nil, fmt.Errorf("%s: %w", name, unix.ELOOP)
+		}
+		if path.IsAbs(target) {
+			resolved = "/"
+		}
+		rest = target + "/" + rest
+	}
+	return resolved, passed, nil
+}
