@@ -21,6 +21,8 @@ type Mount struct {
 	// Root is the directory of the file system that appears at Point.
 	Root, Point  string
 	Type, Source string
+	// Options are those of the mount, not of the file system, as in "rw,nosuid".
+	Options string
 	// Owner is the user whose daemon serves a FUSE file system.
 	Owner uint32
 }
@@ -36,9 +38,9 @@ func (m Mount) Inside(resolved string) string {
 // Table holds the mounts that this process can see.
 type Table []Mount
 
-// Read returns the current table.
+// Read returns the current table of the calling thread's mount namespace.
 func Read() (Table, error) {
-	text, err := os.ReadFile("/proc/self/mountinfo")
+	text, err := os.ReadFile("/proc/thread-self/mountinfo")
 	if err != nil {
 		return nil, fmt.Errorf("cannot list the mounts: %w", err)
 	}
@@ -55,7 +57,7 @@ func parse(text string) (Table, error) {
 		}
 		m := Mount{
 			Device: place[2], Root: unescape(place[3]), Point: unescape(place[4]),
-			Type: unescape(system[0]), Source: unescape(system[1]),
+			Type: unescape(system[0]), Source: unescape(system[1]), Options: place[5],
 		}
 		m.ID, _ = strconv.Atoi(place[0])
 		m.Parent, _ = strconv.Atoi(place[1])

@@ -1,0 +1,69 @@
+package mountpoint
+
+import (
+	"runtime"
+
+	"golang.org/x/sys/unix"
+)
+
+const moveMountBeneath = 0x200 // MOVE_MOUNT_BENEATH, since Linux 6.5
+
+// openCovered opens source, which dead mounts on dir hide. It removes them only from a private copy of the mount
+// namespace, and keeps a detached clone of what shows there, nested mounts included.
+func openCovered(dir, source string) (tree int, err error) {
+	onSpareThread(func() {
+		if err = unix.Unshare(unix.CLONE_NEWNS); err != nil {
+			return
+		}
+		// Otherwise the unmount would propagate back.
+		if err = unix.Mount("", "/", "", unix.MS_REC|unix.MS_PRIVATE, ""); err != nil {
+			return
+		}
+		if err = Unmount(dir, true); err != nil {
+			return
+		}
+		tree, err = unix.OpenTree(unix.AT_FDCWD, source, unix.OPEN_TREE_CLONE|unix.OPEN_TREE_CLOEXEC|unix.AT_RECURSIVE)
+	})
+	return tree, err
+}
+
+// onSpareThread runs f on a thread that ends with it. The main thread will not do: it cannot end, and /proc/self
+// describes it.
+func onSpareThread(f func()) {
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		runtime.LockOSThread()
+		if unix.Gettid() != unix.Getpid() {
+			f()
+			return
+		}
+		onSpareThread(f)
+		runtime.UnlockOSThread()
+	}()
+	<-done
+}
+
+// replace slides a mount in beneath the dead one on dir, and then removes that.
+func replace(dir string, mount int) error {
+	stack, err := stackAt(dir)
+	if err != nil {
+		return err
+	}
+	if len(stack) == 0 { // root has unmounted it meanwhile
+		return move(mount, dir, 0)
+	}
+	if !stack[0].Dead() {
+		return ErrMounted
+	}
+	for range stack[1:] { // a crash in this function leaves two
+		if err := unmountTop(dir, true); err != nil {
+			return err
+		}
+	}
+	if move(mount, dir, moveMountBeneath) != nil {
+		// An older kernel. The dead mount stays under the new one, and Unmount removes both.
+		return move(mount, dir, 0)
+	}
+	return unmountTop(dir, true)
+}
