@@ -1,0 +1,64 @@
+package scan
+
+import (
+	"context"
+	"io/fs"
+	"path"
+	"strings"
+
+	"github.com/lascofs/lascofs/fsmodel"
+)
+
+// maxWalked bounds the time that the walk for a rename takes.
+const maxWalked = 20_000
+
+// Baseline visits the root of a tree and every file that a state policy may reach. root may be an O_PATH descriptor.
+// What cannot be read goes to unreadable, and the walk goes on; an error from visit ends it.
+func Baseline(
+	ctx context.Context, model *fsmodel.Model, root int, visit func(*fsmodel.File) error, unreadable func(*fs.PathError),
+) error {
+	return walkTree(ctx, model, root, model.StatesBeneath, visit, unreadable)
+}
+
+func walkTree(
+	ctx context.Context, model *fsmodel.Model, root int,
+	enter func(string) bool, visit func(*fsmodel.File) error, unreadable func(*fs.PathError),
+) error {
+	w := walker{xattrs: model.LabelXattrs(), enter: enter, visit: visit}
+	w.unreadable = func(err *fs.PathError) error {
+		unreadable(err)
+		return nil
+	}
+	top, err := w.describe(root, "", "/")
+	if err != nil {
+		return err
+	}
+	if err := visit(top); err != nil {
+		return err
+	}
+	return w.walk(ctx, root, "/")
+}
+
+// Beneath returns what fsmodel.Operation.Beneath needs for the move of a directory, of which dir is a descriptor. It
+// makes no system call if the patterns show that nothing beneath is affected. After any error the rename cannot be
+// judged, and the answer is EXDEV.
+func Beneath(model *fsmodel.Model, dir int, from, to string) ([]*fsmodel.File, error) {
+	moved := func(old string) string { return path.Join(to, strings.TrimPrefix(old, from)) }
+	var affected []*fsmodel.File
+	w := walker{xattrs: model.LabelXattrs(), limit: maxWalked}
+	w.enter = func(dir string) bool { return model.AffectsBeneath(dir, moved(dir)) }
+	w.unreadable = func(err *fs.PathError) error { return err }
+	w.visit = func(file *fsmodel.File) error {
+		if model.Affects(file, moved(file.Paths[0])) {
+			affected = append(affected, file)
+		}
+		if len(affected) > fsmodel.MaxBeneath {
+			return fsmodel.ErrTooMany
+		}
+		return nil
+	}
+	if err := w.walk(context.Background(), dir, from); err != nil {
+		return nil, err
+	}
+	return affected, nil
+}
