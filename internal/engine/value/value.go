@@ -72,7 +72,7 @@ func Bool(b bool) Value {
 // Int returns a number.
 func Int(n int64) Value { return Value{form: formInt, bits: n} }
 
-// Uint returns a number. Above 2^63-1 it compares exactly, but arithmetic on it overflows.
+// Uint returns a number.
 func Uint(n uint64) Value {
 	if n <= math.MaxInt64 {
 		return Int(int64(n))
