@@ -132,6 +132,16 @@ func Number(n int64) string {
 	return digits
 }
 
+// Shorten cuts a text that has more than limit characters, and marks the cut.
+func Shorten(text string, limit int) string {
+	for i := range text {
+		if limit--; limit < 0 {
+			return text[:i] + "…"
+		}
+	}
+	return text
+}
+
 // safe is safetext.Line, without the copy where nothing needs escaping.
 func safe(s string) string {
 	for i := range len(s) {

@@ -1,0 +1,79 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lascofs/lascofs/internal/engine/compile"
+	"github.com/lascofs/lascofs/internal/engine/draw"
+	"github.com/lascofs/lascofs/internal/engine/policy"
+	"github.com/lascofs/lascofs/internal/hint"
+)
+
+func init() { commands = append(commands, newGraphCommand) }
+
+const (
+	formatSVG = "svg"
+	formatDOT = "dot"
+)
+
+func newGraphCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "graph FILE...",
+		Short: "Draw policies as SVG, or write them for Graphviz",
+		Long: `Draw every policy in the files, on standard output.
+
+What a policy applies to is in bold blue, and what it requires is in red. A dashed
+edge with a cross must be absent, and a red one is itself a requirement. A policy
+that is crossed out shows what must not happen.`,
+		Example: `  lascofs graph wall.lasco > wall.svg
+  lascofs graph --name chinese_wall policies/ > wall.svg
+  lascofs graph --format dot wall.lasco | dot -Tpdf > wall.pdf`,
+		Args: cobra.MinimumNArgs(1),
+	}
+	format := addFormatFlag(cmd, formatSVG, formatDOT, formatJSON)
+	names := cmd.Flags().StringArray("name", nil, "draw only the policy with this `NAME` (may repeat)")
+	cmd.RunE = func(cmd *cobra.Command, files []string) error {
+		set, err := loadPolicies(cmd, files, compile.Options{})
+		if err != nil {
+			return err
+		}
+		policies, err := policiesToDraw(set, *names)
+		if err != nil {
+			return err
+		}
+		switch format.chosen {
+		case formatDOT:
+			return draw.DOT(cmd.OutOrStdout(), policies...)
+		case formatJSON:
+			return draw.JSON(cmd.OutOrStdout(), policies...)
+		}
+		return draw.SVG(cmd.OutOrStdout(), policies...)
+	}
+	return cmd
+}
+
+func policiesToDraw(set *policy.Set, names []string) ([]*policy.Policy, error) {
+	if len(set.Policies) == 0 {
+		return nil, hint.With(errors.New("there is no policy to draw"),
+			"a template is drawn through a use of it, as in: policy mine = the_template(...)")
+	}
+	if len(names) == 0 {
+		return set.Policies, nil
+	}
+	chosen := make([]*policy.Policy, len(names))
+	for i, name := range names {
+		if chosen[i] = set.Find(name); chosen[i] != nil {
+			continue
+		}
+		var known []string
+		for _, p := range set.Policies {
+			known = append(known, p.Name)
+		}
+		return nil, hint.With(fmt.Errorf("no policy is named %q", name), "choose from "+strings.Join(known, ", "))
+	}
+	return chosen, nil
+}

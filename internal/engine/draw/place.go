@@ -1,0 +1,114 @@
+package draw
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+const relaxRounds = 60
+
+// placeRows lets each cell drift level with its neighbours, as far as the others in its column allow.
+func (g *grid) placeRows() {
+	for range relaxRounds {
+		for i := range g.columns {
+			g.columns[i].relax()
+		}
+	}
+	top, bottom := math.Inf(1), math.Inf(-1)
+	for _, col := range g.columns {
+		for _, c := range col.cells {
+			top, bottom = min(top, c.y-c.up), max(bottom, c.y+c.down)
+		}
+	}
+	for _, col := range g.columns {
+		for _, c := range col.cells {
+			c.y = math.Round(c.y - top)
+		}
+	}
+	g.extent.y = math.Ceil(bottom - top)
+}
+
+func (col *column) relax() {
+	wanted, gaps := make([]float64, len(col.cells)), make([]float64, len(col.cells))
+	for row, c := range col.cells {
+		// Leaning a little towards level 0 keeps the unconnected parts of a graph together.
+		sum, weight := 0.0, 0.01
+		for _, side := range [...][]*cell{c.left, c.right} {
+			for _, n := range side {
+				sum, weight = sum+n.y, weight+1
+			}
+		}
+		if wanted[row] = sum / weight; row > 0 {
+			gaps[row] = col.cells[row-1].down + cellGap + c.up
+		}
+	}
+	for row, y := range spread(wanted, gaps) {
+		col.cells[row].y = y
+	}
+}
+
+// spread returns the levels nearest to those wanted (by least squares) at which each is at least its gap below the
+// last. Levels that would crowd each other are pooled, and move as one.
+func spread(wanted, gaps []float64) []float64 {
+	type pool struct{ sum, count float64 }
+	var pools []pool
+	levels := make([]float64, len(wanted))
+	offset := 0.0
+	for i, y := range wanted {
+		offset += gaps[i]
+		levels[i] = offset
+		p := pool{y - offset, 1}
+		for n := len(pools); n > 0 && pools[n-1].sum/pools[n-1].count > p.sum/p.count; n-- {
+			p, pools = pool{p.sum + pools[n-1].sum, p.count + pools[n-1].count}, pools[:n-1]
+		}
+		pools = append(pools, p)
+	}
+	i := 0
+	for _, p := range pools {
+		for range int(p.count) {
+			levels[i] += p.sum / p.count
+			i++
+		}
+	}
+	return levels
+}
+
+// port is where a line meets one side of a node.
+type port struct {
+	level  *float64
+	wanted float64
+}
+
+func (g *grid) placePorts() {
+	lefts, rights := map[*cell][]port{}, map[*cell][]port{}
+	for i := range g.strands {
+		s := &g.strands[i]
+		first, next := s.cells[0], s.cells[1]
+		if s.isLoop() {
+			rights[first] = append(rights[first], port{&s.leave, next.y - next.up}, port{&s.arrive, next.y + next.down})
+			continue
+		}
+		previous, last := s.cells[len(s.cells)-2], s.cells[len(s.cells)-1]
+		rights[first] = append(rights[first], port{&s.leave, next.y})
+		lefts[last] = append(lefts[last], port{&s.arrive, previous.y})
+	}
+	for _, node := range g.nodes {
+		shareSide(node, lefts[node])
+		shareSide(node, rights[node])
+	}
+}
+
+// shareSide keeps each line as level as the node's height allows.
+func shareSide(node *cell, ports []port) {
+	slices.SortStableFunc(ports, func(a, b port) int { return cmp.Compare(a.wanted, b.wanted) })
+	wanted, gaps := make([]float64, len(ports)), make([]float64, len(ports))
+	for i, p := range ports {
+		wanted[i], gaps[i] = p.wanted, portSpacing
+	}
+	for i, y := range spread(wanted, gaps) {
+		highest := node.y - node.up + portMargin + float64(i)*portSpacing
+		lowest := node.y + node.up - portMargin - float64(len(ports)-1-i)*portSpacing
+		*ports[i].level = max(highest, min(y, lowest))
+	}
+}
