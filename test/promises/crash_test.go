@@ -1,0 +1,257 @@
+package promises_test
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"testing"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/lascofs/lascofs/test/internal/harness"
+)
+
+var (
+	kills     = flag.Int("kills", 48, "how many daemons to kill under load, half with passthrough and half without")
+	powerCuts = flag.Int("power-cuts", 8, "how many losses of power to simulate, likewise")
+)
+
+const (
+	// A long run starts afresh after so many rounds, so that each start-up reads a short history.
+	roundsPerTree  = 50
+	crashWorkers   = 4
+	ticketsInRound = 12 // for each worker: more than it can spend before the kill
+	longestLoad    = 2 * time.Millisecond
+)
+
+// crashPolicy allows everything once, so an access is remembered exactly if its repetition is refused.
+var crashPolicy = sealed + previewLimit(1) + `
+forbid created_twice {
+  node user
+  node f where path = $P && path matches "/once/**"
+  edge user -> f times 2 any f where method = "create"
+}
+`
+
+// ticket is an access that can be had once.
+type ticket struct {
+	worker, number int
+}
+
+func (k ticket) user() harness.User {
+	id := ann.UID + uint32(k.worker)
+	return harness.User{UID: id, GID: id}
+}
+
+// Three kinds take turns: an open, which is only recorded, and a create and a move, which are recorded and performed.
+// Workers share the previews, and each has directories of its own, so that the kernel does not line them up.
+func (k ticket) calls() (spend, repeat func() error) {
+	switch k.number % 3 {
+	case 0:
+		preview := fmt.Sprint("previews/", k.number)
+		return read(preview), read(preview)
+	case 1:
+		path := fmt.Sprintf("once/%d/%d", k.worker, k.number)
+		return create(path, 0o644), inOrder(unlessGone(unlink(path)), create(path, 0o644))
+	default:
+		inside, outside := fmt.Sprintf("previews/own%d/file", k.worker), fmt.Sprintf("out/%d/%d", k.worker, k.number)
+		back := fmt.Sprintf("previews/own%d/%d", k.worker, k.number)
+		return inOrder(open(inside+fmt.Sprint(k.number), unix.O_WRONLY|unix.O_CREAT), rename(inside+fmt.Sprint(k.number), outside)),
+			inOrder(unlessGone(rename(outside, back)), read(back))
+	}
+}
+
+func unlessGone(calls func() error) func() error {
+	return func() error {
+		if err := calls(); !errors.Is(err, unix.ENOENT) {
+			return err
+		}
+		return nil
+	}
+}
+
+// crashTally says how much a run has put to the test.
+type crashTally struct {
+	underLoad, inFlight, whileStarting, accesses, probes int
+}
+
+// crashRun is one tree, and the accesses to it that succeeded.
+type crashRun struct {
+	*tree
+	*crashTally
+	random  *rand.Rand
+	next    [crashWorkers]int
+	spent   []ticket
+	startUp time.Duration
+}
+
+func newCrashRun(t *testing.T, config harness.Config, rounds int, random *rand.Rand, tally *crashTally) *crashRun {
+	files := merged(map[string]string{"sealed": "x"},
+		numbered("once/%d/", crashWorkers), numbered("out/%d/", crashWorkers), numbered("previews/own%d/", crashWorkers))
+	for number := 0; number < rounds*ticketsInRound; number += 3 {
+		files[fmt.Sprint("previews/", number)] = "x"
+	}
+	return &crashRun{tree: guard(t, config, crashPolicy, files), crashTally: tally, random: random}
+}
+
+// killUnderLoad kills the daemon a random time after the first of some answers, and returns the accesses that succeeded.
+func (r *crashRun) killUnderLoad() []ticket {
+	var (
+		workers  sync.WaitGroup
+		spent    [crashWorkers][]ticket
+		failures [crashWorkers]error
+		answered = make(chan struct{})
+	)
+	answer := sync.OnceFunc(func() { close(answered) })
+	for worker := range crashWorkers {
+		workers.Go(func() {
+			defer answer()
+			failures[worker] = ticket{worker: worker}.user().Do(func() error { return r.work(worker, &spent[worker], answer) })
+		})
+	}
+	<-answered
+	time.Sleep(time.Duration(r.random.Int64N(int64(longestLoad))))
+	r.Kill()
+	workers.Wait()
+
+	r.underLoad++
+	for _, err := range failures {
+		if err != nil && !isAny(err, unix.ENOTCONN, unix.ECONNABORTED) {
+			r.t.Fatalf("an access that nobody had before: %v", err)
+		}
+	}
+	if isAny(errors.Join(failures[:]...), unix.ECONNABORTED) {
+		r.inFlight++
+	}
+	return slices.Concat(spent[:]...)
+}
+
+func (r *crashRun) work(worker int, spent *[]ticket, answered func()) error {
+	if err := unix.Chdir(r.Dir); err != nil {
+		return err
+	}
+	for range ticketsInRound {
+		k := ticket{worker, r.next[worker]}
+		r.next[worker]++
+		spend, _ := k.calls()
+		if err := spend(); err != nil {
+			return err
+		}
+		*spent = append(*spent, k)
+		answered()
+	}
+	return nil
+}
+
+// killWhileStarting kills a daemon somewhere on its way to taking over.
+func (r *crashRun) killWhileStarting() {
+	daemon := root.Command(r.t, harness.Binary(r.t), append(r.Args(), "--foreground")...)
+	must(r.t, daemon.Start())
+	time.Sleep(time.Duration(r.random.Int64N(int64(r.startUp) + 1)))
+	must(r.t, daemon.Process.Kill())
+	if err := daemon.Wait(); daemon.ProcessState.Exited() {
+		r.t.Fatalf("the daemon ended before it was killed: %v", err)
+	}
+	r.whileStarting++
+}
+
+func (r *crashRun) takeOver() {
+	began := time.Now()
+	r.Start()
+	r.startUp = time.Since(began)
+	if mounts := harness.MountsAt(r.t, r.Dir); len(mounts) > maxStackedMounts {
+		r.t.Fatalf("dead mounts pile up: %q", mounts)
+	}
+}
+
+const maxStackedMounts = 1
+
+func (r *crashRun) wantRemembered(tickets []ticket) {
+	for worker := range crashWorkers {
+		r.allowed(ticket{worker: worker}.user(), func() error {
+			for _, k := range tickets {
+				if _, repeat := k.calls(); k.worker == worker {
+					if err := repeat(); !errors.Is(err, unix.EACCES) {
+						return fmt.Errorf("access %+v succeeded before the crash, and its repetition gave: %s", k, fmt.Sprint(err))
+					}
+				}
+			}
+			return nil
+		})
+	}
+}
+
+// play crashes the daemon that many times. Throughout, a user tries the one file that nobody may read.
+func (r *crashRun) play(rounds int, afterKill func()) {
+	stop := inBackground("/", harness.Nobody, func() error {
+		r.probes++
+		if err := read(r.Path("sealed"))(); !isAny(err, unix.EACCES, unix.ENOTCONN, unix.ECONNABORTED) {
+			return fmt.Errorf("the directory was left open: the sealed file gave %s", fmt.Sprint(err))
+		}
+		time.Sleep(200 * time.Microsecond)
+		return nil
+	})
+	defer func() { must(r.t, stop()) }()
+	for range rounds {
+		spent := r.killUnderLoad()
+		afterKill()
+		r.takeOver()
+		r.wantRemembered(spent)
+		r.spent = append(r.spent, spent...)
+	}
+	r.wantRemembered(r.spent)
+	r.accesses += len(r.spent)
+}
+
+func crashRounds(t *testing.T, total int, play func(t *testing.T, config harness.Config, rounds int, random *rand.Rand, tally *crashTally)) {
+	var tally crashTally
+	random := rand.New(rand.NewPCG(*seed, 0))
+	harness.BothModes(t, func(t *testing.T, config harness.Config) {
+		for left := (total + 1) / 2; left > 0 && !t.Failed(); left -= roundsPerTree {
+			t.Run("tree", func(t *testing.T) { play(t, config, min(left, roundsPerTree), random, &tally) })
+		}
+	})
+	t.Logf("%d kills under load (%d with a request in flight), %d more during start-up; %d accesses remembered; %d tries at the sealed file",
+		tally.underLoad, tally.inFlight, tally.whileStarting, tally.accesses, tally.probes)
+}
+
+// Promise 4.
+func TestKillingTheDaemonForgetsNothingAndOpensNothing(t *testing.T) {
+	crashRounds(t, *kills, func(t *testing.T, config harness.Config, rounds int, random *rand.Rand, tally *crashTally) {
+		r := newCrashRun(t, config, rounds, random, tally)
+		r.play(rounds, func() {
+			if random.IntN(5) == 0 {
+				r.killWhileStarting()
+			}
+		})
+	})
+}
+
+// A kill leaves the page cache alone, so only this test can tell whether the daemon syncs before it answers.
+func TestLosingPowerForgetsNothing(t *testing.T) {
+	crashRounds(t, *powerCuts, func(t *testing.T, config harness.Config, rounds int, random *rand.Rand, tally *crashTally) {
+		disk := newDisk(t)
+		config.History = disk.history()
+		newCrashRun(t, config, rounds, random, tally).play(rounds, disk.losePower)
+	})
+}
+
+func TestAFailedTakeOverLeavesTheDirectoryClosed(t *testing.T) {
+	harness.BothModes(t, func(t *testing.T, config harness.Config) {
+		g := guard(t, config, sealed, map[string]string{"sealed": "x", "other": "x"})
+		g.Kill()
+		g.SetPolicy("policy broken {")
+		root.Lascofs(t, g.Args()...).Want(2, g.PolicyFile)
+		if err := ann.Read(g.Path("sealed")); !errors.Is(err, unix.ENOTCONN) {
+			t.Fatalf("got %v, want ENOTCONN", err)
+		}
+		g.SetPolicy(sealed)
+		g.Start()
+		g.denied(ann, read("sealed"))
+		g.allowed(ann, read("other"))
+	})
+}
