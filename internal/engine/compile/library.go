@@ -1,0 +1,37 @@
+package compile
+
+import (
+	"sync"
+
+	"github.com/lascofs/lascofs/internal/engine/syntax"
+	"github.com/lascofs/lascofs/policies"
+)
+
+// builtins are the templates that every file can use. They are shared by all compilers, and never change.
+type builtins struct {
+	templates map[string]*definition
+	files     map[string]*syntax.File
+}
+
+var library = sync.OnceValue(func() builtins {
+	b := builtins{map[string]*definition{}, map[string]*syntax.File{}}
+	for _, entry := range policies.Templates() {
+		file, wrong := syntax.Parse("<built-in>/"+entry.Name+Extension, []byte(entry.Text))
+		if len(wrong) > 0 {
+			panic(wrong)
+		}
+		b.files[file.Name] = file
+		for _, decl := range file.Decls {
+			b.templates[decl.Policy.Name.Text] = &definition{Policy: decl.Policy, builtin: true}
+		}
+	}
+	return b
+})
+
+// Signature returns the name and parameters of a built-in template, or "" if there is none of that name.
+func Signature(name string) string {
+	if d := library().templates[name]; d != nil {
+		return signature(d)
+	}
+	return ""
+}

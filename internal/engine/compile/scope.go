@@ -1,0 +1,206 @@
+package compile
+
+import (
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/lascofs/lascofs/internal/engine/expr"
+	"github.com/lascofs/lascofs/internal/engine/glob"
+	"github.com/lascofs/lascofs/internal/engine/source"
+	"github.com/lascofs/lascofs/internal/engine/value"
+)
+
+// scope is where a piece of text is being built: at the top of a file, or inside one use of a template.
+type scope struct {
+	*compiler
+	// order is that of the declaration that all this belongs to.
+	order int
+	args  map[string]*expr.Expr
+	uses  []source.Note
+	// builtin text sees only the library, so that no declaration of a user's changes its meaning.
+	builtin bool
+	// trial says that a template is being tried without arguments, only to find its errors.
+	trial bool
+}
+
+func (s *scope) errorf(pos source.Pos, format string, args ...any) *report {
+	r := s.compiler.errorf(pos, format, args...)
+	r.uses = s.uses
+	return r
+}
+
+func (s *scope) warnf(pos source.Pos, format string, args ...any) *report {
+	r := s.compiler.warnf(pos, format, args...)
+	r.uses = s.uses
+	return r
+}
+
+// unknown stands for a value that a trial does not have, or that an error has spoilt. No rule is applied to it.
+func unknown(pos source.Pos) *expr.Expr { return &expr.Expr{Op: expr.Const, Pos: pos} }
+
+func isUnknown(e *expr.Expr) bool { return e.Op == expr.Const && e.Value.IsMissing() }
+
+// expand copies an expression, with arguments in the place of parameters, and works out its constant parts.
+func (s *scope) expand(e *expr.Expr) *expr.Expr {
+	if arg, ok := s.args[e.Name]; ok && e.Op == expr.Attr {
+		if s.budget < 0 || !s.spend(size(arg), e.Pos) {
+			return unknown(e.Pos)
+		}
+		return arg
+	}
+	if !s.spend(1, e.Pos) {
+		return unknown(e.Pos)
+	}
+	built := *e
+	built.Args = nil
+	for _, arg := range e.Args {
+		built.Args = append(built.Args, s.expand(arg))
+	}
+	if e.Op == expr.Matches || e.Op == expr.Regexp {
+		s.checkPattern(e.Op, built.Args[1])
+	}
+	return s.fold(&built)
+}
+
+// fold replaces arithmetic on constants by its result, so that root + "/**" is a constant glob. It leaves conditions as
+// they were written, and operations that give no value, which are false wherever they are compared.
+func (s *scope) fold(e *expr.Expr) *expr.Expr {
+	if len(e.Args) == 0 && e.Op != expr.SetOf || e.IsCondition() || slices.ContainsFunc(e.Args, func(arg *expr.Expr) bool { return arg.Op != expr.Const }) {
+		return e
+	}
+	if slices.ContainsFunc(e.Args, isUnknown) {
+		return unknown(e.Pos)
+	}
+	v, _ := e.Fold()
+	if v.IsMissing() {
+		s.warnf(e.Pos, "%s has no value, so every comparison with it is false", e).
+			hint("look for an overflow, a division by zero, or operands of different types")
+		return e
+	}
+	const bytesInAPart = 16
+	if !s.spend(len(v.AppendBinary(nil))/bytesInAPart, e.Pos) {
+		return unknown(e.Pos)
+	}
+	folded := &expr.Expr{Op: expr.Const, Value: v, Pos: e.Pos}
+	if e.Op == expr.SetOf {
+		s.members[folded] = e.Args
+		if slices.ContainsFunc(e.Args, func(member *expr.Expr) bool { return member.Spelling != "" }) {
+			folded.Spelling = e.String()
+		}
+	}
+	return folded
+}
+
+// condition expands a where or a require. It drops the parts that a parameter has made true, as "who: true" does.
+func (s *scope) condition(e *expr.Expr) *expr.Expr {
+	var kept []*expr.Expr
+	for _, conjunct := range e.Conjuncts() {
+		built := s.expand(conjunct)
+		if conjunct.Op != expr.Attr || built.Op != expr.Const || !built.Value.IsTrue() {
+			kept = append(kept, built)
+		}
+	}
+	return conjoin(kept...)
+}
+
+// conjoin joins conditions, any of which may be nil, with &&.
+func conjoin(conditions ...*expr.Expr) *expr.Expr {
+	var all []*expr.Expr
+	for _, condition := range conditions {
+		all = append(all, condition.Conjuncts()...)
+	}
+	switch len(all) {
+	case 0:
+		return nil
+	case 1:
+		return all[0]
+	}
+	return expr.New(expr.And, all...)
+}
+
+func (s *scope) checkPattern(op expr.Op, pattern *expr.Expr) {
+	if pattern.Op != expr.Const || isUnknown(pattern) {
+		return
+	}
+	text, isString := pattern.Value.AsString()
+	switch {
+	case !isString:
+		s.warnf(pattern.Pos, "the pattern is a %s, not a string, so nothing matches it", pattern.Value.Kind()).
+			hint(`a choice of globs is written "{/a/**,/b/**}"`)
+	case !s.checkPatternSize(text, pattern.Pos):
+	case op == expr.Matches:
+		if _, err := glob.Compile(text); err != nil {
+			s.errorf(pattern.Pos, "bad glob: %v", err).hint(globHint)
+		}
+	default:
+		if _, err := regexp.Compile(text); err != nil {
+			s.errorf(pattern.Pos, "bad regular expression: %s", strings.TrimPrefix(err.Error(), "error parsing regexp: ")).
+				hint("=~ takes RE2, which has no look-around and no back-references; for a glob, use matches")
+		}
+	}
+}
+
+const globHint = `a glob has *, ?, ** and {a,b}; \ before one of * ? { } , stands for that character`
+
+func (s *scope) checkPatternSize(text string, pos source.Pos) bool {
+	if len(text) > maxPattern {
+		s.errorf(pos, "the pattern is too long: the limit is %d KiB", maxPattern>>10).hint("test several shorter ones, joined by ||")
+		return false
+	}
+	return s.spend(len(text)/4, pos)
+}
+
+// constant expands what must be known at load. The result is unknown if it is not. what names it in a message.
+func (s *scope) constant(e *expr.Expr, what string) *expr.Expr {
+	built := s.expand(e)
+	if built.Op == expr.Const {
+		return built
+	}
+	var culprit *expr.Expr
+	built.Walk(func(leaf *expr.Expr) {
+		if culprit == nil && (leaf.Op == expr.Attr || leaf.Op == expr.Var || leaf.Op == expr.Global) {
+			culprit = leaf
+		}
+	})
+	switch {
+	case culprit != nil:
+		r := s.errorf(culprit.Pos, "%s must be a constant, but %s is not%s", what, culprit,
+			source.DidYouMean(culprit.Name, slices.Sorted(maps.Keys(s.args))))
+		if culprit.Op == expr.Attr {
+			r.hint(`a string is written in quotes, as in "` + culprit.Name + `"`)
+		}
+	case built.IsCondition():
+		v, _ := built.Fold()
+		return &expr.Expr{Op: expr.Const, Value: v, Pos: built.Pos}
+	default:
+		s.errorf(built.Pos, "%s has no value", what)
+	}
+	return unknown(e.Pos)
+}
+
+// typed is constant for a value of one kind.
+func (s *scope) typed(e *expr.Expr, kind value.Kind, what, example string) *expr.Expr {
+	built := s.constant(e, what)
+	if !isUnknown(built) && built.Value.Kind() != kind {
+		s.errorf(built.Pos, "%s must be a %s, not a %s", what, kind, built.Value.Kind()).hint("for example, " + example)
+		return unknown(e.Pos)
+	}
+	return built
+}
+
+// each returns the members of a constant set, and any other constant alone.
+func (s *scope) each(e *expr.Expr) []*expr.Expr {
+	if written, ok := s.members[e]; ok {
+		return written
+	}
+	if e.Value.Kind() != value.KindSet {
+		return []*expr.Expr{e}
+	}
+	var members []*expr.Expr
+	for member := range e.Value.Members() {
+		members = append(members, &expr.Expr{Op: expr.Const, Value: member, Pos: e.Pos})
+	}
+	return members
+}

@@ -1,0 +1,185 @@
+package syntax
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/alecthomas/participle/v2"
+	"github.com/alecthomas/participle/v2/lexer"
+
+	"github.com/lascofs/lascofs/internal/engine/source"
+	"github.com/lascofs/lascofs/internal/textenc"
+)
+
+var (
+	declarationGrammar = sync.OnceValue(grammar[Decl])
+	statementGrammar   = sync.OnceValue(grammar[Statement])
+)
+
+// grammar never backtracks: once a token has chosen a branch, an error in that branch is the one to report.
+func grammar[T Decl | Statement]() *participle.Parser[T] {
+	return participle.MustBuild[T](participle.Lexer(tokenTypes{}), participle.UseLookahead(0))
+}
+
+// Parse reads a file in any encoding that textenc knows. It returns as much of the tree as it can, and every error.
+func Parse(name string, raw []byte) (*File, source.Diagnostics) {
+	p := &parser{file: &File{Name: name}}
+	if p.decode(raw) && p.scan() {
+		p.declarations()
+	}
+	slices.SortStableFunc(p.errors, func(a, b source.Diagnostic) int {
+		return cmp.Or(a.Pos.Line-b.Pos.Line, a.Pos.Column-b.Pos.Column)
+	})
+	if p.gaveUp() {
+		p.refuse("too many errors; the rest of the file was not read", "")
+	}
+	return p.file, p.errors
+}
+
+type parser struct {
+	file   *File
+	tokens []lexer.Token // the significant ones, which lex goes through
+	lex    *lexer.PeekingLexer
+	errors source.Diagnostics
+}
+
+func (p *parser) gaveUp() bool { return len(p.errors) >= maxErrors }
+
+// refuse reports an error in the file as a whole.
+func (p *parser) refuse(message, hint string) {
+	p.report(&mistake{lexer.Token{Pos: lexer.Position{Filename: p.file.Name}}, message, hint})
+}
+
+func (p *parser) report(m *mistake) {
+	if m.token.Type != tokenInvalid {
+		p.errors = append(p.errors, source.Diagnostic{Severity: source.Error, Pos: place(m.token.Pos), Message: m.message, Hint: m.hint})
+	}
+}
+
+var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
+
+func (p *parser) decode(raw []byte) bool {
+	if len(raw) > MaxFileSize {
+		p.refuse(fmt.Sprintf("the file is too large: the limit is %d MiB", MaxFileSize>>20), "split it, and import the parts")
+		return false
+	}
+	text, err := io.ReadAll(textenc.NewReader(bytes.NewReader(raw)))
+	if err != nil || bytes.IndexByte(text, 0) >= 0 {
+		p.refuse("this is not a text file", "a policy is plain text, in UTF-8 or UTF-16")
+		return false
+	}
+	p.file.Text = lineEnds.Replace(string(text))
+	return true
+}
+
+func (p *parser) scan() bool {
+	s := scanner{text: p.file.Text, pos: lexer.Position{Filename: p.file.Name, Line: 1, Column: 1}}
+	for atEnd := false; !atEnd; {
+		token, wrong := s.next()
+		if wrong != nil {
+			if p.report(wrong); p.gaveUp() {
+				return false
+			}
+		}
+		p.file.tokens, atEnd = append(p.file.tokens, token), token.EOF()
+	}
+	var wrong *mistake
+	if p.tokens, wrong = significant(p.file.tokens); wrong != nil {
+		p.report(wrong)
+		return false
+	}
+	list := tokenList(p.tokens)
+	p.lex, _ = lexer.Upgrade(&list) // a list cannot fail
+	return true
+}
+
+// more skips what separates statements, and reports whether one follows.
+func (p *parser) more() bool {
+	for p.lex.Peek().Type == tokenNewline || p.lex.Peek().Value == ";" {
+		p.lex.Next()
+	}
+	return !p.lex.Peek().EOF() && !p.gaveUp()
+}
+
+func (p *parser) declarations() {
+	for p.more() {
+		start := p.lex.MakeCheckpoint()
+		decl, err := declarationGrammar().ParseFromLexer(p.lex, participle.AllowTrailing(true))
+		switch {
+		case err == nil && decl.Policy != nil && decl.Policy.Opener != nil:
+			p.body(decl)
+		case err != nil || !p.atEnd() && !slices.Contains(declarationWords, p.lex.Peek().Value):
+			decl.Broken = true
+			p.recover(start, err, false)
+		}
+		p.file.Decls = append(p.file.Decls, decl)
+	}
+}
+
+func (p *parser) atEnd() bool {
+	next := p.lex.Peek()
+	return next.EOF() || next.Type == tokenNewline || next.Value == ";"
+}
+
+func (p *parser) body(decl *Decl) {
+	policy := decl.Policy
+	for p.more() && !p.leftBody(policy) {
+		if p.lex.Peek().Value == "}" {
+			policy.Closer = &Closer{Node: Node{p.lex.Next().Pos}}
+			return
+		}
+		start := p.lex.MakeCheckpoint()
+		statement, err := statementGrammar().ParseFromLexer(p.lex, participle.AllowTrailing(true))
+		if err != nil || !p.atEnd() && p.lex.Peek().Value != "}" {
+			statement.Broken, decl.Broken = true, true
+			p.recover(start, err, true)
+		}
+		policy.Body = append(policy.Body, statement)
+	}
+	// After an error, the brace may be among what was skipped.
+	if !decl.Broken && !p.gaveUp() {
+		wrong := &mistake{lexer.Token{Pos: policy.Opener.Pos}, "this { is not closed", "end " + policy.Name.Text + " with }"}
+		if next := p.lex.Peek(); !next.EOF() {
+			wrong.hint += fmt.Sprintf(" before line %d: %s cannot be inside a policy", next.Pos.Line, next.Value)
+		}
+		p.report(wrong)
+	}
+	decl.Broken = true
+}
+
+// leftBody reports whether a declaration comes next. Only templates hold rules.
+func (p *parser) leftBody(policy *Policy) bool {
+	next := p.lex.Peek().Value
+	return slices.Contains(declarationWords, next) && (policy.Params == nil || next != "files" && next != "users")
+}
+
+// recover reports why what began at start is wrong, and moves on to the next line that starts something new. With no
+// error, the fault is that the next token should not be there.
+func (p *parser) recover(start lexer.Checkpoint, err error, inBody bool) {
+	wrong, explained := errors.AsType[*mistake](err)
+	if !explained {
+		found := *p.lex.Peek()
+		if e, ok := errors.AsType[*participle.UnexpectedTokenError](err); ok {
+			found = e.Unexpected
+		}
+		at, _ := slices.BinarySearchFunc(p.tokens, found.Pos.Offset, func(t lexer.Token, offset int) int { return t.Pos.Offset - offset })
+		wrong = unexpected(p.tokens[start.Cursor()], p.tokens[max(at-1, 0)], found, inBody)
+	}
+	p.report(wrong)
+
+	p.lex.LoadCheckpoint(start)
+	for last := p.lex.Next(); !p.lex.Peek().EOF(); last = p.lex.Next() {
+		next := p.lex.Peek()
+		starts := slices.Contains(declarationWords, next.Value) ||
+			inBody && (next.Value == "}" || slices.Contains(statementWords, next.Value))
+		if starts && next.Pos.Offset >= wrong.token.Pos.Offset && (next.Pos.Line > last.Pos.Line || last.Value == ";") {
+			return
+		}
+	}
+}
