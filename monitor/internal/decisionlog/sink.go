@@ -1,0 +1,97 @@
+package decisionlog
+
+import (
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"runtime/debug"
+
+	"github.com/coreos/go-systemd/v22/journal"
+
+	"github.com/lascofs/lascofs/monitor/internal/places"
+)
+
+// sink is where lines go. Only its outlet's goroutine calls it, so it may block.
+type sink interface {
+	write(entry) error
+	reopen() error
+	close() error
+}
+
+type fileSink struct {
+	name    string
+	crashes bool
+	file    *os.File
+	line    []byte
+	// torn says that the last write stopped in mid-line.
+	torn bool
+}
+
+func (s *fileSink) write(e entry) error {
+	s.line = s.line[:0]
+	if s.torn {
+		s.line = append(s.line, '\n')
+	}
+	s.line = append(e.appendJSON(s.line), '\n')
+	n, err := s.file.Write(s.line)
+	if n > 0 {
+		s.torn = s.line[n-1] != '\n'
+	}
+	return err
+}
+
+// reopen keeps the old file if the new one cannot be had.
+func (s *fileSink) reopen() error {
+	file, err := places.OpenAppend("log", s.name)
+	if err != nil {
+		return err
+	}
+	if s.file != nil {
+		_ = s.file.Close()
+	}
+	s.file = file
+	if s.crashes {
+		return debug.SetCrashOutput(file, debug.CrashOptions{})
+	}
+	return nil
+}
+
+func (s *fileSink) close() error { return s.file.Close() }
+
+// JournalField is the field of a journal entry that holds the guarded directory.
+const JournalField = "LASCOFS_DIR"
+
+// HasJournal reports whether systemd's journal is listening.
+func HasJournal() bool { return journal.Enabled() }
+
+type journalSink struct {
+	stateless
+	dir string
+}
+
+func (s journalSink) write(e entry) error {
+	priority := journal.PriInfo
+	if e.level() >= slog.LevelError {
+		priority = journal.PriErr
+	} else if e.level() >= slog.LevelWarn {
+		priority = journal.PriWarning
+	}
+	fields := map[string]string{"SYSLOG_IDENTIFIER": "lascofs", JournalField: s.dir}
+	return journal.Send(string(e.appendJSON(nil)), priority, fields)
+}
+
+type textSink struct {
+	stateless
+	to io.Writer
+}
+
+func (s textSink) write(e entry) error {
+	_, err := fmt.Fprintln(s.to, "lascofs:", e.text())
+	return err
+}
+
+type stateless struct{}
+
+func (stateless) reopen() error { return nil }
+func (stateless) close() error  { return nil }
