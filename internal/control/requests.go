@@ -1,0 +1,120 @@
+package control
+
+import (
+	"encoding/json"
+	"time"
+
+	"github.com/lascofs/lascofs/internal/engine/source"
+)
+
+// The calls about a mount itself. Commands print the replies as they are for --format json, so their keys are a
+// promise.
+var (
+	AskStatus = Method[struct{}, Status]{Name: "status", Public: true}
+	AskWhy    = Method[Question, Explanation]{Name: "why", Public: true}
+	Reload    = Method[ReloadRequest, Reloaded]{Name: "reload"}
+	Globals   = Method[[]Assignment, []Global]{Name: "global"}
+	FindLog   = Method[struct{}, LogPlace]{Name: "log"}
+	// Stop ends a daemon whose mount is gone, but for copies in other mount namespaces.
+	Stop = Method[struct{}, struct{}]{Name: "stop"}
+)
+
+// The states of a mount.
+const (
+	Enforcing   = "enforcing"
+	Permissive  = "permissive"
+	Dead        = "dead"
+	Unreachable = "unreachable"
+)
+
+// Status describes a mount.
+type Status struct {
+	Dir   string `json:"dir"`
+	State string `json:"state"`
+	Owner uint32 `json:"owner"`
+
+	Source      string         `json:"source,omitempty"`
+	PID         int            `json:"pid,omitempty"`
+	Since       time.Time      `json:"since,omitzero"`
+	Passthrough bool           `json:"passthrough"`
+	Policies    []PolicyStatus `json:"policies"`
+	// Problems are what needs the administrator's attention.
+	Problems []Problem `json:"problems,omitempty"`
+
+	// The rest would tell of other users' doings, so it is for the owner alone.
+	*Counts
+	PolicyFiles []string       `json:"policy_files,omitempty"`
+	History     *HistoryStatus `json:"history,omitempty"`
+	Log         string         `json:"log,omitempty"`
+	Record      string         `json:"record,omitempty"`
+	Metrics     string         `json:"metrics,omitempty"`
+	Globals     []Global       `json:"globals,omitempty"`
+}
+
+// PolicyStatus describes a policy in force.
+type PolicyStatus struct {
+	Name        string `json:"name"`
+	Description string `json:"description,omitempty"`
+	Position    string `json:"position"`
+	*Counts
+}
+
+// Counts are kept from the start of the daemon.
+type Counts struct {
+	// Decisions counts the operations judged; for a policy, those that some part of it fitted.
+	Decisions  uint64 `json:"decisions"`
+	Violations uint64 `json:"violations"`
+	Denials    uint64 `json:"denials"`
+}
+
+// HistoryStatus describes where the past is kept.
+type HistoryStatus struct {
+	Location string `json:"location"`
+	Records  int64  `json:"records"`
+	Bytes    int64  `json:"bytes"`
+}
+
+// Problem is a warning with its cure.
+type Problem struct {
+	Message string `json:"message"`
+	Hint    string `json:"hint,omitempty"`
+}
+
+// Assignment sets a global to a value that is written as in a policy. A string needs no quotes.
+type Assignment struct{ Name, Value string }
+
+// Global is the present value of a global.
+type Global struct {
+	Name  string          `json:"name"`
+	Value json.RawMessage `json:"value"`
+	// Text is the value as a policy would write it.
+	Text string `json:"text"`
+}
+
+// ReloadRequest may name other policy files than the mount has had so far, by absolute paths.
+type ReloadRequest struct{ Policies []Path }
+
+// Reloaded tells what a reload changed.
+type Reloaded struct {
+	// Diagnostics are the compiler's. If one of them is an error, nothing was changed.
+	Diagnostics source.Diagnostics `json:"diagnostics,omitempty"`
+
+	Added     []string `json:"added"`
+	Removed   []string `json:"removed"`
+	Changed   []string `json:"changed"`
+	Unchanged []string `json:"unchanged"`
+	// Renamed maps the old name of a policy that is otherwise the same to its new one.
+	Renamed map[string]string `json:"renamed"`
+	// Labels and Globals say that the files and users rules, or the initial values of globals, have changed.
+	Labels  bool `json:"labels_changed"`
+	Globals bool `json:"globals_changed"`
+
+	Warnings []Problem `json:"warnings"`
+}
+
+// LogPlace is where the decision log goes.
+type LogPlace struct {
+	File Path
+	// Journal holds journalctl's matches for the log, if File is empty.
+	Journal []string
+}

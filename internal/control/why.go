@@ -1,0 +1,84 @@
+package control
+
+import "time"
+
+// Operations are those that a Question can name.
+var Operations = []string{"read", "write", "exec", "list", "create", "delete"}
+
+// Question asks about a file.
+type Question struct {
+	// Path is from the root of the guarded directory.
+	Path Path
+	// User is a name or a uid. If it is empty, the caller is meant.
+	User string
+	// Operation, if empty, means the user's last refused operation on the file, and opening it.
+	Operation string
+	// Exe is the program that would act.
+	Exe string
+	// Picture asks for Explanation.Picture.
+	Picture bool
+}
+
+// Explanation is the answer to a Question.
+type Explanation struct {
+	Path string `json:"path"`
+	User string `json:"user"`
+	UID  uint32 `json:"uid"`
+	// Permissive says that the mount lets through what its policies deny.
+	Permissive bool `json:"permissive,omitempty"`
+
+	// Outlook is about the operation that was asked about; else about the last refused one, if it still would be; else
+	// about opening the file.
+	Outlook
+	// Others are about further operations on the file.
+	Others []Outlook `json:"others,omitempty"`
+
+	// Picture is the first reason as SVG.
+	Picture string `json:"picture,omitempty"`
+}
+
+// Outlook says what would happen to an operation now.
+type Outlook struct {
+	// Operation is a word, such as "read" or "chmod".
+	Operation string `json:"operation"`
+	// To is the new path of a rename or a link.
+	To      string `json:"to,omitempty"`
+	Allowed bool   `json:"allowed"`
+	// RefusedAt is when the user last tried it in vain.
+	RefusedAt time.Time `json:"refused_at,omitzero"`
+	// Obstacle is what stands in the way, if it is not a policy.
+	Obstacle string   `json:"obstacle,omitempty"`
+	Reasons  []Reason `json:"reasons"`
+
+	// OpensLeft is how many more times it can be done now, if a policy limits that. LimitedBy names those policies.
+	OpensLeft *int64   `json:"opens_left,omitempty"`
+	LimitedBy []string `json:"limited_by,omitempty"`
+	// FreesAt is when the passing of time alone will allow it.
+	FreesAt time.Time `json:"frees_at,omitzero"`
+}
+
+// Reason is a policy that the operation violates.
+type Reason struct {
+	Policy      string `json:"policy"`
+	Description string `json:"description,omitempty"`
+	Position    string `json:"position"`
+	Message     string `json:"message"`
+	// Denies is false for a policy that only logs or responds.
+	Denies bool `json:"denies"`
+	// Earlier holds the accesses to blame. Hidden counts further ones that are not the caller's to know, and Omitted
+	// those that a large count leaves out.
+	Earlier []Access `json:"earlier"`
+	Hidden  int64    `json:"hidden,omitempty"`
+	Omitted int64    `json:"omitted,omitempty"`
+	// Facts are the values that the policy objects to, as in "world_writable = true".
+	Facts []string `json:"facts,omitempty"`
+}
+
+// Access is an event of the past.
+type Access struct {
+	User   string    `json:"user"`
+	Method string    `json:"method"`
+	Path   string    `json:"path"`
+	Time   time.Time `json:"time"`
+	Exe    string    `json:"exe,omitempty"`
+}
