@@ -35,6 +35,7 @@ func newRootCommand() *cobra.Command {
 	for _, newCommand := range commands {
 		root.AddCommand(newCommand())
 	}
+	explainMisuse(root)
 	return root
 }
 

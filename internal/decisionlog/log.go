@@ -9,6 +9,7 @@ import (
 	"context"
 	"io"
 	"log/slog"
+	"os"
 	"sync"
 	"time"
 
@@ -20,8 +21,9 @@ const summaryInterval = 2 * time.Second
 
 // Options say where a log goes.
 type Options struct {
-	// File is the destination. If it is empty the journal is, with Dir as a field of each entry.
-	File, Dir string
+	// File opens the destination. If it is nil the journal is that, with Dir as a field of each entry.
+	File func() (*os.File, error)
+	Dir  string
 	// Terminal gets the warnings and errors too, in words, and with Verbose every line. If it is nil, the report of
 	// a crash goes to File.
 	Terminal io.Writer
@@ -42,8 +44,8 @@ type Log struct {
 // Open starts a log.
 func Open(opts Options) (*Log, error) {
 	var destination sink = journalSink{dir: opts.Dir}
-	if opts.File != "" {
-		destination = &fileSink{name: opts.File, crashes: opts.Terminal == nil}
+	if opts.File != nil {
+		destination = &fileSink{open: opts.File, crashes: opts.Terminal == nil}
 	}
 	if err := destination.reopen(); err != nil {
 		return nil, err

@@ -8,8 +8,6 @@ import (
 	"runtime/debug"
 
 	"github.com/coreos/go-systemd/v22/journal"
-
-	"github.com/lascofs/lascofs/monitor/internal/places"
 )
 
 // sink is where lines go. Only its outlet's goroutine calls it, so it may block.
@@ -20,7 +18,7 @@ type sink interface {
 }
 
 type fileSink struct {
-	name    string
+	open    func() (*os.File, error)
 	crashes bool
 	file    *os.File
 	line    []byte
@@ -43,7 +41,7 @@ func (s *fileSink) write(e entry) error {
 
 // reopen keeps the old file if the new one cannot be had.
 func (s *fileSink) reopen() error {
-	file, err := places.OpenAppend("log", s.name)
+	file, err := s.open()
 	if err != nil {
 		return err
 	}

@@ -33,11 +33,11 @@ type Violation struct {
 func (v *Violation) level() slog.Level { return slog.LevelWarn }
 
 func (v *Violation) text() string {
-	return Outcome(report.Kind(&v.Violation), v.Refused, v.Tolerated) + ": " + report.Sentence(&v.Violation)
+	return outcome(report.Kind(&v.Violation), v.Refused, v.Tolerated) + ": " + report.Sentence(&v.Violation)
 }
 
-// Outcome says in a word or two what came of a violation.
-func Outcome(kind string, refused, tolerated bool) string {
+// outcome says in a word or two what came of a violation.
+func outcome(kind string, refused, tolerated bool) string {
 	switch {
 	case kind != report.KindViolation:
 		return kind
@@ -71,8 +71,8 @@ func (v *Violation) appendJSON(dst []byte) []byte {
 
 // The kinds of line that are not a violation.
 const (
-	KindSummary = "summary"
-	KindNotice  = "notice"
+	kindSummary = "summary"
+	kindNotice  = "notice"
 )
 
 // summary stands for violations that were not logged one by one.
@@ -96,7 +96,7 @@ func (s *summary) text() string {
 }
 
 func (s *summary) appendJSON(dst []byte) []byte {
-	dst = open(dst, KindSummary, s.till, s.text())
+	dst = open(dst, kindSummary, s.till, s.text())
 	if s.topic.user != "" {
 		dst = jsonbuf.String(jsonbuf.Key(dst, "user"), s.topic.user)
 	}
@@ -133,7 +133,7 @@ func (n *notice) text() string {
 }
 
 func (n *notice) appendJSON(dst []byte) []byte {
-	dst = jsonbuf.String(jsonbuf.Key(open(dst, KindNotice, n.time, n.message), "level"), n.levelName())
+	dst = jsonbuf.String(jsonbuf.Key(open(dst, kindNotice, n.time, n.message), "level"), n.levelName())
 	if n.hint != "" {
 		dst = jsonbuf.String(jsonbuf.Key(dst, "hint"), n.hint)
 	}

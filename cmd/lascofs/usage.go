@@ -1,0 +1,103 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/lascofs/lascofs/internal/engine/source"
+	"github.com/lascofs/lascofs/internal/hint"
+)
+
+// explainMisuse makes each unknown command, flag or argument an error that carries its cure. Left alone, cobra would
+// answer some of them with help and exit status 0.
+func explainMisuse(root *cobra.Command) {
+	root.SetFlagErrorFunc(explainFlagError)
+	root.InitDefaultHelpCmd()
+	root.InitDefaultCompletionCmd()
+	checkArguments(root)
+}
+
+func checkArguments(cmd *cobra.Command) {
+	for _, sub := range cmd.Commands() {
+		checkArguments(sub)
+	}
+	switch {
+	case cmd.Name() == "help":
+		cmd.Args = func(cmd *cobra.Command, args []string) error {
+			topic, rest, _ := cmd.Root().Find(args)
+			return knownCommand(topic, rest)
+		}
+	case !cmd.Runnable():
+		cmd.Args = knownCommand
+		cmd.FParseErrWhitelist.UnknownFlags = true // they are those of the misspelt command
+		cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+			fmt.Fprint(cmd.ErrOrStderr(), cmd.UsageString())
+			return hint.With(errors.New("a command is needed"), "choose one of those above")
+		}
+	default:
+		cmd.Args = withUsage(cmd.Args)
+	}
+}
+
+func knownCommand(cmd *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return nil
+	}
+	var names []string
+	for _, sub := range cmd.Commands() {
+		if sub.IsAvailableCommand() {
+			names = append(names, sub.Name())
+		}
+	}
+	return hint.With(fmt.Errorf("unknown command %q", args[0]), suggest(cmd, args[0], names))
+}
+
+func withUsage(check cobra.PositionalArgs) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		var err error
+		if check != nil {
+			err = check(cmd, args)
+		}
+		if err != nil && hint.Of(err) == "" && !strings.HasPrefix(err.Error(), "invalid") {
+			err = fmt.Errorf("%s cannot take %s", cmd.Name(), argumentList(args))
+			if len(args) == 0 {
+				err = fmt.Errorf("%s needs an argument", cmd.Name())
+			}
+		}
+		if err == nil {
+			err = cmd.ValidateRequiredFlags()
+		}
+		if err == nil {
+			err = cmd.ValidateFlagGroups()
+		}
+		if err == nil || hint.Of(err) != "" {
+			return err
+		}
+		return hint.With(err, fmt.Sprintf("usage: %s; '%s --help' has examples", cmd.UseLine(), cmd.CommandPath()))
+	}
+}
+
+func argumentList(args []string) string {
+	if len(args) == 1 {
+		return fmt.Sprintf("the one argument %q", args[0])
+	}
+	return fmt.Sprintf("%d arguments", len(args))
+}
+
+func explainFlagError(cmd *cobra.Command, err error) error {
+	var misspelt string
+	if unknown, ok := errors.AsType[*pflag.NotExistError](err); ok {
+		misspelt = "--" + unknown.GetSpecifiedName()
+	}
+	var names []string
+	cmd.Flags().VisitAll(func(flag *pflag.Flag) { names = append(names, "--"+flag.Name) })
+	return hint.With(err, suggest(cmd, misspelt, names))
+}
+
+func suggest(cmd *cobra.Command, misspelt string, names []string) string {
+	return strings.TrimSpace(fmt.Sprintf("%s see '%s --help'", source.DidYouMean(misspelt, names), cmd.CommandPath()))
+}
