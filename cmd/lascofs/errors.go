@@ -21,8 +21,13 @@ func printError(w io.Writer, err error) {
 		own.Print(w)
 		return
 	}
-	fmt.Fprintf(w, "lascofs: error: %s\n", safetext.Line(err.Error()))
-	if cure := hint.Of(err); cure != "" {
+	printProblem(w, "error", err.Error(), hint.Of(err))
+}
+
+// printProblem writes an error or a warning, and its cure if it has one.
+func printProblem(w io.Writer, severity, cause, cure string) {
+	fmt.Fprintf(w, "lascofs: %s: %s\n", severity, safetext.Line(cause))
+	if cure != "" {
 		fmt.Fprintf(w, "lascofs: hint: %s\n", safetext.Line(cure))
 	}
 }

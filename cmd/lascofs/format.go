@@ -1,9 +1,13 @@
 package main
 
 import (
+	"encoding/json"
 	"fmt"
+	"io"
 	"slices"
+	"strconv"
 	"strings"
+	"unicode/utf16"
 
 	"github.com/spf13/cobra"
 )
@@ -38,4 +42,25 @@ func (f *formatFlag) Set(choice string) error {
 	}
 	f.chosen = choice
 	return nil
+}
+
+// printJSON writes a result as one line. It escapes what encoding/json lets through and a terminal would act on.
+func printJSON[Result any](w io.Writer, result Result) error {
+	var encoded, line strings.Builder
+	encoder := json.NewEncoder(&encoded)
+	encoder.SetEscapeHTML(false)
+	if err := encoder.Encode(result); err != nil {
+		return err
+	}
+	for _, r := range encoded.String() {
+		if r == '\n' || strconv.IsPrint(r) {
+			line.WriteRune(r)
+			continue
+		}
+		for _, unit := range utf16.AppendRune(nil, r) {
+			fmt.Fprintf(&line, `\u%04x`, unit)
+		}
+	}
+	_, err := io.WriteString(w, line.String())
+	return err
 }

@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -33,7 +32,6 @@ func checkArguments(cmd *cobra.Command) {
 		}
 	case !cmd.Runnable():
 		cmd.Args = knownCommand
-		cmd.FParseErrWhitelist.UnknownFlags = true // they are those of the misspelt command
 		cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 			fmt.Fprint(cmd.ErrOrStderr(), cmd.UsageString())
 			return hint.With(errors.New("a command is needed"), "choose one of those above")
@@ -62,12 +60,6 @@ func withUsage(check cobra.PositionalArgs) cobra.PositionalArgs {
 		if check != nil {
 			err = check(cmd, args)
 		}
-		if err != nil && hint.Of(err) == "" && !strings.HasPrefix(err.Error(), "invalid") {
-			err = fmt.Errorf("%s cannot take %s", cmd.Name(), argumentList(args))
-			if len(args) == 0 {
-				err = fmt.Errorf("%s needs an argument", cmd.Name())
-			}
-		}
 		if err == nil {
 			err = cmd.ValidateRequiredFlags()
 		}
@@ -81,14 +73,10 @@ func withUsage(check cobra.PositionalArgs) cobra.PositionalArgs {
 	}
 }
 
-func argumentList(args []string) string {
-	if len(args) == 1 {
-		return fmt.Sprintf("the one argument %q", args[0])
-	}
-	return fmt.Sprintf("%d arguments", len(args))
-}
-
 func explainFlagError(cmd *cobra.Command, err error) error {
+	if before := cmd.Flags().Args(); cmd.HasSubCommands() && len(before) > 0 {
+		return knownCommand(cmd, before) // the flag belongs to a command that is misspelt
+	}
 	var misspelt string
 	if unknown, ok := errors.AsType[*pflag.NotExistError](err); ok {
 		misspelt = "--" + unknown.GetSpecifiedName()
@@ -99,5 +87,8 @@ func explainFlagError(cmd *cobra.Command, err error) error {
 }
 
 func suggest(cmd *cobra.Command, misspelt string, names []string) string {
-	return strings.TrimSpace(fmt.Sprintf("%s see '%s --help'", source.DidYouMean(misspelt, names), cmd.CommandPath()))
+	if nearest := source.Nearest(misspelt, names); nearest != "" {
+		return fmt.Sprintf("did you mean %s? See '%s --help'", nearest, cmd.CommandPath())
+	}
+	return fmt.Sprintf("see '%s --help'", cmd.CommandPath())
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -37,6 +38,20 @@ func Find(path string) (d Daemon, inside string, err error) {
 	if err != nil {
 		return d, "", err
 	}
+	return findResolved(path, resolved)
+}
+
+// FindLink is Find for a symbolic link itself.
+func FindLink(path string) (d Daemon, inside string, err error) {
+	dir, name := filepath.Split(path)
+	resolved, err := mounttable.Resolve(dir + ".")
+	if err != nil {
+		return d, "", err
+	}
+	return findResolved(path, filepath.Join(resolved, name))
+}
+
+func findResolved(path, resolved string) (d Daemon, inside string, err error) {
 	table, err := mounttable.Read()
 	if err != nil {
 		return d, "", err

@@ -13,7 +13,7 @@ var (
 	AskStatus = Method[struct{}, Status]{Name: "status", Public: true}
 	AskWhy    = Method[Question, Explanation]{Name: "why", Public: true}
 	Reload    = Method[ReloadRequest, Reloaded]{Name: "reload"}
-	Globals   = Method[[]Assignment, []Global]{Name: "global"}
+	Globals   = Method[[]GlobalRequest, []Global]{Name: "global"}
 	FindLog   = Method[struct{}, LogPlace]{Name: "log"}
 	// Stop ends a daemon whose mount is gone, but for copies in other mount namespaces.
 	Stop = Method[struct{}, struct{}]{Name: "stop"}
@@ -33,11 +33,13 @@ type Status struct {
 	State string `json:"state"`
 	Owner uint32 `json:"owner"`
 
-	Source      string         `json:"source,omitempty"`
-	PID         int            `json:"pid,omitempty"`
-	Since       time.Time      `json:"since,omitzero"`
-	Passthrough bool           `json:"passthrough"`
-	Policies    []PolicyStatus `json:"policies"`
+	Source      string    `json:"source,omitempty"`
+	PID         int       `json:"pid,omitempty"`
+	Since       time.Time `json:"since,omitzero"`
+	Passthrough bool      `json:"passthrough"`
+	// NoPassthrough says why it is off.
+	NoPassthrough string         `json:"no_passthrough,omitempty"`
+	Policies      []PolicyStatus `json:"policies"`
 	// Problems are what needs the administrator's attention.
 	Problems []Problem `json:"problems,omitempty"`
 
@@ -80,8 +82,13 @@ type Problem struct {
 	Hint    string `json:"hint,omitempty"`
 }
 
-// Assignment sets a global to a value that is written as in a policy. A string needs no quotes.
-type Assignment struct{ Name, Value string }
+// GlobalRequest asks for a global, and may set it first. With no request at all, the reply has every global.
+type GlobalRequest struct {
+	Name string
+	Set  bool
+	// Value is written as in a policy, except that a string needs no quotes.
+	Value string
+}
 
 // Global is the present value of a global.
 type Global struct {

@@ -7,8 +7,9 @@ var Operations = []string{"read", "write", "exec", "list", "create", "delete"}
 
 // Question asks about a file.
 type Question struct {
-	// Path is from the root of the guarded directory.
-	Path Path
+	// Path is from the root of the guarded directory, with symbolic links followed. If the name that the caller gave
+	// is such a link, Link is its own path, which is what a delete or a rename acts on.
+	Path, Link Path
 	// User is a name or a uid. If it is empty, the caller is meant.
 	User string
 	// Operation, if empty, means the user's last refused operation on the file, and opening it.
@@ -21,7 +22,6 @@ type Question struct {
 
 // Explanation is the answer to a Question.
 type Explanation struct {
-	Path string `json:"path"`
 	User string `json:"user"`
 	UID  uint32 `json:"uid"`
 	// Permissive says that the mount lets through what its policies deny.
@@ -41,6 +41,7 @@ type Explanation struct {
 type Outlook struct {
 	// Operation is a word, such as "read" or "chmod".
 	Operation string `json:"operation"`
+	Path      string `json:"path"`
 	// To is the new path of a rename or a link.
 	To      string `json:"to,omitempty"`
 	Allowed bool   `json:"allowed"`

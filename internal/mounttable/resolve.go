@@ -10,6 +10,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+var errEmpty = errors.New("a path is empty")
+
 // maxLinks is the kernel's limit on the symbolic links in one lookup.
 const maxLinks = 40
 
@@ -23,7 +25,7 @@ func Resolve(name string) (string, error) {
 // Trail is Resolve, and also returns every path that the lookup passes, the symbolic links and the result included.
 func Trail(name string) (resolved string, passed []string, err error) {
 	if name == "" {
-		return "", nil, errors.New("a path is empty")
+		return "", nil, errEmpty
 	}
 	rest := name
 	if !path.IsAbs(name) {
@@ -53,4 +55,24 @@ func Trail(name string) (resolved string, passed []string, err error) {
 		rest = target + "/" + rest
 	}
 	return resolved, passed, nil
+}
+
+// Absolute returns a name for the same file that does not depend on the working directory. Symbolic links stay in it,
+// so that the kernel's protections apply to them, and a link that is pointed elsewhere is followed at the next use.
+func Absolute(name string) (string, error) {
+	if name == "" {
+		return "", errEmpty
+	}
+	segments := strings.Split(name, "/")
+	start, rest := ".", name
+	if path.IsAbs(name) {
+		start = "/"
+	}
+	for i, segment := range segments {
+		if segment == ".." { // cannot be taken lexically
+			start, rest = strings.Join(segments[:i+1], "/"), strings.Join(segments[i+1:], "/")
+		}
+	}
+	start, err := Resolve(start)
+	return path.Join(start, rest), err
 }

@@ -7,29 +7,11 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"syscall"
 
 	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/mounttable"
 )
-
-// Absolute returns a name for the same file that does not depend on the working directory. Symbolic links stay in it,
-// so that the kernel's protections apply to them, and a link that is pointed elsewhere is followed at the next use.
-func Absolute(name string) (string, error) {
-	segments := strings.Split(name, "/")
-	start, rest := ".", name
-	if filepath.IsAbs(name) {
-		start = "/"
-	}
-	for i, segment := range segments {
-		if segment == ".." { // cannot be taken lexically
-			start, rest = strings.Join(segments[:i+1], "/"), strings.Join(segments[i+1:], "/")
-		}
-	}
-	start, err := mounttable.Resolve(start)
-	return filepath.Join(start, rest), err
-}
 
 // Tree is what the users of a mount can reach: its mount point and its source, as resolved paths.
 type Tree struct{ Dir, Source string }

@@ -14,14 +14,14 @@ import (
 
 // LogLine is a line of the decision log.
 type LogLine struct {
-	// Kind is "violation", "summary" or "notice".
+	// Kind is "violation", "baseline", "missed", "summary" or "notice".
 	Kind    string
 	Level   string
 	Message string
 	Policy  string
 	User    string
 	Path    string
-	Denied  bool
+	Denied  bool `json:"refused"`
 	// Raw is the whole line.
 	Raw string `json:"-"`
 }

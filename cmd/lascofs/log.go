@@ -1,0 +1,72 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lascofs/lascofs/internal/control"
+	"github.com/lascofs/lascofs/internal/decisionlog"
+)
+
+func init() { commands = append(commands, newLogCommand) }
+
+func newLogCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "log [flags] DIR|FILE",
+		Short: "Print the decision log of a mount",
+		Long: `Print a mount's decision log for people, wherever it is kept: each violation, and
+what the daemon had to say. Only the mount's owner may. Name the log file itself
+to read a rotated one, or that of a mount which has ended.
+
+With --format json the lines are printed as they were logged, with their witnesses.`,
+		Example: `  lascofs log /srv/clients
+  lascofs log --follow /srv/clients
+  lascofs log --format json /srv/clients | jq 'select(.user == "ann")'`,
+		Args: cobra.ExactArgs(1),
+	}
+	follow := cmd.Flags().BoolP("follow", "f", false, "go on printing lines as they are logged")
+	format := addFormatFlag(cmd, formatText, formatJSON)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		place, err := findLog(cmd.Context(), args[0])
+		if err != nil {
+			return err
+		}
+		show := func(raw []byte) error { return printLogLine(cmd.OutOrStdout(), raw, format.chosen) }
+		if len(place.File) == 0 {
+			return decisionlog.ReadJournal(cmd.Context(), place.Journal, *follow, show)
+		}
+		return decisionlog.ReadFile(cmd.Context(), string(place.File), *follow, show)
+	}
+	return cmd
+}
+
+func findLog(ctx context.Context, path string) (control.LogPlace, error) {
+	daemon, _, err := control.Find(path)
+	if errors.Is(err, control.ErrNotMounted) {
+		if info, statErr := os.Stat(path); statErr == nil && info.Mode().IsRegular() {
+			return control.LogPlace{File: control.Path(path)}, nil
+		}
+	}
+	if err != nil {
+		return control.LogPlace{}, err
+	}
+	return control.FindLog.Call(ctx, daemon, struct{}{})
+}
+
+func printLogLine(w io.Writer, raw []byte, format string) (err error) {
+	switch line, ok := decisionlog.Parse(raw); {
+	case format == formatJSON && ok:
+		_, err = fmt.Fprintf(w, "%s\n", raw)
+	case format == formatText && ok:
+		_, err = fmt.Fprintf(w, "%s  %-10s  %s\n", line.Time.Local().Format(time.DateTime), line.Label, line.Text)
+	case format == formatText:
+		_, err = fmt.Fprintln(w, line.Text)
+	}
+	return err
+}

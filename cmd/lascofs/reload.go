@@ -1,0 +1,100 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lascofs/lascofs/internal/control"
+	"github.com/lascofs/lascofs/internal/mounttable"
+	"github.com/lascofs/lascofs/internal/safetext"
+)
+
+func init() { commands = append(commands, newReloadCommand) }
+
+func newReloadCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "reload [flags] DIR",
+		Short: "Put edited policies in force on a mount",
+		Long: `Read a mount's policy files again, and say what changed. Only the mount's owner may.
+
+Every operation is judged by the old policies or by the new ones. If the new
+ones have an error, the old ones stay. The history is kept: where an edit asks
+about events that were never recorded, reload says since when they are known.`,
+		Example: `  lascofs reload /srv/clients
+  lascofs reload --policy /etc/lascofs/strict.lasco /srv/clients`,
+		Args: cobra.ExactArgs(1),
+	}
+	policies := cmd.Flags().StringArray("policy", nil, "use this `FILE` or directory from now on, instead of the mount's (may repeat)")
+	format := addFormatFlag(cmd, formatText, formatJSON)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		reloaded, err := requestReload(cmd, args[0], *policies)
+		if err != nil {
+			return err
+		}
+		reloaded.Diagnostics.Print(cmd.ErrOrStderr())
+		if reloaded.Diagnostics.Errors() > 0 {
+			printProblem(cmd.ErrOrStderr(), "error", "nothing was reloaded: the old policies stay in force",
+				"mend the errors above, and reload again")
+			return exitError
+		}
+		if format.chosen == formatJSON {
+			reloaded.Diagnostics = nil
+			return printJSON(cmd.OutOrStdout(), reloaded)
+		}
+		printReloaded(cmd.OutOrStdout(), &reloaded)
+		for _, warning := range reloaded.Warnings {
+			printProblem(cmd.ErrOrStderr(), "warning", warning.Message, warning.Hint)
+		}
+		return nil
+	}
+	return cmd
+}
+
+func requestReload(cmd *cobra.Command, dir string, policies []string) (control.Reloaded, error) {
+	daemon, _, err := control.Find(dir)
+	if err != nil {
+		return control.Reloaded{}, err
+	}
+	var request control.ReloadRequest
+	for _, name := range policies {
+		if name, err = mounttable.Absolute(name); err != nil {
+			return control.Reloaded{}, err
+		}
+		request.Policies = append(request.Policies, control.Path(name))
+	}
+	return control.Reload.Call(cmd.Context(), daemon, request)
+}
+
+func printReloaded(w io.Writer, r *control.Reloaded) {
+	var lines []string
+	add := func(label string, names ...string) {
+		if len(names) > 0 {
+			lines = append(lines, fmt.Sprintf("%-10s %s", label+":", safetext.Line(strings.Join(names, ", "))))
+		}
+	}
+	add("added", r.Added...)
+	add("removed", r.Removed...)
+	add("changed", r.Changed...)
+	for _, old := range slices.Sorted(maps.Keys(r.Renamed)) {
+		add("renamed", old+" to "+r.Renamed[old])
+	}
+	if r.Labels {
+		add("changed", "the files and users rules")
+	}
+	if r.Globals {
+		add("changed", "the initial values of globals")
+	}
+	if len(lines) == 0 {
+		fmt.Fprintln(w, "Reloaded: no change.")
+		return
+	}
+	fmt.Fprintf(w, "Reloaded.\n  %s\n", strings.Join(lines, "\n  "))
+	if len(r.Unchanged) > 0 {
+		fmt.Fprintf(w, "  unchanged: %d\n", len(r.Unchanged))
+	}
+}

@@ -1,0 +1,134 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lascofs/lascofs/internal/control"
+	"github.com/lascofs/lascofs/internal/report"
+	"github.com/lascofs/lascofs/internal/safetext"
+)
+
+func init() { commands = append(commands, newStatusCommand) }
+
+func newStatusCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "status [flags] [DIR]",
+		Short: "Show the mounts, their policies and their counts",
+		Long: `Describe one mount, or all of them. Counts, globals and the mount's own files are
+shown to its owner alone. Counts start with the daemon.
+
+The exit status is 1 if a mount has a problem, and 2 if the daemon of DIR is dead.
+With --format json each mount is one line.`,
+		Example: `  lascofs status
+  lascofs status --format json /srv/clients`,
+		Args: cobra.MaximumNArgs(1),
+	}
+	format := addFormatFlag(cmd, formatText, formatJSON)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		mounts, err := gatherStatus(cmd, args)
+		if err != nil {
+			return err
+		}
+		if len(mounts) == 0 && format.chosen == formatText {
+			fmt.Fprintln(cmd.OutOrStdout(), "No directory is guarded. 'lascofs mount --policy FILE DIR' guards one.")
+		}
+		for i := range mounts {
+			if format.chosen == formatText {
+				fmt.Fprint(cmd.OutOrStdout(), strings.Repeat("\n", min(i, 1)))
+				err = printStatus(cmd.OutOrStdout(), &mounts[i])
+			} else {
+				err = printJSON(cmd.OutOrStdout(), &mounts[i])
+			}
+			if err != nil {
+				return err
+			}
+		}
+		if slices.ContainsFunc(mounts, func(s control.Status) bool { return len(s.Problems) > 0 }) {
+			return exitFinding
+		}
+		return nil
+	}
+	return cmd
+}
+
+func gatherStatus(cmd *cobra.Command, args []string) ([]control.Status, error) {
+	if len(args) == 0 {
+		return control.Survey(cmd.Context())
+	}
+	daemon, _, err := control.Find(args[0])
+	if err != nil {
+		return nil, err
+	}
+	status, err := daemon.Status(cmd.Context())
+	return []control.Status{status}, err
+}
+
+func printStatus(out io.Writer, s *control.Status) error {
+	state := s.State
+	if state == control.Permissive {
+		state = "PERMISSIVE: violations are logged, and nothing is refused"
+	}
+	fmt.Fprintf(out, "%s: %s\n", safetext.Line(s.Dir), state)
+	row := func(label, text string) {
+		if text != "" {
+			fmt.Fprintf(out, "  %-12s %s\n", label, safetext.Line(text))
+		}
+	}
+	for _, problem := range s.Problems {
+		row("problem", problem.Message)
+		row("", problem.Hint)
+	}
+	if s.Since.IsZero() {
+		return nil
+	}
+	if s.Source != s.Dir {
+		row("source", s.Source)
+	}
+	row("daemon", fmt.Sprintf("pid %d, uid %d, since %s", s.PID, s.Owner, s.Since.Local().Format(time.DateTime)))
+	if s.Passthrough {
+		row("passthrough", "on")
+	} else {
+		row("passthrough", "off: "+s.NoPassthrough)
+	}
+	row("policy", strings.Join(s.PolicyFiles, ", "))
+	if h := s.History; h != nil {
+		row("history", fmt.Sprintf("%s (%s, %s)", h.Location, report.Count(h.Records, "record"), report.Count(h.Bytes, "byte")))
+	}
+	row("log", s.Log)
+	row("recording", s.Record)
+	row("metrics", s.Metrics)
+	for _, global := range s.Globals {
+		row("global", global.Name+" = "+global.Text)
+	}
+	return printPolicyCounts(out, s)
+}
+
+func printPolicyCounts(out io.Writer, s *control.Status) error {
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	row := func(name string, c *control.Counts, description string) {
+		if c != nil {
+			name += fmt.Sprintf("\t%d\t%d\t%d", c.Decisions, c.Violations, c.Denials)
+		}
+		fmt.Fprintln(table, strings.TrimSuffix("  "+name+"\t"+safetext.Line(description), "\t"))
+	}
+	if s.Counts != nil {
+		row("POLICY\tDECISIONS\tVIOLATIONS\tDENIALS", nil, "DESCRIPTION")
+	} else {
+		row("POLICY", nil, "DESCRIPTION")
+	}
+	for _, p := range s.Policies {
+		row(safetext.Line(p.Name), p.Counts, p.Description+" ")
+	}
+	if s.Counts != nil {
+		row("(all operations)", s.Counts, " ")
+	}
+	fmt.Fprintln(out)
+	return table.Flush()
+}

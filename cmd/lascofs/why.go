@@ -1,0 +1,156 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lascofs/lascofs/internal/control"
+	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/internal/report"
+	"github.com/lascofs/lascofs/internal/safetext"
+)
+
+func init() { commands = append(commands, newWhyCommand) }
+
+const whyPatience = time.Minute
+
+func newWhyCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "why [flags] PATH",
+		Short: "Explain a denial, or say what would happen",
+		Long: `Explain why an operation on a file was refused: the policy, the earlier access to
+blame, and when a limit frees up. For a file that you have not tried, say what
+opening it would do and how many opens are left. Asking spends nothing.
+
+You learn only of your own accesses. The mount's owner may ask about anyone.
+The exit status is 0 if the operation would be allowed, and 1 if not.
+--format svg draws the violation over its policy.`,
+		Example: `  lascofs why /srv/clients/banks/zeta/q3.txt
+  lascofs why --op delete report.pdf
+  sudo lascofs why --user ann --format svg /srv/clients/banks/zeta/q3.txt > why.svg`,
+		Args: cobra.ExactArgs(1),
+	}
+	var question control.Question
+	flags := cmd.Flags()
+	flags.StringVar(&question.User, "user", "", "ask about this `USER`, by name or uid (for the mount's owner)")
+	flags.StringVar(&question.Operation, "op", "", "ask about this `OPERATION`: "+strings.Join(control.Operations, ", "))
+	flags.StringVar(&question.Exe, "exe", "", "suppose that this `PROGRAM` does it, for policies that name exe")
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("op",
+		cobra.FixedCompletions(control.Operations, cobra.ShellCompDirectiveNoFileComp)))
+	format := addFormatFlag(cmd, formatText, formatJSON, "svg")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		question.Picture = format.chosen == "svg"
+		answer, err := askWhy(cmd.Context(), args[0], question)
+		if err == nil {
+			err = printExplanation(cmd.OutOrStdout(), &answer, format.chosen)
+		}
+		if err == nil && !answer.Allowed {
+			return exitFinding
+		}
+		return err
+	}
+	return cmd
+}
+
+func askWhy(ctx context.Context, path string, question control.Question) (control.Explanation, error) {
+	daemon, inside, err := control.Find(path)
+	if err != nil {
+		return control.Explanation{}, err
+	}
+	question.Path = control.Path(inside)
+	if info, err := os.Lstat(path); err == nil && info.Mode()&os.ModeSymlink != 0 {
+		if holder, link, err := control.FindLink(path); err == nil && holder == daemon {
+			question.Link = control.Path(link)
+		}
+	}
+	ctx, cancel := context.WithTimeout(ctx, whyPatience)
+	defer cancel()
+	return control.AskWhy.Call(ctx, daemon, question)
+}
+
+func printExplanation(w io.Writer, e *control.Explanation, format string) error {
+	switch {
+	case format == formatJSON:
+		return printJSON(w, e)
+	case format == formatText:
+		printOutlook(w, e, &e.Outlook)
+		for i := range e.Others {
+			fmt.Fprintln(w)
+			printOutlook(w, e, &e.Others[i])
+		}
+		if e.Permissive {
+			fmt.Fprintln(w, "\nThe mount is permissive: for now it logs violations and refuses nothing.")
+		}
+		return nil
+	case e.Picture == "":
+		return hint.With(errors.New("there is no violation to draw"), "ask without --format svg; 'lascofs graph' draws a policy")
+	}
+	_, err := io.WriteString(w, e.Picture)
+	return err
+}
+
+func printOutlook(w io.Writer, e *control.Explanation, o *control.Outlook) {
+	line := func(indent int, format string, args ...any) {
+		fmt.Fprintln(w, strings.Repeat("  ", indent)+safetext.Line(fmt.Sprintf(format, args...)))
+	}
+	act := fmt.Sprintf("%s's %s of %s", e.User, o.Operation, o.Path)
+	if o.To != "" {
+		act += " to " + o.To
+	}
+	switch {
+	case o.RefusedAt.IsZero() && o.Allowed:
+		line(0, "%s would be allowed.", act)
+	case o.RefusedAt.IsZero():
+		line(0, "%s would be denied.", act)
+	case o.Allowed:
+		line(0, "%s was refused at %s, and would be allowed now.", act, moment(o.RefusedAt))
+	default:
+		line(0, "%s was denied at %s, and still would be.", act, moment(o.RefusedAt))
+	}
+	if o.Obstacle != "" {
+		line(1, "%s", o.Obstacle)
+	}
+	for _, reason := range o.Reasons {
+		printReason(line, &reason)
+	}
+	if o.OpensLeft != nil && o.Allowed {
+		line(1, "%s left, under %s.", report.Count(*o.OpensLeft, "open"), strings.Join(o.LimitedBy, " and "))
+	}
+	if !o.FreesAt.IsZero() {
+		line(1, "The limit frees up at %s, in %s.", moment(o.FreesAt), max(time.Second, time.Until(o.FreesAt).Round(time.Second)))
+	}
+}
+
+func printReason(line func(int, string, ...any), r *control.Reason) {
+	heading := "policy " + r.Policy
+	if !r.Denies {
+		heading += " (which reports it, and does not refuse it)"
+	}
+	if r.Description != "" {
+		heading += ": " + r.Description
+	}
+	line(1, "%s", heading)
+	line(2, "at %s", r.Position)
+	for _, a := range r.Earlier {
+		line(2, "because of %s's %s of %s at %s, by %s", a.User, a.Method, a.Path, moment(a.Time), cmp.Or(a.Exe, "an unknown program"))
+	}
+	if r.Omitted > 0 {
+		line(2, "and %s", report.Count(r.Omitted, "more event"))
+	}
+	if r.Hidden > 0 {
+		line(2, "because of another user's access, or a file out of your reach; the mount's owner can see the details")
+	}
+	if len(r.Facts) > 0 {
+		line(2, "where %s", strings.Join(r.Facts, ", "))
+	}
+}
+
+func moment(t time.Time) string { return t.Local().Format(time.DateTime + " MST") }
