@@ -1,0 +1,102 @@
+package ledger
+
+import (
+	"time"
+
+	"github.com/lascofs/lascofs/internal/engine/match"
+	"github.com/lascofs/lascofs/internal/engine/policy"
+	"github.com/lascofs/lascofs/internal/engine/system"
+)
+
+// MaxLeft is how far a forecast counts. Any user can ask for one, and decisions wait while it is made.
+const MaxLeft = 10_000
+
+// Forecast says what would become of a step.
+type Forecast struct {
+	Decision
+
+	// Left is how many times in a row the step would be allowed, if Limit is set. Otherwise it is 0 if repeating the
+	// step changes nothing, and MaxLeft if no limit was found that far.
+	Left int
+	// Limit is the policy that would refuse the step after that.
+	Limit *policy.Policy
+	// FreeAt is when a step that is denied would be allowed again if nothing else happened, or system.Forever.
+	FreeAt system.Time
+}
+
+// Forecast answers what-if questions about a step, and spends nothing. under is as Request.Under.
+func (l *Ledger) Forecast(step *system.Step, under *policy.Set) (Forecast, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if probe := l.judge(&question{Request: Request{Step: step, Mode: Ask}}); probe.Historic || probe.Changes || l.closed {
+		if err := l.catchUp(); err != nil {
+			return Forecast{}, err
+		}
+	}
+	if under != nil && under != l.rules.Set {
+		return Forecast{}, ErrReloaded
+	}
+	r := l.judge(&question{Request: Request{Step: step, Mode: Ask}})
+	f := Forecast{Decision: Decision{Step: step, Violations: r.Violations, Denied: r.denied}, FreeAt: system.Forever}
+	if f.Left, f.Limit = l.countLeft(*step); r.denied {
+		f.FreeAt = l.freeAt(*step, r.Violations)
+	}
+	return f, nil
+}
+
+func (l *Ledger) countLeft(step system.Step) (left int, limit *policy.Policy) {
+	mark := l.matcher.Mark()
+	defer l.matcher.Rollback(mark)
+	for ; left < MaxLeft; left++ {
+		repeat := step
+		repeat.Seq, repeat.Time = step.Seq+uint64(left), step.Time.Add(time.Duration(left))
+		verdict := l.matcher.Check(&repeat)
+		for _, violation := range verdict.Violations {
+			if violation.Deny {
+				return left, violation.Policy
+			}
+		}
+		if !verdict.Changes {
+			return 0, nil
+		}
+		l.matcher.Commit(&verdict)
+	}
+	return left, nil
+}
+
+// freeAt finds by bisection when enough has left the windows of the policies violated.
+func (l *Ledger) freeAt(step system.Step, violations []match.Violation) system.Time {
+	deniedAt := func(t system.Time) bool {
+		step.Time = t
+		verdict := l.matcher.Check(&step)
+		return verdict.Denied()
+	}
+	window := longestWindow(violations)
+	denied, allowed := step.Time, step.Time.Add(window).Add(1)
+	if window < 0 || deniedAt(allowed) {
+		return system.Forever
+	}
+	for allowed-denied > 1 {
+		if middle := denied + (allowed-denied)/2; deniedAt(middle) {
+			denied = middle
+		} else {
+			allowed = middle
+		}
+	}
+	return allowed
+}
+
+// longestWindow returns -1 if there is none.
+func longestWindow(violations []match.Violation) time.Duration {
+	longest := time.Duration(-1)
+	for i := range violations {
+		for _, graph := range violations[i].Policy.Formula.Graphs() {
+			for _, edge := range graph.Edges {
+				if edge.Windowed {
+					longest = max(longest, edge.Window)
+				}
+			}
+		}
+	}
+	return longest
+}

@@ -1,0 +1,68 @@
+package ledger
+
+import (
+	"slices"
+
+	"github.com/lascofs/lascofs/internal/engine/match"
+	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/history/record"
+)
+
+// Advance lets time pass with no step, and reports the obligations that are thereby missed.
+func (l *Ledger) Advance(now system.Time) error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if err := l.catchUp(); err != nil {
+		return err
+	}
+	return l.retry(func() error {
+		if l.clock = max(l.clock, now); !l.deadlinePassed(l.clock) {
+			return nil
+		}
+		return l.reportMissed(l.clock)
+	})
+}
+
+func (l *Ledger) deadlinePassed(now system.Time) bool {
+	return l.matcher.NextDeadline() < now || len(l.overdue) > 0
+}
+
+// reportMissed stores that obligations were missed, and then tells of them. Of several hosts, only the one whose record
+// gets in tells.
+func (l *Ledger) reportMissed(now system.Time) error {
+	b := l.openBatch()
+	mark := l.matcher.Mark()
+	passedOver := l.overdue
+	l.overdue, b.passedOver = nil, append(b.passedOver, passedOver...)
+	missed := slices.Concat(passedOver, l.matcher.Advance(now))
+
+	body := &record.Missed{Globals: setBy(missed)}
+	for i := range missed {
+		body.Obligations = append(body.Obligations, obligationOf(&missed[i]))
+	}
+	l.matcher.SetGlobals(body.Globals)
+	l.enqueue(b, mark, now, body)
+	b.missed = append(b.missed, missed...)
+	return l.await(b)
+}
+
+func obligationOf(v *match.Violation) record.Obligation {
+	return record.Obligation{Policy: v.Policy.Name, Step: v.Seq, Deadline: v.Missed.Deadline}
+}
+
+// passOver lets time pass to another host's record. That host reported first what it knew to be missed, but it may not
+// have all of this host's policies. What it passed over is this host's to report.
+func (l *Ledger) passOver(r *record.Record) {
+	if r.Body.Kind().Timed() {
+		l.overdue = append(l.overdue, l.matcher.Advance(r.Time)...)
+	}
+	body, ok := r.Body.(*record.Missed)
+	if !ok || len(l.overdue) == 0 {
+		return
+	}
+	reported := make(map[record.Obligation]bool, len(body.Obligations))
+	for _, obligation := range body.Obligations {
+		reported[obligation] = true
+	}
+	l.overdue = slices.DeleteFunc(l.overdue, func(v match.Violation) bool { return reported[obligationOf(&v)] })
+}

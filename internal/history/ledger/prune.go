@@ -1,0 +1,96 @@
+package ledger
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/history/record"
+	"github.com/lascofs/lascofs/internal/history/store"
+)
+
+// pruneEvery is the fewest records that are added between two prunings, each of which costs a transaction.
+const pruneEvery = 512
+
+// pruner knows which stored records will stop mattering, and when. Only new records set it off, so an idle history is
+// never written to.
+type pruner struct {
+	expiring []expiry
+	left     int // how many were left by the last pruning
+}
+
+type expiry struct {
+	seq   uint64
+	after system.Time
+}
+
+// note takes in a record that the policies in force need until some time. A step is also kept for as long as the
+// policies of its own time needed it, so that a policy which is removed and put back finds its past.
+func (p *pruner) note(r *record.Record, needed system.Time) {
+	switch body := r.Body.(type) {
+	case *record.Step:
+		p.add(r.Seq, max(body.Expires, needed))
+	case *record.Missed:
+		if len(body.Globals) == 0 {
+			p.add(r.Seq, r.Time)
+		}
+	case *record.Settle:
+		p.add(r.Seq, r.Time.Add(doubtFor))
+	case *record.Retract:
+		// Records are dropped in order, so the step never outlasts its retraction.
+		p.add(body.Step, r.Time)
+		p.add(r.Seq, r.Time)
+	}
+}
+
+func (p *pruner) add(seq uint64, after system.Time) {
+	if after != system.Forever {
+		p.expiring = append(p.expiring, expiry{seq, after})
+	}
+}
+
+func (p *pruner) due() bool { return len(p.expiring) >= p.left+max(pruneEvery, p.left/8) }
+
+// prune drops the records that had expired by the time of the last timed record, which stays. A replay thus comes to a
+// time at which they made no difference.
+func (l *Ledger) prune() {
+	p, last := &l.pruner, l.lastTimed
+	if l.stale || l.halted != nil || l.roster.wantFor < 0 {
+		p.left = len(p.expiring)
+		return
+	}
+	cutoff := last.time.Add(-l.roster.wantFor)
+	if len(l.doubts) > 0 {
+		cutoff = min(cutoff, l.doubts[0].time) // a retraction can make later steps matter for longer
+	}
+	var dropping []expiry
+	p.expiring = slices.DeleteFunc(p.expiring, func(e expiry) bool {
+		expired := e.after < cutoff && e.seq < last.seq
+		if expired {
+			dropping = append(dropping, e)
+		}
+		return expired
+	})
+	if err := l.drop(dropping); err != nil {
+		p.expiring = append(p.expiring, dropping...)
+		if !errors.Is(err, store.ErrBusy) {
+			l.opts.Logger.Warn("expired steps were not pruned", "error", store.Named(l.store.Location(), err).Error())
+		}
+	}
+	p.left = len(p.expiring)
+}
+
+func (l *Ledger) drop(expired []expiry) (err error) {
+	if len(expired) == 0 {
+		return nil
+	}
+	l.unlocked(func() {
+		seqs := make([]uint64, len(expired))
+		for i, e := range expired {
+			seqs[i] = e.seq
+		}
+		slices.Sort(seqs)
+		err = l.store.Drop(slices.Compact(seqs))
+	})
+	return err
+}

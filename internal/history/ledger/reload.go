@@ -1,0 +1,159 @@
+package ledger
+
+import (
+	"errors"
+	"reflect"
+	"slices"
+
+	"github.com/lascofs/lascofs/internal/engine/match"
+	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/history/record"
+	"github.com/lascofs/lascofs/internal/history/store"
+)
+
+// Gap says that a policy asks about events that were not always kept.
+type Gap struct {
+	Policy string
+	// Since is the time from which the past is known.
+	Since system.Time
+}
+
+// Reload puts other rules in force, with no unguarded moment, and reports what they newly ask of the past that was
+// never kept. Decisions that keep nothing go on meanwhile. If it fails, the old rules stay; an error in the new ones
+// is a *match.PlanError. swapped, if not nil, is called at the moment of the change, with the ledger locked.
+//
+// It also accepts the loss of records, after the store was found to have been restored from an older backup.
+func (l *Ledger) Reload(rules Rules, swapped func()) (gaps []Gap, err error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for l.writing {
+		l.turn.Wait()
+	}
+	if l.closed {
+		return nil, ErrClosed
+	}
+	var fresh *past
+	l.writing = true
+	defer func() {
+		if l.past != nil {
+			l.endTurn()
+		}
+	}()
+	l.unlocked(func() {
+		if fresh, err = l.load(rules); err == nil {
+			fresh, gaps, err = l.announce(fresh)
+		}
+	})
+	if _, unplanned := errors.AsType[*match.PlanError](err); err != nil && !unplanned && l.past != nil {
+		l.abort(err) // those who are queued have waited for the store long enough
+	}
+	if err != nil {
+		return nil, err
+	}
+	if l.past != nil && fresh.head.Seq < l.head.Seq {
+		l.opts.Logger.Warn("going on with a history that has lost records", "had", l.head.Seq, "has", fresh.head.Seq)
+	}
+	l.adopt(fresh)
+	l.resetCounts()
+	if swapped != nil {
+		swapped()
+	}
+	return gaps, nil
+}
+
+// announce records which policies a past that is not yet in force is for, unless the history says so already.
+func (l *Ledger) announce(p *past) (*past, []Gap, error) {
+	for {
+		now := l.opts.Now()
+		body, gaps := p.declare(now)
+		if reflect.DeepEqual(body, p.roster.hosts[l.opts.Host]) {
+			return p, nil, nil
+		}
+		r := &record.Record{Seq: p.head.Seq + 1, Time: now, Host: l.opts.Host, Body: body}
+		entry := r.Encode()
+		err := l.store.Append(p.head, []store.Entry{entry})
+		conflict, lost := errors.AsType[*store.Conflict](err)
+		switch {
+		case err == nil:
+			p.head = entry.Position()
+			p.note(r, beginning)
+			return p, gaps, nil
+		case !lost:
+			return nil, nil, store.Named(l.store.Location(), err)
+		case !p.extend(conflict.Missed):
+			if p, err = l.load(p.rules); err != nil {
+				return nil, nil, err
+			}
+		}
+	}
+}
+
+// extend applies entries to a past that is not yet in force, and reports whether that was enough to bring it up to date.
+func (p *past) extend(entries []store.Entry) bool {
+	var decoder record.Decoder
+	for _, entry := range entries {
+		r, err := decoder.Decode(entry)
+		if err != nil || r.Body.Kind().Amends() {
+			return false
+		}
+		p.head = entry.Position()
+		p.note(r, p.replay(r))
+		p.noteTentative(r)
+	}
+	return len(entries) > 0
+}
+
+// declare describes the policies for the history, and finds the gaps that are new with them.
+func (p *past) declare(now system.Time) (*record.Policies, []Gap) {
+	body := describe(p.rules)
+	kept, everUsed := p.roster.kept()
+	var gaps []Gap
+	for _, need := range p.matcher.Needs() {
+		declared := record.Need{Need: normal(need)}
+		if everUsed {
+			var covered bool
+			if declared.Since, covered = p.knownSince(declared.Need, kept); !covered {
+				declared.Since = now
+				gaps = append(gaps, Gap{need.Policy, now})
+			}
+		}
+		body.Needs = append(body.Needs, declared)
+	}
+	return body, slices.Compact(gaps)
+}
+
+// knownSince returns the time from which a history that was kept for some needs has all that another asks about.
+func (p *past) knownSince(need match.Need, kept []record.Need) (since system.Time, covered bool) {
+	if same := slices.IndexFunc(kept, func(k record.Need) bool { return includes(k.Need, need) }); same >= 0 {
+		since, covered = kept[same].Since, true
+	}
+	// kept is in the order of Since, so the shortest prefix that covers the need gives the earliest time.
+	var earlier []match.Need
+	for i, k := range kept {
+		if covered && k.Since >= since {
+			break
+		}
+		earlier = append(earlier, k.Need)
+		if (i+1 == len(kept) || kept[i+1].Since != k.Since) && p.matcher.Covered(need, earlier) {
+			return k.Since, true
+		}
+	}
+	return since, covered
+}
+
+// normal returns a need as it reads back from a history.
+func normal(need match.Need) match.Need {
+	if len(need.Filter) == 0 {
+		need.Filter = nil
+	}
+	if len(need.Columns) == 0 {
+		need.Columns = nil
+	}
+	return need
+}
+
+// includes reports whether all that is kept for b is kept for a, whatever the events.
+func includes(a, b match.Need) bool {
+	return a.Source == b.Source && slices.Equal(a.Filter, b.Filter) && slices.Equal(a.Columns, b.Columns) &&
+		a.Depth >= b.Depth && (a.Window < 0 || b.Window >= 0 && a.Window >= b.Window)
+}

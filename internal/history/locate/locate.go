@@ -1,0 +1,15 @@
+// Package locate opens the store that a history's location names: a file, or a URL of etcd.
+package locate
+
+import (
+	"errors"
+	"strings"
+
+	"github.com/lascofs/lascofs/internal/history/store"
+)
+
+// IsURL reports whether a location is not the name of a file.
+func IsURL(location string) bool { return strings.Contains(location, "://") }
+
+// Open opens a history for deciding, and creates it if there is none. A file's directory must exist.
+func Open(location string) (store.Store, error) { return nil, errors.ErrUnsupported }

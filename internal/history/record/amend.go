@@ -1,0 +1,112 @@
+package record
+
+import (
+	"strings"
+
+	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/history/store"
+)
+
+// Read visits the records of a history in order, as later ones amend them: steps are relabelled, and void is true for
+// a step that was retracted or forgotten. An amendment that is appended meanwhile is visited but not applied, and
+// then current is false.
+func Read(history store.Source, visit func(r *Record, void bool) error) (head store.Position, current bool, err error) {
+	amended, err := collectAmendments(history)
+	if err != nil {
+		return head, false, err
+	}
+	var decoder Decoder
+	current = true
+	head, err = history.Scan(func(entry store.Entry) error {
+		r, err := decoder.Decode(entry)
+		if err != nil {
+			return err
+		}
+		current = current && (r.Seq <= amended.head || !r.Body.Kind().Amends())
+		return visit(r, amended.apply(r))
+	})
+	return head, current, err
+}
+
+type amendments struct {
+	head     uint64
+	void     Spans
+	relabels []*Record
+}
+
+func collectAmendments(history store.Source) (*amendments, error) {
+	var (
+		a       amendments
+		void    []Span
+		decoder Decoder
+	)
+	head, err := history.Scan(func(entry store.Entry) error {
+		if !KindOf(entry).Amends() {
+			return nil
+		}
+		r, err := decoder.Decode(entry)
+		if err != nil {
+			return err
+		}
+		switch body := r.Body.(type) {
+		case *Retract:
+			void = append(void, Span{body.Step, body.Step})
+		case *Forget:
+			void = append(void, body.Steps...)
+		case *Relabel:
+			a.relabels = append(a.relabels, r)
+		}
+		return nil
+	})
+	a.head, a.void = head.Seq, union(void)
+	return &a, err
+}
+
+func (a *amendments) apply(r *Record) (void bool) {
+	step, ok := r.Body.(*Step)
+	if !ok {
+		return false
+	}
+	for _, later := range a.relabels {
+		if relabel, ok := later.Body.(*Relabel); ok && later.Seq > r.Seq {
+			relabel.Apply(step)
+		}
+	}
+	return a.void.Contains(r.Seq)
+}
+
+// Apply relabels a step that has been decoded and not yet committed, and reports whether that changed it.
+func (r *Relabel) Apply(step *Step) (changed bool) {
+	// Objects are shared between steps, so they are replaced. Events may share a move, which must change only once.
+	var made map[*system.Object]bool
+	step.eachObject(func(place **system.Object) {
+		object := *place
+		to, ok := r.rewrite(object.Attrs.Get(r.Label))
+		for _, condition := range r.Where {
+			ok = ok && object.Get(condition.Name) == condition.Value
+		}
+		if !ok || made[object] {
+			return
+		}
+		if made == nil {
+			made = make(map[*system.Object]bool)
+		}
+		*place = &system.Object{ID: object.ID, Attrs: object.Attrs.With(r.Label, to)}
+		made[*place] = true
+	})
+	return made != nil
+}
+
+// rewrite returns what becomes of a value. A path takes along the paths beneath it.
+func (r *Relabel) rewrite(old value.Value) (value.Value, bool) {
+	if old == r.From {
+		return r.To, true
+	}
+	if path, ok := old.AsString(); ok && r.Label == "path" {
+		if rest, beneath := strings.CutPrefix(path, r.From.Text()+"/"); beneath {
+			return value.String(r.To.Text() + "/" + rest), true
+		}
+	}
+	return old, false
+}

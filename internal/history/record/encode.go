@@ -1,0 +1,79 @@
+package record
+
+import (
+	"encoding/binary"
+	"hash/crc32"
+
+	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/history/store"
+)
+
+const checksumSize = 4
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// checksum covers the sequence number too, so that a record under another's number counts as damage.
+func checksum(seq uint64, data []byte) uint32 {
+	return crc32.Update(uint32(seq)^uint32(seq>>32), castagnoli, data)
+}
+
+// Encode returns the record as a store keeps it.
+func (r *Record) Encode() store.Entry {
+	e := encoder{data: append(make([]byte, 0, 384), byte(r.Body.Kind()))}
+	e.time(r.Time)
+	e.text(r.Host)
+	r.Body.encode(&e)
+	return store.Entry{Seq: r.Seq, Data: binary.LittleEndian.AppendUint32(e.data, checksum(r.Seq, e.data))}
+}
+
+type encoder struct{ data []byte }
+
+func (e *encoder) uint(n uint64)      { e.data = binary.AppendUvarint(e.data, n) }
+func (e *encoder) int(n int64)        { e.data = binary.AppendVarint(e.data, n) }
+func (e *encoder) count(n int)        { e.uint(uint64(n)) }
+func (e *encoder) time(t system.Time) { e.int(int64(t)) }
+
+func (e *encoder) flag(set bool) {
+	if set {
+		e.uint(1)
+	} else {
+		e.uint(0)
+	}
+}
+
+func (e *encoder) text(s string) {
+	e.count(len(s))
+	e.data = append(e.data, s...)
+}
+
+func (e *encoder) texts(list []string) {
+	e.count(len(list))
+	for _, s := range list {
+		e.text(s)
+	}
+}
+
+func (e *encoder) attrs(attrs system.Attrs) {
+	e.count(len(attrs))
+	for _, attr := range attrs {
+		if code, common := codeOfName[attr.Name]; common {
+			e.uint(code)
+		} else {
+			e.count(nameCodes + len(attr.Name))
+			e.data = append(e.data, attr.Name...)
+		}
+		e.data = attr.Value.AppendBinary(e.data)
+	}
+}
+
+// sized writes the length of what write appends, then that. A reader can thus recognise what it has read before.
+func (e *encoder) sized(write func()) {
+	start := len(e.data)
+	write()
+	size := len(e.data) - start
+	var prefix [binary.MaxVarintLen64]byte
+	width := binary.PutUvarint(prefix[:], uint64(size))
+	e.data = append(e.data, prefix[:width]...)
+	copy(e.data[start+width:], e.data[start:start+size])
+	copy(e.data[start:], prefix[:width])
+}

@@ -1,0 +1,60 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/lascofs/lascofs/internal/hint"
+)
+
+// The reasons for which a history is refused. A store never changes a history that it refuses.
+var (
+	ErrDamaged = errors.New("damaged")
+	ErrNewer   = errors.New("written by a newer release of lascofs")
+	ErrForeign = errors.New("not a lascofs history")
+	ErrInUse   = errors.New("in use by another process")
+	ErrRewound = errors.New("has lost records that it had acknowledged")
+)
+
+// ErrBusy says that nothing was dropped, because the log is being scanned.
+var ErrBusy = errors.New("being read")
+
+// Damaged returns ErrDamaged with a detail and the cure.
+func Damaged(format string, args ...any) error {
+	return hint.With(fmt.Errorf("%w (corrupt): %s", ErrDamaged, fmt.Sprintf(format, args...)),
+		"it has been left as it is; restore a backup with 'lascofs history import', "+
+			"or move it away to start again with no past")
+}
+
+// Newer returns ErrNewer with a detail and the cure.
+func Newer(detail string) error {
+	return hint.With(fmt.Errorf("%w: %s", ErrNewer, detail), "upgrade lascofs; the history has been left as it is")
+}
+
+// CheckCount returns ErrDamaged unless a scan found as many entries, and the same last one, as the store has on its
+// books.
+func CheckCount(found, expected uint64, last, head Position) error {
+	switch {
+	case found != expected:
+		return Damaged("it has %d records and should have %d", found, expected)
+	case last != head:
+		return Damaged("its last record is not number %d as it was written", head.Seq)
+	}
+	return nil
+}
+
+// Named puts the history's location in front of an error, unless that is nil or has it already.
+func Named(location string, err error) error {
+	if _, named := errors.AsType[*namedError](err); named || err == nil {
+		return err
+	}
+	return &namedError{location, err}
+}
+
+type namedError struct {
+	location string
+	cause    error
+}
+
+func (e *namedError) Error() string { return "history " + e.location + ": " + e.cause.Error() }
+func (e *namedError) Unwrap() error { return e.cause }
