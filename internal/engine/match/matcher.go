@@ -1,16 +1,13 @@
-// Package match decides whether a step completes a violating match.
 package match
 
 import (
-	"errors"
-	"time"
+	"slices"
 
+	"github.com/lascofs/lascofs/internal/engine/plan"
 	"github.com/lascofs/lascofs/internal/engine/policy"
 	"github.com/lascofs/lascofs/internal/engine/source"
 	"github.com/lascofs/lascofs/internal/engine/system"
 )
-
-type effects struct{}
 
 // Options adapt a Matcher to a system.
 type Options struct {
@@ -21,71 +18,102 @@ type Options struct {
 
 // Matcher holds the summaries of a set of policies. It is not safe for concurrent use, not even Check.
 // Times must not run backwards from one Advance or Commit to the next.
-type Matcher struct{}
+type Matcher struct {
+	options        Options
+	programs       []*program
+	events, states dispatcher
 
-// PlanError says that a policy is too complex to plan.
-type PlanError struct {
-	Pos     source.Pos
-	Message string
+	journal journal
+	globals *globals
+	seen    lastStates
+	windows watchlist[*table]
+	duties  watchlist[*duty]
+
+	// checks counts the calls that make the work of an earlier Check stale.
+	checks      uint64
+	occurrences uint64
+	work        workspace
+	search      search
 }
 
-func (e *PlanError) Error() string { return e.Pos.String() + ": " + e.Message }
+// PlanError says that a policy is too complex to plan.
+type PlanError = plan.Error
 
 // New plans the policies in force. An error is a *PlanError.
-func New(*policy.Set, Options) (*Matcher, error) { return nil, errors.ErrUnsupported }
+func New(set *policy.Set, options Options) (*Matcher, error) {
+	m := &Matcher{options: options, globals: &globals{values: set.Globals, zone: set.Zone}, seen: lastStates{}}
+	var eventTables, stateTables []*table
+	for _, p := range set.InForce() {
+		planned, err := plan.New(p)
+		if err != nil {
+			return nil, err
+		}
+		compiled := m.compile(planned)
+		m.programs = append(m.programs, compiled)
+		for _, t := range compiled.tables {
+			if t.States {
+				stateTables = append(stateTables, t)
+			} else {
+				eventTables = append(eventTables, t)
+			}
+		}
+	}
+	m.events, m.states = newDispatcher(eventTables), newDispatcher(stateTables)
+	return m, nil
+}
 
 // Advance lets time pass: windows expire, and the obligations whose deadline is before now are returned as missed. It
 // does not carry out their responses.
-func (m *Matcher) Advance(now system.Time) []Violation { return nil }
-
-// NextDeadline returns the earliest deadline of a pending obligation, or system.Forever.
-func (m *Matcher) NextDeadline() system.Time { return system.Forever }
+func (m *Matcher) Advance(now system.Time) []Violation {
+	m.checks++
+	m.windows.sweep(func(t *table) bool { return t.expire(now) })
+	return m.missedBefore(now)
+}
 
 // Check judges a step, at any time from the last Advance on, and changes nothing.
-func (m *Matcher) Check(step *system.Step) Verdict { return Verdict{} }
+func (m *Matcher) Check(step *system.Step) Verdict {
+	verdict := m.prepare(step, true)
+	verdict.Violations = m.work.violations
+	return verdict
+}
 
-// Commit adds the step of the latest Check to the summaries. Nothing may have been called in between.
-func (m *Matcher) Commit(verdict *Verdict) {}
+// Commit adds a checked step to the summaries. It is quickest straight after that Check.
+func (m *Matcher) Commit(verdict *Verdict) {
+	if verdict.check != m.checks {
+		m.prepare(verdict.step, true)
+	}
+	m.commit()
+}
 
 // Replay advances to a step's time and commits it without judging it. It returns the step's Verdict.Expires, or its
 // time if it changed nothing. Obligations that run out meanwhile are dropped.
-func (m *Matcher) Replay(step *system.Step) (expires system.Time) { return 0 }
-
-// SetGlobals changes globals from the next step on, as a set response does, and reports whether any differs.
-func (m *Matcher) SetGlobals(globals system.Attrs) bool { return false }
-
-// Globals returns the current values, without those of the clock.
-func (m *Matcher) Globals() system.Attrs { return nil }
-
-// Mark is a point to which a Matcher can return.
-type Mark uint64
-
-// Mark starts to keep what is needed to undo later changes, until Release.
-func (m *Matcher) Mark() Mark { return 0 }
-
-// Rollback undoes every Advance, Commit, Replay and SetGlobals since the mark, which stays valid.
-func (m *Matcher) Rollback(Mark) {}
-
-// Release gives up all marks before this one. Release(Mark()) after each use keeps the undo log short.
-func (m *Matcher) Release(Mark) {}
-
-// Need describes one summary, in terms that do not depend on names, comments or neighbours. Histories store it, to
-// tell later which part of the past was kept.
-type Need struct {
-	Policy  string
-	Source  string        // "event" or "state"
-	Filter  []string      // conditions that all kept events meet
-	Columns []string      // what tells kept events apart
-	Depth   int64         // how many alike are kept
-	Window  time.Duration // for how long; negative means for ever
+func (m *Matcher) Replay(step *system.Step) (expires system.Time) {
+	m.Advance(step.Time)
+	verdict := m.prepare(step, false)
+	m.commit()
+	return verdict.Expires
 }
 
-// Needs describes the summaries of the policies in force.
-func (m *Matcher) Needs() []Need { return nil }
+// SetGlobals changes globals from the next step on, as a set response does, and reports whether any differs.
+func (m *Matcher) SetGlobals(values system.Attrs) bool {
+	m.checks++
+	return m.replaceGlobals(m.globals.with(values))
+}
 
-// Covered reports whether a history that was kept for the earlier needs, and has been replayed into m, holds all that
-// one of m's needs asks about.
-func (m *Matcher) Covered(need Need, earlier []Need) bool { return false }
+func (m *Matcher) replaceGlobals(next *globals) bool {
+	previous := m.globals
+	if next == previous {
+		return false
+	}
+	m.globals = next
+	if m.journal.on {
+		m.journal.record(func() { m.globals = previous })
+	}
+	return true
+}
+
+// Globals returns the current values, without those of the clock.
+func (m *Matcher) Globals() system.Attrs { return slices.Clone(m.globals.values) }
 
 // Warning says which part of a policy makes its cost grow with the history.
 type Warning struct {
@@ -96,4 +124,12 @@ type Warning struct {
 }
 
 // Warnings returns the parts of policies whose memory, or time for an event, grows with the history.
-func (m *Matcher) Warnings() []Warning { return nil }
+func (m *Matcher) Warnings() []Warning {
+	var warnings []Warning
+	for _, p := range m.programs {
+		for _, cost := range p.Costs() {
+			warnings = append(warnings, Warning{p.Source, cost.Pos, cost.Message, cost.Hint})
+		}
+	}
+	return warnings
+}

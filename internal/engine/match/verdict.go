@@ -22,7 +22,9 @@ type Verdict struct {
 	// Judged lists the policies that had a part which fitted the step. It is valid until the next call.
 	Judged []*policy.Policy
 
-	effects *effects
+	// step and check let Commit reuse the work of Check.
+	step  *system.Step
+	check uint64
 }
 
 // Denied reports whether an enforcer must refuse the step.

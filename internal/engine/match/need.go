@@ -1,0 +1,125 @@
+package match
+
+import (
+	"slices"
+	"time"
+
+	"github.com/lascofs/lascofs/internal/engine/expr"
+	"github.com/lascofs/lascofs/internal/engine/plan"
+)
+
+// Need describes one summary, in terms that do not depend on names, comments or neighbours. Histories store it, to
+// tell later which part of the past was kept.
+type Need struct {
+	Policy  string
+	Source  string        // "event" or "state"; "discharge" for the events that meet obligations
+	Filter  []string      // conditions that all kept events meet
+	Columns []string      // what tells kept events apart
+	Depth   int64         // how many alike are kept
+	Window  time.Duration // for how long; negative means for ever
+}
+
+// Needs describes the summaries of the policies in force.
+func (m *Matcher) Needs() []Need {
+	var needs []Need
+	for _, p := range m.programs {
+		for _, t := range p.tables {
+			if t.Depth > 0 || t.Role == plan.Discharge {
+				needs = append(needs, t.need())
+			}
+		}
+	}
+	return needs
+}
+
+func (t *table) need() Need {
+	need := Need{Policy: t.program.Source.Name, Source: "event", Depth: t.Depth, Window: t.Window}
+	switch {
+	case t.States:
+		need.Source = "state"
+	case t.Role == plan.Discharge:
+		need.Source = "discharge"
+	}
+	for _, condition := range t.Filter() {
+		need.Filter = append(need.Filter, condition.Canonical())
+	}
+	for i := range t.Columns {
+		need.Columns = append(need.Columns, t.columnName(i))
+	}
+	return need
+}
+
+func (t *table) columnName(column int) string {
+	switch name := t.Columns[column].Canonical(); {
+	case column != t.Extreme:
+		return name
+	case t.KeepLargest:
+		return "largest " + name
+	default:
+		return "smallest " + name
+	}
+}
+
+// Covered reports whether a history that was kept for the earlier needs, and has been replayed into m, holds all that
+// one of m's needs asks about.
+func (m *Matcher) Covered(need Need, earlier []Need) bool {
+	for _, p := range m.programs {
+		if p.Source.Name != need.Policy {
+			continue
+		}
+		for _, t := range p.tables {
+			if t.need().equal(need) {
+				return slices.ContainsFunc(earlier, func(kept Need) bool { return t.coveredBy(kept, need) })
+			}
+		}
+	}
+	return false
+}
+
+func (n Need) equal(other Need) bool {
+	return n.Source == other.Source && n.Depth == other.Depth && n.Window == other.Window &&
+		slices.Equal(n.Filter, other.Filter) && slices.Equal(n.Columns, other.Columns)
+}
+
+// coveredBy holds if whatever the earlier summary dropped looks, to this table, like something that it kept.
+func (t *table) coveredBy(kept, own Need) bool {
+	if kept.Source != own.Source || kept.Window >= 0 && (own.Window < 0 || own.Window > kept.Window) {
+		return false
+	}
+	// An unwindowed summary keeps the first events of a row, and a window asks for the last.
+	if kept.Window < 0 && own.Window >= 0 && t.hasRowOf(kept.Depth) {
+		return false
+	}
+	if slices.ContainsFunc(kept.Filter, func(condition string) bool { return !slices.Contains(own.Filter, condition) }) {
+		return false
+	}
+	for _, condition := range t.Filter() {
+		if !slices.Contains(kept.Filter, condition.Canonical()) && !follows(condition, kept.Columns) {
+			return false
+		}
+	}
+	for i, column := range t.Columns {
+		if !slices.Contains(kept.Columns, own.Columns[i]) && !follows(column, kept.Columns) {
+			return false
+		}
+	}
+	return own.Depth <= kept.Depth || !t.hasRowOf(kept.Depth)
+}
+
+// follows reports whether e can be computed from the columns.
+func follows(e *expr.Expr, columns []string) bool {
+	if slices.Contains(columns, e.Canonical()) {
+		return true
+	}
+	return e.Op != expr.Attr && !slices.ContainsFunc(e.Args, func(arg *expr.Expr) bool { return !follows(arg, columns) })
+}
+
+// hasRowOf reports whether some row is as full as an earlier summary could get, which may then have dropped events.
+func (t *table) hasRowOf(depth int64) bool {
+	for _, r := range t.rows {
+		if r.count >= min(depth, t.Depth) {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,77 @@
+package match
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/lascofs/lascofs/internal/engine/expr"
+	"github.com/lascofs/lascofs/internal/engine/plan"
+	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/engine/value"
+)
+
+// occurrence is an event or a state, with the moment at which it was seen.
+type occurrence struct {
+	id      uint64 // rises with the order of arrival
+	seq     uint64
+	time    system.Time
+	globals *globals
+
+	event *system.Event  // nil for a state
+	dst   *system.Object // the event's, or the state itself
+}
+
+// readField compiles an Attr leaf of a plan.
+func readField(leaf *expr.Expr) expr.Func[*occurrence] {
+	holder, name := plan.Field(leaf)
+	switch {
+	case holder == plan.Src:
+		return func(o *occurrence) value.Value { return o.event.Src.Get(name) }
+	case holder == plan.Dst:
+		return func(o *occurrence) value.Value { return o.dst.Get(name) }
+	case holder == plan.Globals:
+		return func(o *occurrence) value.Value { return o.globals.get(name, o.time) }
+	case name == system.ParamTime:
+		return func(o *occurrence) value.Value { return o.time.Value() }
+	}
+	return func(o *occurrence) value.Value { return o.event.Params.Get(name) }
+}
+
+// globals is an immutable set of values, which occurrences share.
+type globals struct {
+	values system.Attrs
+	zone   *time.Location
+}
+
+var clockGlobals = map[string]func(time.Time) value.Value{
+	"hour":    func(t time.Time) value.Value { return value.Int(int64(t.Hour())) },
+	"weekday": func(t time.Time) value.Value { return value.String(strings.ToLower(t.Weekday().String()[:3])) },
+	"date":    func(t time.Time) value.Value { return value.String(t.Format(time.DateOnly)) },
+}
+
+func (g *globals) get(name string, at system.Time) value.Value {
+	read := clockGlobals[name]
+	switch {
+	case read == nil:
+		return g.values.Get(name)
+	case g.zone == nil:
+		return read(at.Go())
+	}
+	return read(at.Go().In(g.zone))
+}
+
+// with returns g itself if nothing differs.
+func (g *globals) with(changes system.Attrs) *globals {
+	if len(changes) == 0 {
+		return g
+	}
+	values := g.values
+	for _, change := range changes {
+		values = values.With(change.Name, change.Value)
+	}
+	if !slices.ContainsFunc(changes, func(a system.Attr) bool { return values.Get(a.Name) != g.values.Get(a.Name) }) {
+		return g
+	}
+	return &globals{slices.DeleteFunc(values, func(a system.Attr) bool { return a.Value.IsMissing() }), g.zone}
+}

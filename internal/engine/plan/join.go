@@ -1,0 +1,172 @@
+package plan
+
+import (
+	"slices"
+
+	"github.com/lascofs/lascofs/internal/engine/expr"
+)
+
+// joiner orders the work that follows from one trigger.
+type joiner struct {
+	*draft
+	rule *Rule
+	join *Join
+
+	filled  map[string]bool
+	visited []bool
+	waiting []*expr.Expr
+}
+
+func (d *draft) planJoin(rule *Rule, trigger int) *Join {
+	j := &joiner{
+		draft: d, rule: rule, join: &Join{Trigger: trigger}, filled: map[string]bool{}, visited: make([]bool, len(d.parts)),
+	}
+	for _, c := range d.conditions {
+		j.waiting = append(j.waiting, c.Expr)
+	}
+	j.visit(trigger)
+	j.join.Tests = plainTests(j.takeDecidable())
+	for !d.exhausted() {
+		d.work += len(j.waiting)
+		undecided := d.duty != nil && !j.allFilled(d.duty.inputs())
+		if !j.addAssignment() && !j.addLookup() {
+			break
+		}
+		if undecided {
+			j.join.Decided = len(j.join.Steps)
+		}
+	}
+	return j.join
+}
+
+func (j *joiner) visit(part int) {
+	j.visited[part] = true
+	for _, name := range j.rule.Parts[part].Slots {
+		j.filled[name] = true
+	}
+}
+
+func (j *joiner) allFilled(slots []string) bool {
+	return !slices.ContainsFunc(slots, func(name string) bool { return !j.filled[name] })
+}
+
+func (j *joiner) takeDecidable() []*expr.Expr {
+	var decidable []*expr.Expr
+	j.waiting = slices.DeleteFunc(j.waiting, func(c *expr.Expr) bool {
+		ready := j.allFilled(j.inputs(c))
+		if ready {
+			decidable = append(decidable, c)
+		}
+		return ready
+	})
+	return decidable
+}
+
+func plainTests(conditions []*expr.Expr) []Test {
+	tests := make([]Test, len(conditions))
+	for i, c := range conditions {
+		tests[i].Condition = c
+	}
+	return tests
+}
+
+// addAssignment fills a slot from an equality, which may then serve as a key.
+func (j *joiner) addAssignment() bool {
+	for i, c := range j.waiting {
+		name, value := asDefinition(c, func(name string) bool { return !j.filled[name] })
+		if value == nil || !j.allFilled(j.inputs(value)) {
+			continue
+		}
+		j.filled[name] = true
+		j.waiting = slices.Delete(j.waiting, i, i+1)
+		j.join.Steps = append(j.join.Steps, Step{Slot: name, Value: value, Tests: plainTests(j.takeDecidable())})
+		return true
+	}
+	return false
+}
+
+// addLookup visits the part of which most is known.
+func (j *joiner) addLookup() bool {
+	var best Step
+	for i, part := range j.rule.Parts {
+		if j.visited[i] || !j.needsVisit(i) {
+			continue
+		}
+		lookup := &Lookup{Table: part.Table}
+		for column, name := range part.Slots {
+			if j.filled[name] {
+				lookup.Keys = append(lookup.Keys, Key{column, slot(name)})
+			} else {
+				lookup.Free = append(lookup.Free, Free{column, name})
+			}
+		}
+		if best.Lookup == nil || narrower(lookup, best.Lookup) {
+			best = Step{Part: i, Lookup: lookup}
+		}
+	}
+	if best.Lookup == nil {
+		return false
+	}
+	j.visit(best.Part)
+	for _, c := range j.takeDecidable() {
+		best.Lookup.Tests = append(best.Lookup.Tests, j.testOn(best.Lookup, c))
+	}
+	j.join.Steps = append(j.join.Steps, best)
+	return true
+}
+
+func narrower(a, b *Lookup) bool {
+	if (len(a.Free) == 0) != (len(b.Free) == 0) {
+		return len(a.Free) == 0
+	}
+	return len(a.Keys) > len(b.Keys)
+}
+
+// needsVisit reports whether a part's rows must be tried one by one. A counted part is counted afterwards, so it is
+// visited only to learn the values of variables that nothing else gives.
+func (j *joiner) needsVisit(part int) bool {
+	p := j.parts[part]
+	if p.count == 1 {
+		return true
+	}
+	wanted := p.slots()
+	for _, c := range j.perCopy(p) {
+		wanted = append(wanted, slices.DeleteFunc(j.inputs(c), j.isColumn)...)
+	}
+	return slices.ContainsFunc(wanted, func(name string) bool { return !p.private[name] && !j.filled[name] })
+}
+
+func (d *draft) isColumn(name string) bool {
+	return slices.ContainsFunc(d.parts, func(p *draftPart) bool { return p.columns[name] != nil })
+}
+
+// perCopy lists the conditions that each copy of a counted part must meet on its own.
+func (d *draft) perCopy(p *draftPart) []*expr.Expr {
+	var conditions []*expr.Expr
+	for _, c := range d.conditions {
+		if slices.ContainsFunc(c.Names(expr.Var), func(name string) bool { return p.private[name] }) {
+			conditions = append(conditions, c.Expr)
+		}
+	}
+	return conditions
+}
+
+// copiesLookup fills slots of its own, because the join still needs those of the copy that it has visited.
+func (d *draft) copiesLookup(p *draftPart, part *Part) *Lookup {
+	lookup, renamed := &Lookup{Table: part.Table}, map[string]*expr.Expr{}
+	for column, name := range part.Slots {
+		if p.private[name] {
+			lookup.Free = append(lookup.Free, Free{column, name})
+			renamed[name] = slot(name + "'")
+		} else {
+			lookup.Keys = append(lookup.Keys, Key{column, slot(name)})
+		}
+	}
+	for _, c := range d.perCopy(p) {
+		lookup.Tests = append(lookup.Tests, Test{d.substitute(c, renamed), d.testOn(lookup, c).Final})
+	}
+	for i, free := range lookup.Free {
+		lookup.Free[i].Slot = renamed[free.Slot].Name
+	}
+	return lookup
+}

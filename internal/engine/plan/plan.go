@@ -1,0 +1,199 @@
+package plan
+
+import (
+	"time"
+
+	"github.com/lascofs/lascofs/internal/engine/expr"
+	"github.com/lascofs/lascofs/internal/engine/policy"
+	"github.com/lascofs/lascofs/internal/engine/source"
+)
+
+// Now names the Global leaf that holds the time of the step being judged.
+const Now = "#now"
+
+// NoWindow is the window of a table that never forgets.
+const NoWindow time.Duration = -1
+
+// NoColumn stands where a column's index is optional.
+const NoColumn = -1
+
+// Policy is the plan of one policy.
+type Policy struct {
+	Source *policy.Policy
+	Tables []*Table
+	Rules  []*Rule
+}
+
+// Role says what a table's events are wanted for.
+type Role uint8
+
+// The roles.
+const (
+	Partner   Role = iota // to be part of a match
+	Precedent             // to undo the matches of later steps, as in no edge
+	Discharge             // to meet an obligation
+)
+
+// Table says which events or states a part of a rule takes, and what it remembers of them.
+type Table struct {
+	Pos  source.Pos
+	Role Role
+	// States is set for an isolated node, and then Named lists the attributes whose change makes a state new.
+	States bool
+	Named  []string
+
+	// An event must pass all three filters. Scope comes from the domain and Static from the requirement. Dynamic has
+	// the conditions that read a global.
+	Scope, Static, Dynamic []*expr.Expr
+	Columns                []*expr.Expr
+
+	// Depth is how many events with equal columns are counted. With 0, nothing is kept.
+	Depth  int64
+	Window time.Duration
+	// Linger is how long after leaving the window an event can still matter to a replay.
+	Linger time.Duration
+	// Contested says that two parts could claim the same event, so that a count alone is not enough.
+	Contested bool
+	// Extreme is a column of which only the Depth best values are kept, or NoColumn.
+	Extreme     int
+	KeepLargest bool
+}
+
+// Rule finds one kind of violation or, if it has a Duty, the matches that start an obligation.
+type Rule struct {
+	Graph    *policy.Graph
+	Parts    []*Part
+	Joins    []*Join
+	Absences map[string]*Lookup
+	Duty     *Duty
+	// Bindings compute the graph's variables from a witness, each from those before it.
+	Bindings []Binding
+}
+
+// Part stands for Count events, or for one state.
+type Part struct {
+	Table *Table
+	Slots []string // one for each column
+	Count int64
+	// Origins are the edges or the node that the part stands for.
+	Origins []Origin
+	// Rivals is the same number for all parts that could claim the same event.
+	Rivals int
+
+	// Copies finds the rows that count, once a join has filled the slots. It is nil if Count is 1.
+	Copies *Lookup
+	// Distinct is the column in which the copies must differ, or NoColumn.
+	Distinct int
+}
+
+// Origin is a share of a part's count.
+type Origin struct {
+	Element Element
+	Count   int64
+}
+
+// Element is an edge or an isolated node of a graph.
+type Element struct {
+	IsNode bool
+	Index  int
+}
+
+// Join completes a match in which the newest event takes the part Trigger.
+type Join struct {
+	Trigger int
+	Tests   []Test
+	Steps   []Step
+	// Decided is how many steps it takes to fill the slots that the Duty reads. Past them one completion is enough.
+	Decided int
+}
+
+// Step tries each row of a part in turn or, if Lookup is nil, fills one slot.
+type Step struct {
+	Part   int
+	Lookup *Lookup
+
+	Slot  string
+	Value *expr.Expr
+	Tests []Test
+}
+
+// Lookup finds the rows of a table that have the given keys and pass the tests.
+type Lookup struct {
+	Table *Table
+	Keys  []Key
+	Free  []Free
+	Tests []Test
+}
+
+// Key is a column whose value is known beforehand.
+type Key struct {
+	Column int
+	Value  *expr.Expr
+}
+
+// Free is a column that fills a slot.
+type Free struct {
+	Column int
+	Slot   string
+}
+
+// Test is a condition on slots.
+type Test struct {
+	Condition *expr.Expr
+	// Final says that if a row fails it, all older rows would too.
+	Final bool
+}
+
+// Duty is a required edge. Its lookup runs the other way: a new event looks for the matches that wait for it.
+type Duty struct {
+	Edge   int
+	Within time.Duration
+	Lookup *Lookup
+	// Reads lists the slots of the match that the lookup needs.
+	Reads []string
+}
+
+// Binding defines a variable. Its Attr leaves are fields of the event that From matched.
+type Binding struct {
+	Name  string
+	From  Element
+	Value *expr.Expr
+}
+
+// Error says that a policy is too complex to plan.
+type Error struct {
+	Pos     source.Pos
+	Message string
+}
+
+func (e *Error) Error() string { return e.Pos.String() + ": " + e.Message }
+
+// New plans a policy. An error is an *Error.
+func New(p *policy.Policy) (*Policy, error) {
+	b := &builder{plan: &Policy{Source: p}, tables: map[string]*Table{}}
+	b.addFormula(p.Formula, broken)
+	if b.exhausted() {
+		return nil, &Error{p.Pos, "policy " + p.Name + " is too complex: it can be violated in too many different ways; " +
+			"split it, or use fewer operands of or and not"}
+	}
+	return b.plan, nil
+}
+
+// maxWork bounds the size of a plan, in expression nodes written. Real policies take a few hundred.
+const maxWork = 1_000_000
+
+// builder holds what the rules of one policy share.
+type builder struct {
+	plan   *Policy
+	tables map[string]*Table
+	serial int
+	work   int
+}
+
+// exhausted reports whether planning must give up. Each step that can multiply its input checks it.
+func (b *builder) exhausted() bool { return b.work > maxWork }
+
+func (b *builder) nextSerial() int {
+	b.serial++
+	return b.serial
+}

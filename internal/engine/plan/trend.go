@@ -1,0 +1,146 @@
+package plan
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/lascofs/lascofs/internal/engine/expr"
+)
+
+// trend says what becomes of an expression when one slot grows, within its kind. False is below true.
+type trend uint8
+
+const (
+	steady  trend = 0
+	rising  trend = 1
+	falling trend = 2
+	erratic       = rising | falling
+)
+
+func (t trend) reversed() trend { return t&rising<<1 | t&falling>>1 }
+
+// trendInMatch says how a column's value bears on whether the rest of the match holds.
+func (d *draft) trendInMatch(p *draftPart, name string) trend {
+	joined := slices.ContainsFunc(d.parts, func(other *draftPart) bool { return other != p && other.columns[name] != nil })
+	sharedByCopies := p.count > 1 && !p.private[name]
+	tellsCopiesApart := p.distinct != nil && p.distinct.Canonical() == p.columns[name].Canonical()
+	if joined || sharedByCopies || tellsCopiesApart || d.duty != nil && slices.Contains(d.duty.inputs(), name) {
+		return erratic
+	}
+	var all trend
+	for _, c := range d.conditions {
+		all |= d.trendOf(c.Expr, name)
+	}
+	return all
+}
+
+func (d *draft) trendOfAll(conditions []*expr.Expr, name string) trend {
+	var all trend
+	for _, c := range conditions {
+		all |= d.trendOf(c, name)
+	}
+	return all
+}
+
+func (d *draft) trendOf(condition *expr.Expr, name string) trend {
+	switch args := condition.Args; condition.Op {
+	case expr.And, expr.Or:
+		return d.trendOfAll(args, name)
+	case expr.Not:
+		return d.trendOf(args[0], name).reversed()
+	case expr.Gt, expr.Ge:
+		return d.trendOfValue(args[0], name) | d.trendOfValue(args[1], name).reversed()
+	case expr.Lt, expr.Le:
+		return d.trendOfValue(args[0], name).reversed() | d.trendOfValue(args[1], name)
+	case expr.Global:
+		if absence := d.absences[condition.Name]; absence != nil {
+			keys := expr.New(expr.SetOf, slices.Collect(maps.Values(absence.keys))...)
+			return d.erraticIfRead(keys, name) | d.trendOfAll(absence.tests, name).reversed()
+		}
+	}
+	return d.erraticIfRead(condition, name)
+}
+
+// trendOfValue looks through sums only for times. A sum of numbers may overflow at just the extreme that was kept.
+func (d *draft) trendOfValue(e *expr.Expr, name string) trend {
+	switch {
+	case e.Op == expr.Var && e.Name == name:
+		return rising
+	case e.Op == expr.Add && d.holdsTime(name):
+		return d.trendOfValue(e.Args[0], name) | d.trendOfValue(e.Args[1], name)
+	case e.Op == expr.Sub && d.holdsTime(name):
+		return d.trendOfValue(e.Args[0], name) | d.trendOfValue(e.Args[1], name).reversed()
+	}
+	return d.erraticIfRead(e, name)
+}
+
+func (d *draft) erraticIfRead(e *expr.Expr, name string) trend {
+	if slices.Contains(d.inputs(e), name) {
+		return erratic
+	}
+	return steady
+}
+
+// holdsTime reports whether a slot is the time of an event, which is never later than this step.
+func (d *draft) holdsTime(name string) bool {
+	for _, absence := range d.absences {
+		if absence.part.timeFills(name) {
+			return true
+		}
+	}
+	return slices.ContainsFunc(d.parts, func(p *draftPart) bool { return p.timeFills(name) })
+}
+
+func (p *draftPart) timeFills(name string) bool {
+	return p.columns[name] != nil && isTime(p.columns[name])
+}
+
+// testOn makes a test of a condition that a lookup can decide. Rows with a time are met newest first, so a condition
+// that reads nothing else of them, and wants that time late, is final.
+func (d *draft) testOn(lookup *Lookup, condition *expr.Expr) Test {
+	test, inputs := Test{Condition: condition}, d.inputs(condition)
+	for _, free := range lookup.Free {
+		if !slices.Contains(inputs, free.Slot) {
+			continue
+		}
+		if !isTime(lookup.Table.Columns[free.Column]) || d.trendOf(condition, free.Slot) != rising {
+			return Test{Condition: condition}
+		}
+		test.Final = true
+	}
+	return test
+}
+
+// triggers lists the parts that the newest event can take.
+func (d *draft) triggers() []int {
+	var triggers []int
+	for i, p := range d.parts {
+		comesEarlier := slices.ContainsFunc(d.conditions, func(c condition) bool {
+			earlier, later := strictOrder(c.Expr)
+			return earlier.Op == expr.Var && later.Op == expr.Var && p.timeFills(earlier.Name) && d.holdsTime(later.Name)
+		})
+		if d.mayBeNewest(p) && !comesEarlier {
+			triggers = append(triggers, i)
+		}
+	}
+	return triggers
+}
+
+func (d *draft) mayBeNewest(p *draftPart) bool {
+	return d.canBeNewest == nil || d.canBeNewest(p.site.element)
+}
+
+// strictOrder reads a comparison of two times as earlier < later. For anything else it returns constants.
+func strictOrder(e *expr.Expr) (earlier, later *expr.Expr) {
+	less, greater := expr.Lt, expr.Gt
+	if e.Op == expr.Not {
+		e, less, greater = e.Args[0], expr.Ge, expr.Le
+	}
+	switch e.Op {
+	case less:
+		return e.Args[0], e.Args[1]
+	case greater:
+		return e.Args[1], e.Args[0]
+	}
+	return never, never
+}
