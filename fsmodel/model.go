@@ -1,12 +1,22 @@
 // Package fsmodel presents users, files and operations on them as the objects and events that policies judge.
+//
+// The mount, the scenario runner and the reader of audit logs all describe what happens as an Operation, and get the
+// step from here, so they cannot disagree. A step holds the operation's events, with the attributes from before it;
+// then, for each file that it concerns, the state in which it was found (a baseline state) and the one that it will be
+// left in. A step does not depend on the policies except through labels: a rename always carries the copy that it
+// amounts to, and Distinguishes tells the engine which policies see that.
 package fsmodel
 
 import (
 	"errors"
+	"slices"
+	"sync"
 
+	"github.com/lascofs/lascofs/fsmodel/internal/labels"
+	"github.com/lascofs/lascofs/fsmodel/internal/view"
 	"github.com/lascofs/lascofs/internal/accounts"
+	"github.com/lascofs/lascofs/internal/engine/expr"
 	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
 )
 
 // MaxBeneath is how many files inside a moved directory one step may hold.
@@ -20,6 +30,12 @@ var (
 	ErrLabelProtected = errors.New("only root may change or remove an extended attribute that holds a label")
 )
 
+// intrinsic lists the attributes of a file that do not depend on its name.
+var intrinsic = []string{
+	"id", "kind", "owner", "uid", "group", "gid", "mode", "world_readable", "world_writable", "setuid", "setgid",
+	"size", "mtime",
+}
+
 // Options say where a model finds what operations do not tell it.
 type Options struct {
 	// Accounts names users and groups. If it is nil, nobody has an account.
@@ -29,55 +45,79 @@ type Options struct {
 }
 
 // Model makes steps for one set of policies. It is safe for concurrent use.
-type Model struct{}
+type Model struct {
+	accounts accounts.Directory
+	live     bool
+	files    *labels.Files
+	users    *labels.Users
+	views    *view.Views
+	reads    reads
+
+	usersMu    sync.RWMutex
+	knownUsers map[uint32]knownUser
+}
+
+// reads says which of the things that are costly, or may be unavailable, the policies look at.
+type reads struct {
+	account, owner, group bool
+	exe, process          bool
+	userStates            bool
+}
 
 // New returns the model for a set of policies.
-func New(set *policy.Set, options Options) (*Model, error) { return &Model{}, nil }
+func New(set *policy.Set, options Options) (*Model, error) {
+	files, err := labels.NewFiles(set.FileRules)
+	if err != nil {
+		return nil, err
+	}
+	m := &Model{
+		accounts: options.Accounts, live: options.Live, files: files, users: labels.NewUsers(set.UserRules),
+		views: view.New(set.InForce(), intrinsic), knownUsers: map[uint32]knownUser{},
+	}
+	if m.accounts == nil {
+		m.accounts = &accounts.Table{}
+	}
+	m.reads.account = m.users.NeedAccounts()
+	for _, p := range set.InForce() {
+		for _, g := range p.Formula.Graphs() {
+			m.noteReads(g)
+		}
+	}
+	return m, nil
+}
 
-// Step returns the step that an operation amounts to, without a time.
-func (m *Model) Step(op *Operation) (*system.Step, error) { return nil, errors.ErrUnsupported }
-
-// Found returns the step that reports files as baseline states.
-func (m *Model) Found(files ...*File) (*system.Step, error) { return nil, errors.ErrUnsupported }
-
-// Complete gives a step's events the parameters that Step left out because no policy reads them.
-func (m *Model) Complete(step *system.Step) {}
-
-// Distinguishes reports whether a policy has different views of the two sides of a move.
-func (m *Model) Distinguishes(p *policy.Policy, move *system.Move) bool { return true }
-
-// Splits reports whether a link or a rename would leave one file with two views.
-func (m *Model) Splits(op *Operation) bool { return false }
-
-// AffectsBeneath reports whether moving a directory may matter for some file beneath it.
-func (m *Model) AffectsBeneath(from, to string) bool { return false }
-
-// Affects reports whether moving a file from its first path to another matters to a policy.
-func (m *Model) Affects(file *File, to string) bool { return false }
-
-// Disagreeing returns the policies that have different views of a file under its several names.
-func (m *Model) Disagreeing(file *File) []*policy.Policy { return nil }
+func (m *Model) noteReads(g *policy.Graph) {
+	notOfUsers := func(attr string) bool {
+		return !slices.Contains([]string{"id", "type", "uid", "name", "groups"}, attr) && !slices.Contains(m.users.Names, attr)
+	}
+	for i, node := range g.Nodes {
+		named := append(node.Where.Names(expr.Attr), node.Require.Names(expr.Attr)...)
+		userState := g.Isolated(i) && !slices.ContainsFunc(named, notOfUsers)
+		user := userState || slices.ContainsFunc(g.Edges, func(e policy.Edge) bool { return e.Src == i })
+		m.reads.userStates = m.reads.userStates || userState
+		m.reads.account = m.reads.account || user && (slices.Contains(named, "name") || slices.Contains(named, "groups"))
+		m.reads.owner = m.reads.owner || slices.Contains(named, "owner")
+		m.reads.group = m.reads.group || slices.Contains(named, "group")
+	}
+	for _, edge := range g.Edges {
+		named := append(edge.Where.Names(expr.Attr), edge.Require.Names(expr.Attr)...)
+		m.reads.exe = m.reads.exe || slices.Contains(named, "exe")
+		m.reads.process = m.reads.process || slices.Contains(named, "process") || slices.Contains(named, "pid")
+	}
+}
 
 // WatchesSize reports whether any state policy names size.
-func (m *Model) WatchesSize() bool { return false }
+func (m *Model) WatchesSize() bool { return m.views.NamesSize() }
 
 // WatchesSizeOf reports whether a state policy that names size can reach a file under its present names.
-func (m *Model) WatchesSizeOf(file *File) bool { return false }
+func (m *Model) WatchesSizeOf(file *File) bool {
+	return m.WatchesSize() && slices.ContainsFunc(file.Paths, func(path string) bool {
+		return m.views.NamesSizeOf(m.nameOnly(path, file.Xattrs))
+	})
+}
 
 // StatesBeneath reports whether a state policy may reach some file beneath a directory.
-func (m *Model) StatesBeneath(dir string) bool { return false }
+func (m *Model) StatesBeneath(dir string) bool { return m.views.StatesBeneath(m.files.Beneath(dir)) }
 
-// LabelXattrs returns the extended attributes that labels are read from.
-func (m *Model) LabelXattrs() []string { return nil }
-
-// LabelNames returns the names of all labels, sorted.
-func (m *Model) LabelNames() []string { return nil }
-
-// Label returns an object of type "file" or "user" with the labels that the rules give it. Its own attributes win.
-func (m *Model) Label(object *system.Object) *system.Object { return object }
-
-// Backfill returns a recorded step with the labels whose names were not among the LabelNames of its time.
-func (m *Model) Backfill(step *system.Step, known []string) *system.Step { return step }
-
-// UserID returns the id of a user.
-func UserID(uid uint32) string { return "" }
+// LabelXattrs returns the extended attributes that labels are read from. The caller must not change them.
+func (m *Model) LabelXattrs() []string { return m.files.Xattrs }

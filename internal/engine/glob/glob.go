@@ -51,6 +51,17 @@ func (g *Glob) Prefix() string { return g.prefix }
 // Suffix returns the literal text that every match ends with. It may overlap the prefix.
 func (g *Glob) Suffix() string { return g.suffix }
 
+// Fragments returns pieces of literal text, besides the prefix, that every match contains.
+func (g *Glob) Fragments() []string {
+	var fragments []string
+	for n := g.start; n != nil; n = n.next {
+		if n.op == opLiteral {
+			fragments = append(fragments, n.text)
+		}
+	}
+	return fragments
+}
+
 // Literal reports whether the prefix is the only match.
 func (g *Glob) Literal() bool { return g.start.op == opAccept }
 

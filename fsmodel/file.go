@@ -1,0 +1,112 @@
+package fsmodel
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/engine/value"
+)
+
+// fileAttrRoom holds a file's built-in attributes and a few labels.
+const fileAttrRoom = 18
+
+func text(name, s string) system.Attr { return system.Attr{Name: name, Value: value.String(s)} }
+
+func number[N int64 | uint32](name string, n N) system.Attr {
+	return system.Attr{Name: name, Value: value.Int(int64(n))}
+}
+
+func flag(name string, set bool) system.Attr { return system.Attr{Name: name, Value: value.Bool(set)} }
+
+// moment keeps a time that is out of range at the nearer end, so that it still compares as it should.
+func moment(name string, t time.Time) system.Attr {
+	const lastSecond = math.MaxInt64/int64(time.Second) - 1
+	nanoseconds := t.UnixNano()
+	if seconds := t.Unix(); seconds > lastSecond {
+		nanoseconds = math.MaxInt64
+	} else if seconds < -lastSecond {
+		nanoseconds = math.MinInt64
+	}
+	return system.Attr{Name: name, Value: value.Time(nanoseconds)}
+}
+
+func (f *File) isDir() bool { return f.Mode&syscall.S_IFMT == syscall.S_IFDIR }
+
+// hardLinked reports whether the file has several names, known or not.
+func (f *File) hardLinked() bool { return len(f.Paths) > 1 || f.Links > 1 && !f.isDir() }
+
+func (f *File) kind() string {
+	switch f.Mode & syscall.S_IFMT {
+	case syscall.S_IFDIR:
+		return "dir"
+	case syscall.S_IFLNK:
+		return "symlink"
+	case syscall.S_IFIFO:
+		return "fifo"
+	case syscall.S_IFSOCK:
+		return "socket"
+	case syscall.S_IFCHR, syscall.S_IFBLK:
+		return "device"
+	default:
+		return "regular"
+	}
+}
+
+// object returns a file under one of its names.
+func (m *Model) object(f *File, path string) (*system.Object, error) {
+	owner, err := m.accounts.UserName(f.UID)
+	if err != nil && m.reads.owner {
+		return nil, fmt.Errorf("cannot tell the name of uid %d: %w", f.UID, err)
+	}
+	group, err := m.accounts.GroupName(f.GID)
+	if err != nil && m.reads.group {
+		return nil, fmt.Errorf("cannot tell the name of gid %d: %w", f.GID, err)
+	}
+	id := f.ID
+	if id == "" {
+		id = "new-" + strconv.FormatUint(rand.Uint64(), 16)
+	}
+	block := &struct {
+		object system.Object
+		attrs  [fileAttrRoom]system.Attr
+	}{}
+	attrs := append(appendName(block.attrs[:0], path),
+		text("kind", f.kind()),
+		text("owner", nameOrNumber(owner, f.UID)), number("uid", f.UID),
+		text("group", nameOrNumber(group, f.GID)), number("gid", f.GID),
+		number("mode", f.Mode&0o7777),
+		flag("world_readable", f.Mode&syscall.S_IROTH != 0),
+		// Every symlink has mode 777, which grants nothing.
+		flag("world_writable", f.Mode&syscall.S_IWOTH != 0 && f.Mode&syscall.S_IFMT != syscall.S_IFLNK),
+		flag("setuid", f.Mode&syscall.S_ISUID != 0), flag("setgid", f.Mode&syscall.S_ISGID != 0),
+		number("size", f.Size), moment("mtime", f.Mtime),
+	)
+	block.object = system.Object{ID: value.String(id), Attrs: m.files.Append(attrs, path, f.Xattrs)}
+	return &block.object, nil
+}
+
+// nameOnly returns a file with just the attributes that views are made from.
+func (m *Model) nameOnly(path string, xattrs map[string]string) *system.Object {
+	return &system.Object{Attrs: m.files.Append(appendName(make(system.Attrs, 0, 8), path), path, xattrs)}
+}
+
+func appendName(attrs system.Attrs, path string) system.Attrs {
+	name, ext := path[strings.LastIndexByte(path, '/')+1:], ""
+	if dot := strings.LastIndexByte(name, '.'); dot >= 0 {
+		ext = strings.ToLower(name[dot+1:])
+	}
+	return append(attrs, text("path", path), text("type", "file"), text("name", name), text("ext", ext))
+}
+
+func nameOrNumber(name string, id uint32) string {
+	if name != "" {
+		return name
+	}
+	return strconv.FormatUint(uint64(id), 10)
+}

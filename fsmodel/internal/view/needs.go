@@ -1,0 +1,73 @@
+package view
+
+import (
+	"github.com/lascofs/lascofs/fsmodel/internal/sieve"
+	"github.com/lascofs/lascofs/internal/engine/expr"
+	"github.com/lascofs/lascofs/internal/engine/glob"
+)
+
+// needs returns things that hold for every file whose name does not make the condition false.
+func (t *term) needs() []sieve.Need {
+	switch {
+	case t.onPath != nil:
+		return t.onPath.needs()
+	case t.Op == expr.And:
+		var all []sieve.Need
+		for _, arg := range t.args {
+			all = append(all, arg.needs()...)
+		}
+		return all
+	case t.Op == expr.Or:
+		return t.needOfAlternatives()
+	case t.Op.IsComparison():
+		return append(t.needsOfValue(), append(t.args[0].presence(), t.args[1].presence()...)...)
+	}
+	return t.presence()
+}
+
+func (t *term) needOfAlternatives() []sieve.Need {
+	var either sieve.Need
+	for _, arg := range t.args {
+		needs := arg.needs()
+		if len(needs) == 0 {
+			return nil
+		}
+		either = append(either, needs[0]...)
+	}
+	return []sieve.Need{either}
+}
+
+func (t *term) needsOfValue() []sieve.Need {
+	attr, constant, ok := t.comparison()
+	if !ok || attr == "path" {
+		return nil
+	}
+	var needs []sieve.Need
+	switch {
+	case t.Op == expr.Eq:
+		needs = append(needs, sieve.Need{{Kind: sieve.Equals, Text: attr, Value: constant}})
+	case t.Op == expr.In:
+		var either sieve.Need
+		for member := range constant.Members() {
+			either = append(either, sieve.Clue{Kind: sieve.Equals, Text: attr, Value: member})
+		}
+		needs = append(needs, either)
+	case t.Op == expr.Matches && attr == "name":
+		if g, err := glob.Compile(constant.Text()); err == nil {
+			for _, fragment := range append(g.Fragments(), g.Prefix()) {
+				if fragment != "" {
+					needs = append(needs, sieve.Need{{Kind: sieve.Contains, Text: fragment}})
+				}
+			}
+		}
+	}
+	return needs
+}
+
+// presence is the need of a label that is a condition, or the operand of a comparison.
+func (t *term) presence() []sieve.Need {
+	if t.Op != expr.Attr || !t.named || t.Name == "path" || t.Name == "name" || t.Name == "ext" {
+		return nil
+	}
+	return []sieve.Need{{{Kind: sieve.Has, Text: t.Name}}}
+}

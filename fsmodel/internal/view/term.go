@@ -1,0 +1,163 @@
+package view
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/lascofs/lascofs/internal/engine/expr"
+	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/engine/value"
+)
+
+// term is an expression, prepared for partial evaluation.
+type term struct {
+	*expr.Expr
+	args []*term
+	// named says that the term has a leaf that a file's name settles, and open that it has one that it does not.
+	named, open bool
+	// evaluate serves a term that is not open. Few are ever needed, so it is compiled on first use.
+	evaluate func() expr.Func[*system.Object]
+	// onPath is set if the term compares the path with a constant.
+	onPath pathTest
+}
+
+func newTerm(e *expr.Expr, intrinsic []string) *term {
+	switch {
+	case e == nil:
+		e = expr.Constant(value.Bool(true))
+	case e.Op == expr.Attr && e.Name == "type":
+		e = expr.Constant(value.String("file"))
+	default:
+		if v, constant := e.Fold(); constant {
+			e = expr.Constant(v)
+		}
+	}
+	t := &term{Expr: e}
+	t.named = e.Op == expr.Attr && !slices.Contains(intrinsic, e.Name)
+	t.open = e.Op == expr.Var || e.Op == expr.Global || e.Op == expr.Attr && !t.named
+	for _, arg := range e.Args {
+		inner := newTerm(arg, intrinsic)
+		t.args, t.named, t.open = append(t.args, inner), t.named || inner.named, t.open || inner.open
+	}
+	t.evaluate = sync.OnceValue(func() expr.Func[*system.Object] { return expr.Compile(e, attribute) })
+	t.onPath = newPathTest(t)
+	return t
+}
+
+func attribute(leaf *expr.Expr) expr.Func[*system.Object] {
+	if leaf.Name == "type" {
+		return func(*system.Object) value.Value { return value.String("file") }
+	}
+	return func(file *system.Object) value.Value { return file.Get(leaf.Name) }
+}
+
+// residue is what is left of a term: a value, or a formula in what is not known.
+type residue struct {
+	value   value.Value
+	formula string
+}
+
+var knownTrue, knownFalse = residue{value: value.Bool(true)}, residue{value: value.Bool(false)}
+
+func (r residue) known() bool { return r.formula == "" }
+
+func (r residue) String() string {
+	if r.known() {
+		return r.value.String()
+	}
+	return r.formula
+}
+
+// subject is what a term is applied to.
+type subject interface {
+	// settle answers for the terms that it can without a look at their operands, named leaves among them.
+	settle(t *term) (residue, bool)
+}
+
+// file is the subject that is one file.
+type file struct{ object *system.Object }
+
+func (f file) settle(t *term) (residue, bool) {
+	if t.open {
+		return residue{}, false
+	}
+	return residue{value: t.evaluate()(f.object)}, true
+}
+
+// condition is simplify where anything but true counts as false.
+func (t *term) condition(s subject) residue {
+	r := t.simplify(s)
+	if r.known() && r != knownTrue {
+		return knownFalse
+	}
+	return r
+}
+
+func (t *term) simplify(s subject) residue {
+	if t.Op == expr.Const {
+		return residue{value: t.Value}
+	}
+	if r, ok := s.settle(t); ok {
+		return r
+	}
+	switch t.Op {
+	case expr.Attr, expr.Var, expr.Global:
+		return residue{formula: t.Expr.String()}
+	case expr.And:
+		return t.junction(s, knownFalse, knownTrue)
+	case expr.Or:
+		return t.junction(s, knownTrue, knownFalse)
+	default:
+		return t.operation(s)
+	}
+}
+
+func (t *term) junction(s subject, decisive, neutral residue) residue {
+	var open []residue
+	for _, arg := range t.args {
+		if r := arg.condition(s); r == decisive {
+			return decisive
+		} else if r != neutral {
+			open = append(open, r)
+		}
+	}
+	switch len(open) {
+	case 0:
+		return neutral
+	case 1:
+		return open[0]
+	}
+	return formula(t.Op, open)
+}
+
+func (t *term) operation(s subject) residue {
+	operands := make([]residue, len(t.args))
+	var constants []*expr.Expr
+	for i, arg := range t.args {
+		if operands[i] = arg.simplify(s); operands[i].known() {
+			constants = append(constants, expr.Constant(operands[i].value))
+		}
+	}
+	switch {
+	case len(constants) == len(operands):
+		return residue{value: expr.New(t.Op, constants...).Eval(nil)}
+	case !slices.Contains(operands, residue{value: value.Missing}):
+		return formula(t.Op, operands)
+	case t.Op.IsComparison():
+		return knownFalse
+	}
+	return residue{value: value.Missing}
+}
+
+func formula(op expr.Op, operands []residue) residue {
+	var text strings.Builder
+	text.WriteString("(" + strconv.Itoa(int(op)))
+	for _, operand := range operands {
+		text.WriteByte(' ')
+		text.WriteString(operand.String())
+	}
+	text.WriteByte(')')
+	return residue{formula: text.String()}
+}

@@ -1,0 +1,116 @@
+// Package view says what policies can tell from the name of a file.
+//
+// Take a node that a file could stand for, put the file's path, name, ext and labels into its where and its require,
+// and simplify. What is left (false, true, or a residue such as $A = "acme" && size > 9) is all that the name means to
+// that node. A policy's view is the list of these for its nodes, so two names with equal views are alike to the policy
+// whatever the file's other attributes are.
+//
+// The same works for all the files beneath a directory at once. There name and ext stay unknown, a pattern on the path
+// becomes what is left of the pattern, and a label becomes its value or its formula. Equal results before and after a
+// move prove that no view changes. Unequal ones prove nothing, and the caller must look at the files.
+package view
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/lascofs/lascofs/fsmodel/internal/labels"
+	"github.com/lascofs/lascofs/fsmodel/internal/sieve"
+	"github.com/lascofs/lascofs/internal/engine/policy"
+	"github.com/lascofs/lascofs/internal/engine/system"
+)
+
+// Views holds the nodes of a set of policies. It is immutable.
+type Views struct {
+	byPolicy map[*policy.Policy][]*node
+	// named holds the nodes to which a name means something.
+	named, isolated, sized *group
+}
+
+// New takes the policies in force, and the attributes of a file that do not depend on its name.
+func New(policies []*policy.Policy, intrinsic []string) *Views {
+	v := &Views{byPolicy: map[*policy.Policy][]*node{}}
+	var named, isolated, sized []*node
+	for _, p := range policies {
+		for _, n := range nodesOf(p, intrinsic) {
+			if n.where.named || n.require.named {
+				named, v.byPolicy[p] = append(named, n), append(v.byPolicy[p], n)
+			}
+			if n.isolated {
+				isolated = append(isolated, n)
+			}
+			if n.isolated && n.namesSize {
+				sized = append(sized, n)
+			}
+		}
+	}
+	v.named, v.isolated, v.sized = newGroup(named), newGroup(isolated), newGroup(sized)
+	return v
+}
+
+// Distinguishes reports whether a policy has different views of two files. With destinations, the policy's tests of
+// the parameter "to" count as well, as if it were the path.
+func (v *Views) Distinguishes(p *policy.Policy, a, b *system.Object, destinations bool) bool {
+	return slices.ContainsFunc(v.byPolicy[p], func(n *node) bool {
+		return (destinations || !n.destination) && n.see(file{a}) != n.see(file{b})
+	})
+}
+
+// Distinguishing returns the policies for which Distinguishes is true, in order.
+func (v *Views) Distinguishing(a, b *system.Object, destinations bool) []*policy.Policy {
+	var policies []*policy.Policy
+	for _, i := range v.named.mayFit(v.named.mayFit(nil, a), b) {
+		if n := v.named.nodes[i]; (destinations || !n.destination) && n.see(file{a}) != n.see(file{b}) {
+			policies = append(policies, n.policy)
+		}
+	}
+	return slices.Compact(policies)
+}
+
+// MayDifferBeneath is false only if no policy distinguishes any file beneath one directory from the file at the same
+// place beneath the other, destinations included.
+func (v *Views) MayDifferBeneath(a, b *labels.Outlook) bool {
+	return slices.ContainsFunc(v.named.mayFitBeneath(v.named.mayFitBeneath(nil, a), b), func(i int) bool {
+		return v.named.nodes[i].see(tree{a}) != v.named.nodes[i].see(tree{b})
+	})
+}
+
+// StatesBeneath is false only if no file beneath a directory fits an isolated node.
+func (v *Views) StatesBeneath(dir *labels.Outlook) bool {
+	return v.isolated.anyFits(v.isolated.mayFitBeneath(nil, dir), tree{dir})
+}
+
+// NamesSize reports whether an isolated node names size.
+func (v *Views) NamesSize() bool { return len(v.sized.nodes) > 0 }
+
+// NamesSizeOf reports whether the name of a file fits an isolated node that names size.
+func (v *Views) NamesSizeOf(object *system.Object) bool {
+	return v.sized.anyFits(v.sized.mayFit(nil, object), file{object})
+}
+
+// group finds those of some nodes that a name may fit.
+type group struct {
+	nodes         []*node
+	byFile, byDir *sieve.Sieve
+}
+
+func newGroup(nodes []*node) *group {
+	needs := make([][]sieve.Need, len(nodes))
+	for i, n := range nodes {
+		needs[i] = n.where.needs()
+	}
+	return &group{nodes: nodes, byFile: sieve.New(needs), byDir: sieve.NewForDirectories(needs)}
+}
+
+func (g *group) mayFit(found []int, object *system.Object) []int {
+	path, _ := object.Get("path").AsString()
+	return g.byFile.File(found, path, object.Attrs)
+}
+
+func (g *group) mayFitBeneath(found []int, dir *labels.Outlook) []int {
+	return g.byDir.Beneath(found, dir.Dir, dir.Fixed, slices.Collect(maps.Keys(dir.Varying)))
+}
+
+func (g *group) anyFits(candidates []int, s subject) bool {
+	return slices.ContainsFunc(candidates, func(i int) bool { return g.nodes[i].where.condition(s) != knownFalse })
+}

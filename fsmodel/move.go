@@ -1,0 +1,173 @@
+package fsmodel
+
+import (
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/lascofs/lascofs/internal/engine/policy"
+	"github.com/lascofs/lascofs/internal/engine/system"
+)
+
+// attrCarried marks the After of the move behind the rename event of a file inside a moved directory. A policy sees
+// that event also if only its tests of the parameter "to" tell the two paths apart. Histories store the mark; its space
+// keeps it apart from all labels.
+const attrCarried = "carried along"
+
+// destination is where the operation's own file goes.
+func (op *Operation) destination() string {
+	if op.Op == Exchange {
+		return op.Other.Paths[0]
+	}
+	return op.To
+}
+
+// moved returns what a rename or an exchange makes of a path.
+func (op *Operation) moved(name string) string {
+	from, to := op.File.Paths[0], op.destination()
+	if rest, ok := within(name, from); ok {
+		return to + rest
+	}
+	if rest, ok := within(name, to); ok && op.Op == Exchange {
+		return from + rest
+	}
+	return name
+}
+
+func within(name, dir string) (rest string, ok bool) {
+	rest, ok = strings.CutPrefix(name, dir)
+	return rest, ok && (rest == "" || rest[0] == '/')
+}
+
+func (b *builder) changeNames(op *Operation) {
+	method, to := "rename", op.destination()
+	if op.Op == Link {
+		method = "link"
+	}
+	move := b.name(op.File, method, to)
+	written := ""
+	switch {
+	case op.Op == Link && op.File.Links > 0:
+		return
+	case op.Op == Exchange:
+		b.copy(b.name(op.Other, method, op.File.Paths[0]), "", "")
+	case op.Other != nil:
+		replaced := b.subject(op.Other)
+		b.state(replaced.first, found)
+		b.events(replaced, "delete")
+		// Replacing the one file and writing the other in its place are one write.
+		written, replaced.alias = to, to
+		b.events(replaced, "write")
+	}
+	b.copy(move, "", written)
+	for _, file := range op.Beneath {
+		b.carry(file, op.moved(file.Paths[0]))
+	}
+}
+
+// name adds the event that gives a file a new name, and its states.
+func (b *builder) name(file *File, method, to string) *system.Move {
+	s := b.subject(file)
+	b.events(s, method, text("to", to))
+	return b.move(s.first, b.object(file, to))
+}
+
+func (b *builder) move(before, after *system.Object) *system.Move {
+	b.state(before, found)
+	b.state(after, caused)
+	return &system.Move{Before: before, After: after}
+}
+
+// carry adds the move of a file inside a moved directory.
+func (b *builder) carry(file *File, to string) {
+	move := b.move(b.object(file, file.Paths[0]), b.object(file, to))
+	alias := ""
+	if file.hardLinked() {
+		alias = file.ID
+	}
+	marked := &system.Object{ID: move.After.ID, Attrs: append(slices.Clip(move.After.Attrs), flag(attrCarried, true))}
+	renamed := subject{first: move.Before, alias: alias, impliedBy: &system.Move{Before: move.Before, After: marked}}
+	b.events(renamed, "rename", text("to", to))
+	b.copy(move, alias, alias)
+}
+
+// copy adds the events of the copy that a move amounts to.
+func (b *builder) copy(move *system.Move, alias, writeAlias string) {
+	before := subject{first: move.Before, alias: alias, impliedBy: move}
+	after := subject{first: move.After, alias: alias, impliedBy: move}
+	b.events(before, "read")
+	if move.Before.Get("kind").Text() == "dir" {
+		b.events(before, "list")
+	}
+	b.events(before, "delete")
+	b.events(after, "create")
+	after.alias = writeAlias
+	b.events(after, "write")
+}
+
+// Distinguishes reports whether a policy has different views of the two sides of a move.
+func (m *Model) Distinguishes(p *policy.Policy, move *system.Move) bool {
+	return m.views.Distinguishes(p, move.Before, move.After, move.After.Get(attrCarried).IsTrue())
+}
+
+// AffectsBeneath reports whether moving a directory may matter for some file beneath it. It looks only at the rules.
+func (m *Model) AffectsBeneath(from, to string) bool {
+	return m.views.MayDifferBeneath(m.files.Beneath(from), m.files.Beneath(to))
+}
+
+// Affects reports whether it matters to a policy that a moved directory takes a file from its first path to another.
+func (m *Model) Affects(file *File, to string) bool {
+	return m.views.Distinguishing(m.nameOnly(file.Paths[0], file.Xattrs), m.nameOnly(to, file.Xattrs), true) != nil
+}
+
+// Disagreeing returns the policies that have different views of a file under its several names.
+func (m *Model) Disagreeing(file *File) []*policy.Policy {
+	return m.disagreeing(file.Paths, file.Xattrs)
+}
+
+func (m *Model) disagreeing(paths []string, xattrs map[string]string) []*policy.Policy {
+	var policies []*policy.Policy
+	first := m.nameOnly(paths[0], xattrs)
+	for _, other := range paths[1:] {
+		for _, p := range m.views.Distinguishing(first, m.nameOnly(other, xattrs), false) {
+			if !slices.Contains(policies, p) {
+				policies = append(policies, p)
+			}
+		}
+	}
+	return policies
+}
+
+// Splits reports whether a link, a rename or an exchange would leave one file with two views. The answer is then EXDEV,
+// unless a policy refuses the operation anyway.
+func (m *Model) Splits(op *Operation) bool {
+	switch file := op.File; op.Op {
+	case Link:
+		// Naming an O_TMPFILE file in its own directory is how some programs save.
+		saving := file.Links == 0 && path.Dir(file.Paths[0]) == path.Dir(op.To)
+		return !saving && m.disagreeing(append([]string{op.To}, file.Paths...), file.Xattrs) != nil
+	case Rename:
+		return m.separates(op, append([]*File{file}, op.Beneath...))
+	case Exchange:
+		return m.separates(op, append([]*File{file, op.Other}, op.Beneath...))
+	default:
+		return false
+	}
+}
+
+// separates reports whether a moved name changes its view and leaves another name of the same file behind.
+func (m *Model) separates(op *Operation, moved []*File) bool {
+	names := map[string][]string{} // as they will be, by id
+	for _, file := range moved {
+		for _, name := range file.Paths {
+			if name = op.moved(name); file.hardLinked() && !slices.Contains(names[file.ID], name) {
+				names[file.ID] = append(names[file.ID], name)
+			}
+		}
+	}
+	return slices.ContainsFunc(moved, func(file *File) bool {
+		all, name := names[file.ID], file.Paths[0]
+		return file.hardLinked() && m.disagreeing([]string{name, op.moved(name)}, file.Xattrs) != nil &&
+			(len(all) < int(file.Links) || m.disagreeing(all, file.Xattrs) != nil)
+	})
+}

@@ -1,0 +1,50 @@
+package accounts
+
+import (
+	"bytes"
+	"os"
+	"strconv"
+	"sync"
+)
+
+// Nothing here reads cmdline or environ, which block while their process is in execve, and it may be waiting for us.
+
+// Exe returns the program that a process or thread runs, or "" if that cannot be told. It is never a missing value, so
+// that exe != "/usr/bin/backup" holds for a caller who hides.
+func Exe(thread uint32) string {
+	exe, _ := os.Readlink(procPath(thread, "exe"))
+	return exe
+}
+
+// Process returns the process that a thread belongs to, and a name for it that no other process has had on any host.
+// All that cannot be told share the name "unknown".
+func Process(thread uint32) (pid uint32, name string) {
+	status, _ := os.ReadFile(procPath(thread, "status"))
+	_, group, _ := bytes.Cut(status, []byte("\nTgid:\t"))
+	group, _, _ = bytes.Cut(group, []byte("\n"))
+	pid, ok := parseID(string(group))
+	if !ok {
+		return thread, "unknown"
+	}
+	// The name in brackets may hold anything. The start time is the 20th field after it.
+	stat, _ := os.ReadFile(procPath(pid, "stat"))
+	fields := bytes.Fields(stat[bytes.LastIndexByte(stat, ')')+1:])
+	if len(fields) < 20 {
+		return pid, "unknown"
+	}
+	return pid, string(group) + "@" + string(fields[19]) + "." + boot()
+}
+
+var boot = sync.OnceValue(func() string {
+	id, _ := os.ReadFile("/proc/sys/kernel/random/boot_id")
+	return string(id[:min(len(id), 8)])
+})
+
+func procPath(pid uint32, file string) string {
+	return "/proc/" + strconv.FormatUint(uint64(pid), 10) + "/" + file
+}
+
+func parseID(text string) (uint32, bool) {
+	id, err := strconv.ParseUint(text, 10, 32)
+	return uint32(id), err == nil
+}
