@@ -81,9 +81,7 @@ func (m *Model) object(f *File, path string) (*system.Object, error) {
 		text("owner", nameOrNumber(owner, f.UID)), number("uid", f.UID),
 		text("group", nameOrNumber(group, f.GID)), number("gid", f.GID),
 		number("mode", f.Mode&0o7777),
-		flag("world_readable", f.Mode&syscall.S_IROTH != 0),
-		// Every symlink has mode 777, which grants nothing.
-		flag("world_writable", f.Mode&syscall.S_IWOTH != 0 && f.Mode&syscall.S_IFMT != syscall.S_IFLNK),
+		flag("world_readable", f.Mode&syscall.S_IROTH != 0), flag("world_writable", f.Mode&syscall.S_IWOTH != 0),
 		flag("setuid", f.Mode&syscall.S_ISUID != 0), flag("setgid", f.Mode&syscall.S_ISGID != 0),
 		number("size", f.Size), moment("mtime", f.Mtime),
 	)
@@ -98,6 +96,9 @@ func (m *Model) nameOnly(path string, xattrs map[string]string) *system.Object {
 
 func appendName(attrs system.Attrs, path string) system.Attrs {
 	name, ext := path[strings.LastIndexByte(path, '/')+1:], ""
+	if name == "" {
+		name = "/"
+	}
 	if dot := strings.LastIndexByte(name, '.'); dot >= 0 {
 		ext = strings.ToLower(name[dot+1:])
 	}

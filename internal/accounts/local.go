@@ -1,0 +1,163 @@
+package accounts
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path"
+	"slices"
+	"strings"
+
+	"golang.org/x/sys/unix"
+)
+
+// etc is where the local files are.
+type etc struct {
+	dir     string
+	guarded *Guarded
+}
+
+var localFiles = [...]string{"passwd", "group", "nsswitch.conf"}
+
+// stamps changes when one of the local files does.
+type stamps [len(localFiles)]struct {
+	ino     uint64
+	size    int64
+	changed unix.Timespec
+}
+
+// local is what the local files say.
+type local struct {
+	Table
+	uids         map[string]uint32
+	memberships  map[string][]string
+	otherSources bool
+
+	stamps stamps
+	err    error
+}
+
+// inside returns a path relative to the guarded directory, if it lies there.
+func (g *Guarded) inside(name string) (string, bool) {
+	if g == nil {
+		return "", false
+	}
+	return strings.CutPrefix(name, strings.TrimSuffix(g.Path, "/")+"/")
+}
+
+// locate returns the arguments with which the *at system calls reach a file.
+func (e etc) locate(file string) (dirfd int, name string) {
+	name = path.Join(e.dir, file)
+	if relative, ok := e.guarded.inside(name); ok {
+		return int(e.guarded.Backing.Fd()), relative
+	}
+	return unix.AT_FDCWD, name
+}
+
+func (e etc) stamps() (all stamps) {
+	for i, file := range localFiles {
+		var stat unix.Stat_t
+		if dirfd, name := e.locate(file); unix.Fstatat(dirfd, name, &stat, 0) == nil {
+			all[i].ino, all[i].size, all[i].changed = stat.Ino, stat.Size, stat.Ctim
+		}
+	}
+	return all
+}
+
+// text returns a file's content, which is empty if there is no such file.
+func (e etc) text(file string) (string, error) {
+	dirfd, name := e.locate(file)
+	fd, err := unix.Openat(dirfd, name, unix.O_RDONLY|unix.O_CLOEXEC|unix.O_NONBLOCK, 0)
+	if errors.Is(err, fs.ErrNotExist) {
+		return "", nil
+	}
+	if err != nil {
+		return "", fmt.Errorf("open %s: %w", path.Join(e.dir, file), err)
+	}
+	opened := os.NewFile(uintptr(fd), path.Join(e.dir, file))
+	content, err := io.ReadAll(opened)
+	return string(content), errors.Join(err, opened.Close())
+}
+
+func (e etc) read(stamps stamps) *local {
+	l := &local{
+		Table: Table{Users: map[uint32]*User{}, Groups: map[uint32]string{}},
+		uids:  map[string]uint32{}, memberships: map[string][]string{}, stamps: stamps,
+	}
+	var texts [len(localFiles)]string
+	for i, file := range localFiles {
+		if texts[i], l.err = e.text(file); l.err != nil {
+			return l
+		}
+	}
+	l.addGroups(texts[1])
+	l.addUsers(texts[0])
+	l.otherSources = namesOtherSources(texts[2])
+	return l
+}
+
+// record splits a line of passwd or group, in both of which the third field is the id.
+func record(line string) (fields []string, id uint32, ok bool) {
+	fields = strings.Split(strings.TrimSpace(line), ":")
+	if len(fields) < 4 || fields[0] == "" || strings.ContainsAny(fields[0][:1], "#+-") {
+		return nil, 0, false
+	}
+	id, ok = parseID(fields[2])
+	return fields, id, ok
+}
+
+func parseUser(line string) *User {
+	if fields, uid, ok := record(line); ok {
+		if gid, ok := parseID(fields[3]); ok {
+			return &User{Name: fields[0], UID: uid, GID: gid}
+		}
+	}
+	return nil
+}
+
+// Of several lines with one id the first names it, as in the C library.
+func (l *local) addGroups(text string) {
+	for line := range strings.Lines(text) {
+		fields, gid, ok := record(line)
+		if !ok {
+			continue
+		}
+		if l.Groups[gid] == "" {
+			l.Groups[gid] = fields[0]
+		}
+		for member := range strings.SplitSeq(fields[3], ",") {
+			member = strings.TrimSpace(member)
+			l.memberships[member] = append(l.memberships[member], fields[0])
+		}
+	}
+}
+
+func (l *local) addUsers(text string) {
+	for line := range strings.Lines(text) {
+		user := parseUser(line)
+		if user == nil {
+			continue
+		}
+		if _, taken := l.uids[user.Name]; !taken {
+			l.uids[user.Name] = user.UID
+		}
+		if l.Users[user.UID] == nil {
+			user.Groups = sortedSet(append(slices.Clone(l.memberships[user.Name]), nameOr(l.Groups[user.GID], user.GID)))
+			l.Users[user.UID] = user
+		}
+	}
+}
+
+func namesOtherSources(nsswitch string) bool {
+	for line := range strings.Lines(nsswitch) {
+		line, _, _ = strings.Cut(line, "#")
+		database, sources, _ := strings.Cut(line, ":")
+		if slices.Contains([]string{"passwd", "group", "initgroups"}, strings.TrimSpace(database)) &&
+			slices.ContainsFunc(strings.Fields(sources), func(source string) bool { return source != "files" }) {
+			return true
+		}
+	}
+	return false
+}

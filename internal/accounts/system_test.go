@@ -1,0 +1,152 @@
+package accounts
+
+import (
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+)
+
+var patient = timing{fresh: time.Hour, usable: time.Hour, timeout: time.Minute}
+
+func write(t *testing.T, dir, name, text string) {
+	t.Helper()
+	if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o755); err != nil {
+		t.Fatal(err)
+	}
+}
+
+// machine returns a directory of local files, and a getent that knows of one more user and is slow about uid 666.
+func machine(t *testing.T, sources string) (etc, *getent) {
+	dir := t.TempDir()
+	write(t, dir, "passwd", "# comment\nroot:x:0:0::/:/bin/sh\ntoor:x:0:0::/:/bin/sh\nbroken\nann:x:1001:100::/:/bin/sh")
+	write(t, dir, "group", "root:x:0:\nusers:x:100:\nstaff:x:50:ann,remote\n")
+	write(t, dir, "nsswitch.conf", "passwd: "+sources+" # ldap\nhosts: dns\n")
+	write(t, dir, "gids", "7000")
+	write(t, dir, "getent", `#!/bin/sh
+cd "${0%/*}"; echo "$*" >> asked
+[ -e down ] && exit 9
+case "$*" in
+"passwd 5000"|"passwd remote") echo "remote:*:5000:100::/:/bin/sh";;
+"initgroups remote") echo "remote  $(cat gids)";;
+"initgroups "*) echo "$2";;
+"group 7000") echo "traders:*:7000:";;
+"passwd 666") while [ ! -e go ]; do sleep 0.05; done; exit 2;;
+*) exit 2;;
+esac
+`)
+	return etc{dir: dir}, newGetent(filepath.Join(dir, "getent"))
+}
+
+func wantUser(t *testing.T, s *System, uid uint32, name string, groups ...string) *User {
+	t.Helper()
+	user, err := s.User(uid)
+	if err != nil || user == nil || user.Name != name || !slices.Equal(user.Groups, groups) {
+		t.Fatalf("uid %d: got %+v, %v; want %s in %v", uid, user, err, name, groups)
+	}
+	return user
+}
+
+func TestLocalFilesAloneAndTheirChanges(t *testing.T) {
+	files, getent := machine(t, "files")
+	s := newSystem(files, getent, 0, patient)
+	wantUser(t, s, 0, "root", "root")
+	if first, second := wantUser(t, s, 1001, "ann", "staff", "users"), wantUser(t, s, 1001, "ann", "staff", "users"); first != second {
+		t.Error("an unchanged account got a new pointer")
+	}
+	if user, err := s.User(5000); user != nil || err != nil {
+		t.Errorf("got %v, %v", user, err)
+	}
+	write(t, files.dir, "group", "users:x:100:\n")
+	wantUser(t, s, 1001, "ann", "users")
+	if _, err := os.Stat(filepath.Join(files.dir, "asked")); err == nil {
+		t.Error("getent ran")
+	}
+}
+
+func TestGetentIsAskedOnce(t *testing.T) {
+	files, getent := machine(t, "files ldap")
+	s := newSystem(files, getent, 0, patient)
+	for range 3 {
+		wantUser(t, s, 5000, "remote", "staff", "traders", "users")
+		if name, err := s.UserName(4242); name != "" || err != nil {
+			t.Errorf("got %q, %v", name, err)
+		}
+	}
+	asked, _ := os.ReadFile(filepath.Join(files.dir, "asked"))
+	if want := "initgroups root\npasswd 5000\ninitgroups remote\ngroup 7000\npasswd 4242\n"; string(asked) != want {
+		t.Errorf("asked:\n%s", asked)
+	}
+	if user, err := s.Named("remote"); err != nil || user == nil || user.UID != 5000 {
+		t.Errorf("got %v, %v", user, err)
+	}
+}
+
+func TestOldAnswersAreRenewedOrKeptInAnOutage(t *testing.T) {
+	files, getent := machine(t, "ldap")
+	s := newSystem(files, getent, 0, timing{timeout: time.Minute})
+	wantUser(t, s, 5000, "remote", "staff", "traders", "users")
+	write(t, files.dir, "gids", "")
+	wantUser(t, s, 5000, "remote", "staff", "users")
+	write(t, files.dir, "down", "")
+	wantUser(t, s, 5000, "remote", "staff", "users")
+	if _, err := s.User(5001); err == nil {
+		t.Error("a failed lookup passed for an unknown user")
+	}
+	wantUser(t, s, 0, "root", "root")
+}
+
+func TestSlowLookupDelaysNoOther(t *testing.T) {
+	files, getent := machine(t, "ldap")
+	s := newSystem(files, getent, 0, patient)
+	slow := make(chan error)
+	go func() {
+		_, err := s.User(666)
+		slow <- err
+	}()
+	for asked := []byte{}; !strings.Contains(string(asked), "666"); time.Sleep(5 * time.Millisecond) {
+		asked, _ = os.ReadFile(filepath.Join(files.dir, "asked"))
+	}
+	wantUser(t, s, 5000, "remote", "staff", "traders", "users")
+	write(t, files.dir, "go", "")
+	if err := <-slow; err != nil {
+		t.Errorf("the slow lookup had to end first: %v", err)
+	}
+}
+
+func TestLookupTimesOut(t *testing.T) {
+	files, getent := machine(t, "ldap")
+	s := newSystem(files, getent, 0, timing{fresh: time.Hour, usable: time.Hour, timeout: 50 * time.Millisecond})
+	if _, err := s.User(666); err == nil {
+		t.Error("no error")
+	}
+}
+
+func TestGuardedFilesAreReadFromBeneath(t *testing.T) {
+	files, _ := machine(t, "files")
+	backing, err := os.Open(files.dir)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = backing.Close() })
+	s := newSystem(etc{dir: "/nowhere/etc", guarded: &Guarded{Path: "/nowhere/etc", Backing: backing}}, nil, 0, patient)
+	wantUser(t, s, 1001, "ann", "staff", "users")
+}
+
+func TestThreadsShareTheirProcess(t *testing.T) {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	pid, name := Process(uint32(syscall.Gettid()))
+	_, own := Process(uint32(os.Getpid()))
+	_, parent := Process(uint32(os.Getppid()))
+	if int(pid) != os.Getpid() || name != own || name == parent || name == "unknown" {
+		t.Errorf("got %d, %q; the process is %q and its parent %q", pid, name, own, parent)
+	}
+	if want, _ := os.Executable(); Exe(pid) != want || Exe(0) != "" {
+		t.Errorf("got %q and %q", Exe(pid), Exe(0))
+	}
+}
