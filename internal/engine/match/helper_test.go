@@ -1,0 +1,80 @@
+package match
+
+import (
+	"testing"
+	"time"
+
+	"github.com/lascofs/lascofs/internal/engine/compile"
+	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/engine/value"
+)
+
+const wall = `policy wall {
+	node u; node a where company = $A && sector = $S1; node b where company = $B && sector = $S2
+	edge u -> a where method = "read"; edge u -> b where method = "read"
+	where $A != $B; require $S1 != $S2
+}`
+
+// run feeds a matcher one step a second.
+type run struct {
+	*Matcher
+	seq uint64
+}
+
+func start(tb testing.TB, text string) *run {
+	tb.Helper()
+	return startWith(tb, text, Options{})
+}
+
+func startWith(tb testing.TB, text string, options Options) *run {
+	tb.Helper()
+	set, err := compile.Text(text)
+	if err != nil {
+		tb.Fatal(err)
+	}
+	m, err := New(set, options)
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return &run{Matcher: m}
+}
+
+// object takes names and values in turn.
+func object(id string, attrs ...string) *system.Object {
+	o := &system.Object{ID: value.String(id)}
+	for i := 0; i < len(attrs); i += 2 {
+		o.Attrs = append(o.Attrs, system.Attr{Name: attrs[i], Value: value.String(attrs[i+1])})
+	}
+	return o
+}
+
+func event(user, method string, dst *system.Object) system.Event {
+	return system.Event{Src: object(user), Dst: dst, Params: system.Attrs{{Name: "method", Value: value.String(method)}}}
+}
+
+func (r *run) enforceStep(step *system.Step) Verdict {
+	r.seq++
+	step.Seq, step.Time = r.seq, system.Time(r.seq)*system.Time(time.Second)
+	r.Advance(step.Time)
+	verdict := r.Check(step)
+	if !verdict.Denied() {
+		r.Commit(&verdict)
+	}
+	return verdict
+}
+
+func (r *run) enforce(events ...system.Event) Verdict {
+	return r.enforceStep(&system.Step{Events: events})
+}
+
+// size counts the rows, and the events that they remember one by one.
+func (r *run) size() (rows, members int) {
+	for _, p := range r.programs {
+		for _, t := range p.tables {
+			for _, row := range t.rows {
+				rows, members = rows+1, members+len(row.members)
+			}
+		}
+	}
+	return rows, members
+}

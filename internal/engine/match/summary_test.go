@@ -1,0 +1,117 @@
+package match
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/lascofs/lascofs/internal/engine/system"
+)
+
+// Verdicts are compared with the definitions in package oracle. These tests are about what it costs to reach them.
+
+func TestSummariesStaySmall(t *testing.T) {
+	for name, c := range map[string]struct {
+		policy        string
+		rows, changes int
+	}{
+		"wall":     {wall, 1, 1},
+		"one edge": {`forbid p { node u; node f; edge u -> f where method = "exec" }`, 0, 0},
+		"earliest time": {`policy p { node u; node f; node g
+			edge u -> f where method = "read" && time = $T; edge u -> g where method = "exec" require time < $T }`, 1, 1},
+		"later edge": {`forbid p { node u; node f; node g
+			edge u -> f where method = "exec" && time = $T; edge u -> g where method = "read" && time > $T }`, 0, 0},
+		"latest time": {`forbid p { node u; node f; node g
+			edge u -> f where method = "exec" && time = $T; no edge u -> g where method = "read" && time > $T - 1h }`, 1, 200},
+		"window":         {`forbid p { node u; node f; edge u -> f times 50 distinct f within 9s }`, 10, 200},
+		"unbroken state": {`policy p { node f where company = $C require $C != "other" }`, 0, 0},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r, changes := start(t, c.policy), 0
+			for i := range 200 {
+				file := object(strconv.Itoa(i), "company", "acme", "sector", "banks")
+				step := &system.Step{Events: []system.Event{event("ann", "read", file)}, States: []system.State{{Object: file}}}
+				if verdict := r.enforceStep(step); verdict.Changes {
+					changes++
+				}
+			}
+			if rows, _ := r.size(); rows != c.rows || changes != c.changes || len(r.seen) > 0 {
+				t.Errorf("%d rows, %d changes and %d states; want %d, %d and 0", rows, changes, len(r.seen), c.rows, c.changes)
+			}
+		})
+	}
+}
+
+func TestALargeCountIsACounter(t *testing.T) {
+	const limit = 100_000
+	r, read := start(t, fmt.Sprintf("forbid p { node u; node f; edge u -> f times %d }", limit)), event("ann", "read", object("f"))
+	for i := 1; i < limit; i++ {
+		if verdict := r.enforce(read); verdict.Denied() {
+			t.Fatalf("read %d was refused", i)
+		}
+	}
+	if _, members := r.size(); members != maxWitness {
+		t.Errorf("%d events are remembered", members)
+	}
+	violations := r.enforce(read).Violations
+	if len(violations) != 1 || int64(len(violations[0].Witness))+violations[0].Omitted != limit {
+		t.Errorf("the last read gave %+v", violations)
+	}
+}
+
+func TestEqualEdgesAreOneCounter(t *testing.T) {
+	r := start(t, "forbid p { node u; node f\n"+strings.Repeat("edge u -> f where method = \"read\"\n", 20)+"}")
+	if parts := r.programs[0].Rules[0].Parts; len(parts) != 1 || parts[0].Count != 20 {
+		t.Errorf("planned as %d parts", len(parts))
+	}
+}
+
+func TestARepeatReliesOnTheStepThatWasKept(t *testing.T) {
+	r := start(t, wall)
+	r.enforce(event("bob", "read", object("b", "company", "bolt", "sector", "banks")))
+	r.enforce(event("ann", "read", object("a", "company", "acme", "sector", "banks")))
+	again := r.enforce(event("ann", "read", object("c", "company", "acme", "sector", "banks")))
+	if again.Changes || again.Relies != 2 || !again.Historic {
+		t.Errorf("got %+v", again)
+	}
+	if elsewhere := r.enforce(event("ann", "read", object("d"))); elsewhere.Historic || len(elsewhere.Judged) > 0 {
+		t.Errorf("a file of no company gave %+v", elsewhere)
+	}
+}
+
+func TestPoliciesAboutOtherPathsAreNotTried(t *testing.T) {
+	var text strings.Builder
+	for i := range 100 {
+		fmt.Fprintf(&text, `forbid p%d { node u; node f where path matches "/d%[1]d/**"; edge u -> f where method = "read" }`+"\n", i)
+	}
+	r, read := start(t, text.String()), event("ann", "read", object("f", "path", "/d42/x"))
+	if tried := r.candidates(&r.events, &occurrence{event: &read, dst: read.Dst}); len(tried) != 1 {
+		t.Errorf("%d tables were tried", len(tried))
+	}
+	if violations := r.enforce(read).Violations; len(violations) != 1 || violations[0].Policy.Name != "p42" {
+		t.Errorf("got %+v", violations)
+	}
+}
+
+func TestWarnings(t *testing.T) {
+	const two = "forbid p { node u; node f\nedge u -> f %s where method = \"a\" && %s\nedge u -> f %[1]s where method = \"b\" && %[3]s }"
+	for text, want := range map[string]string{
+		wall: "",
+		"forbid p { node u; node f; edge u -> f times 1000000 }":         "",
+		fmt.Sprintf(two, "", "time = $T", "time > $T"):                   "",
+		fmt.Sprintf(two, "", "n = $N", "n = $N + 1"):                     "time for an event",
+		fmt.Sprintf(two, "", "n = $N", "n * $N = 12"):                    "time for an event",
+		fmt.Sprintf(two, "within 1h", "n = $N", "n * $N = 12"):           "",
+		fmt.Sprintf(two, "", "time = $T", "time = $T"):                   "memory",
+		fmt.Sprintf(two, "", "time = $T", "time > $T && time < $T + 1h"): "memory",
+	} {
+		var messages string
+		for _, warning := range start(t, text).Warnings() {
+			messages += warning.Message
+		}
+		if !strings.Contains(messages, want) || want == "" && messages != "" {
+			t.Errorf("%s\nwarns %q, want %q", text, messages, want)
+		}
+	}
+}

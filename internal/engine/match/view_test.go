@@ -1,0 +1,39 @@
+package match
+
+import (
+	"testing"
+
+	"github.com/lascofs/lascofs/internal/engine/policy"
+	"github.com/lascofs/lascofs/internal/engine/system"
+)
+
+func violated(verdict Verdict) (names string) {
+	for _, v := range verdict.Violations {
+		names += v.Policy.Name + ";"
+	}
+	return names
+}
+
+func TestOnlyAPolicyThatCanTellSeesAnImpliedEvent(t *testing.T) {
+	r := startWith(t, "forbid blind { node u; node f; edge u -> f }\nforbid sighted { node u; node f; edge u -> f }", Options{
+		Distinguishes: func(p *policy.Policy, _ *system.Move) bool { return p.Name == "sighted" },
+	})
+	implied := event("ann", "read", object("f"))
+	implied.ImpliedBy = &system.Move{Before: implied.Dst, After: implied.Dst}
+	if got := violated(r.enforce(implied)); got != "sighted;" {
+		t.Errorf("violated %s", got)
+	}
+}
+
+func TestAliasesCountOnceUnlessAPolicyCanTellThemApart(t *testing.T) {
+	r := start(t, wall+"\nforbid twice { node u; node f; edge u -> f times 2 }")
+	one := event("ann", "read", object("f", "company", "acme", "sector", "banks"))
+	other := event("ann", "read", object("f", "company", "bolt", "sector", "banks"))
+	if got := violated(r.enforce(one, other)); got != "wall;twice;" {
+		t.Errorf("two events violated %s", got)
+	}
+	one.Alias, other.Alias = 1, 1
+	if got := violated(r.enforce(one, other)); got != "wall;" {
+		t.Errorf("one event under two names violated %s", got)
+	}
+}
