@@ -1,0 +1,136 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"log/slog"
+	"os"
+	"runtime/debug"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lascofs/lascofs/internal/audit"
+	"github.com/lascofs/lascofs/internal/engine/compile"
+	"github.com/lascofs/lascofs/internal/engine/match"
+	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/internal/progress"
+	"github.com/lascofs/lascofs/internal/respond"
+	"github.com/lascofs/lascofs/internal/safetext"
+)
+
+func init() { commands = append(commands, newAuditCommand) }
+
+const (
+	formatHTML    = "html"
+	auditRunLimit = 30 * time.Second
+)
+
+type auditFlags struct {
+	policies     []string
+	enforce, run bool
+	format       *formatFlag
+}
+
+func newAuditCommand() *cobra.Command {
+	var flags auditFlags
+	cmd := &cobra.Command{
+		Use:   "audit --policy FILE TRACE",
+		Short: "Check a trace or a Linux audit log against policies",
+		Long: `Check a trace (JSON Lines, one step a line) or a Linux audit log against policies.
+TRACE may be gzipped, and may be - for standard input. Violations are printed as
+they are found. The programs of run responses are not started without --run.
+
+Exit status: 0 no violation, 1 violations, 2 an error.`,
+		Example: `  lascofs audit --policy wall.lasco last-week.jsonl.gz
+  lascofs audit --policy wall.lasco --enforce --format json trace.jsonl
+  lascofs audit --policy wall.lasco --format html trace.jsonl > report.html
+  tail -F /var/log/audit/audit.log | lascofs audit --policy wall.lasco -`,
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) != 1 || len(flags.policies) == 0 {
+				return hint.With(errors.New("audit needs --policy and one trace"),
+					"lascofs audit --policy FILE TRACE, with - as TRACE for standard input")
+			}
+			return nil
+		},
+		RunE: func(cmd *cobra.Command, args []string) error { return flags.audit(cmd, args[0]) },
+	}
+	cmd.Flags().StringArrayVar(&flags.policies, "policy", nil, "a policy `FILE`, or a directory of them (may repeat)")
+	cmd.Flags().BoolVar(&flags.enforce, "enforce", false, "drop the steps that a policy refuses, as a mount does")
+	cmd.Flags().BoolVar(&flags.run, "run", false, "start the programs of run responses")
+	flags.format = addFormatFlag(cmd, formatText, formatJSON, formatHTML)
+	return cmd
+}
+
+func (f *auditFlags) audit(cmd *cobra.Command, name string) error {
+	set, err := loadPolicies(cmd, f.policies, compile.Options{NeedInForce: true})
+	if err != nil {
+		return err
+	}
+	file := os.Stdin
+	if name == "-" {
+		name = "standard input"
+	} else if file, err = os.Open(name); err != nil {
+		return traceError(name, err)
+	}
+	defer file.Close() //nolint:errcheck // it was only read
+
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(300) // nearly every step is garbage at once, so collecting less often saves much
+	}
+	meter := progress.Start(cmd.ErrOrStderr(), "steps")
+	defer meter.Stop()
+	stderr := meter.Writer(cmd.ErrOrStderr())
+	options := audit.Options{
+		Enforce: f.enforce, Meter: meter, Printer: f.printer(meter.Writer(cmd.OutOrStdout()), name),
+		Warn: func(line uint64, message string) {
+			if line != 0 {
+				message = fmt.Sprintf("line %d: %s", line, message)
+			}
+			fmt.Fprintf(stderr, "lascofs: warning: %s\n", safetext.Line(name+": "+message))
+		},
+	}
+	if f.run {
+		runner := respond.New(slog.New(slog.NewTextHandler(stderr, nil)), auditRunLimit, "")
+		defer runner.Drain()
+		options.Run = func(v *match.Violation, argv []string) {
+			runner.Queue(respond.Job{Policy: v.Policy.Name, Dir: ".", Argv: argv})
+		}
+	}
+	summary, err := audit.Run(meter.Reader(file, regularSize(file)), set, options)
+	if _, bad := errors.AsType[*audit.InputError](err); bad {
+		return traceError(name, err)
+	}
+	if err == nil && summary.Violations > 0 {
+		return exitFinding
+	}
+	return err
+}
+
+func (f *auditFlags) printer(w io.Writer, traceName string) audit.Printer {
+	switch f.format.chosen {
+	case formatJSON:
+		return audit.JSON(w)
+	case formatHTML:
+		return audit.HTML(w, traceName)
+	}
+	return audit.Text(w)
+}
+
+// regularSize is 0 for a pipe or a terminal.
+func regularSize(file *os.File) int64 {
+	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+		return info.Size()
+	}
+	return 0
+}
+
+func traceError(name string, err error) error {
+	if unreadable, ok := errors.AsType[*fs.PathError](err); ok {
+		return hint.With(fmt.Errorf("cannot read %s: %w", name, unreadable.Err),
+			"TRACE is a file that you may read, or - for standard input")
+	}
+	return fmt.Errorf("%s: %w", name, err)
+}
