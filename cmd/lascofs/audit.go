@@ -65,9 +65,12 @@ Exit status: 0 no violation, 1 violations, 2 an error.`,
 }
 
 func (f *auditFlags) audit(cmd *cobra.Command, name string) error {
-	set, err := loadPolicies(cmd, f.policies, compile.Options{NeedInForce: true})
+	set, err := loadPolicies(cmd, f.policies, compile.Options{})
 	if err != nil {
 		return err
+	}
+	if len(set.Policies) == 0 {
+		return hint.With(errors.New("the policy files hold no policy"), "`lascofs init` starts a file from a template")
 	}
 	file := os.Stdin
 	if name == "-" {

@@ -25,6 +25,9 @@ func (a *auditor) conclude(in *input) {
 	if a.summary.Steps == 0 {
 		doubts = append(doubts, "there is no step to audit")
 	}
+	if len(a.summary.Policies) == 0 {
+		doubts = append(doubts, "no policy is in force, so nothing was checked")
+	}
 	if a.notRun > 0 {
 		doubts = append(doubts, "left "+report.Count(a.notRun, "run response")+" undone: an audit starts programs only with --run")
 	}

@@ -74,7 +74,7 @@ func appendSighting(text []byte, s *match.Sighting) []byte {
 	}
 	e := s.Event
 	text = append(append(append(text, Name(e.Src)...), "'s "...), Method(e)...)
-	preposition := " to "
+	preposition := " on "
 	if e.Dst.Get("type") == value.String("file") {
 		preposition = " of "
 	}
