@@ -111,10 +111,11 @@ func (d *draft) testOn(lookup *Lookup, condition *expr.Expr) Test {
 	return test
 }
 
-// triggers lists the parts that the newest event can take.
+// triggers lists the parts that the newest event can take. The last comes first, so that the witness of a symmetric
+// policy has its events in the order of the edges.
 func (d *draft) triggers() []int {
 	var triggers []int
-	for i, p := range d.parts {
+	for i, p := range slices.Backward(d.parts) {
 		comesEarlier := slices.ContainsFunc(d.conditions, func(c condition) bool {
 			earlier, later := strictOrder(c.Expr)
 			return earlier.Op == expr.Var && later.Op == expr.Var && p.timeFills(earlier.Name) && d.holdsTime(later.Name)
