@@ -1,9 +1,9 @@
 package mountpoint
 
 import (
-	"runtime"
-
 	"golang.org/x/sys/unix"
+
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/creds"
 )
 
 const moveMountBeneath = 0x200 // MOVE_MOUNT_BENEATH, since Linux 6.5
@@ -11,7 +11,7 @@ const moveMountBeneath = 0x200 // MOVE_MOUNT_BENEATH, since Linux 6.5
 // openCovered opens source, which dead mounts on dir hide. It removes them only from a private copy of the mount
 // namespace, and keeps a detached clone of what shows there, nested mounts included.
 func openCovered(dir, source string) (tree int, err error) {
-	onSpareThread(func() {
+	creds.OnSpareThread(func() {
 		if err = unix.Unshare(unix.CLONE_NEWNS); err != nil {
 			return
 		}
@@ -25,23 +25,6 @@ func openCovered(dir, source string) (tree int, err error) {
 		tree, err = unix.OpenTree(unix.AT_FDCWD, source, unix.OPEN_TREE_CLONE|unix.OPEN_TREE_CLOEXEC|unix.AT_RECURSIVE)
 	})
 	return tree, err
-}
-
-// onSpareThread runs f on a thread that ends with it. The main thread will not do: it cannot end, and /proc/self
-// describes it.
-func onSpareThread(f func()) {
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		runtime.LockOSThread()
-		if unix.Gettid() != unix.Getpid() {
-			f()
-			return
-		}
-		onSpareThread(f)
-		runtime.UnlockOSThread()
-	}()
-	<-done
 }
 
 // replace slides a mount in beneath the dead one on dir, and then removes that.

@@ -1,0 +1,141 @@
+// Package backing makes the system calls on the files beneath the mount.
+//
+// A file is named by a descriptor, or by a directory's descriptor and a single name. No symbolic link is ever
+// followed, so nothing here can be led out of the tree.
+package backing
+
+import (
+	"errors"
+	"strconv"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// File is a descriptor of a file of any kind. O_PATH will do.
+type File int
+
+// Stat is what is known of a file.
+type Stat struct{ unix.Statx_t }
+
+// Kind returns the S_IFMT bits.
+func (s *Stat) Kind() uint32 { return uint32(s.Mode) & unix.S_IFMT }
+
+// Dev returns st_dev.
+func (s *Stat) Dev() uint64 { return unix.Mkdev(s.Dev_major, s.Dev_minor) }
+
+// ModTime returns st_mtime.
+func (s *Stat) ModTime() time.Time { return time.Unix(s.Mtime.Sec, int64(s.Mtime.Nsec)) }
+
+// Stat describes the file itself.
+func (f File) Stat(stat *Stat) error { return f.StatChild("", stat) }
+
+// StatChild describes what has a name in a directory.
+func (f File) StatChild(name string, stat *Stat) error {
+	const flags = unix.AT_EMPTY_PATH | unix.AT_SYMLINK_NOFOLLOW | unix.AT_NO_AUTOMOUNT
+	const wanted = unix.STATX_BASIC_STATS | unix.STATX_BTIME | unix.STATX_MNT_ID
+	return retry(func() error { return unix.Statx(int(f), name, flags, wanted, &stat.Statx_t) })
+}
+
+// Child returns an O_PATH descriptor of what has a name in a directory, and describes that.
+func (f File) Child(name string, stat *Stat) (File, error) {
+	child, err := f.OpenChild(name, unix.O_PATH, 0)
+	if err != nil {
+		return -1, err
+	}
+	if err := child.Stat(stat); err != nil {
+		child.Close()
+		return -1, err
+	}
+	return child, nil
+}
+
+// OpenChild opens or creates a name in a directory.
+func (f File) OpenChild(name string, flags int, mode uint32) (File, error) {
+	return open(int(f), name, flags|unix.O_NOFOLLOW, mode)
+}
+
+// Reopen opens the very same file, whatever has become of its names.
+func (f File) Reopen(flags int) (File, error) { return open(unix.AT_FDCWD, f.alias(), flags, 0) }
+
+func open(dir int, name string, flags int, mode uint32) (File, error) {
+	var fd int
+	err := retry(func() (err error) {
+		fd, err = unix.Openat(dir, name, flags|unix.O_CLOEXEC, mode)
+		return err
+	})
+	return File(fd), err
+}
+
+// Close closes the descriptor. Every write through it has been answered for already.
+func (f File) Close() { _ = unix.Close(int(f)) }
+
+// alias is a path for the calls that refuse O_PATH descriptors. Following it ends at the file, even at a symlink.
+func (f File) alias() string { return "/proc/self/fd/" + strconv.Itoa(int(f)) }
+
+// retry hides the signals with which Go preempts. They interrupt calls on network file systems.
+func retry(call func() error) error {
+	for {
+		if err := call(); !errors.Is(err, unix.EINTR) {
+			return err
+		}
+	}
+}
+
+// Chmod sets the 12 permission bits.
+func (f File) Chmod(mode uint32) error { return unix.Chmod(f.alias(), mode&0o7777) }
+
+// Chown leaves alone an id that is -1.
+func (f File) Chown(uid, gid int) error {
+	return unix.Fchownat(int(f), "", uid, gid, unix.AT_EMPTY_PATH)
+}
+
+// Truncate acts as truncate(2), which asks for the permission to write.
+func (f File) Truncate(size int64) error { return unix.Truncate(f.alias(), size) }
+
+// SetTimes takes its times as utimensat(2) does.
+func (f File) SetTimes(atime, mtime unix.Timespec) error {
+	return unix.UtimesNanoAt(int(f), "", []unix.Timespec{atime, mtime}, unix.AT_EMPTY_PATH)
+}
+
+// Link gives the file another name.
+func (f File) Link(dir File, name string) error {
+	return unix.Linkat(unix.AT_FDCWD, f.alias(), int(dir), name, unix.AT_SYMLINK_FOLLOW)
+}
+
+// Readlink returns what a symlink points to.
+func (f File) Readlink() ([]byte, error) {
+	target := make([]byte, unix.PathMax)
+	n, err := unix.Readlinkat(int(f), "", target)
+	return target[:max(n, 0)], err
+}
+
+// Xattr acts as getxattr(2).
+func (f File) Xattr(name string, value []byte) (int, error) {
+	return unix.Getxattr(f.alias(), name, value)
+}
+
+// ListXattrs returns the names of the file's extended attributes, each ended by a zero byte.
+func (f File) ListXattrs() ([]byte, error) {
+	return whole(func(names []byte) (int, error) { return unix.Listxattr(f.alias(), names) })
+}
+
+// whole calls getxattr or listxattr with room enough.
+func whole(read func([]byte) (int, error)) ([]byte, error) {
+	const kernelLimit = 64 << 10
+	room := make([]byte, 256)
+	size, err := read(room)
+	if errors.Is(err, unix.ERANGE) {
+		room = make([]byte, kernelLimit)
+		size, err = read(room)
+	}
+	return room[:max(size, 0)], err
+}
+
+// SetXattr acts as setxattr(2).
+func (f File) SetXattr(name string, value []byte, flags int) error {
+	return unix.Setxattr(f.alias(), name, value, flags)
+}
+
+// RemoveXattr acts as removexattr(2).
+func (f File) RemoveXattr(name string) error { return unix.Removexattr(f.alias(), name) }

@@ -1,0 +1,121 @@
+package conn
+
+import (
+	"errors"
+	"fmt"
+	"runtime"
+	"unsafe"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+	"golang.org/x/sys/unix"
+)
+
+const (
+	outHeaderSize = unsafe.Sizeof(fuse.OutHeader{})
+	bufferSize    = MaxTransfer + 4096 // with room for the headers
+)
+
+// worker serves one request at a time. Its buffers are mapped, so that only the pages in use cost memory, and the
+// garbage collector does not count them.
+type worker struct {
+	*Conn
+	memory, in, out []byte
+	poller          poller
+}
+
+func newWorker(c *Conn) (*worker, error) {
+	memory, err := unix.Mmap(-1, 0, 2*bufferSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANONYMOUS)
+	if err != nil {
+		return nil, fmt.Errorf("mmap: %w", err)
+	}
+	_ = unix.Madvise(memory, unix.MADV_NOHUGEPAGE) // only advice
+	return &worker{Conn: c, memory: memory, in: memory[:bufferSize], out: memory[bufferSize:]}, nil
+}
+
+func (w *worker) free() { _ = unix.Munmap(w.memory) }
+
+// work is the life of a worker, which starts out counted as a listener.
+func (c *Conn) work() {
+	runtime.LockOSThread() // for good: the thread ends with the worker
+	if err := unix.Unshare(unix.CLONE_FS); err != nil {
+		c.end(fmt.Errorf("unshare: %w", err))
+		return
+	}
+	w, err := newWorker(c)
+	if err != nil {
+		c.end(err)
+		return
+	}
+	defer w.free()
+	for {
+		if !c.crew.crowded() {
+			w.poller.await(c.device)
+		}
+		request, err := w.read()
+		if err != nil {
+			c.end(err)
+			return
+		}
+		caller := header(request).Caller
+		c.crew.took(caller.Pid)
+		if c.users.enter(caller.Uid, request) {
+			for ; request != nil; request = c.users.next(caller.Uid) {
+				w.answer(request)
+			}
+		}
+		if !c.crew.rejoin() {
+			return
+		}
+	}
+}
+
+func header(request []byte) *fuse.InHeader { return (*fuse.InHeader)(unsafe.Pointer(&request[0])) }
+
+func (w *worker) read() ([]byte, error) {
+	for {
+		n, err := unix.Read(w.device, w.in)
+		if err == nil {
+			return w.in[:n], nil
+		}
+		if !errors.Is(err, unix.EINTR) && !errors.Is(err, unix.ENOENT) { // ENOENT: the caller gave up
+			return nil, err
+		}
+	}
+}
+
+func (w *worker) answer(request []byte) {
+	w.serving.RLock()
+	defer w.serving.RUnlock()
+	if length := w.dispatch(request); length > 0 {
+		// It fails if the caller or the mount is gone. A malformed answer reaches the caller as an error.
+		_, _ = unix.Write(w.device, w.out[:length])
+	}
+}
+
+// dispatch leaves the answer, if one is due, in w.out, and returns its length.
+func (w *worker) dispatch(request []byte) int {
+	in := header(request)
+	switch {
+	case in.Opcode == opInterrupt:
+		// As on a disk, an operation that has begun runs to its end. This makes the kernel stop asking.
+		return w.refuse(in, unix.ENOSYS)
+	case w.stopped && (in.Opcode == opForget || in.Opcode == opBatchForget):
+		return 0
+	case w.stopped:
+		return w.refuse(in, unix.ENOTCONN)
+	case in.NodeId == fuse.FUSE_ROOT_ID:
+		in.NodeId |= 1 << 32 // or go-fuse would keep one name in the root for itself
+	}
+	length, status := w.protocol.HandleRequest([][]byte{request}, [][]byte{w.out})
+	if !status.Ok() {
+		return w.refuse(in, unix.Errno(status))
+	}
+	return length
+}
+
+func (w *worker) refuse(in *fuse.InHeader, errno unix.Errno) int {
+	*(*fuse.OutHeader)(unsafe.Pointer(&w.out[0])) = fuse.OutHeader{
+		Length: uint32(outHeaderSize), Status: -int32(errno), Unique: in.Unique,
+	}
+	return int(outHeaderSize)
+}

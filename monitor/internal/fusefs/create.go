@@ -1,0 +1,186 @@
+package fusefs
+
+import (
+	"errors"
+	"time"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+	"golang.org/x/sys/unix"
+
+	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/backing"
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/tree"
+)
+
+// creation is a file to make.
+type creation struct {
+	name        string
+	mode, umask uint32
+	target      string // of a symlink
+	does        fsmodel.Acts
+	make        func(dir backing.File, mode uint32) error
+	// made, if set, is the last thing before the answer, and cannot fail.
+	made func(request, *subject)
+}
+
+func (fs *fileSystem) Mkdir(_ <-chan struct{}, in *fuse.MkdirIn, name string, out *fuse.EntryOut) fuse.Status {
+	return fs.create(&in.InHeader, out, &creation{
+		name: name, mode: unix.S_IFDIR | in.Mode&0o1777, umask: in.Umask,
+		make: func(dir backing.File, mode uint32) error { return unix.Mkdirat(int(dir), name, mode) },
+	})
+}
+
+func (fs *fileSystem) Mknod(_ <-chan struct{}, in *fuse.MknodIn, name string, out *fuse.EntryOut) fuse.Status {
+	return fs.create(&in.InHeader, out, &creation{
+		name: name, mode: in.Mode, umask: in.Umask,
+		make: func(dir backing.File, mode uint32) error { return unix.Mknodat(int(dir), name, mode, int(in.Rdev)) },
+	})
+}
+
+func (fs *fileSystem) Symlink(_ <-chan struct{}, in *fuse.InHeader, target, name string, out *fuse.EntryOut) fuse.Status {
+	return fs.create(in, out, &creation{
+		name: name, mode: unix.S_IFLNK | 0o777, target: target,
+		make: func(dir backing.File, _ uint32) error { return unix.Symlinkat(target, int(dir), name) },
+	})
+}
+
+func (fs *fileSystem) Create(_ <-chan struct{}, in *fuse.CreateIn, name string, out *fuse.CreateOut) fuse.Status {
+	h := fs.newHandle(nil, flagsBeneath(in.Flags), in.Owner)
+	status := fs.create(&in.InHeader, &out.EntryOut, &creation{
+		name: name, mode: unix.S_IFREG | in.Mode&0o7777, umask: in.Umask, does: actsOf(in.Flags),
+		make: func(dir backing.File, mode uint32) error {
+			fs.descriptors.Drop(&h.slot) // of an attempt under earlier policies
+			file, err := dir.OpenChild(name, h.flags|unix.O_CREAT|unix.O_EXCL, mode)
+			if err == nil {
+				fs.keep(h, file)
+			} else if errors.Is(err, unix.EEXIST) && in.Flags&unix.O_EXCL == 0 {
+				return unix.ESTALE // it was made beneath the mount: the kernel looks again, and opens it
+			}
+			return err
+		},
+		made: func(r request, s *subject) { r.openNew(h, s, &out.OpenOut) },
+	})
+	if !status.Ok() {
+		fs.descriptors.Drop(&h.slot)
+	}
+	return status
+}
+
+// openNew lets the attributes of an empty file be cached even if it is open for mapping: it must grow first, and that
+// makes the kernel ask again.
+func (r request) openNew(h *handle, s *subject, out *fuse.OpenOut) {
+	h.node = s.Node
+	r.begin(h, s, out)
+	out.Fh = r.publish(h)
+}
+
+func (fs *fileSystem) create(in *fuse.InHeader, out *fuse.EntryOut, c *creation) fuse.Status {
+	return fs.guarded(in.Caller, func(r request) error {
+		return r.inDirectory(in.NodeId, func(dir *subject) error { return r.createIn(dir, c, out) })
+	})
+}
+
+// inDirectory runs f on a directory whose path and attributes hold still. It is not described.
+func (r request) inDirectory(id uint64, f func(dir *subject) error) error {
+	defer r.nodes.Claim(tree.Want{Node: r.nodes.Get(id), Mode: tree.Observe}).Release()
+	return r.reached(id, func(ref tree.Ref) error {
+		dir := &subject{Ref: ref}
+		if err := dir.File.Stat(&dir.stat); err != nil {
+			return err
+		}
+		return f(dir)
+	})
+}
+
+func (r request) createIn(dir *subject, c *creation, out *fuse.EntryOut) error {
+	mode := r.modeToCreate(dir, c.mode)
+	predicted, err := r.predict(dir, c, mode)
+	if err != nil {
+		return err
+	}
+	if err := r.admit(&fsmodel.Operation{Op: fsmodel.Create, Does: c.does, File: predicted, Target: c.target}); err != nil {
+		return err
+	}
+	unix.Umask(int(c.umask)) // of this thread alone
+	if err := r.asCaller(func() error { return c.make(dir.File, mode) }); err != nil {
+		return err
+	}
+	recorded := false
+	defer func() {
+		if !recorded {
+			r.unmake(dir, c)
+		}
+	}()
+	s := new(subject)
+	file, err := dir.File.Child(c.name, &s.stat)
+	if err != nil {
+		return err
+	}
+	if s.Ref, err = r.nodes.Adopt(dir.Node, c.name, file, &s.stat); err != nil {
+		return err
+	}
+	defer s.Done()
+	err = r.recordNew(s, c, out)
+	recorded = err == nil
+	return err
+}
+
+// recordNew judges a file as it has turned out, and hands its node to the kernel or gives it up.
+func (r request) recordNew(s *subject, c *creation, out *fuse.EntryOut) error {
+	err := r.describe(s)
+	if err == nil {
+		err = r.record(&fsmodel.Operation{Op: fsmodel.Create, Does: c.does, File: &s.file, Target: c.target})
+	}
+	if err != nil {
+		r.nodes.Forget(s.Node, 1)
+		return err
+	}
+	r.fillEntry(out, s.Node, &s.stat)
+	if c.made != nil {
+		c.made(r, s)
+	}
+	return nil
+}
+
+// unmake removes a file that nobody has seen: it lost a race for the last of a quota, or could not be recorded.
+func (r request) unmake(dir *subject, c *creation) {
+	flags := 0
+	if c.mode&unix.S_IFMT == unix.S_IFDIR {
+		flags = unix.AT_REMOVEDIR
+	}
+	if err := unix.Unlinkat(int(dir.File), c.name, flags); err != nil {
+		r.logger.Error("cannot remove a file whose creation was refused",
+			"path", r.nodes.Path(dir.Node, c.name), "cause", err.Error())
+	}
+	mtime := unix.Timespec{Sec: dir.stat.Mtime.Sec, Nsec: int64(dir.stat.Mtime.Nsec)}
+	_ = dir.File.SetTimes(unix.Timespec{Nsec: unix.UTIME_OMIT}, mtime) // without root, only the owner can
+}
+
+// modeToCreate keeps a user from making a setgid program of a group that is not theirs. Linux does so since 6.0.
+func (r request) modeToCreate(dir *subject, mode uint32) uint32 {
+	const setgidProgram = unix.S_ISGID | unix.S_IXGRP
+	if mode&setgidProgram == setgidProgram && dir.stat.Mode&unix.S_ISGID != 0 && !r.mayKeepSetgid(dir.stat.Gid) {
+		return mode &^ unix.S_ISGID
+	}
+	return mode
+}
+
+// predict describes a file that does not exist yet.
+func (r request) predict(dir *subject, c *creation, mode uint32) (*fsmodel.File, error) {
+	file := &fsmodel.File{
+		Paths: []string{r.nodes.Path(dir.Node, c.name)}, Mode: mode, UID: r.caller.Uid, GID: r.caller.Gid,
+		Links: 1, Size: int64(len(c.target)), Mtime: time.Now(),
+	}
+	if dir.stat.Mode&unix.S_ISGID != 0 {
+		file.GID = dir.stat.Gid
+		if mode&unix.S_IFMT == unix.S_IFDIR {
+			file.Mode |= unix.S_ISGID
+		}
+	}
+	if mode&unix.S_IFMT == unix.S_IFLNK {
+		return file, nil
+	}
+	mask, err := dir.File.CreationMask(c.umask)
+	file.Mode &^= mask
+	return file, err
+}

@@ -1,0 +1,195 @@
+// Package fusefs serves a directory through FUSE, and asks a Guard before each operation that a policy can see.
+//
+// The kernel checks Unix permissions and holds locks itself. What reaches this package is carried out on the files
+// beneath, always in the same order:
+//
+//  1. Claim the nodes involved, so that their paths and attributes hold still (package tree).
+//  2. Reach the files, and describe them from their descriptors.
+//  3. Work out what they will be afterwards.
+//  4. Have the guard judge and record that, and act on the same descriptors.
+//
+// A new file has no id until it exists. So a create is put to the guard twice: as predicted, before anything is made,
+// and as it turned out, for the record. The kernel keeps the directory locked meanwhile.
+//
+// Data bypasses the daemon where the kernel offers passthrough. That cannot be revoked, and any file can be renamed
+// under a rule, so while some policy limits sizes, files opened for writing do without it.
+//
+// Nothing that the kernel caches depends on the policies or on the caller. Every open comes here, and a change of
+// policies has nothing to invalidate.
+package fusefs
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"runtime/debug"
+	"time"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+	"golang.org/x/sys/unix"
+
+	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/internal/inode"
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/backing"
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/conn"
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/creds"
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/fdcache"
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/mountpoint"
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/tree"
+)
+
+// Options are the choices of a mount that its Target does not hold.
+type Options struct {
+	// NoPassthrough has the daemon serve all data.
+	NoPassthrough bool
+	// Permissive lets through the links and renames that would get EXDEV.
+	Permissive bool
+	// Logger hears of the file system's own troubles.
+	Logger *slog.Logger
+}
+
+// Server serves one mount.
+type Server struct{ fs *fileSystem }
+
+// fileSystem answers the kernel. The operations that it leaves out get ENOSYS, so that the kernel does them itself.
+type fileSystem struct {
+	fuse.RawFileSystem
+
+	guard  Guard
+	logger *slog.Logger
+	kernel *conn.Conn
+	creds  *creds.Switcher
+
+	nodes       *tree.Table
+	handles     handles
+	descriptors *fdcache.Cache
+	ids         inode.IDs
+
+	caching    caching
+	privileged bool
+	permissive bool
+	// noPassthrough says why the daemon serves all data, or is empty.
+	noPassthrough string
+}
+
+// Without these the kernel would split one system call into several requests, or hide what the daemon must know.
+const neededCapabilities = fuse.CAP_ATOMIC_O_TRUNC | fuse.CAP_DONT_MASK | fuse.CAP_POSIX_ACL |
+	fuse.CAP_HANDLE_KILLPRIV_V2 | fuse.CAP_SETXATTR_EXT
+
+// Mount attaches a target and serves it. The target must stay open for as long as the server runs.
+func Mount(target *mountpoint.Target, options Options, guard Guard) (*Server, error) {
+	var beneath unix.Statfs_t
+	if err := unix.Fstatfs(target.Tree, &beneath); err != nil {
+		return nil, fmt.Errorf("cannot examine %q: %w", target.Source, err)
+	}
+	kind := uint32(beneath.Type)
+	fs, err := newFileSystem(target, kind, options, guard)
+	if err != nil {
+		return nil, err
+	}
+	device, err := target.Attach()
+	if err != nil {
+		return nil, err
+	}
+	if err := fs.connect(device, kind); err != nil {
+		if !target.TakesOver {
+			err = errors.Join(err, mountpoint.Unmount(target.Dir, true))
+		}
+		return nil, err
+	}
+	fs.kernel.Start()
+	return &Server{fs}, nil
+}
+
+func newFileSystem(target *mountpoint.Target, kind uint32, options Options, guard Guard) (*fileSystem, error) {
+	fs := &fileSystem{
+		RawFileSystem: fuse.NewDefaultRawFileSystem(), guard: guard, logger: options.Logger,
+		caching: cachingFor(target, kind), privileged: target.AllUsers, permissive: options.Permissive,
+	}
+	if options.NoPassthrough {
+		fs.noPassthrough = "it was turned off"
+	} else if !fs.privileged {
+		fs.noPassthrough = "it needs root"
+	}
+	var limit unix.Rlimit
+	err := unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) // Go has raised it as far as it goes
+	if err != nil {
+		return nil, err
+	}
+	// The rest is for requests in progress and for the other parts of the daemon.
+	fs.descriptors = fdcache.New(int(min(limit.Cur, 1<<20)) / 2)
+	if fs.creds, err = creds.NewSwitcher(); err != nil {
+		return nil, err
+	}
+	fs.nodes, err = tree.New(backing.File(target.Tree), tree.Options{
+		Descriptors: fs.descriptors, Reborn: kind == unix.OVERLAYFS_SUPER_MAGIC, Forgotten: fs.closeBacking,
+	})
+	return fs, err
+}
+
+func (fs *fileSystem) connect(device int, kind uint32) (err error) {
+	options := fuse.MountOptions{
+		Name: "lascofs", MaxBackground: 64, PanicHandler: fs.survive,
+		EnableSymlinkCaching: true, ExtraCapabilities: neededCapabilities,
+	}
+	if fs.noPassthrough != "" {
+		options.DisabledCapabilities = fuse.CAP_PASSTHROUGH
+	} else if kind == unix.OVERLAYFS_SUPER_MAGIC || kind == unix.FUSE_SUPER_MAGIC || kind == unix.ECRYPTFS_SUPER_MAGIC {
+		options.MaxStackDepth = 2
+	}
+	if fs.kernel, err = conn.New(device, fs, options); err != nil {
+		return err
+	}
+	if !fs.kernel.Has(neededCapabilities) {
+		_ = unix.Close(device)
+		return hint.With(errors.New("this kernel's FUSE is too old"), "lascofs needs Linux 5.13 or later")
+	}
+	if fs.noPassthrough == "" {
+		fs.noPassthrough = fs.probePassthrough()
+	}
+	return nil
+}
+
+func (fs *fileSystem) probePassthrough() (whyNot string) {
+	if !fs.kernel.Has(fuse.CAP_PASSTHROUGH) {
+		return "it needs Linux 6.9 or later, built with CONFIG_FUSE_PASSTHROUGH"
+	}
+	// The kernel looks at the privilege before it looks at the descriptor.
+	if _, err := fs.kernel.OpenBacking(-1); errors.Is(err, unix.EPERM) {
+		return "it needs CAP_SYS_ADMIN outside any user namespace"
+	}
+	return ""
+}
+
+func (fs *fileSystem) survive(cause any) fuse.Status {
+	fs.logger.Error("a request failed with a panic", "cause", fmt.Sprint(cause), "stack", string(debug.Stack()))
+	return fuse.EIO
+}
+
+// Wait returns once the directory is unmounted, or Stop has been called, or the connection to the kernel has failed.
+func (s *Server) Wait() error { return s.fs.kernel.Wait() }
+
+// Stop waits for the operations in progress, after which the guard is not called again. If the directory is still
+// mounted, it stays covered and refuses everything.
+func (s *Server) Stop() { s.fs.kernel.Stop() }
+
+// Passthrough reports whether the kernel moves data without the daemon, or why not.
+func (s *Server) Passthrough() (on bool, whyNot string) {
+	return s.fs.noPassthrough == "", s.fs.noPassthrough
+}
+
+// caching is for how long the kernel may trust an answer. It learns at once of changes made through the mount.
+type caching struct {
+	present, absent time.Duration
+}
+
+func cachingFor(target *mountpoint.Target, kind uint32) caching {
+	switch kind {
+	case unix.EXT4_SUPER_MAGIC, unix.XFS_SUPER_MAGIC, unix.BTRFS_SUPER_MAGIC, unix.F2FS_SUPER_MAGIC,
+		unix.TMPFS_MAGIC, unix.OVERLAYFS_SUPER_MAGIC:
+		if target.Source == target.Dir { // a local file system, and no other way in
+			return caching{present: time.Minute, absent: time.Second}
+		}
+	}
+	return caching{present: time.Second}
+}

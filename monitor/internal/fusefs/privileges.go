@@ -1,0 +1,37 @@
+package fusefs
+
+import (
+	"golang.org/x/sys/unix"
+
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/backing"
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/creds"
+)
+
+func (r request) mayKeepSetgid(group uint32) bool {
+	return creds.MayKeepSetgid(r.caller.Pid, r.caller.Uid, r.caller.Gid, group)
+}
+
+// withoutPrivileges returns the mode that a file is left with after a chown, or a write by an ordinary user. The
+// kernel's rule is in setattr_should_drop_suidgid.
+func (r request) withoutPrivileges(stat *backing.Stat) uint32 {
+	mode := uint32(stat.Mode)
+	if stat.Kind() == unix.S_IFDIR {
+		return mode
+	}
+	if mode&unix.S_ISGID != 0 && (mode&unix.S_IXGRP != 0 || !r.mayKeepSetgid(stat.Gid)) {
+		mode &^= unix.S_ISGID
+	}
+	return mode &^ unix.S_ISUID
+}
+
+// dropPrivileges gives a file the mode from withoutPrivileges. Without root, the file system beneath sees to that.
+func (r request) dropPrivileges(s *subject, mode uint32) error {
+	if mode == uint32(s.stat.Mode) {
+		return nil
+	}
+	defer r.kernel.InvalidateAttributes(s.Node.ID())
+	if !r.privileged {
+		return nil
+	}
+	return s.File.Chmod(mode)
+}

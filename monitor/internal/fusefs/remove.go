@@ -1,0 +1,80 @@
+package fusefs
+
+import (
+	"errors"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+	"golang.org/x/sys/unix"
+
+	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/backing"
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/tree"
+)
+
+// entry is a name in a directory that the kernel has locked.
+type entry struct {
+	dir  tree.Ref
+	name string
+	// node is nil if the name is free.
+	node *tree.Node
+}
+
+// withEntry looks a name up, and keeps its node for the length of f.
+func (fs *fileSystem) withEntry(dirID uint64, name string, f func(entry) error) error {
+	return fs.reached(dirID, func(dir tree.Ref) error {
+		var stat backing.Stat
+		n, err := fs.nodes.Lookup(dir, name, &stat)
+		if err == nil {
+			defer fs.nodes.Forget(n, 1)
+		} else if !errors.Is(err, unix.ENOENT) {
+			return err
+		}
+		return f(entry{dir, name, n})
+	})
+}
+
+// inspectEntry is inspect, with the entry's path first.
+func (r request) inspectEntry(e entry) (*subject, error) {
+	if e.node == nil {
+		return nil, unix.ENOENT
+	}
+	s, err := r.inspect(e.node)
+	if err == nil && len(s.file.Paths) > 1 {
+		s.calledBy(r.nodes.Path(e.dir.Node, e.name))
+	}
+	return s, err
+}
+
+func (fs *fileSystem) Unlink(_ <-chan struct{}, in *fuse.InHeader, name string) fuse.Status {
+	return fs.remove(in, name, 0)
+}
+
+func (fs *fileSystem) Rmdir(_ <-chan struct{}, in *fuse.InHeader, name string) fuse.Status {
+	return fs.remove(in, name, unix.AT_REMOVEDIR)
+}
+
+func (fs *fileSystem) remove(in *fuse.InHeader, name string, flags int) fuse.Status {
+	return fs.guarded(in.Caller, func(r request) error {
+		return fs.withEntry(in.NodeId, name, func(e entry) error {
+			defer fs.nodes.Claim(tree.Want{Node: e.node, Mode: tree.Move}).Release()
+			s, err := r.inspectEntry(e)
+			if err != nil {
+				return err
+			}
+			defer s.Done()
+			return r.do(&fsmodel.Operation{Op: fsmodel.Delete, File: &s.file}, func() error {
+				err := unix.Unlinkat(int(e.dir.File), name, flags)
+				if err == nil {
+					fs.unlinked(s, e)
+				}
+				return err
+			})
+		})
+	})
+}
+
+func (fs *fileSystem) unlinked(s *subject, e entry) {
+	if fs.nodes.Unlinked(s.Node, e.dir.Node, e.name) {
+		fs.retain(s.Ref)
+	}
+}

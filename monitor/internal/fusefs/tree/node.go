@@ -1,0 +1,152 @@
+// Package tree remembers the files that the kernel knows, under which names, and how to reach them.
+//
+// A Node is one inode beneath. It holds no path, only its parents and its names in them, so renaming a directory is one
+// change however much lies inside. It holds a descriptor only for as long as the cache lets it. Reach opens it again
+// from its parent, one name at a time, and checks that it is still the same file.
+//
+// Policies judge by path, so a path must not change between a verdict and the act. An operation therefore claims its
+// nodes first (claim.go), and names change only under the strongest claim.
+//
+// One mutex guards the whole table. It is never held across a system call.
+package tree
+
+import (
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/fdcache"
+)
+
+// Node is a file that the kernel knows. There may be millions, so its size matters.
+type Node struct {
+	// first is a name of the file. The root, and a file without a name, have no parent, and their path for a name.
+	first link
+	more  *[]link
+
+	slot    fdcache.Slot
+	ino     uint64
+	lookups int64 // the kernel's references, and those of operations in progress
+	id      uint32
+	birth   uint32 // tells the file from a later one with its inode number
+
+	children int32  // links that have this node as their parent
+	edits    uint32 // counts changes of name
+	claims   claims
+	volume   uint16
+	kind     uint16
+	linked   bool // it has hard links, so its names are remembered for as long as they exist
+
+	// IO belongs to the file system.
+	IO IO
+}
+
+// IO is what the opens of one file share.
+type IO struct {
+	sync.Mutex
+	Opens, Writers int32
+	// Mappers counts the opens that could change the file through a mapping, unseen by the daemon and by FUSE.
+	Mappers atomic.Int32
+	// Opener is the user who began the present run of opens.
+	Opener uint32
+	// Backing is the file's id for passthrough, or 0.
+	Backing int32
+	// Stamp stands for the content that the kernel has cached.
+	Stamp uint32
+}
+
+type link struct {
+	parent *Node
+	name   string
+}
+
+// ID returns the kernel's number for the node.
+func (n *Node) ID() uint64 { return uint64(n.id) }
+
+// IsDir reports whether the node is a directory.
+func (n *Node) IsDir() bool { return n.kind == unix.S_IFDIR }
+
+// links yields the node's names, of which the root and an orphan have none.
+func (n *Node) links(yield func(link) bool) {
+	if n.first.parent == nil || !yield(n.first) || n.more == nil {
+		return
+	}
+	for _, l := range *n.more {
+		if !yield(l) {
+			return
+		}
+	}
+}
+
+func (n *Node) has(l link) bool { return n.first == l || n.more != nil && slices.Contains(*n.more, l) }
+
+func (n *Node) nameCount() int {
+	if n.more == nil {
+		return 1
+	}
+	return 1 + len(*n.more)
+}
+
+func (l link) path() string {
+	length := len(l.name)
+	for up := l; up.parent != nil; up = up.parent.first {
+		length += 1 + len(up.parent.first.name)
+	}
+	if length == 0 {
+		return "/"
+	}
+	var path strings.Builder
+	path.Grow(length)
+	l.write(&path)
+	return path.String()
+}
+
+func (l link) write(path *strings.Builder) {
+	if l.parent != nil {
+		l.parent.first.write(path)
+		path.WriteByte('/')
+	}
+	path.WriteString(l.name)
+}
+
+// Path returns the path of a name in a directory.
+func (t *Table) Path(dir *Node, name string) string {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return link{dir, name}.path()
+}
+
+// Paths returns every path that has been seen for a node, or its last one.
+func (t *Table) Paths(n *Node) []string {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return n.paths()
+}
+
+func (n *Node) paths() []string {
+	paths := append(make([]string, 0, n.nameCount()), n.first.path())
+	if n.more != nil {
+		for _, l := range *n.more {
+			paths = append(paths, l.path())
+		}
+	}
+	return paths
+}
+
+// LinkedPaths returns the paths seen for a file with hard links, given its inode number and one path beneath a
+// directory.
+func (t *Table) LinkedPaths(dir *Node, ino uint64, path string) []string {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for i, v := range t.volumes {
+		if n := t.find(v, ino); n != nil && n.first.parent != nil {
+			if paths := n.paths(); i == int(dir.volume) || slices.Contains(paths, path) {
+				return paths
+			}
+		}
+	}
+	return nil
+}
