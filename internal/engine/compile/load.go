@@ -10,7 +10,6 @@ import (
 	"github.com/lascofs/lascofs/internal/engine/expr"
 	"github.com/lascofs/lascofs/internal/engine/source"
 	"github.com/lascofs/lascofs/internal/engine/syntax"
-	"github.com/lascofs/lascofs/internal/hint"
 )
 
 // origin is where policy files come from.
@@ -59,21 +58,15 @@ func (l *loader) load(path string, importedAt source.Pos) {
 
 func (l *loader) unreadable(path string, importedAt source.Pos, err error) {
 	l.incomplete = true
-	cure := hint.Of(err)
-	if e, ok := errors.AsType[*fs.PathError](err); ok {
-		path, err = e.Path, e.Err
-	}
 	if importedAt.Line == 0 {
-		if errors.Is(err, fs.ErrNotExist) {
-			cure = "check the path; " + startHint
-		}
-		l.errorf(source.Pos{File: path}, "cannot read the policy: %v", err).hint(cure)
+		l.add(source.FileError(path, "cannot read the policy", err))
 		return
 	}
-	if errors.Is(err, fs.ErrNotExist) {
-		cure = "the path starts from the importing file's directory; the built-in templates need no import"
+	d := source.FileError(path, "cannot import "+path, err)
+	if d.Pos = importedAt; errors.Is(err, fs.ErrNotExist) {
+		d.Hint = "the path starts from the importing file's directory; the built-in templates need no import"
 	}
-	l.errorf(importedAt, "cannot import %s: %v", path, err).hint(cure)
+	l.add(d)
 }
 
 func (l *loader) file(name string, importedAt source.Pos) {

@@ -1,11 +1,14 @@
 package source
 
 import (
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"slices"
 	"strings"
 
+	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/safetext"
 )
 
@@ -36,6 +39,21 @@ type Note struct {
 	Pos     Pos
 	Message string
 	Text    string
+}
+
+// FileError reports that something could not be done to a file. Its hint is the one that err carries, or the usual cure.
+func FileError(path, failure string, err error) Diagnostic {
+	cure := hint.Of(err)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		cure = `check the path; "lascofs init" starts a new policy file`
+	case errors.Is(err, fs.ErrPermission):
+		cure = "check the owner and mode of the file, and of the directories above it"
+	}
+	if e, ok := errors.AsType[*fs.PathError](err); ok {
+		path, err = e.Path, e.Err
+	}
+	return Diagnostic{Severity: Error, Pos: Pos{File: path}, Message: failure + ": " + err.Error(), Hint: cure}
 }
 
 func (d Diagnostic) String() string { return heading(d.Pos, string(d.Severity), d.Message) }
