@@ -19,6 +19,43 @@ type File struct {
 	Text string
 }
 
+// exampleMark starts the part of a template's file that shows a use of it.
+const exampleMark = "\n# Example: "
+
+// About returns the comment that opens the file, as plain text. It says what the policy does and does not stop.
+func (f File) About() string {
+	var about strings.Builder
+	for line := range strings.Lines(f.heading()) {
+		about.WriteString(strings.TrimPrefix(line[1:], " "))
+	}
+	return about.String()
+}
+
+// Summary returns the first line of About.
+func (f File) Summary() string {
+	summary, _, _ := strings.Cut(f.About(), "\n")
+	return summary
+}
+
+// Starter returns a file to start from: a template's opening comment and its example, or a ready policy whole.
+func (f File) Starter() string {
+	if _, example, found := strings.Cut(f.Text, exampleMark); found {
+		return f.heading() + exampleMark + example
+	}
+	return f.Text
+}
+
+func (f File) heading() string {
+	length := 0
+	for line := range strings.Lines(f.Text) {
+		if !strings.HasPrefix(line, "#") {
+			break
+		}
+		length += len(line)
+	}
+	return f.Text[:length]
+}
+
 // Ready returns the policies that can be mounted as they are: chinese-wall, count-limit and passwd.
 func Ready() []File { return read("*.lasco") }
 

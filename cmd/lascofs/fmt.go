@@ -38,7 +38,7 @@ directly in it, and - formats standard input to standard output.
 The exit status is 0 if all went well, 1 if --check found a file to change, and 2 on an error.`,
 		Example: `  lascofs fmt wall.lasco
   lascofs fmt --check /etc/lascofs/policies`,
-		Args:              needPolicyFiles,
+		Args:              cobra.MinimumNArgs(1),
 		ValidArgsFunction: completePolicyFiles,
 	}
 	run.cmd.Flags().BoolVar(&run.checkOnly, "check", false, "change nothing; only list the files that would change")

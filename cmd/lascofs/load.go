@@ -17,3 +17,7 @@ func loadPolicies(cmd *cobra.Command, paths []string, opts compile.Options) (*po
 	warnings.Print(cmd.ErrOrStderr())
 	return set, nil
 }
+
+func completePolicyFiles(*cobra.Command, []string, string) ([]cobra.Completion, cobra.ShellCompDirective) {
+	return []cobra.Completion{compile.Extension[1:]}, cobra.ShellCompDirectiveFilterFileExt
+}

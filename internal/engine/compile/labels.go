@@ -158,12 +158,12 @@ func (s *scope) checkPath(text string, pos source.Pos, isGlob bool) {
 	}
 	switch {
 	case !strings.HasPrefix(text, "/") && (!isGlob || !strings.HasPrefix(text, "**") && !strings.HasPrefix(text, "*/") && !strings.HasPrefix(text, "{")):
-		s.warnf(pos, "no path %s %q: a path starts with /", verb, text).
+		s.doubtf(pos, "no path %s %q: a path starts with /", verb, text).
 			hint(`paths start at the root of the mount, as in "/docs/a.txt"; "/**/*.txt" matches at any depth`)
 	case len(text) > 1 && strings.HasSuffix(text, "/") || strings.Contains(text, "//"):
-		s.warnf(pos, "no path %s %q: a path has no / at its end, and no //", verb, text).
+		s.doubtf(pos, "no path %s %q: a path has no / at its end, and no //", verb, text).
 			hint(`"/docs" is a directory, and the glob "/docs/**" is everything beneath it`)
 	case !isGlob && strings.Contains(text, "*"):
-		s.warnf(pos, "%q is compared letter by letter, not as a glob", text).hint("to test a glob, write matches")
+		s.doubtf(pos, "%q is compared letter by letter, not as a glob", text).hint("to test a glob, write matches")
 	}
 }

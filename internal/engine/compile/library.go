@@ -22,7 +22,10 @@ var library = sync.OnceValue(func() builtins {
 		}
 		b.files[file.Name] = file
 		for _, decl := range file.Decls {
-			b.templates[decl.Policy.Name.Text] = &definition{Policy: decl.Policy, builtin: true}
+			// The rest of the file is an example.
+			if p := decl.Policy; p != nil && p.Params != nil {
+				b.templates[p.Name.Text] = &definition{Policy: p, builtin: true}
+			}
 		}
 	}
 	return b

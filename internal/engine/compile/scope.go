@@ -37,6 +37,15 @@ func (s *scope) warnf(pos source.Pos, format string, args ...any) *report {
 	return r
 }
 
+// doubtf reports what is legal but can hardly be meant. Inside a built-in template the cause is a wrong argument, such as
+// "/clients/" for "/clients", which would switch the policy off: that is an error.
+func (s *scope) doubtf(pos source.Pos, format string, args ...any) *report {
+	if s.builtin {
+		return s.errorf(pos, format, args...)
+	}
+	return s.warnf(pos, format, args...)
+}
+
 // unknown stands for a value that a trial does not have, or that an error has spoilt. No rule is applied to it.
 func unknown(pos source.Pos) *expr.Expr { return &expr.Expr{Op: expr.Const, Pos: pos} }
 
@@ -75,7 +84,7 @@ func (s *scope) fold(e *expr.Expr) *expr.Expr {
 	}
 	v, _ := e.Fold()
 	if v.IsMissing() {
-		s.warnf(e.Pos, "%s has no value, so every comparison with it is false", e).
+		s.doubtf(e.Pos, "%s has no value, so every comparison with it is false", e).
 			hint("look for an overflow, a division by zero, or operands of different types")
 		return e
 	}
@@ -127,7 +136,7 @@ func (s *scope) checkPattern(op expr.Op, pattern *expr.Expr) {
 	text, isString := pattern.Value.AsString()
 	switch {
 	case !isString:
-		s.warnf(pattern.Pos, "the pattern is a %s, not a string, so nothing matches it", pattern.Value.Kind()).
+		s.doubtf(pattern.Pos, "the pattern is a %s, not a string, so nothing matches it", pattern.Value.Kind()).
 			hint(`a choice of globs is written "{/a/**,/b/**}"`)
 	case !s.checkPatternSize(text, pattern.Pos):
 	case op == expr.Matches:

@@ -54,7 +54,7 @@ func (n *nameChecker) checkCondition(e *expr.Expr, of class) {
 			n.checkCondition(arg, of)
 		}
 	} else if kind := n.kind(e, of); kind != value.KindMissing && kind != value.KindBool {
-		n.warnf(e.Pos, "a %s is never true as a condition", kind).hint(`compare it with something; for a choice, write method in {"read", "write"}`)
+		n.doubtf(e.Pos, "a %s is never true as a condition", kind).hint(`compare it with something; for a choice, write method in {"read", "write"}`)
 	}
 }
 
@@ -102,13 +102,13 @@ func (n *nameChecker) sameKind(left, right *expr.Expr, of class) {
 		if telling == value.KindString {
 			telling = min(a, b)
 		}
-		n.warnf(right.Pos, "this compares a %s with a %s, which are never equal or in order", a, b).hint(kindHints[telling])
+		n.doubtf(right.Pos, "this compares a %s with a %s, which are never equal or in order", a, b).hint(kindHints[telling])
 	}
 }
 
 func (n *nameChecker) needKind(e *expr.Expr, want value.Kind, of class) {
 	if kind := n.kind(e, of); kind != want && kind != value.KindMissing {
-		n.warnf(e.Pos, "this is a %s, not a %s, so the comparison is always false", kind, want).hint(kindHints[want])
+		n.doubtf(e.Pos, "this is a %s, not a %s, so the comparison is always false", kind, want).hint(kindHints[want])
 	}
 }
 
@@ -147,7 +147,7 @@ func (n *nameChecker) possible(name, constant *expr.Expr, of class) {
 	case t.Name == "path" || t.Name == "to":
 		n.checkPath(text, constant.Pos, false)
 	case t.Name == "ext" && (strings.Contains(text, ".") || text != strings.ToLower(text)):
-		n.warnf(constant.Pos, "no ext is %q", text).hint(`ext is in lower case and has no dot, as in "pdf"`)
+		n.doubtf(constant.Pos, "no ext is %q", text).hint(`ext is in lower case and has no dot, as in "pdf"`)
 	}
 }
 

@@ -1,0 +1,83 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lascofs/lascofs/internal/engine/compile"
+	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/internal/safetext"
+)
+
+func init() { commands = append(commands, newInitCommand) }
+
+func newInitCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "init NAME [FILE]",
+		Short: "Start a policy file from the built-in library",
+		Long: `Start a policy file from an entry of the built-in library, which "lascofs policies" lists. The file
+works as it is; change its paths and numbers to suit.
+
+FILE is NAME.lasco by default, and - is standard output. An existing file is never overwritten.`,
+		Example: `  lascofs init chinese_wall wall.lasco
+  lascofs init rate_limit - >> policy.lasco`,
+		Args:              cobra.RangeArgs(1, 2),
+		ValidArgsFunction: completeLibraryName,
+	}
+	format := addFormatFlag(cmd, formatText, formatJSON)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		entry, err := findInLibrary(args[0])
+		if err != nil {
+			return err
+		}
+		result := started{File: entry.Name + compile.Extension, Text: entry.Starter()}
+		if len(args) == 2 {
+			result.File = args[1]
+		}
+		if result.File != "-" {
+			if err := createPolicyFile(result.File, result.Text); err != nil {
+				return err
+			}
+		}
+		return result.print(cmd.OutOrStdout(), format.chosen)
+	}
+	return cmd
+}
+
+// started is the result of init.
+type started struct {
+	File string `json:"file"`
+	Text string `json:"text"`
+}
+
+func (s started) print(w io.Writer, format string) (err error) {
+	switch {
+	case format == formatJSON:
+		err = printJSON(w, s)
+	case s.File == "-":
+		_, err = io.WriteString(w, s.Text)
+	default:
+		_, err = fmt.Fprintf(w, "Wrote %s. Edit it, then run \"lascofs check\" on it.\n", safetext.Line(s.File))
+	}
+	return err
+}
+
+func createPolicyFile(path, text string) error {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
+	if errors.Is(err, fs.ErrExist) {
+		return hint.With(fmt.Errorf("%s already exists", path), "name another file, or - to print the policy")
+	}
+	if err != nil {
+		return hint.With(err, "name a file in a directory that you can write to")
+	}
+	_, err = file.WriteString(text)
+	if err = errors.Join(err, file.Close()); err != nil {
+		return errors.Join(err, os.Remove(path))
+	}
+	return nil
+}
