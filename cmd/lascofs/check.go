@@ -88,11 +88,11 @@ func (c checked) print(out, problems io.Writer) {
 	errors := c.Diagnostics.Errors()
 	warnings := ""
 	if n := len(c.Diagnostics) - errors; n > 0 {
-		warnings = ", " + report.Count(n, "warning", "warnings")
+		warnings = ", " + report.Count(int64(n), "warning")
 	}
 	if c.OK {
-		fmt.Fprintf(out, "ok: %s in force%s\n", report.Count(len(c.InForce), "policy", "policies"), warnings)
+		fmt.Fprintf(out, "ok: %s in force%s\n", report.Count(int64(len(c.InForce)), "policy"), warnings)
 	} else {
-		fmt.Fprintf(problems, "%s%s\n", report.Count(errors, "error", "errors"), warnings)
+		fmt.Fprintf(problems, "%s%s\n", report.Count(int64(errors), "error"), warnings)
 	}
 }
