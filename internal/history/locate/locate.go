@@ -2,9 +2,9 @@
 package locate
 
 import (
-	"errors"
 	"strings"
 
+	"github.com/lascofs/lascofs/internal/history/boltstore"
 	"github.com/lascofs/lascofs/internal/history/store"
 )
 
@@ -12,4 +12,13 @@ import (
 func IsURL(location string) bool { return strings.Contains(location, "://") }
 
 // Open opens a history for deciding, and creates it if there is none. A file's directory must exist.
-func Open(location string) (store.Store, error) { return nil, errors.ErrUnsupported }
+func Open(location string) (store.Store, error) { return OpenFor(location, store.Create) }
+
+// OpenFor opens a history with the given access.
+func OpenFor(location string, access store.Access) (store.Store, error) {
+	s, err := boltstore.Open(location, access)
+	if err != nil {
+		return nil, err
+	}
+	return s, nil
+}

@@ -3,6 +3,7 @@ package store
 import (
 	"errors"
 	"fmt"
+	"strconv"
 
 	"github.com/lascofs/lascofs/internal/hint"
 )
@@ -14,6 +15,8 @@ var (
 	ErrForeign = errors.New("not a lascofs history")
 	ErrInUse   = errors.New("in use by another process")
 	ErrRewound = errors.New("has lost records that it had acknowledged")
+	ErrExists  = errors.New("already exists")
+	ErrMissing = errors.New("does not exist")
 )
 
 // ErrBusy says that nothing was dropped, because the log is being scanned.
@@ -58,3 +61,25 @@ type namedError struct {
 
 func (e *namedError) Error() string { return "history " + e.location + ": " + e.cause.Error() }
 func (e *namedError) Unwrap() error { return e.cause }
+
+// CheckVersion returns an error unless a store's version, in decimal, is one that this release reads.
+func CheckVersion(text string, latest uint64) error {
+	version, err := strconv.ParseUint(text, 10, 64)
+	switch {
+	case err != nil || version == 0:
+		return Damaged("it does not say which version of the format it has")
+	case version > latest:
+		return Newer(fmt.Sprintf("its format is version %d, and this release reads up to version %d", version, latest))
+	}
+	return nil
+}
+
+// Exists returns ErrExists with the cure.
+func Exists() error {
+	return hint.With(ErrExists, "import never overwrites or merges: give it a new name, or move the old history away first")
+}
+
+// Missing returns ErrMissing with the cure.
+func Missing() error {
+	return hint.With(ErrMissing, "check the name; 'lascofs status DIR' says where a mount keeps its history")
+}

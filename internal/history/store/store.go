@@ -89,3 +89,13 @@ type Conflict struct {
 }
 
 func (*Conflict) Error() string { return "another writer appended to the history first" }
+
+// Access says what a history is opened for.
+type Access uint8
+
+// The kinds of access. Only Create makes a history where there is none.
+const (
+	ReadOnly Access = iota
+	ReadWrite
+	Create
+)

@@ -1,0 +1,112 @@
+package boltstore
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+
+	"go.etcd.io/bbolt"
+	"golang.org/x/sys/unix"
+
+	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/internal/history/record"
+	"github.com/lascofs/lascofs/internal/history/store"
+)
+
+// importChunk is how many bytes of records go into one transaction.
+const importChunk = 4 << 20
+
+// Import makes a history that holds a source's entries. The file appears whole or not at all, and replaces none.
+func Import(path string, source store.Source) error {
+	if _, err := os.Lstat(path); err == nil {
+		return store.Named(path, store.Exists())
+	}
+	file, err := os.CreateTemp(filepath.Dir(path), ".lascofs-new-*")
+	if err != nil {
+		return store.Named(path, hint.With(fmt.Errorf("cannot create it: %w", errors.Unwrap(err)),
+			"its directory must exist, and you must be able to write there"))
+	}
+	defer func() { _ = os.Remove(file.Name()) }()
+	db, err := openBolt(file, false)
+	if err != nil {
+		return store.Named(path, explain(err))
+	}
+	db.NoSync, db.NoGrowSync = true, true
+	w := importer{db: db, path: path}
+	if err = w.fill(source); err == nil {
+		err = w.blame(file.Sync())
+	}
+	if err = errors.Join(err, db.Close()); err != nil {
+		return err
+	}
+	return store.Named(path, publish(file.Name(), path))
+}
+
+type importer struct {
+	db      *bbolt.DB
+	path    string
+	books   books
+	pending []store.Entry
+	size    int
+}
+
+// blame marks an error as the new file's, and not the source's.
+func (w *importer) blame(err error) error { return store.Named(w.path, explain(err)) }
+
+func (w *importer) fill(source store.Source) error {
+	if err := w.db.Update(layOut); err != nil {
+		return w.blame(err)
+	}
+	_, err := source.Scan(func(entry store.Entry) error {
+		w.pending = append(w.pending, store.Entry{Seq: entry.Seq, Data: slices.Clone(entry.Data)})
+		if w.size += len(entry.Data); w.size < importChunk {
+			return nil
+		}
+		return w.flush()
+	})
+	if err != nil {
+		return err
+	}
+	return w.flush()
+}
+
+func (w *importer) flush() error {
+	defer func() { w.pending, w.size = nil, 0 }()
+	return w.blame(w.db.Update(func(tx *bbolt.Tx) error {
+		return errors.Join(w.books.put(tx, w.pending), w.books.save(tx))
+	}))
+}
+
+func layOut(tx *bbolt.Tx) error {
+	for _, name := range [][]byte{metaBucket, recordsBucket, tailBucket} {
+		if _, err := tx.CreateBucket(name); err != nil {
+			return err
+		}
+	}
+	return errors.Join(
+		tx.Bucket(metaBucket).Put(versionKey, []byte(strconv.Itoa(record.Version))),
+		tx.Bucket(tailBucket).Put(tailKey, emptyTail()),
+	)
+}
+
+// publish gives a finished file its name, durably.
+func publish(temporary, path string) error {
+	err := unix.Renameat2(unix.AT_FDCWD, temporary, unix.AT_FDCWD, path, unix.RENAME_NOREPLACE)
+	if errors.Is(err, unix.EINVAL) || errors.Is(err, unix.ENOSYS) {
+		err = unix.Link(temporary, path) // NFS, for one, has no such rename
+	}
+	if errors.Is(err, unix.EEXIST) {
+		return store.Exists()
+	}
+	if err != nil {
+		return explain(err)
+	}
+	dir, err := os.Open(filepath.Dir(path))
+	if err != nil {
+		return explain(err)
+	}
+	return explain(errors.Join(dir.Sync(), dir.Close()))
+}

@@ -1,0 +1,162 @@
+package boltstore
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"slices"
+	"syscall"
+	"testing"
+
+	"go.etcd.io/bbolt"
+
+	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/history/store/storetest"
+)
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func openAt(t *testing.T, path string) *Store {
+	t.Helper()
+	s, err := Open(path, store.Create)
+	must(t, err)
+	t.Cleanup(func() { must(t, s.Close()) })
+	return s
+}
+
+func newStore(t *testing.T) *Store { return openAt(t, filepath.Join(t.TempDir(), "history")) }
+
+func image(t *testing.T, s *Store) []byte {
+	t.Helper()
+	data, err := os.ReadFile(s.path)
+	must(t, err)
+	return data
+}
+
+func TestContract(t *testing.T) {
+	storetest.Run(t, func(t *testing.T, source store.Source) func() store.Store {
+		path := filepath.Join(t.TempDir(), "history")
+		must(t, Import(path, source))
+		return func() store.Store { return openAt(t, path) }
+	})
+}
+
+func TestAnAppendSyncsOnceUntilTheTailIsFull(t *testing.T) {
+	s := newStore(t)
+	reached := map[point]int{}
+	s.fault = func(p point) error { reached[p]++; return nil }
+	var log storetest.Log
+	for range 1000 {
+		log.Append(t, s, 250)
+	}
+	if reached[frameSynced] != 999 || reached[foldDone] != 1 {
+		t.Errorf("1000 appends reached %v", reached)
+	}
+}
+
+func TestAFailedWriteLosesNothingAndTheNextSucceeds(t *testing.T) {
+	for at, size := range map[point]int{frameWritten: 900, frameSynced: 900, foldPrepared: tailSize, foldDone: tailSize} {
+		t.Run(string(at), func(t *testing.T) {
+			s := newStore(t)
+			var log storetest.Log
+			log.Append(t, s, 10, 20)
+			s.fault = func(p point) error {
+				if p == at {
+					return syscall.ENOSPC
+				}
+				return nil
+			}
+			next := log.Next(size)
+			if err := s.Append(log.Head(), next); !errors.Is(err, syscall.ENOSPC) {
+				t.Fatalf("got %v", err)
+			}
+			if at == foldDone {
+				log = append(log, next...) // too late to take back
+			}
+			expectImage(t, image(t, s), log)
+			s.fault = func(point) error { return nil }
+			log.Append(t, s, 30)
+			log.Append(t, s, 40)
+			log.Expect(t, s)
+			expectImage(t, image(t, s), log)
+		})
+	}
+}
+
+func TestAFileThatGoesAwayFailsAppendsUntilItIsBack(t *testing.T) {
+	s := newStore(t)
+	var log storetest.Log
+	log.Append(t, s, 10)
+	must(t, os.Rename(s.path, s.path+".moved"))
+	if s.Append(log.Head(), log.Next(10)) == nil {
+		t.Fatal("appended to a file that was moved away")
+	}
+	must(t, os.WriteFile(s.path, nil, 0o600))
+	if s.Append(log.Head(), log.Next(10)) == nil {
+		t.Fatal("appended to a file that was replaced")
+	}
+	log.Expect(t, s)
+	must(t, os.Rename(s.path+".moved", s.path))
+	log.Append(t, s, 10)
+}
+
+func TestAFileCutShortInUseFailsWithoutAFault(t *testing.T) {
+	s := newStore(t)
+	var log storetest.Log
+	log.Append(t, s, tailSize)
+	log.Append(t, s, 10)
+	must(t, os.Truncate(s.path, 8192))
+	if err := s.Append(log.Head(), log.Next(10)); !errors.Is(err, store.ErrDamaged) {
+		t.Errorf("append: %v", err)
+	}
+	if _, err := storetest.Read(s); !errors.Is(err, store.ErrDamaged) {
+		t.Errorf("scan: %v", err)
+	}
+}
+
+func TestTheFileStaysFlatWhenAsMuchIsDroppedAsAdded(t *testing.T) {
+	s := newStore(t)
+	var log storetest.Log
+	var sizes []int64
+	for range 40 {
+		var old []uint64
+		for _, entry := range log {
+			old = append(old, entry.Seq)
+		}
+		log = log[max(len(log)-1, 0):]
+		for range 5 {
+			log.Append(t, s, slices.Repeat([]int{250}, 100)...)
+		}
+		must(t, s.Drop(old))
+		usage, err := s.Usage()
+		must(t, err)
+		sizes = append(sizes, usage.Bytes)
+	}
+	if sizes[39] != sizes[4] {
+		t.Errorf("the file's sizes were %v", sizes)
+	}
+}
+
+func TestBoltsOwnToolsKeepTheTail(t *testing.T) {
+	s := newStore(t)
+	var log storetest.Log
+	log.Append(t, s, tailSize)
+	log.Append(t, s, 10, 20)
+	crashed, compacted := writeImage(t, image(t, s)), filepath.Join(t.TempDir(), "compacted")
+
+	from, err := bbolt.Open(crashed, 0o600, nil)
+	must(t, err)
+	must(t, from.View(func(tx *bbolt.Tx) error { return <-tx.Check() }))
+	to, err := bbolt.Open(compacted, 0o600, nil)
+	must(t, err)
+	must(t, errors.Join(bbolt.Compact(to, from, 0), to.Close(), from.Close()))
+
+	s = openAt(t, compacted)
+	log.Append(t, s, 30)
+	expectImage(t, image(t, s), log)
+}
