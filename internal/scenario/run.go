@@ -120,9 +120,11 @@ func (r *runner) playFile(name string) error {
 
 func (r *runner) load(s *script, scenario *section) (*policy.Set, error) {
 	options := compile.Options{Schema: fsmodel.Schema(), NeedInForce: true}
-	paths := r.options.Policies
+	paths, load := r.options.Policies, compile.Load
 	if len(s.head.policy)+len(scenario.policy) > 0 {
-		paths, options.Overlay = []string{s.name}, map[string][]byte{s.name: []byte(s.policyText(scenario))}
+		load = func([]string, compile.Options) (*policy.Set, source.Diagnostics, error) {
+			return compile.Sources([]compile.Source{{Name: s.name, Text: []byte(s.policyText(scenario))}}, options)
+		}
 	} else if len(paths) == 0 {
 		paths = []string{strings.TrimSuffix(s.name, extension) + policyExtension}
 		if _, err := os.Stat(paths[0]); err != nil {
@@ -130,7 +132,7 @@ func (r *runner) load(s *script, scenario *section) (*policy.Set, error) {
 				"name them with --policy, or write them in the file, on lines that start with |")
 		}
 	}
-	set, warnings, err := compile.Load(paths, options)
+	set, warnings, err := load(paths, options)
 	if err != nil {
 		return nil, err
 	}
