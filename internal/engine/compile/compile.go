@@ -39,6 +39,8 @@ type Options struct {
 	NeedInForce bool
 	// Files, if not nil, receives every file that is read.
 	Files *source.Files
+	// Overlay gives Load the text of some paths, which need not exist. Their imports still reach the disk.
+	Overlay map[string][]byte
 }
 
 // Source is a policy file in memory. Its imports are found among the other sources.
@@ -51,7 +53,7 @@ type Source struct {
 // It returns the warnings, or an error of type source.Diagnostics that holds everything found, warnings too.
 func Load(paths []string, opts Options) (*policy.Set, source.Diagnostics, error) {
 	c := newCompiler(opts)
-	l := newLoader(c, &disk{})
+	l := newLoader(c, &disk{overlay: opts.Overlay})
 	for _, path := range paths {
 		l.load(path, source.Pos{})
 	}

@@ -17,7 +17,7 @@ type origin interface {
 	// find returns the files that a path stands for. The same file always gets the same name.
 	find(path string, imported bool) (names []string, isDir bool, err error)
 	// read returns a file's bytes, or more than syntax.MaxFileSize of them.
-	read(name string) ([]byte, error)
+	read(name string) (text []byte, onDisk bool, err error)
 }
 
 // loader reads files and their imports, each once.
@@ -73,7 +73,7 @@ func (l *loader) file(name string, importedAt source.Pos) {
 	if l.muted {
 		return
 	}
-	raw, err := l.origin.read(name)
+	raw, onDisk, err := l.origin.read(name)
 	if err != nil {
 		l.unreadable(name, importedAt, err)
 		return
@@ -84,7 +84,6 @@ func (l *loader) file(name string, importedAt source.Pos) {
 		return
 	}
 	file, wrong := syntax.Parse(name, raw)
-	_, onDisk := l.origin.(*disk)
 	l.Files.Add(name, file.Text, onDisk)
 	for _, d := range wrong {
 		l.add(d)

@@ -54,11 +54,15 @@ func Read(path string) ([]byte, error) {
 
 // disk knows a file by the first name that it was found under.
 type disk struct {
-	names []string
-	infos []fs.FileInfo
+	overlay map[string][]byte
+	names   []string
+	infos   []fs.FileInfo
 }
 
 func (d *disk) find(path string, imported bool) ([]string, bool, error) {
+	if _, given := d.overlay[path]; given {
+		return []string{path}, false, nil
+	}
 	names, isDir, err := List(path)
 	for i, name := range names {
 		info, err := os.Stat(name)
@@ -84,7 +88,13 @@ func (d *disk) firstName(name string, info fs.FileInfo) string {
 	return name
 }
 
-func (*disk) read(name string) ([]byte, error) { return Read(name) }
+func (d *disk) read(name string) ([]byte, bool, error) {
+	if text, given := d.overlay[name]; given {
+		return text, false, nil
+	}
+	text, err := Read(name)
+	return text, true, err
+}
 
 // memory holds sources by their cleaned names.
 type memory map[string]Source
@@ -111,4 +121,6 @@ func (m memory) find(path string, _ bool) ([]string, bool, error) {
 	return []string{s.Name}, false, nil
 }
 
-func (m memory) read(name string) ([]byte, error) { return m[filepath.Clean(name)].Text, nil }
+func (m memory) read(name string) ([]byte, bool, error) {
+	return m[filepath.Clean(name)].Text, false, nil
+}
