@@ -1,0 +1,147 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+
+	"github.com/coreos/go-systemd/v22/daemon"
+	"github.com/spf13/cobra"
+	"golang.org/x/sys/unix"
+
+	"github.com/lascofs/lascofs/internal/background"
+	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/monitor"
+)
+
+func init() { commands = append(commands, newMountCommand) }
+
+type mountOptions struct {
+	monitor.Config
+	foreground, keepCovered bool
+}
+
+func newMountCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "mount --policy FILE [flags] {DIR | SOURCE MOUNTPOINT}",
+		Short: "Guard a directory with policies",
+		Long: `Mount a file system that refuses, with EACCES, whatever the policies forbid.
+
+With one directory the mount covers it in place, so that no other way in is left.
+As root it serves all users, and judges root like anyone else. Without root it
+serves only you. It returns once the mount is serving, and takes over a mount
+whose daemon has died.
+
+Unless they are named, the history is kept in /var/lib/lascofs (without root, in
+~/.local/state/lascofs), and the log in the journal, or else beside the history.
+
+SIGINT and SIGTERM unmount. SIGHUP reopens the log.`,
+		Example: `  sudo lascofs mount --policy /etc/lascofs/clients.lasco /srv/clients
+  sudo lascofs mount --policy /etc/lascofs --permissive --record /var/tmp/week.jsonl /srv/clients
+  lascofs mount --policy wall.lasco --foreground ~/.private/clients ~/clients`,
+		Args: cobra.RangeArgs(1, 2),
+	}
+	var o mountOptions
+	flags := cmd.Flags()
+	flags.StringArrayVar(&o.Policies, "policy", nil, "a policy `FILE`, or a directory of them (may repeat)")
+	flags.StringVar(&o.History, "history", "", "keep the history in this `FILE`, or share it at etcd://HOST:PORT/NAME")
+	flags.StringVar(&o.Log, "log", "", "append the decision log to this `FILE`")
+	flags.BoolVar(&o.foreground, "foreground", false, "stay in the foreground, and tell systemd when the mount is serving")
+	flags.BoolVar(&o.Permissive, "permissive", false, "log violations and refuse nothing")
+	flags.StringVar(&o.Record, "record", "", "append every step to this `FILE`, as a trace for 'lascofs audit'")
+	flags.StringVar(&o.Metrics, "metrics", "", "serve Prometheus metrics on this `ADDRESS`, such as 127.0.0.1:9464")
+	flags.BoolVar(&o.keepCovered, "keep-covered", false, "on a signal, leave the directory closed to everyone until the next mount")
+	flags.BoolVar(&o.NoPassthrough, "no-passthrough", false, "serve file data from the daemon, even where the kernel could")
+	flags.BoolVar(&o.ReadOnly, "read-only", false, "allow no changes")
+	flags.BoolVar(&o.NoSuid, "nosuid", false, "ignore setuid and setgid bits")
+	flags.BoolVar(&o.NoDev, "nodev", false, "do not open device files")
+	flags.BoolVar(&o.NoExec, "noexec", false, "do not run programs")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if err := refuseEmpty(cmd, args, "history", "log", "record", "metrics"); err != nil {
+			return err
+		}
+		o.Source, o.Dir = args[0], args[len(args)-1]
+		return o.run(cmd.Context(), cmd.ErrOrStderr())
+	}
+	return cmd
+}
+
+// refuseEmpty keeps a shell variable that is not set from standing for a default, such as another history.
+func refuseEmpty(cmd *cobra.Command, args []string, flags ...string) error {
+	const cure = "if it comes from a shell variable, see that the variable is set"
+	for _, name := range flags {
+		if flag := cmd.Flag(name); flag.Changed && flag.Value.String() == "" {
+			return hint.With(fmt.Errorf("--%s is empty", name), cure)
+		}
+	}
+	if slices.Contains(args, "") {
+		return hint.With(errors.New("the name of a directory is empty"), cure)
+	}
+	return nil
+}
+
+func (o *mountOptions) run(ctx context.Context, stderr io.Writer) error {
+	if child := background.Adopt(); child != nil {
+		return o.serve(ctx, stderr, child.Detach)
+	}
+	if o.foreground {
+		o.Terminal = stderr
+		return o.serve(ctx, stderr, func() error {
+			_, _ = daemon.SdNotify(true, daemon.SdNotifyReady) // if systemd does not hear, it ends the service
+			return nil
+		})
+	}
+	status, err := background.Spawn()
+	if status != 0 {
+		return exitStatus(status)
+	}
+	return err
+}
+
+// serve mounts, calls ready, and stays until the mount ends.
+func (o *mountOptions) serve(ctx context.Context, stderr io.Writer, ready func() error) error {
+	ctx, stop := signal.NotifyContext(ctx, unix.SIGINT, unix.SIGTERM)
+	defer stop()
+	hangUps := make(chan os.Signal, 1)
+	signal.Notify(hangUps, unix.SIGHUP)
+	signal.Notify(make(chan os.Signal, 1), unix.SIGPIPE) // losing the reader of standard error must not end the mount
+
+	m, err := monitor.Mount(ctx, o.Config)
+	if err != nil {
+		return err
+	}
+	printMountWarnings(stderr, m.Warnings())
+	// The working directory would keep its file system busy.
+	if err = errors.Join(os.Chdir("/"), ready()); err != nil {
+		stop()
+	}
+	for {
+		select {
+		case <-hangUps:
+			m.ReopenLog()
+		case <-m.Done():
+			return m.Stop()
+		case <-ctx.Done():
+			if o.keepCovered {
+				return errors.Join(err, m.Stop())
+			}
+			return errors.Join(err, m.Unmount())
+		}
+	}
+}
+
+func printMountWarnings(w io.Writer, warnings []error) {
+	if os.Geteuid() != 0 {
+		printProblem(w, "note", "without root, the mount serves only you, through fusermount3, and you can unmount it at will", "")
+	}
+	for _, warning := range warnings {
+		if own, ok := errors.AsType[selfPrinting](warning); ok {
+			own.Print(w)
+		} else {
+			printProblem(w, "warning", warning.Error(), hint.Of(warning))
+		}
+	}
+}

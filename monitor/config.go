@@ -1,0 +1,135 @@
+// Package monitor guards a directory. It mounts a file system over it, and lets an operation through only if the
+// policies allow it, given all that has happened before.
+package monitor
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/lascofs/lascofs/internal/decisionlog"
+	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/internal/history/locate"
+	"github.com/lascofs/lascofs/internal/mounttable"
+	"github.com/lascofs/lascofs/monitor/internal/places"
+)
+
+// Config describes a mount. Dir and Policies are needed; the fields are the flags of lascofs mount.
+type Config struct {
+	// Dir is the mount point. Source is the directory to show there; if it is empty, Dir is guarded in place.
+	Dir, Source string
+	// Policies are files, or directories of them.
+	Policies []string
+	// History is a file or a URL of etcd. It defaults to a file in the state directory.
+	History string
+	// Log is the file of the decision log. It defaults to the journal, or without one to a file in the state directory.
+	Log string
+	// Record, if set, is a file to which every step is appended as a trace.
+	Record string
+	// Metrics, if set, is the TCP address on which Prometheus metrics are served.
+	Metrics string
+
+	// Permissive logs violations and refuses nothing.
+	Permissive bool
+	// NoPassthrough serves file data from this process even where the kernel could.
+	NoPassthrough bool
+	// The restrictions of mount(8).
+	ReadOnly, NoSuid, NoDev, NoExec bool
+
+	// Terminal, if set, is shown the warnings and errors of the running mount, and with a default Log every line.
+	Terminal io.Writer
+}
+
+// ownFile is a file that the mount writes.
+type ownFile struct {
+	role string
+	name *string
+}
+
+// ownFiles leaves out what is not kept in a file.
+func (c *Config) ownFiles() []ownFile {
+	files := []ownFile{{"history", &c.History}, {"log", &c.Log}, {"recording", &c.Record}}
+	return slices.DeleteFunc(files, func(f ownFile) bool {
+		return *f.name == "" || f.name == &c.History && locate.IsURL(c.History)
+	})
+}
+
+func (c *Config) tree() places.Tree { return places.Tree{Dir: c.Dir, Source: c.Source} }
+
+// resolve makes every name independent of the working directory.
+func (c *Config) resolve() (err error) {
+	if len(c.Policies) == 0 {
+		return hint.With(errors.New("no policy was given"), "name one with --policy FILE; 'lascofs init' starts one")
+	}
+	if c.Source == "" {
+		c.Source = c.Dir
+	}
+	for _, dir := range []*string{&c.Dir, &c.Source} {
+		if *dir, err = mounttable.Resolve(*dir); err != nil {
+			return hint.With(err, "name the directory to guard")
+		}
+	}
+	c.Policies = slices.Clone(c.Policies)
+	for i, name := range c.Policies {
+		if c.Policies[i], err = mounttable.Absolute(name); err != nil {
+			return hint.With(err, "give --policy the name of a file or a directory")
+		}
+	}
+	for _, file := range c.ownFiles() {
+		if *file.name, err = mounttable.Absolute(*file.name); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// placeOwnFiles fills in the defaults, and checks that the mount's users cannot get at its files, and that none would
+// be written over another or over a policy.
+func (c *Config) placeOwnFiles(policyFiles []string) (warnings []error, err error) {
+	var stateDir string
+	choose := func(name *string, extension string) {
+		*name, err = places.Default(c.Source, extension)
+		stateDir = filepath.Dir(*name)
+	}
+	if c.History == "" {
+		choose(&c.History, ".db")
+	}
+	if c.Log == "" && !decisionlog.HasJournal() {
+		choose(&c.Log, ".log")
+	}
+	if err != nil {
+		return nil, err
+	}
+	taken := slices.Clone(policyFiles)
+	for _, file := range c.ownFiles() {
+		if err := c.tree().Outside(file.role, *file.name); err != nil {
+			return nil, err
+		}
+		if slices.ContainsFunc(taken, func(other string) bool { return places.Same(other, *file.name) }) {
+			return nil, hint.With(fmt.Errorf("%s cannot be the %s too", *file.name, file.role),
+				"give the policy, the history, the log and the recording a file each")
+		}
+		taken = append(taken, *file.name)
+	}
+	if stateDir != "" {
+		if err := os.MkdirAll(stateDir, 0o700); err != nil {
+			return nil, hint.With(fmt.Errorf("cannot make the state directory: %w", err),
+				"name other places with --history FILE and --log FILE")
+		}
+	}
+	return warnings, nil
+}
+
+// protectOwnFiles runs once the files have proved to be ours to write.
+func (c *Config) protectOwnFiles() (warnings []error) {
+	for _, file := range c.ownFiles() {
+		places.Conceal(*file.name)
+		if problem, _ := places.Protected(file.role, *file.name); problem != nil {
+			warnings = append(warnings, problem)
+		}
+	}
+	return warnings
+}

@@ -1,0 +1,103 @@
+package guard
+
+import (
+	"context"
+	"fmt"
+	"io/fs"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/decisionlog"
+	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/internal/history/ledger"
+	"github.com/lascofs/lascofs/internal/report"
+	"github.com/lascofs/lascofs/internal/scan"
+)
+
+// baselineWorkers is large because the steps that wait together share a sync.
+const baselineWorkers = 128
+
+// Baseline shows the state policies the files that are already in a tree, given by a descriptor. Those that break one
+// are logged, and summed up in the warnings. It must not run beside Reload.
+func (g *Guard) Baseline(ctx context.Context, tree int) (warnings []error, err error) {
+	rules := g.rules.Load()
+	ctx, abort := context.WithCancelCause(ctx)
+	defer abort(nil)
+	var (
+		broken, unreadable tally
+		workers            sync.WaitGroup
+	)
+	files := make(chan *fsmodel.File)
+	for range baselineWorkers {
+		workers.Go(func() {
+			for file := range files {
+				if err := g.found(rules, file, &broken); err != nil {
+					abort(err)
+				}
+			}
+		})
+	}
+	err = scan.Baseline(ctx, rules.Model, tree,
+		func(file *fsmodel.File) error { files <- file; return ctx.Err() },
+		func(err *fs.PathError) { unreadable.add(err.Error()) })
+	close(files)
+	if workers.Wait(); ctx.Err() != nil {
+		err = context.Cause(ctx)
+	}
+
+	if broken.count > 0 {
+		warnings = append(warnings, hint.With(
+			fmt.Errorf("found %s of state policies already there: %s", report.Count(broken.count, "violation"), &broken),
+			"those files stay usable, and can be mended or deleted; 'lascofs scan' lists them all"))
+	}
+	if unreadable.count > 0 {
+		warnings = append(warnings, hint.With(
+			fmt.Errorf("could not check %s against the state policies: %s", report.Count(unreadable.count, "file"), &unreadable),
+			"each is checked when it is first used"))
+	}
+	return warnings, err
+}
+
+func (g *Guard) found(rules *Rules, file *fsmodel.File, broken *tally) error {
+	step, err := rules.Model.Found(file)
+	if err != nil || len(step.States) == 0 {
+		return err
+	}
+	decision, err := g.Ledger.Decide(ledger.Request{Step: step, Under: rules.Set})
+	if err != nil {
+		return err
+	}
+	for _, v := range decision.Violations {
+		broken.add(file.Paths[0] + " breaks " + v.Policy.Name)
+		g.opts.Log.Violation(&decisionlog.Violation{Violation: v})
+		g.respond(&v)
+	}
+	return nil
+}
+
+// tally counts things, and keeps a few as examples.
+type tally struct {
+	mu       sync.Mutex
+	count    int64
+	examples []string
+}
+
+func (t *tally) add(example string) {
+	const maxExamples = 3
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.count++
+	t.examples = append(t.examples, example)
+	slices.Sort(t.examples)
+	t.examples = t.examples[:min(len(t.examples), maxExamples)]
+}
+
+func (t *tally) String() string {
+	text := strings.Join(t.examples, ", ")
+	if t.count > int64(len(t.examples)) {
+		text += ", and more"
+	}
+	return text
+}

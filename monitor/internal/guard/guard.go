@@ -1,0 +1,205 @@
+// Package guard answers the file system's one question, whether an operation may happen. It has the model make a
+// step of it and the ledger judge that, and passes violations on to the log and to their responses.
+//
+// It lies on the path of every open. For an operation that violates nothing it takes no lock of its own.
+package guard
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"path/filepath"
+	"sync/atomic"
+
+	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/decisionlog"
+	"github.com/lascofs/lascofs/internal/engine/match"
+	"github.com/lascofs/lascofs/internal/engine/policy"
+	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/history/ledger"
+	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/respond"
+	"github.com/lascofs/lascofs/monitor/internal/fusefs"
+)
+
+// Rules are a set of policies and the model that makes steps for them.
+type Rules struct {
+	Set   *policy.Set
+	Model *fsmodel.Model
+}
+
+func (r *Rules) forLedger() ledger.Rules {
+	return ledger.Rules{
+		Set: r.Set, Match: match.Options{Distinguishes: r.Model.Distinguishes},
+		Labels: r.Model.LabelNames(), Backfill: r.Model.Backfill,
+	}
+}
+
+// Options are what a reload does not change.
+type Options struct {
+	Log       *decisionlog.Log
+	Responses *respond.Runner
+	// Host names this mount in a shared history.
+	Host       string
+	Permissive bool
+	// Trace, if set, is given every step in order. It must not block.
+	Trace func(*system.Step)
+}
+
+// Guard implements fusefs.Guard.
+type Guard struct {
+	Ledger   *ledger.Ledger
+	Refusals Refusals
+
+	opts    Options
+	notices *slog.Logger
+	rules   atomic.Pointer[Rules]
+}
+
+// Open takes over a history, and reports what the rules ask of its past that was never kept.
+func Open(history store.Store, rules *Rules, opts Options) (g *Guard, gaps []ledger.Gap, err error) {
+	g = &Guard{opts: opts, notices: opts.Log.Logger()}
+	g.rules.Store(rules)
+	g.Ledger, gaps, err = ledger.Open(history, rules.forLedger(), ledger.Options{
+		Host: opts.Host, Missed: g.missed, Trace: opts.Trace, Logger: g.notices,
+	})
+	return g, gaps, err
+}
+
+// Reload swaps the rules atomically. If it fails, the old ones stay.
+func (g *Guard) Reload(rules *Rules) ([]ledger.Gap, error) {
+	return g.Ledger.Reload(rules.forLedger(), func() { g.rules.Store(rules) })
+}
+
+// Rules returns those in force.
+func (g *Guard) Rules() *Rules { return g.rules.Load() }
+
+// Model implements fusefs.Guard.
+func (g *Guard) Model() *fsmodel.Model { return g.rules.Load().Model }
+
+// Admit implements fusefs.Guard.
+func (g *Guard) Admit(model *fsmodel.Model, op *fsmodel.Operation) error {
+	if g.opts.Permissive {
+		return nil
+	}
+	return g.decide(model, op, ledger.Screen, nil)
+}
+
+// Do implements fusefs.Guard.
+func (g *Guard) Do(model *fsmodel.Model, op *fsmodel.Operation, perform func() error) error {
+	return g.decide(model, op, g.mode(), perform)
+}
+
+func (g *Guard) mode() ledger.Mode {
+	if g.opts.Permissive {
+		return ledger.Permit
+	}
+	return ledger.Enforce
+}
+
+func (g *Guard) decide(model *fsmodel.Model, op *fsmodel.Operation, mode ledger.Mode, perform func() error) error {
+	rules := g.rules.Load()
+	if model != rules.Model {
+		return fusefs.ErrStaleModel
+	}
+	step, err := model.Step(op)
+	if err != nil {
+		return g.withoutStep(op, err, perform)
+	}
+	request := ledger.Request{Step: step, Mode: mode, Under: rules.Set}
+	if g.opts.Trace != nil {
+		model.Complete(step) // for policies that are yet to be written
+	} else {
+		request.Complete = func() *system.Step { model.Complete(step); return step }
+	}
+	var failure error
+	if perform != nil {
+		request.Perform = func() bool { failure = perform(); return failure == nil }
+	}
+
+	decision, err := g.Ledger.Decide(request)
+	if errors.Is(err, ledger.ErrReloaded) {
+		return fusefs.ErrStaleModel
+	}
+	if len(decision.Violations) > 0 && (decision.Denied || err == nil && mode != ledger.Screen) {
+		g.violated(op, &decision, failure != nil)
+	}
+	switch {
+	case err != nil:
+		return fmt.Errorf("cannot judge an operation of uid %d on %s: %w", op.Caller.UID, op.File.Paths[0], err)
+	case decision.Denied:
+		return fusefs.ErrRefused
+	}
+	return failure
+}
+
+// withoutStep answers for an operation that the model refuses by itself, or cannot describe.
+func (g *Guard) withoutStep(op *fsmodel.Operation, cause error, perform func() error) error {
+	if !errors.Is(cause, fsmodel.ErrLabelProtected) {
+		return cause
+	}
+	attrs := []any{"uid", op.Caller.UID, "path", op.File.Paths[0], "xattr", op.Xattr, "error", cause}
+	if !g.opts.Permissive {
+		g.notices.Info("refused a change of a label", attrs...)
+		g.Refusals.add(op, nil)
+		return fusefs.ErrRefused
+	}
+	if g.notices.Info("would refuse a change of a label", attrs...); perform == nil {
+		return nil
+	}
+	return perform()
+}
+
+// violated follows up the violations of a step. An operation that failed beneath did not happen, so of its violations
+// only those are told that have left a mark.
+func (g *Guard) violated(op *fsmodel.Operation, decision *ledger.Decision, failed bool) {
+	if decision.Denied {
+		g.Refusals.add(op, decision.Step)
+	}
+	act := actOf(op, decision.Step)
+	for _, v := range decision.Violations {
+		if failed && !v.Baseline && len(v.Policy.Responses.Set) == 0 {
+			continue
+		}
+		g.opts.Log.Violation(&decisionlog.Violation{
+			Violation: v, Refused: decision.Denied, Tolerated: v.Deny && !decision.Denied, Act: act,
+		})
+		// A response that sets itself off would never end.
+		if len(v.Commands) > 0 && !g.opts.Responses.Started(int(op.Caller.PID)) {
+			g.respond(&v)
+		}
+	}
+}
+
+func (g *Guard) missed(v match.Violation) {
+	entry := &decisionlog.Violation{Violation: v}
+	for _, sighting := range v.Witness {
+		if sighting.Event != nil {
+			entry.Act = sighting.Event
+		}
+	}
+	g.opts.Log.Violation(entry)
+	g.respond(&v)
+}
+
+func (g *Guard) respond(v *match.Violation) {
+	for _, argv := range v.Commands {
+		g.opts.Responses.Start(respond.Job{Policy: v.Policy.Name, Dir: HomeOf(v.Policy), Argv: argv})
+	}
+}
+
+// HomeOf returns the directory that a policy's run responses start in: that of its file.
+func HomeOf(p *policy.Policy) string {
+	if dir := filepath.Dir(p.Pos.File); filepath.IsAbs(dir) {
+		return dir
+	}
+	return "/"
+}
+
+// actOf returns an event that says who did what. A write through a descriptor has none of its own.
+func actOf(op *fsmodel.Operation, step *system.Step) *system.Event {
+	if len(step.Events) > 0 {
+		return &step.Events[0]
+	}
+	return standIn(op, step)
+}

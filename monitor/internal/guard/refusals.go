@@ -1,0 +1,87 @@
+package guard
+
+import (
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/engine/system"
+)
+
+const (
+	refusalsPerUser = 32
+	maxRefusedUsers = 1024
+)
+
+// Refusal is an operation that was refused. Its files must not be changed.
+type Refusal struct {
+	Op   fsmodel.Operation
+	Time time.Time
+}
+
+// Paths returns the names that the operation was given.
+func (r *Refusal) Paths() []string {
+	paths := []string{r.Op.File.Paths[0]}
+	if r.Op.To != "" {
+		paths = append(paths, r.Op.To)
+	}
+	if r.Op.Other != nil {
+		paths = append(paths, r.Op.Other.Paths[0])
+	}
+	return paths
+}
+
+// Refusals remembers each user's latest refusals. A path alone does not say what was tried, and only the very
+// operation can be explained.
+type Refusals struct {
+	mu     sync.Mutex
+	byUser map[uint32][]*Refusal // oldest first
+}
+
+// add takes the refused step, if there was one, for what it knows of the process.
+func (rs *Refusals) add(op *fsmodel.Operation, step *system.Step) {
+	r := &Refusal{Op: *op, Time: time.Now()}
+	r.Op.File, r.Op.After, r.Op.Other = clone(op.File), clone(op.After), clone(op.Other)
+	if step != nil && len(step.Events) > 0 {
+		params := step.Events[0].Params
+		r.Op.Caller.Exe, _ = params.Get("exe").AsString()
+		r.Op.Caller.Process, _ = params.Get("process").AsString()
+	}
+
+	rs.mu.Lock()
+	defer rs.mu.Unlock()
+	kept, known := rs.byUser[op.Caller.UID]
+	if !known && (rs.byUser == nil || len(rs.byUser) >= maxRefusedUsers) {
+		rs.byUser = map[uint32][]*Refusal{}
+	}
+	kept = slices.DeleteFunc(kept, func(old *Refusal) bool {
+		return old.Op.Op == op.Op && old.Op.Does == op.Does && old.Op.File.Paths[0] == op.File.Paths[0]
+	})
+	if len(kept) == refusalsPerUser {
+		kept = slices.Delete(kept, 0, 1)
+	}
+	rs.byUser[op.Caller.UID] = append(kept, r)
+}
+
+// clone is needed because the file system reuses its descriptions.
+func clone(file *fsmodel.File) *fsmodel.File {
+	if file == nil {
+		return nil
+	}
+	own := *file
+	own.Paths = slices.Clone(file.Paths)
+	return &own
+}
+
+// Of returns a user's refusals that name one of the paths, the latest first.
+func (rs *Refusals) Of(uid uint32, paths ...string) (found []*Refusal) {
+	rs.mu.Lock()
+	defer rs.mu.Unlock()
+	for _, r := range slices.Backward(rs.byUser[uid]) {
+		if slices.ContainsFunc(r.Paths(), func(path string) bool { return slices.Contains(paths, path) }) {
+			found = append(found, r)
+		}
+	}
+	return found
+}

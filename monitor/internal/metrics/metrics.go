@@ -1,0 +1,97 @@
+// Package metrics serves the status of a mount to Prometheus.
+package metrics
+
+import (
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"net/http"
+	"strings"
+	"time"
+
+	prometheus "github.com/VictoriaMetrics/metrics"
+	"golang.org/x/net/netutil"
+
+	"github.com/lascofs/lascofs/internal/control"
+	"github.com/lascofs/lascofs/internal/hint"
+)
+
+const (
+	maxConnections = 16
+	patience       = 20 * time.Second
+)
+
+// Listen claims an address. Without a host it is one of the loopback interface.
+func Listen(address string) (net.Listener, error) {
+	if strings.HasPrefix(address, ":") {
+		address = "127.0.0.1" + address
+	}
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		return nil, hint.With(fmt.Errorf("cannot serve metrics: %w", err),
+			"give --metrics a free address of this machine, such as 127.0.0.1:9464")
+	}
+	return netutil.LimitListener(listener, maxConnections), nil
+}
+
+// Serve answers GET /metrics until the listener is closed.
+func Serve(listener net.Listener, status func() control.Status, log *slog.Logger) {
+	mux := http.NewServeMux()
+	mux.HandleFunc("GET /metrics", func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
+		write(w, status())
+	})
+	server := &http.Server{
+		Handler: mux, ReadTimeout: patience / 4, WriteTimeout: patience, MaxHeaderBytes: 16 << 10,
+		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+	}
+	server.SetKeepAlivesEnabled(false)
+	_ = server.Serve(listener) // it retries whatever can pass
+}
+
+func write(w io.Writer, s control.Status) {
+	for _, gauge := range []struct {
+		name, help string
+		value      int64
+	}{
+		{"enforcing", "1 unless the mount is permissive.", oneIf(s.State == control.Enforcing)},
+		{"passthrough", "1 if the kernel serves file data itself.", oneIf(s.Passthrough)},
+		{"problems", "Problems that lascofs status shows.", int64(len(s.Problems))},
+		{"policies", "Policies in force.", int64(len(s.Policies))},
+		{"history_records", "Records in the history.", s.History.Records},
+		{"history_bytes", "Size of the history.", s.History.Bytes},
+	} {
+		describe(w, gauge.name, "gauge", gauge.help)
+		fmt.Fprintf(w, "lascofs_%s %d\n", gauge.name, gauge.value)
+	}
+	for _, counter := range []struct {
+		name, help string
+		of         func(*control.Counts) uint64
+	}{
+		{"decisions_total", "Operations judged", func(c *control.Counts) uint64 { return c.Decisions }},
+		{"violations_total", "Violations", func(c *control.Counts) uint64 { return c.Violations }},
+		{"denials_total", "Operations refused", func(c *control.Counts) uint64 { return c.Denials }},
+	} {
+		describe(w, counter.name, "counter", counter.help+".")
+		fmt.Fprintf(w, "lascofs_%s %d\n", counter.name, counter.of(s.Counts))
+		describe(w, "policy_"+counter.name, "counter", counter.help+", for each policy.")
+		for _, p := range s.Policies {
+			fmt.Fprintf(w, "lascofs_policy_%s{policy=\"%s\"} %d\n", counter.name, escapeLabel(p.Name), counter.of(p.Counts))
+		}
+	}
+	prometheus.WriteProcessMetrics(w)
+}
+
+func describe(w io.Writer, name, kind, help string) {
+	fmt.Fprintf(w, "# HELP lascofs_%s %s\n# TYPE lascofs_%[1]s %[3]s\n", name, help, kind)
+}
+
+var escapeLabel = strings.NewReplacer(`\`, `\\`, `"`, `\"`, "\n", `\n`).Replace
+
+func oneIf(condition bool) int64 {
+	if condition {
+		return 1
+	}
+	return 0
+}

@@ -1,0 +1,101 @@
+package monitor
+
+import (
+	"errors"
+	"fmt"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/lascofs/lascofs/internal/engine/compile"
+	"github.com/lascofs/lascofs/internal/engine/match"
+	"github.com/lascofs/lascofs/internal/engine/policy"
+	"github.com/lascofs/lascofs/internal/engine/source"
+	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/internal/history/ledger"
+	"github.com/lascofs/lascofs/monitor/internal/guard"
+	"github.com/lascofs/lascofs/monitor/internal/places"
+)
+
+// policyFiles are compiled policies, and what there is to say about them.
+type policyFiles struct {
+	set         *policy.Set
+	files       source.Files
+	diagnostics source.Diagnostics
+	warnings    []error
+}
+
+// loadPolicies compiles policies, and checks that the users of the tree cannot change them.
+func loadPolicies(names []string, tree places.Tree) (p *policyFiles, err error) {
+	for _, name := range names { // first, because reading them could need this very daemon
+		if err := tree.Outside("policy", name); err != nil {
+			return nil, err
+		}
+	}
+	p = new(policyFiles)
+	p.set, p.diagnostics, err = compile.Load(names, compile.Options{Schema: fsmodel.Schema(), NeedInForce: true, Files: &p.files})
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range slices.Compact(slices.Sorted(slices.Values(slices.Concat(names, p.files.OnDisk())))) {
+		if err := tree.Outside("policy", name); err != nil {
+			return nil, err
+		}
+		switch problem, fatal := places.Protected("policy", name); {
+		case fatal:
+			return nil, problem
+		case problem != nil && len(p.warnings) == 0: // its neighbours are likely to have the same
+			p.warnings = append(p.warnings, problem)
+		}
+	}
+	p.checkPrograms()
+	return p, nil
+}
+
+// checkPrograms warns now of run responses that would fail, or that others could turn to their own use.
+func (p *policyFiles) checkPrograms() {
+	for _, inForce := range p.set.InForce() {
+		for _, command := range inForce.Responses.Run {
+			program := command.Program
+			if strings.Contains(program, "/") && !filepath.IsAbs(program) {
+				program = filepath.Join(guard.HomeOf(inForce), program)
+			}
+			program, err := exec.LookPath(program)
+			if err != nil {
+				p.warnings = append(p.warnings, hint.With(fmt.Errorf("policy %s cannot run its response: %w", inForce.Name, err),
+					"name an executable file; there is no shell, so each argument is a string of its own"))
+			} else if problem, _ := places.Protected("program", program); problem != nil {
+				p.warnings = append(p.warnings, problem)
+			}
+		}
+	}
+}
+
+// explain gives an error of the planner the form of the compiler's.
+func (p *policyFiles) explain(err error) error {
+	unplanned, ok := errors.AsType[*match.PlanError](err)
+	if !ok {
+		return err
+	}
+	diagnostics := source.Diagnostics{{Severity: source.Error, Pos: unplanned.Pos, Message: unplanned.Message}}
+	p.files.Quote(diagnostics)
+	return diagnostics
+}
+
+func (m *Monitor) rulesOf(p *policyFiles) (*guard.Rules, error) {
+	model, err := fsmodel.New(p.set, fsmodel.Options{Accounts: m.accounts, Live: true})
+	return &guard.Rules{Set: p.set, Model: model}, err
+}
+
+func gapWarnings(gaps []ledger.Gap) (warnings []error) {
+	for _, gap := range gaps {
+		warnings = append(warnings, hint.With(
+			fmt.Errorf("policy %s asks about events that were never kept: its past is known only since %s",
+				gap.Policy, gap.Since.Go().Format(time.RFC3339)),
+			"earlier events count where another policy had them kept; the rest do not count for or against anyone"))
+	}
+	return warnings
+}

@@ -1,0 +1,105 @@
+package monitor
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/lascofs/lascofs/internal/control"
+	"github.com/lascofs/lascofs/internal/engine/policy"
+	"github.com/lascofs/lascofs/internal/engine/source"
+	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/history/ledger"
+)
+
+func (m *Monitor) answerReload(ctx context.Context, call *control.Call, request control.ReloadRequest) (control.Reloaded, error) {
+	m.reloading.Lock()
+	defer m.reloading.Unlock()
+	names := *m.policyNames.Load()
+	if len(request.Policies) > 0 {
+		names = nil
+		for _, name := range request.Policies {
+			names = append(names, string(name))
+		}
+	}
+	reloaded, err := m.reload(ctx, names)
+	if err == nil {
+		m.notices.Info("the policies were reloaded", "by uid", call.Peer.UID, "changes", reloaded.Summary())
+		return reloaded, nil
+	}
+	m.notices.Info("a reload was refused", "by uid", call.Peer.UID, "error", err)
+	if diagnostics, ok := errors.AsType[source.Diagnostics](err); ok {
+		return control.Reloaded{Diagnostics: diagnostics}, nil
+	}
+	return reloaded, fmt.Errorf("the old policies stay in force: %w", err)
+}
+
+func (m *Monitor) reload(ctx context.Context, names []string) (reloaded control.Reloaded, err error) {
+	policies, err := loadPolicies(names, m.config.tree())
+	if err != nil {
+		return reloaded, err
+	}
+	rules, err := m.rulesOf(policies)
+	if err != nil {
+		return reloaded, err
+	}
+	old := m.guard.Rules().Set
+	gaps, err := m.guard.Reload(rules)
+	if err != nil {
+		return reloaded, policies.explain(err)
+	}
+	m.policyNames.Store(&names)
+
+	found, err := m.guard.Baseline(ctx, m.target.Tree)
+	if err != nil {
+		found = append(found, fmt.Errorf("not every file was checked against the state policies: %w", err))
+	}
+	reloaded = changes(old, rules.Set)
+	reloaded.Diagnostics = policies.diagnostics
+	for _, warning := range slices.Concat(policies.warnings, gapWarnings(gaps), found) {
+		m.log.Warning(warning)
+		reloaded.Warnings = append(reloaded.Warnings, control.ProblemOf(warning))
+	}
+	return reloaded, nil
+}
+
+// changes compares what policies mean and say, not where they stand or how they are laid out.
+func changes(old, next *policy.Set) control.Reloaded {
+	r := control.Reloaded{
+		Added: []string{}, Removed: []string{}, Changed: []string{}, Unchanged: []string{},
+		Renamed: map[string]string{}, Warnings: []control.Problem{},
+		Labels: ledger.LabelDigest(old) != ledger.LabelDigest(next),
+		Globals: len(old.Globals) != len(next.Globals) ||
+			slices.ContainsFunc(old.Globals, func(g system.Attr) bool { return next.Globals.Get(g.Name) != g.Value }),
+	}
+	before, after := fingerprints(old), fingerprints(next)
+	for _, p := range old.InForce() {
+		if after[p.Name] == "" {
+			r.Removed = append(r.Removed, p.Name)
+		}
+	}
+	for _, p := range next.InForce() {
+		twin := slices.IndexFunc(r.Removed, func(name string) bool { return before[name] == after[p.Name] })
+		switch {
+		case before[p.Name] == after[p.Name]:
+			r.Unchanged = append(r.Unchanged, p.Name)
+		case before[p.Name] != "":
+			r.Changed = append(r.Changed, p.Name)
+		case twin >= 0:
+			r.Renamed[r.Removed[twin]] = p.Name
+			r.Removed = slices.Delete(r.Removed, twin, twin+1)
+		default:
+			r.Added = append(r.Added, p.Name)
+		}
+	}
+	return r
+}
+
+func fingerprints(set *policy.Set) map[string]string {
+	prints := map[string]string{}
+	for _, p := range set.InForce() {
+		prints[p.Name] = fmt.Sprintf("%s %q %q", ledger.Digest(p), p.Description, p.Responses.Run)
+	}
+	return prints
+}

@@ -1,0 +1,96 @@
+package monitor
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/lascofs/lascofs/internal/control"
+	"github.com/lascofs/lascofs/internal/decisionlog"
+	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/internal/history/ledger"
+	"github.com/lascofs/lascofs/internal/report"
+)
+
+func (m *Monitor) answerStatus(_ context.Context, call *control.Call, _ struct{}) (control.Status, error) {
+	if call.Peer.Privileged {
+		return m.status(), nil
+	}
+	return m.publicStatus(), nil
+}
+
+// publicStatus holds nothing that depends on what users have done, and costs the history nothing.
+func (m *Monitor) publicStatus() control.Status {
+	s := control.Status{Dir: m.config.Dir, State: control.Enforcing, Source: m.config.Source, PID: os.Getpid(), Since: m.since}
+	if m.config.Permissive {
+		s.State = control.Permissive
+	}
+	s.Passthrough, s.NoPassthrough = m.server.Passthrough()
+	for _, p := range m.guard.Rules().Set.InForce() {
+		s.Policies = append(s.Policies, control.PolicyStatus{Name: p.Name, Description: p.Description, Position: p.Pos.String()})
+	}
+	return s
+}
+
+func (m *Monitor) status() control.Status {
+	s, kept := m.publicStatus(), m.guard.Ledger.Status()
+	s.PolicyFiles, s.Log, s.Record = *m.policyNames.Load(), cmp.Or(m.config.Log, "the journal"), m.config.Record
+	if m.metrics != nil {
+		s.Metrics = fmt.Sprintf("http://%s/metrics", m.metrics.Addr())
+	}
+	s.History = &control.HistoryStatus{Location: kept.Location, Records: int64(kept.Usage.Entries), Bytes: kept.Usage.Bytes, Host: kept.Host}
+	for _, other := range kept.Others {
+		s.History.Others = append(s.History.Others, control.Host{Name: other.Name, Differences: other.Differences})
+	}
+	addCounts(&s, &kept)
+	if kept.Trouble == nil {
+		s.Globals, _ = m.globals(nil) // if the history has just failed, the next status tells
+	}
+	for _, problem := range m.problems(&kept) {
+		s.Problems = append(s.Problems, control.ProblemOf(problem))
+	}
+	return s
+}
+
+func addCounts(s *control.Status, kept *ledger.Status) {
+	s.Counts = &control.Counts{Decisions: kept.Decisions, Denials: kept.Denials}
+	byName := map[string]*control.PolicyStatus{}
+	for i := range s.Policies {
+		s.Policies[i].Counts, byName[s.Policies[i].Name] = new(control.Counts), &s.Policies[i]
+	}
+	for _, c := range kept.Policies {
+		if p := byName[c.Policy]; p != nil { // unless a reload came between
+			*p.Counts = control.Counts{Decisions: c.Decisions, Violations: c.Violations, Denials: c.Denials}
+		}
+		s.Violations += c.Violations
+	}
+	for _, gap := range kept.Gaps {
+		if p := byName[gap.Policy]; p != nil && gap.Since.Go().After(p.KnownSince) {
+			p.KnownSince = gap.Since.Go()
+		}
+	}
+}
+
+func (m *Monitor) problems(kept *ledger.Status) (problems []error) {
+	if kept.Trouble != nil {
+		problems = append(problems, fmt.Errorf("operations that need the history are failing: %w", kept.Trouble))
+	}
+	if lost, trouble := m.log.Health(); trouble != nil {
+		problems = append(problems, hint.With(fmt.Errorf("the log cannot be written: %w", trouble),
+			"make room for it, or move it away and send the daemon SIGHUP"))
+	} else if lost > 0 {
+		problems = append(problems, errors.New("the log has lost "+report.Count(lost, "line")+" while it was stuck or failing"))
+	}
+	if m.recorder != nil && m.recorder.Trouble() != nil {
+		problems = append(problems, m.recorder.Trouble())
+	}
+	return problems
+}
+
+func (m *Monitor) answerFindLog(context.Context, *control.Call, struct{}) (control.LogPlace, error) {
+	// The journal vouches for _UID, so no other user can forge lines.
+	matches := []string{decisionlog.JournalField + "=" + m.config.Dir, fmt.Sprint("_UID=", os.Geteuid())}
+	return control.LogPlace{File: control.Path(m.config.Log), Journal: matches}, nil
+}
