@@ -88,7 +88,7 @@ func (c *Config) resolve() (err error) {
 
 // placeOwnFiles fills in the defaults, and checks that the mount's users cannot get at its files, and that none would
 // be written over another or over a policy.
-func (c *Config) placeOwnFiles(policyFiles []string) (warnings []error, err error) {
+func (c *Config) placeOwnFiles(policyFiles []string) (err error) {
 	var stateDir string
 	choose := func(name *string, extension string) {
 		*name, err = places.Default(c.Source, extension)
@@ -101,26 +101,26 @@ func (c *Config) placeOwnFiles(policyFiles []string) (warnings []error, err erro
 		choose(&c.Log, ".log")
 	}
 	if err != nil {
-		return nil, err
+		return err
 	}
 	taken := slices.Clone(policyFiles)
 	for _, file := range c.ownFiles() {
 		if err := c.tree().Outside(file.role, *file.name); err != nil {
-			return nil, err
+			return err
 		}
 		if slices.ContainsFunc(taken, func(other string) bool { return places.Same(other, *file.name) }) {
-			return nil, hint.With(fmt.Errorf("%s cannot be the %s too", *file.name, file.role),
+			return hint.With(fmt.Errorf("%s cannot be the %s too", *file.name, file.role),
 				"give the policy, the history, the log and the recording a file each")
 		}
 		taken = append(taken, *file.name)
 	}
 	if stateDir != "" {
 		if err := os.MkdirAll(stateDir, 0o700); err != nil {
-			return nil, hint.With(fmt.Errorf("cannot make the state directory: %w", err),
+			return hint.With(fmt.Errorf("cannot make the state directory: %w", err),
 				"name other places with --history FILE and --log FILE")
 		}
 	}
-	return warnings, nil
+	return nil
 }
 
 // protectOwnFiles runs once the files have proved to be ours to write.

@@ -9,13 +9,13 @@ import (
 
 	"github.com/lascofs/lascofs/internal/control"
 	"github.com/lascofs/lascofs/internal/engine/compile"
-	"github.com/lascofs/lascofs/monitor/internal/explain"
 	"github.com/lascofs/lascofs/internal/engine/policy"
 	"github.com/lascofs/lascofs/internal/engine/source"
 	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/engine/value"
 	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/report"
+	"github.com/lascofs/lascofs/monitor/internal/explain"
 )
 
 // clockGlobals follow from the time and the policy file alone.

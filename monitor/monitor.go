@@ -9,6 +9,7 @@ import (
 	"os"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -18,6 +19,7 @@ import (
 	"github.com/lascofs/lascofs/internal/decisionlog"
 	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/locate"
+	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/mounttable"
 	"github.com/lascofs/lascofs/internal/respond"
 	"github.com/lascofs/lascofs/monitor/internal/explain"
@@ -36,6 +38,8 @@ type Monitor struct {
 	config   Config
 	since    time.Time
 	warnings []error
+	// verbose says that no log was named, so that the terminal stands in for one.
+	verbose bool
 
 	target   *mountpoint.Target
 	accounts *accounts.System
@@ -59,7 +63,7 @@ type Monitor struct {
 // Mount returns once the directory is guarded. After an error nothing is mounted, but for a dead mount that was there
 // before. The context can only interrupt the start.
 func Mount(ctx context.Context, config Config) (*Monitor, error) {
-	m := &Monitor{config: config, since: time.Now()}
+	m := &Monitor{config: config, since: time.Now(), verbose: config.Log == ""}
 	m.since.Zone() // reads /etc/localtime while it cannot yet be behind the mount
 	m.done, m.end = context.WithCancel(context.Background())
 	if err := m.start(ctx); err != nil {
@@ -228,7 +232,7 @@ func (m *Monitor) openControl() error {
 		m.end()
 		return struct{}{}, nil
 	})
-	explainer := &explain.Explainer{Guard: m.guard, Files: m.server, Accounts: m.accounts, Dir: m.config.Dir, Permissive: m.config.Permissive}
+	explainer := &explain.Explainer{Guard: m.guard, Files: m.server, Accounts: m.accounts, Target: m.target, Permissive: m.config.Permissive}
 	control.AskWhy.Handle(server, explainer.Answer)
 	return server.Listen(m.device)
 }

@@ -9,11 +9,11 @@ import (
 	"strings"
 	"time"
 
+	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/engine/compile"
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/engine/policy"
 	"github.com/lascofs/lascofs/internal/engine/source"
-	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/ledger"
 	"github.com/lascofs/lascofs/monitor/internal/guard"

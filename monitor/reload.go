@@ -1,10 +1,12 @@
 package monitor
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/lascofs/lascofs/internal/control"
 	"github.com/lascofs/lascofs/internal/engine/policy"
@@ -25,7 +27,7 @@ func (m *Monitor) answerReload(ctx context.Context, call *control.Call, request 
 	}
 	reloaded, err := m.reload(ctx, names)
 	if err == nil {
-		m.notices.Info("the policies were reloaded", "by uid", call.Peer.UID, "changes", reloaded.Summary())
+		m.notices.Info("the policies were reloaded", "by uid", call.Peer.UID, "with", cmp.Or(strings.Join(reloaded.Changes(), "; "), "no change"))
 		return reloaded, nil
 	}
 	m.notices.Info("a reload was refused", "by uid", call.Peer.UID, "error", err)

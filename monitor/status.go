@@ -40,7 +40,7 @@ func (m *Monitor) status() control.Status {
 	if m.metrics != nil {
 		s.Metrics = fmt.Sprintf("http://%s/metrics", m.metrics.Addr())
 	}
-	s.History = &control.HistoryStatus{Location: kept.Location, Records: int64(kept.Usage.Entries), Bytes: kept.Usage.Bytes, Host: kept.Host}
+	s.History = &control.HistoryStatus{Location: kept.Location, Records: int64(kept.Usage.Records), Bytes: kept.Usage.Bytes, Host: kept.Host}
 	for _, other := range kept.Others {
 		s.History.Others = append(s.History.Others, control.Host{Name: other.Name, Differences: other.Differences})
 	}

@@ -7,8 +7,10 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"slices"
 
 	"github.com/coreos/go-systemd/v22/daemon"
+	"github.com/coreos/go-systemd/v22/journal"
 	"github.com/spf13/cobra"
 	"golang.org/x/sys/unix"
 
@@ -88,7 +90,9 @@ func (o *mountOptions) run(ctx context.Context, stderr io.Writer) error {
 		return o.serve(ctx, stderr, child.Detach)
 	}
 	if o.foreground {
-		o.Terminal = stderr
+		if twice, _ := journal.StderrIsJournalStream(); !twice || o.Log != "" {
+			o.Terminal = stderr
+		}
 		return o.serve(ctx, stderr, func() error {
 			_, _ = daemon.SdNotify(true, daemon.SdNotifyReady) // if systemd does not hear, it ends the service
 			return nil

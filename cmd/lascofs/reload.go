@@ -3,14 +3,12 @@ package main
 import (
 	"fmt"
 	"io"
-	"maps"
-	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/lascofs/lascofs/internal/control"
 	"github.com/lascofs/lascofs/internal/mounttable"
+	"github.com/lascofs/lascofs/internal/report"
 	"github.com/lascofs/lascofs/internal/safetext"
 )
 
@@ -71,30 +69,16 @@ func requestReload(cmd *cobra.Command, dir string, policies []string) (control.R
 }
 
 func printReloaded(w io.Writer, r *control.Reloaded) {
-	var lines []string
-	add := func(label string, names ...string) {
-		if len(names) > 0 {
-			lines = append(lines, fmt.Sprintf("%-10s %s", label+":", safetext.Line(strings.Join(names, ", "))))
-		}
-	}
-	add("added", r.Added...)
-	add("removed", r.Removed...)
-	add("changed", r.Changed...)
-	for _, old := range slices.Sorted(maps.Keys(r.Renamed)) {
-		add("renamed", old+" to "+r.Renamed[old])
-	}
-	if r.Labels {
-		add("changed", "the files and users rules")
-	}
-	if r.Globals {
-		add("changed", "the initial values of globals")
-	}
-	if len(lines) == 0 {
+	changes := r.Changes()
+	if len(changes) == 0 {
 		fmt.Fprintln(w, "Reloaded: no change.")
 		return
 	}
-	fmt.Fprintf(w, "Reloaded.\n  %s\n", strings.Join(lines, "\n  "))
+	fmt.Fprintln(w, "Reloaded.")
+	for _, change := range changes {
+		fmt.Fprintln(w, " ", safetext.Line(change))
+	}
 	if len(r.Unchanged) > 0 {
-		fmt.Fprintf(w, "  unchanged: %d\n", len(r.Unchanged))
+		fmt.Fprintln(w, "  unchanged:", report.Count(int64(len(r.Unchanged)), "policy"))
 	}
 }

@@ -1,12 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
 	"strings"
 	"text/tabwriter"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -91,7 +91,7 @@ func printStatus(out io.Writer, s *control.Status) error {
 	if s.Source != s.Dir {
 		row("source", s.Source)
 	}
-	row("daemon", fmt.Sprintf("pid %d, uid %d, since %s", s.PID, s.Owner, s.Since.Local().Format(time.DateTime)))
+	row("daemon", fmt.Sprintf("pid %d, uid %d, since %s", s.PID, s.Owner, moment(s.Since)))
 	if s.Passthrough {
 		row("passthrough", "on")
 	} else {
@@ -100,6 +100,14 @@ func printStatus(out io.Writer, s *control.Status) error {
 	row("policy", strings.Join(s.PolicyFiles, ", "))
 	if h := s.History; h != nil {
 		row("history", fmt.Sprintf("%s (%s, %s)", h.Location, report.Count(h.Records, "record"), report.Count(h.Bytes, "byte")))
+		for _, host := range h.Others {
+			row("shared with", host.Name+": "+cmp.Or(strings.Join(host.Differences, "; "), "the same policies"))
+		}
+	}
+	for _, p := range s.Policies {
+		if !p.KnownSince.IsZero() {
+			row("past", fmt.Sprintf("known to %s only since %s", p.Name, moment(p.KnownSince)))
+		}
 	}
 	row("log", s.Log)
 	row("recording", s.Record)

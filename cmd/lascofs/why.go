@@ -122,7 +122,7 @@ func printOutlook(w io.Writer, e *control.Explanation, o *control.Outlook) {
 		printReason(line, &reason)
 	}
 	if o.OpensLeft != nil && o.Allowed {
-		line(1, "%s left, under %s.", report.Count(*o.OpensLeft, "open"), strings.Join(o.LimitedBy, " and "))
+		line(1, "%s left, under %s.", report.Count(int64(*o.OpensLeft), "open"), o.LimitedBy)
 	}
 	if !o.FreesAt.IsZero() {
 		line(1, "The limit frees up at %s, in %s.", moment(o.FreesAt), max(time.Second, time.Until(o.FreesAt).Round(time.Second)))

@@ -18,9 +18,9 @@ const (
 	readyFD       = 3
 )
 
-// Spawn runs this program again with the given arguments, in a session of its own. It returns 0 when the copy has
+// Spawn runs this program again with the same arguments, in a session of its own. It returns 0 when the copy has
 // called Detach, or the copy's exit status if it ended first, having printed why.
-func Spawn(args []string) (status int, err error) {
+func Spawn() (status int, err error) {
 	ready, readyInChild, err := os.Pipe()
 	if err != nil {
 		return 0, err
@@ -31,8 +31,8 @@ func Spawn(args []string) (status int, err error) {
 	if err != nil {
 		return 0, err
 	}
-	child := exec.Command(self, args...)
-	child.Args[0] = "lascofs"
+	child := exec.Command(self)
+	child.Args = os.Args
 	child.Env = append(os.Environ(), childVariable+"=1")
 	child.Stdin, child.Stdout, child.Stderr = os.Stdin, os.Stdout, os.Stderr
 	child.ExtraFiles = []*os.File{readyInChild}

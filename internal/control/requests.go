@@ -2,6 +2,9 @@ package control
 
 import (
 	"encoding/json"
+	"maps"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/source"
@@ -58,6 +61,8 @@ type PolicyStatus struct {
 	Name        string `json:"name"`
 	Description string `json:"description,omitempty"`
 	Position    string `json:"position"`
+	// KnownSince, if set, is the time before which the events that it asks about were not kept.
+	KnownSince time.Time `json:"known_since,omitzero"`
 	*Counts
 }
 
@@ -74,6 +79,16 @@ type HistoryStatus struct {
 	Location string `json:"location"`
 	Records  int64  `json:"records"`
 	Bytes    int64  `json:"bytes"`
+	// Host is this mount's name in a shared history, and Others are the rest that use it.
+	Host   string `json:"host,omitempty"`
+	Others []Host `json:"other_hosts,omitempty"`
+}
+
+// Host is another mount that shares a history.
+type Host struct {
+	Name string `json:"name"`
+	// Differences says how its policies differ from this mount's.
+	Differences []string `json:"differences,omitempty"`
 }
 
 // Problem is a warning with its cure.
@@ -117,6 +132,28 @@ type Reloaded struct {
 	Globals bool `json:"globals_changed"`
 
 	Warnings []Problem `json:"warnings"`
+}
+
+// Changes returns a line for each kind of change.
+func (r *Reloaded) Changes() (lines []string) {
+	add := func(label string, names ...string) {
+		if len(names) > 0 {
+			lines = append(lines, label+": "+strings.Join(names, ", "))
+		}
+	}
+	add("added", r.Added...)
+	add("removed", r.Removed...)
+	add("changed", r.Changed...)
+	for _, old := range slices.Sorted(maps.Keys(r.Renamed)) {
+		add("renamed", old+" to "+r.Renamed[old])
+	}
+	if r.Labels {
+		add("changed", "the files and users rules")
+	}
+	if r.Globals {
+		add("changed", "the initial values of globals")
+	}
+	return lines
 }
 
 // LogPlace is where the decision log goes.

@@ -51,9 +51,9 @@ type Outlook struct {
 	Obstacle string   `json:"obstacle,omitempty"`
 	Reasons  []Reason `json:"reasons"`
 
-	// OpensLeft is how many more times it can be done now, if a policy limits that. LimitedBy names those policies.
-	OpensLeft *int64   `json:"opens_left,omitempty"`
-	LimitedBy []string `json:"limited_by,omitempty"`
+	// OpensLeft is how many more times it can be done now, if the policy LimitedBy limits that.
+	OpensLeft *int   `json:"opens_left,omitempty"`
+	LimitedBy string `json:"limited_by,omitempty"`
 	// FreesAt is when the passing of time alone will allow it.
 	FreesAt time.Time `json:"frees_at,omitzero"`
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/engine/policy"
 	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/engine/value"
 	"github.com/lascofs/lascofs/internal/history/ledger"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/respond"
@@ -122,7 +123,7 @@ func (g *Guard) decide(model *fsmodel.Model, op *fsmodel.Operation, mode ledger.
 		return fusefs.ErrStaleModel
 	}
 	if len(decision.Violations) > 0 && (decision.Denied || err == nil && mode != ledger.Screen) {
-		g.violated(op, &decision, failure != nil)
+		g.violated(model, op, &decision, failure != nil)
 	}
 	switch {
 	case err != nil:
@@ -152,11 +153,11 @@ func (g *Guard) withoutStep(op *fsmodel.Operation, cause error, perform func() e
 
 // violated follows up the violations of a step. An operation that failed beneath did not happen, so of its violations
 // only those are told that have left a mark.
-func (g *Guard) violated(op *fsmodel.Operation, decision *ledger.Decision, failed bool) {
+func (g *Guard) violated(model *fsmodel.Model, op *fsmodel.Operation, decision *ledger.Decision, failed bool) {
 	if decision.Denied {
 		g.Refusals.add(op, decision.Step)
 	}
-	act := actOf(op, decision.Step)
+	act := actOf(model, op, decision.Step)
 	for _, v := range decision.Violations {
 		if failed && !v.Baseline && len(v.Policy.Responses.Set) == 0 {
 			continue
@@ -197,9 +198,16 @@ func HomeOf(p *policy.Policy) string {
 }
 
 // actOf returns an event that says who did what. A write through a descriptor has none of its own.
-func actOf(op *fsmodel.Operation, step *system.Step) *system.Event {
+func actOf(model *fsmodel.Model, op *fsmodel.Operation, step *system.Step) *system.Event {
 	if len(step.Events) > 0 {
 		return &step.Events[0]
 	}
-	return standIn(op, step)
+	like, err := model.Step(&fsmodel.Operation{Op: fsmodel.Open, Does: fsmodel.Write, Caller: op.Caller, File: op.File})
+	if err != nil {
+		return nil
+	}
+	model.Complete(like)
+	act := like.Events[0]
+	act.Params = act.Params.With("op", value.String("write"))
+	return &act
 }

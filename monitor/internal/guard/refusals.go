@@ -20,14 +20,14 @@ type Refusal struct {
 	Time time.Time
 }
 
-// Paths returns the names that the operation was given.
-func (r *Refusal) Paths() []string {
-	paths := []string{r.Op.File.Paths[0]}
-	if r.Op.To != "" {
-		paths = append(paths, r.Op.To)
+// PathsOf returns the names that an operation was given.
+func PathsOf(op *fsmodel.Operation) []string {
+	paths := []string{op.File.Paths[0]}
+	if op.To != "" {
+		paths = append(paths, op.To)
 	}
-	if r.Op.Other != nil {
-		paths = append(paths, r.Op.Other.Paths[0])
+	if op.Other != nil {
+		paths = append(paths, op.Other.Paths[0])
 	}
 	return paths
 }
@@ -79,7 +79,7 @@ func (rs *Refusals) Of(uid uint32, paths ...string) (found []*Refusal) {
 	rs.mu.Lock()
 	defer rs.mu.Unlock()
 	for _, r := range slices.Backward(rs.byUser[uid]) {
-		if slices.ContainsFunc(r.Paths(), func(path string) bool { return slices.Contains(paths, path) }) {
+		if slices.ContainsFunc(PathsOf(&r.Op), func(path string) bool { return slices.Contains(paths, path) }) {
 			found = append(found, r)
 		}
 	}

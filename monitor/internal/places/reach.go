@@ -42,12 +42,12 @@ func beneath(table mounttable.Table, dir, path string) bool {
 		ofDir.Device == ofPath.Device && mounttable.Contains(ofDir.Inside(dir), ofPath.Inside(path))
 }
 
-// Protected checks that other users cannot change a file or a directory. That everyone may write to it is an error.
-// That some may, or could swap it for another, is a warning: they may be the administrators.
-func Protected(role, name string) (warning, err error) {
+// Protected checks that other users cannot change a file or a directory. That everyone may write to a file is fatal.
+// That some may, or could swap it for another, is not: they may be the administrators.
+func Protected(role, name string) (problem error, fatal bool) { //nolint:staticcheck // the error is a finding, not a failure
 	resolved, passed, err := mounttable.Trail(name)
 	if err != nil {
-		return nil, err
+		return err, true
 	}
 	for _, path := range slices.Backward(passed) {
 		info, statErr := os.Lstat(path)
@@ -59,17 +59,14 @@ func Protected(role, name string) (warning, err error) {
 		if who == "" {
 			continue
 		}
-		problem := fmt.Errorf("%s can change the %s %s", who, role, name)
+		problem = fmt.Errorf("%s can change the %s %s", who, role, name)
 		if !itself {
 			problem = fmt.Errorf("%s can replace the %s %s, through %s", who, role, name, path)
 		}
 		problem = hint.With(problem, fmt.Sprintf("run '%s %s', or keep it in a directory of your own", cure, path))
-		if itself && who == everyone && !info.IsDir() {
-			return nil, problem
-		}
-		return problem, nil
+		return problem, itself && who == everyone && !info.IsDir()
 	}
-	return nil, nil
+	return nil, false
 }
 
 const everyone = "every user"

@@ -1,0 +1,180 @@
+package explain
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"path"
+	"slices"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/hint"
+)
+
+// attempt is an operation to put to the policies.
+type attempt struct {
+	name string
+	op   fsmodel.Operation
+	// obstacle is why the policies would not even be asked.
+	obstacle  string
+	refusedAt time.Time
+	// aside says that it is worth telling only if it violates a policy.
+	aside bool
+}
+
+const (
+	byPermissions = "Unix permissions refuse it, before any policy is asked."
+	byDirectory   = "Unix permissions on a directory above refuse it, before any policy is asked."
+	byReadOnly    = "The mount is read-only."
+	byNoExec      = "The mount is noexec."
+	// newProcess is a value of the parameter process that no earlier event has.
+	newProcess = "new"
+)
+
+// attempts returns what the question is about, then the subject's other refused operations on the file.
+func (in *inquiry) attempts() ([]attempt, error) {
+	name, link := path.Join("/", string(in.Path)), path.Join("/", string(in.Link))
+	if len(in.Link) == 0 {
+		link = name
+	} else if in.Operation == "delete" {
+		name = link
+	}
+	attempts, err := in.supposed(name)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	for _, refusal := range in.Guard.Refusals.Of(in.subject.uid, name, link) {
+		tried := attempt{name: nameOf(&refusal.Op), op: refusal.Op, refusedAt: refusal.Time}
+		tried.op.Caller.Exe = cmp.Or(in.Exe, tried.op.Caller.Exe)
+		tried.op.Caller.Process = cmp.Or(tried.op.Caller.Process, newProcess)
+		switch same := slices.IndexFunc(attempts, func(a attempt) bool { return a.name == tried.name }); {
+		case same < 0 && (in.Operation == "" || in.Operation == tried.name):
+			attempts = append(attempts, tried)
+		case same >= 0 && attempts[same].refusedAt.IsZero():
+			if tried.op.Op == fsmodel.Open && attempts[same].obstacle == "" {
+				tried.op.File = attempts[same].op.File // as it is now
+			}
+			if !in.subject.supposed { // else the refusal shows that the user had groups enough
+				tried.obstacle = attempts[same].obstacle
+			}
+			attempts[same] = tried
+		}
+	}
+	if len(attempts) == 0 {
+		return nil, hint.With(fmt.Errorf("%s: %w", path.Join(in.Target.Dir, name), err),
+			"check the path; to ask about creating it, add --op create")
+	}
+	return attempts, nil
+}
+
+// supposed returns the operation that was named, or else the opening of the file.
+func (in *inquiry) supposed(name string) ([]attempt, error) {
+	lookedUp := name
+	if in.Operation == "create" {
+		lookedUp = path.Dir(name)
+	}
+	var (
+		file   *fsmodel.File
+		rights uint32
+		err    error = unix.EACCES
+	)
+	if in.reachesMount() {
+		file, rights, err = in.describe(lookedUp)
+	}
+	switch {
+	case errors.Is(err, unix.EACCES): // the same answer whether the file exists or not
+		unseen := fsmodel.Operation{File: &fsmodel.File{Paths: []string{name}}}
+		return []attempt{{name: cmp.Or(in.Operation, "read"), op: unseen, obstacle: byDirectory}}, nil
+	case errors.Is(err, unix.ENOENT), errors.Is(err, unix.ENOTDIR):
+		return nil, unix.ENOENT
+	case err != nil:
+		return nil, fmt.Errorf("cannot look at %s: %w", name, err)
+	case in.Operation == "create":
+		return []attempt{in.creation(name, file, rights)}, nil
+	case in.Operation == "delete":
+		return []attempt{in.deletion(file)}, nil
+	}
+	return in.openings(file, rights)
+}
+
+func (in *inquiry) openings(file *fsmodel.File, rights uint32) ([]attempt, error) {
+	isDir := file.Mode&unix.S_IFMT == unix.S_IFDIR
+	switch asked := in.Operation; {
+	case isDir && (asked == "write" || asked == "exec"), !isDir && asked == "list":
+		return nil, hint.With(fmt.Errorf("one cannot %s %s", asked, file.Paths[0]),
+			"a directory is listed; a file is read, written or executed")
+	case isDir, asked == "read":
+		return []attempt{in.opening(file, fsmodel.Read, rights&unix.R_OK != 0)}, nil
+	case asked == "write":
+		return []attempt{in.opening(file, fsmodel.Write, rights&unix.W_OK != 0)}, nil
+	case asked == "exec":
+		return []attempt{in.opening(file, fsmodel.Exec, rights&unix.X_OK != 0)}, nil
+	}
+	write := in.opening(file, fsmodel.Write, rights&unix.W_OK != 0)
+	write.aside = true
+	return []attempt{in.opening(file, fsmodel.Read, rights&unix.R_OK != 0), write}, nil
+}
+
+func (in *inquiry) opening(file *fsmodel.File, does fsmodel.Acts, permitted bool) attempt {
+	return in.suppose(fsmodel.Operation{Op: fsmodel.Open, Does: does, File: file}, permitted)
+}
+
+func (in *inquiry) creation(name string, dir *fsmodel.File, rights uint32) attempt {
+	file := &fsmodel.File{
+		Paths: []string{name}, Mode: unix.S_IFREG | 0o644, UID: in.subject.uid, GID: in.subject.gid, Links: 1, Mtime: time.Now(),
+	}
+	if dir.Mode&unix.S_ISGID != 0 {
+		file.GID = dir.GID
+	}
+	return in.suppose(fsmodel.Operation{Op: fsmodel.Create, Does: fsmodel.Write, File: file}, mayChangeNames(rights))
+}
+
+func (in *inquiry) deletion(file *fsmodel.File) attempt {
+	dir, rights, err := in.describe(path.Dir(file.Paths[0]))
+	permitted := err == nil && mayChangeNames(rights) &&
+		(dir.Mode&unix.S_ISVTX == 0 || slices.Contains([]uint32{0, dir.UID, file.UID}, in.subject.uid))
+	return in.suppose(fsmodel.Operation{Op: fsmodel.Delete, File: file}, permitted)
+}
+
+func mayChangeNames(rights uint32) bool { return rights&(unix.W_OK|unix.X_OK) == unix.W_OK|unix.X_OK }
+
+func (in *inquiry) suppose(op fsmodel.Operation, permitted bool) attempt {
+	op.Caller = fsmodel.Caller{UID: in.subject.uid, GID: in.subject.gid, Exe: in.Exe, Process: newProcess}
+	a := attempt{name: nameOf(&op), op: op}
+	switch {
+	case in.Target.ReadOnly && (op.Op != fsmodel.Open || op.Does == fsmodel.Write):
+		a.obstacle = byReadOnly
+	case in.Target.NoExec && op.Does == fsmodel.Exec:
+		a.obstacle = byNoExec
+	case !permitted:
+		a.obstacle = byPermissions
+	}
+	return a
+}
+
+// nameOf returns what people call an operation.
+func nameOf(op *fsmodel.Operation) string {
+	switch {
+	case op.Op == fsmodel.Update:
+		return "change"
+	case op.Op == fsmodel.Create:
+		return "create"
+	case op.Op == fsmodel.Delete:
+		return "delete"
+	case op.Op != fsmodel.Open:
+		return op.Name()
+	case op.File.Mode&unix.S_IFMT == unix.S_IFDIR:
+		return "list"
+	case op.Does&fsmodel.Exec != 0:
+		return "exec"
+	case op.Does&(fsmodel.Write|fsmodel.Truncate) == 0:
+		return "read"
+	case op.Does&fsmodel.Read == 0:
+		return "write"
+	}
+	return "read and write"
+}

@@ -1,0 +1,138 @@
+package explain
+
+import (
+	"path"
+	"slices"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/control"
+	"github.com/lascofs/lascofs/internal/engine/expr"
+	"github.com/lascofs/lascofs/internal/engine/match"
+	"github.com/lascofs/lascofs/internal/engine/policy"
+	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/report"
+	"github.com/lascofs/lascofs/monitor/internal/guard"
+)
+
+// redact takes out of a violation what the asker may not know, and returns how many sightings that was.
+func (in *inquiry) redact(v *match.Violation, op *fsmodel.Operation) (hidden int64) {
+	if in.privileged {
+		return 0
+	}
+	all := len(v.Witness)
+	v.Witness = slices.DeleteFunc(slices.Clone(v.Witness), func(s match.Sighting) bool { return !in.maySee(v, &s, op) })
+	hidden = int64(all - len(v.Witness))
+	v.Commands = nil
+	// A variable may hold a value of any sighting, also of those that a large count leaves out.
+	if v.Omitted += hidden; v.Omitted > 0 {
+		v.Bindings = nil
+	}
+	return hidden
+}
+
+func (in *inquiry) maySee(v *match.Violation, s *match.Sighting, op *fsmodel.Operation) bool {
+	self := fsmodel.UserID(in.subject.uid)
+	present := s.Seq == v.Seq
+	switch e := s.Event; {
+	case e == nil && s.State.Get("type").Text() == "user":
+		return s.State.ID.Text() == self
+	case e == nil: // an earlier state may be another's doing
+		return present && in.mayFind(s.State, op)
+	case e.Src.ID.Text() != self:
+		return false
+	case e.ImpliedBy != nil: // the file may lie deep in a directory that was moved
+		return in.mayFind(e.ImpliedBy.Before, op) || in.mayFind(e.ImpliedBy.After, op)
+	default: // an alias may be a hard link that the user has never seen
+		return e.Alias == 0 || in.mayFind(e.Dst, op)
+	}
+}
+
+// mayFind reports whether the user gave a file's name, or could list it.
+func (in *inquiry) mayFind(file *system.Object, op *fsmodel.Operation) bool {
+	name := file.Get("path").Text()
+	if slices.Contains(guard.PathsOf(op), name) {
+		return true
+	}
+	for dir := path.Dir(name); ; dir = path.Dir(dir) {
+		if _, rights, err := in.describe(dir); err != nil || rights&(unix.R_OK|unix.X_OK) != unix.R_OK|unix.X_OK {
+			return false
+		}
+		if dir == "/" || dir == "." {
+			return true
+		}
+	}
+}
+
+func reasonOf(v *match.Violation, hidden int64) control.Reason {
+	r := control.Reason{
+		Policy: v.Policy.Name, Description: v.Policy.Description, Position: v.Policy.Pos.String(),
+		Message: report.Sentence(v), Denies: v.Deny,
+		Earlier: []control.Access{}, Hidden: hidden, Omitted: v.Omitted - hidden,
+	}
+	for i := range v.Witness {
+		s := &v.Witness[i]
+		if e := s.Event; e != nil && s.Seq != v.Seq {
+			exe, _ := e.Params.Get("exe").AsString()
+			r.Earlier = append(r.Earlier, control.Access{
+				User: e.Src.Get("name").Text(), Method: report.Method(e), Path: e.Dst.Get("path").Text(), Time: s.Time.Go(), Exe: exe,
+			})
+		} else {
+			r.Facts = append(r.Facts, factsOf(v.Graph, s)...)
+		}
+	}
+	if hidden == 0 && len(r.Facts) == 0 {
+		r.Facts = report.Bindings(v)
+	}
+	for i, edge := range v.Graph.Edges {
+		if edge.Kind == policy.Absence {
+			r.Facts = append(r.Facts, "no earlier event fits "+report.EdgeName(v.Graph, i))
+		}
+	}
+	for _, name := range GlobalsOf(v.Graph) {
+		r.Facts = append(r.Facts, "global."+name+" counts")
+	}
+	return r
+}
+
+// factsOf returns what the policy looked at in a state, or in an event of the present step.
+func factsOf(g *policy.Graph, s *match.Sighting) []string {
+	if e := s.Event; e != nil {
+		edge := &g.Edges[s.Edge]
+		facts := slices.Concat(report.Facts(edge.Require, e.Params),
+			report.Facts(g.Nodes[edge.Src].Require, e.Src.Attrs), report.Facts(g.Nodes[edge.Dst].Require, e.Dst.Attrs))
+		if e.ImpliedBy != nil {
+			facts = append(facts, "the move counts as a "+report.Method(e)+" of "+report.Name(e.Dst))
+		}
+		return facts
+	}
+	node := &g.Nodes[s.Node]
+	condition := node.Require
+	if condition == nil {
+		condition = node.Where
+	}
+	facts := report.Facts(condition, s.State.Attrs)
+	for i := range facts {
+		facts[i] = report.Name(s.State) + " has " + facts[i]
+	}
+	return facts
+}
+
+// GlobalsOf returns the names of the globals that a graph reads, sorted.
+func GlobalsOf(g *policy.Graph) (names []string) {
+	conditions := []*expr.Expr{g.Where, g.Require}
+	for _, node := range g.Nodes {
+		conditions = append(conditions, node.Where, node.Require)
+	}
+	for _, edge := range g.Edges {
+		conditions = append(conditions, edge.Where, edge.Require)
+	}
+	for _, condition := range conditions {
+		if condition != nil {
+			names = append(names, condition.Names(expr.Global)...)
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}

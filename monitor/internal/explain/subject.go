@@ -1,0 +1,85 @@
+package explain
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"path"
+	"strconv"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/control"
+	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/creds"
+)
+
+// subject is the user whom a question is about.
+type subject struct {
+	name     string
+	uid, gid uint32
+	groups   []uint32
+	// supposed says that the groups are an account's, not those of a process.
+	supposed bool
+}
+
+func (e *Explainer) identify(peer control.Peer, named string) (subject, error) {
+	uid, err := e.uidOf(named, peer)
+	if err != nil {
+		return subject{}, err
+	}
+	if uid != peer.UID && !peer.Privileged {
+		return subject{}, hint.With(errors.New("permission denied: you may ask only about yourself"),
+			"leave out --user, or ask the mount's owner")
+	}
+	s := subject{name: strconv.FormatUint(uint64(uid), 10), uid: uid, gid: uid, supposed: uid != peer.UID}
+	account, err := e.Accounts.User(uid)
+	if account != nil {
+		s.name, s.gid, s.groups = account.Name, account.GID, account.GIDs
+	}
+	if !s.supposed {
+		s.gid, s.groups = peer.GID, peer.Groups
+		return s, nil
+	}
+	return s, err
+}
+
+func (e *Explainer) uidOf(named string, peer control.Peer) (uint32, error) {
+	if named == "" {
+		return peer.UID, nil
+	}
+	if uid, err := strconv.ParseUint(named, 10, 32); err == nil {
+		return uint32(uid), nil
+	}
+	account, err := e.Accounts.Named(named)
+	if account == nil {
+		return 0, cmp.Or(err, hint.With(fmt.Errorf("there is no user %q", named), "give --user the name of an account, or a uid"))
+	}
+	return account.UID, nil
+}
+
+// describe looks a file up with the subject's rights, and also returns which of R_OK, W_OK and X_OK the subject has.
+func (in *inquiry) describe(name string) (*fsmodel.File, uint32, error) {
+	return in.Files.Describe(name, in.subject.uid, append([]uint32{in.subject.gid}, in.subject.groups...))
+}
+
+// reachesMount reports whether the subject can pass through the directories above the mount. Anyone can reach the
+// control socket.
+func (in *inquiry) reachesMount() bool {
+	switcher, err := creds.NewSwitcher()
+	if err != nil {
+		return false
+	}
+	for dir := path.Dir(in.Target.Dir); dir != "/"; dir = path.Dir(dir) {
+		fd, err := unix.Open(dir, unix.O_PATH|unix.O_CLOEXEC, 0)
+		if err != nil {
+			return false
+		}
+		passable := switcher.Permits(in.subject.uid, in.subject.gid, in.subject.groups, fd, unix.X_OK)
+		if _ = unix.Close(fd); !passable {
+			return false
+		}
+	}
+	return true
+}
