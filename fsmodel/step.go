@@ -26,7 +26,7 @@ func (m *Model) Step(op *Operation) (*system.Step, error) {
 	}
 	var room [4]system.Attr
 	if op.Op != Update {
-		b.params = m.appendProcess(append(room[:0], text("op", op.name())), &op.Caller)
+		b.params = m.appendProcess(append(room[:0], text("op", op.Name())), &op.Caller)
 	}
 	switch op.Op {
 	case Create:
@@ -68,8 +68,8 @@ func (op *Operation) validate() error {
 	return nil
 }
 
-// name is the parameter op.
-func (op *Operation) name() string {
+// Name is the parameter op.
+func (op *Operation) Name() string {
 	byKind := func(otherwise, ofDir string) string {
 		if op.File.isDir() {
 			return ofDir

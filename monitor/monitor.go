@@ -193,12 +193,21 @@ func (m *Monitor) openOutputs(history store.Source) (opts guard.Options, err err
 }
 
 func (m *Monitor) serve() (err error) {
-	m.server, err = fusefs.Mount(m.target, fusefs.Options{NoPassthrough: m.config.NoPassthrough, Logger: m.notices}, m.guard)
+	m.server, err = fusefs.Mount(m.target,
+		fusefs.Options{NoPassthrough: m.config.NoPassthrough, Permissive: m.config.Permissive, Logger: m.notices}, m.guard)
 	if err != nil {
 		return err
 	}
-	m.onStop(m.server.Stop)
-	go func() { m.server.Wait(); m.end() }()
+	ended := make(chan error, 1)
+	m.parts = append(m.parts, func() error { m.server.Stop(); return <-ended })
+	go func() {
+		err := m.server.Wait()
+		if err != nil {
+			m.notices.Error("the connection to the kernel has failed", "error", err)
+		}
+		ended <- err
+		m.end()
+	}()
 	if err := m.openControl(); err != nil {
 		if !m.target.TakesOver {
 			_ = mountpoint.Unmount(m.config.Dir, true)

@@ -120,18 +120,18 @@ func openSighting(dst []byte, s *match.Sighting, n Numbering) []byte {
 }
 
 func appendObject(dst []byte, o *system.Object) []byte {
-	return append(appendAttrs(appendValue(append(dst, `{"id":`...), o.ID), o.Attrs), '}')
+	return append(appendAttrs(AppendValue(append(dst, `{"id":`...), o.ID), o.Attrs), '}')
 }
 
 func appendAttrs(dst []byte, attrs system.Attrs) []byte {
 	for i := range attrs {
-		dst = appendValue(jsonbuf.Key(dst, attrs[i].Name), attrs[i].Value)
+		dst = AppendValue(jsonbuf.Key(dst, attrs[i].Name), attrs[i].Value)
 	}
 	return dst
 }
 
-// appendValue writes times and durations as plain strings: a report is read, not replayed.
-func appendValue(dst []byte, v value.Value) []byte {
+// AppendValue writes times and durations as plain strings: a report is read, not replayed.
+func AppendValue(dst []byte, v value.Value) []byte {
 	switch v.Kind() {
 	case value.KindTime:
 		t, _ := v.AsTime()
@@ -150,7 +150,7 @@ func appendValue(dst []byte, v value.Value) []byte {
 func appendSet(dst []byte, set value.Value) []byte {
 	dst = append(dst, '[')
 	for member := range set.Members() {
-		dst = appendValue(jsonbuf.Comma(dst), member)
+		dst = AppendValue(jsonbuf.Comma(dst), member)
 	}
 	return append(dst, ']')
 }
@@ -158,7 +158,7 @@ func appendSet(dst []byte, set value.Value) []byte {
 func appendMap(dst []byte, m value.Value) []byte {
 	dst = append(dst, '{')
 	for name, entry := range m.Entries() {
-		dst = appendValue(jsonbuf.Key(dst, name), entry)
+		dst = AppendValue(jsonbuf.Key(dst, name), entry)
 	}
 	return append(dst, '}')
 }

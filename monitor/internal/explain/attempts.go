@@ -79,7 +79,7 @@ func (in *inquiry) supposed(name string) ([]attempt, error) {
 	}
 	var (
 		file   *fsmodel.File
-		rights uint32
+		rights fsmodel.Acts
 		err    error = unix.EACCES
 	)
 	if in.reachesMount() {
@@ -101,29 +101,29 @@ func (in *inquiry) supposed(name string) ([]attempt, error) {
 	return in.openings(file, rights)
 }
 
-func (in *inquiry) openings(file *fsmodel.File, rights uint32) ([]attempt, error) {
+func (in *inquiry) openings(file *fsmodel.File, rights fsmodel.Acts) ([]attempt, error) {
 	isDir := file.Mode&unix.S_IFMT == unix.S_IFDIR
 	switch asked := in.Operation; {
 	case isDir && (asked == "write" || asked == "exec"), !isDir && asked == "list":
 		return nil, hint.With(fmt.Errorf("one cannot %s %s", asked, file.Paths[0]),
 			"a directory is listed; a file is read, written or executed")
 	case isDir, asked == "read":
-		return []attempt{in.opening(file, fsmodel.Read, rights&unix.R_OK != 0)}, nil
+		return []attempt{in.opening(file, fsmodel.Read, rights)}, nil
 	case asked == "write":
-		return []attempt{in.opening(file, fsmodel.Write, rights&unix.W_OK != 0)}, nil
+		return []attempt{in.opening(file, fsmodel.Write, rights)}, nil
 	case asked == "exec":
-		return []attempt{in.opening(file, fsmodel.Exec, rights&unix.X_OK != 0)}, nil
+		return []attempt{in.opening(file, fsmodel.Exec, rights)}, nil
 	}
-	write := in.opening(file, fsmodel.Write, rights&unix.W_OK != 0)
+	write := in.opening(file, fsmodel.Write, rights)
 	write.aside = true
-	return []attempt{in.opening(file, fsmodel.Read, rights&unix.R_OK != 0), write}, nil
+	return []attempt{in.opening(file, fsmodel.Read, rights), write}, nil
 }
 
-func (in *inquiry) opening(file *fsmodel.File, does fsmodel.Acts, permitted bool) attempt {
-	return in.suppose(fsmodel.Operation{Op: fsmodel.Open, Does: does, File: file}, permitted)
+func (in *inquiry) opening(file *fsmodel.File, does, rights fsmodel.Acts) attempt {
+	return in.suppose(fsmodel.Operation{Op: fsmodel.Open, Does: does, File: file}, includes(rights, does))
 }
 
-func (in *inquiry) creation(name string, dir *fsmodel.File, rights uint32) attempt {
+func (in *inquiry) creation(name string, dir *fsmodel.File, rights fsmodel.Acts) attempt {
 	file := &fsmodel.File{
 		Paths: []string{name}, Mode: unix.S_IFREG | 0o644, UID: in.subject.uid, GID: in.subject.gid, Links: 1, Mtime: time.Now(),
 	}
@@ -140,7 +140,7 @@ func (in *inquiry) deletion(file *fsmodel.File) attempt {
 	return in.suppose(fsmodel.Operation{Op: fsmodel.Delete, File: file}, permitted)
 }
 
-func mayChangeNames(rights uint32) bool { return rights&(unix.W_OK|unix.X_OK) == unix.W_OK|unix.X_OK }
+func mayChangeNames(rights fsmodel.Acts) bool { return includes(rights, fsmodel.Write|fsmodel.Exec) }
 
 func (in *inquiry) suppose(op fsmodel.Operation, permitted bool) attempt {
 	op.Caller = fsmodel.Caller{UID: in.subject.uid, GID: in.subject.gid, Exe: in.Exe, Process: newProcess}

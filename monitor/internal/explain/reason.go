@@ -4,8 +4,6 @@ import (
 	"path"
 	"slices"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/control"
 	"github.com/lascofs/lascofs/internal/engine/expr"
@@ -56,7 +54,7 @@ func (in *inquiry) mayFind(file *system.Object, op *fsmodel.Operation) bool {
 		return true
 	}
 	for dir := path.Dir(name); ; dir = path.Dir(dir) {
-		if _, rights, err := in.describe(dir); err != nil || rights&(unix.R_OK|unix.X_OK) != unix.R_OK|unix.X_OK {
+		if _, rights, err := in.describe(dir); err != nil || !includes(rights, fsmodel.Read|fsmodel.Exec) {
 			return false
 		}
 		if dir == "/" || dir == "." {

@@ -12,6 +12,7 @@ import (
 	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/control"
 	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/monitor/internal/fusefs"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/creds"
 )
 
@@ -59,10 +60,14 @@ func (e *Explainer) uidOf(named string, peer control.Peer) (uint32, error) {
 	return account.UID, nil
 }
 
-// describe looks a file up with the subject's rights, and also returns which of R_OK, W_OK and X_OK the subject has.
-func (in *inquiry) describe(name string) (*fsmodel.File, uint32, error) {
-	return in.Files.Describe(name, in.subject.uid, append([]uint32{in.subject.gid}, in.subject.groups...))
+// describe looks a file up with the subject's rights, and also returns what Unix permissions let the subject do to it.
+func (in *inquiry) describe(name string) (*fsmodel.File, fsmodel.Acts, error) {
+	s := &in.subject
+	found, err := in.Files.Describe(in.Guard.Model(), name, fusefs.Asker{UID: s.uid, GID: s.gid, Groups: s.groups})
+	return found.File, found.Permitted, err
 }
+
+func includes(rights, needed fsmodel.Acts) bool { return rights&needed == needed }
 
 // reachesMount reports whether the subject can pass through the directories above the mount. Anyone can reach the
 // control socket.

@@ -6,7 +6,6 @@ package guard
 
 import (
 	"errors"
-	"fmt"
 	"log/slog"
 	"path/filepath"
 	"sync/atomic"
@@ -127,17 +126,23 @@ func (g *Guard) decide(model *fsmodel.Model, op *fsmodel.Operation, mode ledger.
 	}
 	switch {
 	case err != nil:
-		return fmt.Errorf("cannot judge an operation of uid %d on %s: %w", op.Caller.UID, op.File.Paths[0], err)
+		return g.cannotJudge(op, err)
 	case decision.Denied:
 		return fusefs.ErrRefused
 	}
 	return failure
 }
 
+func (g *Guard) cannotJudge(op *fsmodel.Operation, cause error) error {
+	g.notices.Error("an operation failed because it could not be judged",
+		"uid", op.Caller.UID, "path", op.File.Paths[0], "error", cause)
+	return cause
+}
+
 // withoutStep answers for an operation that the model refuses by itself, or cannot describe.
 func (g *Guard) withoutStep(op *fsmodel.Operation, cause error, perform func() error) error {
 	if !errors.Is(cause, fsmodel.ErrLabelProtected) {
-		return cause
+		return g.cannotJudge(op, cause)
 	}
 	attrs := []any{"uid", op.Caller.UID, "path", op.File.Paths[0], "xattr", op.Xattr, "error", cause}
 	if !g.opts.Permissive {
