@@ -14,22 +14,31 @@ import (
 // describe names the policies in force, with digests by which hosts can tell whether theirs are the same. Comments,
 // layout and places in files do not count.
 func describe(rules Rules) *record.Policies {
-	set := rules.Set
-	body := &record.Policies{Labels: append([]string(nil), rules.Labels...), LabelRules: digest(func(w io.Writer) {
+	body := &record.Policies{Labels: append([]string(nil), rules.Labels...), LabelRules: LabelDigest(rules.Set)}
+	for _, p := range rules.Set.InForce() {
+		body.InForce = append(body.InForce, record.Policy{Name: p.Name, Digest: Digest(p)})
+	}
+	return body
+}
+
+// LabelDigest stands for the files and users rules.
+func LabelDigest(set *policy.Set) string {
+	return digest(func(w io.Writer) {
 		for _, rule := range set.FileRules {
 			fmt.Fprintf(w, "files %q %q\n", rule.Globs, rule.Labels)
 		}
 		for _, rule := range set.UserRules {
 			fmt.Fprintf(w, "users %t %q %d %q %q\n", rule.Everyone, rule.Names, rule.UIDs, rule.Groups, rule.Labels)
 		}
-	})}
-	for _, p := range set.InForce() {
-		body.InForce = append(body.InForce, record.Policy{Name: p.Name, Digest: digest(func(w io.Writer) {
-			fmt.Fprintf(w, "%t %q\n", p.Responses.Deny, p.Responses.Set)
-			writeFormula(w, p.Formula)
-		})})
-	}
-	return body
+	})
+}
+
+// Digest stands for what a policy decides, whatever its name.
+func Digest(p *policy.Policy) string {
+	return digest(func(w io.Writer) {
+		fmt.Fprintf(w, "%t %q\n", p.Responses.Deny, p.Responses.Set)
+		writeFormula(w, p.Formula)
+	})
 }
 
 func digest(write func(io.Writer)) string {

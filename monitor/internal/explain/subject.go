@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"os/user"
 	"path"
 	"strconv"
 
@@ -37,13 +38,24 @@ func (e *Explainer) identify(peer control.Peer, named string) (subject, error) {
 	s := subject{name: strconv.FormatUint(uint64(uid), 10), uid: uid, gid: uid, supposed: uid != peer.UID}
 	account, err := e.Accounts.User(uid)
 	if account != nil {
-		s.name, s.gid, s.groups = account.Name, account.GID, account.GIDs
+		s.name, s.gid, s.groups = account.Name, account.GID, gidsOf(account.Groups)
 	}
 	if !s.supposed {
 		s.gid, s.groups = peer.GID, peer.Groups
 		return s, nil
 	}
 	return s, err
+}
+
+// gidsOf leaves out the groups that only a directory service knows.
+func gidsOf(names []string) (gids []uint32) {
+	for _, name := range names {
+		if group, err := user.LookupGroup(name); err == nil {
+			gid, _ := strconv.ParseUint(group.Gid, 10, 32)
+			gids = append(gids, uint32(gid))
+		}
+	}
+	return gids
 }
 
 func (e *Explainer) uidOf(named string, peer control.Peer) (uint32, error) {
