@@ -1,0 +1,114 @@
+package gen
+
+import (
+	"slices"
+
+	"github.com/lascofs/lascofs/internal/engine/policy"
+)
+
+// shaper draws the nodes and edges of a graph, without predicates.
+type shaper struct {
+	dice
+	policy.Graph
+	// room is how many more events and states a match may have. Brute force is exponential in that.
+	room int64
+}
+
+// newShape draws a graph. One that may stand under not or or has no required edges.
+func newShape(d dice, operand bool) *policy.Graph {
+	s := &shaper{dice: d, room: pick[int64](d, 3, 4, 4, 4, 5)}
+	isolated := pick(d, 0, 0, 0, 0, 0, 0, 0, 1, 1, 2)
+	plain := pick(d, 1, 1, 1, 2, 2, 2, 3)
+	if isolated > 0 {
+		plain = pick(d, 0, 0, 1, 1, 2)
+	}
+	s.room -= int64(isolated)
+	for range plain {
+		s.addPlain()
+	}
+	kinds := []policy.EdgeKind{policy.Absence, policy.Obligation, policy.Prohibition}
+	if operand {
+		kinds = kinds[:1]
+	}
+	for range pick(d, 0, 0, 0, 0, 1, 1, 1, 2) {
+		s.addEdge(policy.Edge{Kind: pick(d, kinds...), Times: 1})
+	}
+	for range isolated {
+		s.newNode()
+	}
+	if d.percent(30) {
+		d.Shuffle(len(s.Edges), func(i, j int) { s.Edges[i], s.Edges[j] = s.Edges[j], s.Edges[i] })
+	}
+	return &s.Graph
+}
+
+func (s *shaper) addPlain() {
+	if s.room == 0 {
+		return
+	}
+	edge := policy.Edge{Times: min(s.room, pick[int64](s.dice, 1, 1, 1, 1, 2, 2, 3, 4))}
+	if edge.Times > 1 && s.percent(50) || s.percent(3) {
+		edge.Spread = pick(s.dice, policy.Any, policy.Distinct)
+	}
+	s.room -= edge.Times
+	s.addEdge(edge)
+}
+
+func (s *shaper) addEdge(edge policy.Edge) {
+	switch {
+	case edge.Spread != policy.Shared:
+		edge.Src, edge.Dst = s.end(true), s.newNode()
+		edge.Copied = edge.Dst
+		if s.percent(25) {
+			edge.Src, edge.Dst = edge.Dst, edge.Src
+		}
+	case s.percent(6):
+		edge.Src = s.end(true)
+		edge.Dst = edge.Src
+	default:
+		edge.Src, edge.Dst = s.end(true), s.end(false)
+	}
+	s.Edges = append(s.Edges, edge)
+}
+
+// end mostly reuses a node, and mostly on the side on which it has been.
+func (s *shaper) end(source bool) int {
+	if len(s.Edges) == 0 || s.percent(30) {
+		return s.newNode()
+	}
+	other := pick(s.dice, s.Edges...)
+	node := other.Dst
+	if source != s.percent(12) {
+		node = other.Src
+	}
+	if copied(&s.Graph, node) {
+		return s.newNode()
+	}
+	return node
+}
+
+func (s *shaper) newNode() int {
+	s.Nodes = append(s.Nodes, policy.Node{Name: string(rune('a' + len(s.Nodes)))})
+	return len(s.Nodes) - 1
+}
+
+func copied(g *policy.Graph, node int) bool {
+	return slices.ContainsFunc(g.Edges, func(e policy.Edge) bool { return e.Spread != policy.Shared && e.Copied == node })
+}
+
+// simple reports whether the node's require may name attributes.
+func simple(g *policy.Graph, node int) bool {
+	var events int64
+	for _, e := range g.Edges {
+		if e.Src == node || e.Dst == node {
+			events += e.Times
+		}
+	}
+	return events <= 1 && g.Fixed(node)
+}
+
+// separable reports whether distinct may name both nodes.
+func separable(g *policy.Graph, a, b int) bool {
+	joined := slices.ContainsFunc(g.Edges, func(e policy.Edge) bool { return e.Src == a && e.Dst == b || e.Src == b && e.Dst == a })
+	return a != b && !copied(g, a) && !copied(g, b) && (g.Fixed(a) || g.Fixed(b) || joined)
+}

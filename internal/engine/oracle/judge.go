@@ -1,0 +1,121 @@
+package oracle
+
+import (
+	"slices"
+
+	"github.com/lascofs/lascofs/internal/engine/policy"
+	"github.com/lascofs/lascofs/internal/engine/system"
+)
+
+// standing is what one mapping makes of a policy.
+type standing uint8
+
+const (
+	inapplicable standing = iota
+	met
+	broken
+)
+
+// judge adds the violating matches to the report, and returns the obligations that the step would bring.
+func (s *survey) judge(report *Report) (incurred []*debt) {
+	prohibitions := edgesOfKind(s.graphs[0], policy.Prohibition)
+	obligations := edgesOfKind(s.graphs[0], policy.Obligation)
+	s.extend(make([]part, 0, len(s.places)), func(mapping []part) {
+		fresh := slices.ContainsFunc(mapping, s.fresh)
+		if !fresh && prohibitions == nil {
+			return
+		}
+		var scopes []*scope
+		if s.standing(s.formula, mapping, &scopes) == broken && fresh {
+			for _, scope := range scopes {
+				s.blame(report, scope, mapping)
+			}
+		}
+		for _, scope := range scopes {
+			for _, edge := range prohibitions {
+				s.prohibit(report, scope, mapping, edge)
+			}
+			for _, edge := range obligations {
+				if fresh {
+					due := Obligation{scope.graph, edge, s.now.Time.Add(scope.graph.Edges[edge].Window)}
+					incurred = append(incurred, &debt{due, s.policy, s.now.Seq, scope, s.match(scope, mapping)})
+				}
+			}
+		}
+	})
+	return incurred
+}
+
+func edgesOfKind(g *policy.Graph, kind policy.EdgeKind) []int {
+	var found []int
+	for i := range g.Edges {
+		if g.Edges[i].Kind == kind {
+			found = append(found, i)
+		}
+	}
+	return found
+}
+
+// fresh reports whether the part is an event or a new state of this step.
+func (s *survey) fresh(p part) bool { return p.at == s.now && !p.stale }
+
+func (s *survey) blame(report *Report, scope *scope, mapping []part) {
+	report.Matches = append(report.Matches, s.match(scope, mapping))
+	if slices.ContainsFunc(mapping, func(p part) bool { return s.fresh(p) && (p.state == nil || !p.state.Baseline) }) {
+		report.Baseline = false
+	}
+}
+
+// prohibit judges the match together with each event that fits a require no edge.
+func (s *survey) prohibit(report *Report, scope *scope, mapping []part, edge int) {
+	for _, event := range s.events {
+		whole := append(slices.Clip(mapping), part{event, edge})
+		own := slices.ContainsFunc(mapping, func(p part) bool { return p.occurrence == event })
+		if !own && slices.ContainsFunc(whole, s.fresh) &&
+			near(&scope.graph.Edges[edge], event.at.Time, mapping) && scope.fits(edge, event) {
+			s.blame(report, scope, whole)
+		}
+	}
+}
+
+// near reports whether a time is within the edge's window of the match's last event or new state.
+func near(edge *policy.Edge, t system.Time, mapping []part) bool {
+	if !edge.Windowed {
+		return true
+	}
+	var times []system.Time
+	for _, p := range mapping {
+		if !p.stale {
+			times = append(times, p.at.Time)
+		}
+	}
+	return times != nil && t <= slices.Max(times).Add(edge.Window) && slices.Max(times) <= t.Add(edge.Window)
+}
+
+// standing evaluates a formula for one mapping, and collects the scopes of the graphs that apply.
+func (s *survey) standing(f *policy.Formula, mapping []part, scopes *[]*scope) standing {
+	if f.Operator == policy.Leaf {
+		scope := s.domain(f.Graph, mapping)
+		if scope == nil {
+			return inapplicable
+		}
+		*scopes = append(*scopes, scope)
+		if s.required(scope, mapping) == f.Graph.Forbid {
+			return broken
+		}
+		return met
+	}
+	var some [broken + 1]bool
+	for _, operand := range f.Operands {
+		some[s.standing(operand, mapping, scopes)] = true
+	}
+	switch {
+	case !some[met] && !some[broken]:
+		return inapplicable
+	case f.Operator == policy.Not && some[met],
+		f.Operator == policy.And && some[broken],
+		f.Operator == policy.Or && !some[met]:
+		return broken
+	}
+	return met
+}

@@ -1,0 +1,45 @@
+package oracle
+
+import (
+	"github.com/lascofs/lascofs/internal/engine/policy"
+	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/engine/value"
+)
+
+// Match is a match of one graph (Definition 20), with the event that fitted a require no edge if that is the fault.
+type Match struct {
+	Graph    *policy.Graph
+	Bindings map[string]value.Value
+	Parts    []Part
+
+	at *moment
+}
+
+// Part is an event that an edge matched, or a state that an isolated node matched.
+type Part struct {
+	Seq   uint64
+	Time  system.Time
+	Event *system.Event
+	State *system.Object
+	Index int // of the edge or the node
+}
+
+func (s *survey) match(sc *scope, mapping []part) Match {
+	m := Match{Graph: sc.graph, Bindings: sc.bindings, Parts: make([]Part, len(mapping)), at: s.now}
+	for i, p := range mapping {
+		m.Parts[i] = Part{Seq: p.at.Seq, Time: p.at.Time, Event: p.event, Index: p.index}
+		if p.state != nil {
+			m.Parts[i].State = p.state.Object
+		}
+	}
+	return m
+}
+
+// Command returns the program and the arguments that a run response has for this match.
+func (m *Match) Command(run policy.Command) []string {
+	words := []string{run.Program}
+	for _, arg := range run.Args {
+		words = append(words, test{at: m.at}.value(arg, m.Bindings).Text())
+	}
+	return words
+}

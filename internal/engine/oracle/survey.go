@@ -1,0 +1,187 @@
+package oracle
+
+import (
+	"slices"
+
+	"github.com/lascofs/lascofs/internal/engine/expr"
+	"github.com/lascofs/lascofs/internal/engine/policy"
+	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/engine/value"
+)
+
+// occurrence is an event or a state, and when it was.
+type occurrence struct {
+	at    *moment
+	event *system.Event
+	state *system.State
+	// stale marks a state that was not new to the node for which it is listed.
+	stale bool
+}
+
+// survey is all that one formula can see when a step is judged.
+type survey struct {
+	policy  *policy.Policy
+	formula *policy.Formula
+	graphs  []*policy.Graph // all of one shape
+	now     *moment
+	events  []*occurrence
+	places  []place
+}
+
+// place is one copy of a plain edge, or an isolated node, with what might be mapped to it.
+type place struct {
+	index      int  // of the edge or the node
+	repeat     bool // a further copy of the edge before it
+	candidates []*occurrence
+}
+
+// part is one entry of a mapping.
+type part struct {
+	*occurrence
+	index int // of the edge or the node
+}
+
+func (o *Oracle) survey(p *policy.Policy, f *policy.Formula, now *moment) *survey {
+	s := &survey{policy: p, formula: f, graphs: f.Graphs(), now: now}
+	moments := append(slices.Clip(o.past), now)
+	for _, at := range moments {
+		s.events = append(s.events, o.visible(p, at)...)
+	}
+	shape := s.graphs[0]
+	for i, edge := range shape.Edges {
+		if edge.Kind != policy.Plain {
+			continue
+		}
+		candidates := slices.DeleteFunc(slices.Clone(s.events), func(e *occurrence) bool { return s.hopeless(i, e) })
+		for n := range min(edge.Times, int64(len(candidates))+1) {
+			s.places = append(s.places, place{index: i, repeat: n > 0, candidates: candidates})
+		}
+	}
+	for i := range shape.Nodes {
+		if shape.Isolated(i) {
+			s.places = append(s.places, place{index: i, candidates: s.states(i, moments)})
+		}
+	}
+	return s
+}
+
+// hopeless is the oracle's one short cut: in every operand, the event fails a test that names no variable.
+func (s *survey) hopeless(edge int, event *occurrence) bool {
+	return !slices.ContainsFunc(s.graphs, func(g *policy.Graph) bool {
+		return !slices.ContainsFunc(edgeTests(g, edge, event), func(t test) bool {
+			return ready(t.condition, nil) && !t.holds(nil)
+		})
+	})
+}
+
+// visible returns the events of a step that a policy sees.
+func (o *Oracle) visible(p *policy.Policy, at *moment) []*occurrence {
+	var seen []*occurrence
+	for i := range at.Events {
+		event := &at.Events[i]
+		if event.ImpliedBy != nil && o.Distinguishes != nil && !o.Distinguishes(p, event.ImpliedBy) {
+			continue
+		}
+		if event.Alias == 0 || !slices.ContainsFunc(seen, func(earlier *occurrence) bool {
+			return earlier.event.Alias == event.Alias && alike(p, earlier.event, event)
+		}) {
+			seen = append(seen, &occurrence{at: at, event: event})
+		}
+	}
+	return seen
+}
+
+// alike reports whether two events agree in all that a policy names.
+func alike(p *policy.Policy, a, b *system.Event) bool {
+	for _, g := range p.Formula.Graphs() {
+		for _, e := range g.Edges {
+			src, dst := g.Nodes[e.Src], g.Nodes[e.Dst]
+			if differ(a.Params.Get, b.Params.Get, e.Where, e.Require) ||
+				differ(a.Src.Get, b.Src.Get, src.Where, src.Require) ||
+				differ(a.Dst.Get, b.Dst.Get, dst.Where, dst.Require) {
+				return false
+			}
+		}
+	}
+	return a.Src.ID == b.Src.ID && a.Dst.ID == b.Dst.ID
+}
+
+// differ reports whether a and b disagree on a name that one of the conditions uses.
+func differ(a, b func(string) value.Value, conditions ...*expr.Expr) bool {
+	return slices.ContainsFunc(conditions, func(condition *expr.Expr) bool {
+		return slices.ContainsFunc(condition.Names(expr.Attr), func(name string) bool { return a(name) != b(name) })
+	})
+}
+
+// states returns every state so far, marking those that were not new to the node.
+func (s *survey) states(node int, moments []*moment) []*occurrence {
+	var conditions []*expr.Expr
+	for _, g := range s.graphs {
+		conditions = append(conditions, g.Nodes[node].Where, g.Nodes[node].Require)
+	}
+	var all []*occurrence
+	last := map[value.Value]*system.Object{}
+	for _, at := range moments {
+		for i := range at.States {
+			object := at.States[i].Object
+			before := last[object.ID]
+			stale := before != nil && !differ(before.Get, object.Get, conditions...)
+			all = append(all, &occurrence{at: at, state: &at.States[i], stale: stale})
+			last[object.ID] = object
+		}
+	}
+	return all
+}
+
+// extend calls visit with every mapping that starts with these parts. The copies of an edge take their events in order,
+// since swapping two copies gives the same match.
+func (s *survey) extend(mapping []part, visit func([]part)) {
+	if len(mapping) == len(s.places) {
+		visit(mapping)
+		return
+	}
+	next := s.places[len(mapping)]
+	candidates := next.candidates
+	if next.repeat {
+		candidates = candidates[slices.Index(candidates, mapping[len(mapping)-1].occurrence)+1:]
+	}
+	for _, candidate := range candidates {
+		added := part{candidate, next.index}
+		if !slices.ContainsFunc(mapping, func(old part) bool { return clash(s.graphs[0], old, added) }) {
+			s.extend(append(mapping, added), visit)
+		}
+	}
+}
+
+// clash reports whether two parts cannot be in one mapping, whatever the predicates say.
+func clash(shape *policy.Graph, a, b part) bool {
+	switch {
+	case a.state != nil && b.state != nil:
+		return a.state.Object.ID == b.state.Object.ID
+	case a.state != nil || b.state != nil:
+		return false
+	case a.event == b.event:
+		return true
+	}
+	edge := &shape.Edges[a.index]
+	for _, x := range ends(edge, a.event) {
+		for _, y := range ends(&shape.Edges[b.index], b.event) {
+			copied := edge.Spread != policy.Shared && x.node == edge.Copied
+			same := x.object.ID == y.object.ID
+			if x.node == y.node && (!copied && !same || copied && same && edge.Spread == policy.Distinct) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// end is a node with the object that an event puts there.
+type end struct {
+	node   int
+	object *system.Object
+}
+
+func ends(edge *policy.Edge, event *system.Event) [2]end {
+	return [2]end{{edge.Src, event.Src}, {edge.Dst, event.Dst}}
+}
