@@ -72,15 +72,14 @@ func nanoseconds(v value.Value) value.Value {
 }
 
 func numbers(op expr.Op, a, b value.Value) value.Value {
-	m, aWhole := a.AsInt()
-	n, bWhole := b.AsInt()
-	_, aUnsigned := a.AsUint()
-	_, bUnsigned := b.AsUint()
-	switch {
-	case aUnsigned && !aWhole, bUnsigned && !bWhole, (op == expr.Div || op == expr.Mod) && b == value.Int(0):
+	switch m, n := integer(a), integer(b); {
+	case (op == expr.Div || op == expr.Mod) && b == value.Int(0):
 		return value.Missing
-	case aWhole && bWhole && (op != expr.Div || m%n == 0):
+	case m != nil && n != nil && (op != expr.Div || new(big.Int).Rem(m, n).Sign() == 0):
 		return integers(op, m, n)
+	case m != nil && n != nil && (!m.IsInt64() || !n.IsInt64()):
+		quotient, _ := new(big.Rat).SetFrac(m, n).Float64()
+		return value.Float(quotient)
 	}
 	x, _ := a.AsFloat()
 	y, _ := b.AsFloat()
@@ -96,11 +95,27 @@ var integerOperators = map[expr.Op]func(z, x, y *big.Int) *big.Int{
 	expr.Mod: (*big.Int).Rem, expr.BitOr: (*big.Int).Or, expr.BitAnd: (*big.Int).And,
 }
 
-func integers(op expr.Op, m, n int64) value.Value {
-	if operator, defined := integerOperators[op]; defined {
-		if result := operator(new(big.Int), big.NewInt(m), big.NewInt(n)); result.IsInt64() {
-			return value.Int(result.Int64())
-		}
+func integer(v value.Value) *big.Int {
+	if n, ok := v.AsInt(); ok {
+		return big.NewInt(n)
+	}
+	if n, ok := v.AsUint(); ok {
+		return new(big.Int).SetUint64(n)
+	}
+	return nil
+}
+
+// integers overflow at 64 bits with a sign, or without one if an operand needs all 64.
+func integers(op expr.Op, m, n *big.Int) value.Value {
+	operator, defined := integerOperators[op]
+	if !defined {
+		return value.Missing
+	}
+	switch result := operator(new(big.Int), m, n); {
+	case result.IsInt64():
+		return value.Int(result.Int64())
+	case result.IsUint64() && (!m.IsInt64() || !n.IsInt64()):
+		return value.Uint(result.Uint64())
 	}
 	return value.Missing
 }

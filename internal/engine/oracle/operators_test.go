@@ -38,7 +38,7 @@ func TestOperatorsAgreeWithOracle(t *testing.T) {
 				want := oracle.Apply(op, operands...)
 				for _, e := range []*expr.Expr{expr.New(op, named...), expr.New(op, constants...)} {
 					if got := e.Eval(lookup); got != want {
-						t.Errorf("%v with a = %.30v, b = %.30v: the engine has %.30v, the oracle %.30v", e, a, b, got, want)
+						t.Errorf("%.30v with a = %.30v, b = %.30v: the engine has %.30v, the oracle %.30v", e, a, b, got, want)
 					}
 				}
 			}
