@@ -39,7 +39,11 @@ func (s *survey) match(sc *scope, mapping []part) Match {
 func (m *Match) Command(run policy.Command) []string {
 	words := []string{run.Program}
 	for _, arg := range run.Args {
-		words = append(words, test{at: m.at}.value(arg, m.Bindings).Text())
+		word := ""
+		if v := (test{at: m.at}).value(arg, m.Bindings); !v.IsMissing() {
+			word = v.Text()
+		}
+		words = append(words, word)
 	}
 	return words
 }

@@ -2,11 +2,13 @@ package gen
 
 import (
 	"bytes"
+	"errors"
 	"os"
 	"strconv"
 	"testing"
 
 	"github.com/lascofs/lascofs/internal/engine/compile"
+	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/engine/policy"
 	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/trace"
@@ -30,21 +32,36 @@ func Check(t *testing.T, count uint64, property Property) {
 }
 
 // CheckWith is Check for policy files from another generator. LASCOFS_CASES overrides the count, and LASCOFS_SEED the
-// first seed. It ends the test at the first failure or panic, with the smallest case that it can find.
+// first seed. It ends the test at the first failure or panic, with the smallest case that it can find. The engine may
+// refuse one case in fifty with a PlanError, which the property should return.
 func CheckWith(t *testing.T, count uint64, policies func(seed uint64) string, property Property) {
 	t.Helper()
 	first := setting(t, "LASCOFS_SEED", 1)
-	for i := range setting(t, "LASCOFS_CASES", count) {
+	count = setting(t, "LASCOFS_CASES", count)
+	var unplanned []uint64
+	for i := range count {
 		c := Case{Seed: first + i, Source: policies(first + i), Steps: Steps(first + i)}
 		var err error
 		if c.Set, err = compile.Text(c.Source); err != nil {
 			t.Fatalf("seed %d does not compile: %v\n%s", c.Seed, err, c.Source)
 		}
-		if property.try(c) != nil {
+		switch err := property.try(c); {
+		case tooComplex(err):
+			unplanned = append(unplanned, c.Seed)
+		case err != nil:
 			c = shrink(c, property)
 			t.Fatalf("%v\n\n%s\nRun it again with LASCOFS_SEED=%d LASCOFS_CASES=1 go test -run '^%s$'", property.try(c), c, c.Seed, t.Name())
 		}
 	}
+	t.Logf("%d cases from seed %d, of which %d were too complex to plan", count, first, len(unplanned))
+	if uint64(len(unplanned)) > count/50 {
+		t.Errorf("too many cases could not be planned, such as those with the seeds %v", unplanned[:min(10, len(unplanned))])
+	}
+}
+
+func tooComplex(err error) bool {
+	_, is := errors.AsType[*match.PlanError](err)
+	return is
 }
 
 func setting(t *testing.T, name string, fallback uint64) uint64 {

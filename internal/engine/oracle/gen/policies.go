@@ -86,7 +86,7 @@ func (f *file) composition(name string) string {
 }
 
 func (f *file) formula(name string, shape *policy.Graph, depth int) string {
-	if depth == 0 || depth == 1 && f.percent(65) {
+	if depth == 0 || depth == 1 && f.percent(75) {
 		return f.operand(name, shape)
 	}
 	if f.percent(30) {

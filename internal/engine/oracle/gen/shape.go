@@ -17,6 +17,9 @@ type shaper struct {
 // newShape draws a graph. One that may stand under not or or has no required edges.
 func newShape(d dice, operand bool) *policy.Graph {
 	s := &shaper{dice: d, room: pick[int64](d, 3, 4, 4, 4, 5)}
+	if operand {
+		s.room = pick[int64](d, 2, 2, 3, 3, 3, 4) // planning is exponential in the copies and the operands
+	}
 	isolated := pick(d, 0, 0, 0, 0, 0, 0, 0, 1, 1, 2)
 	plain := pick(d, 1, 1, 1, 2, 2, 2, 3)
 	if isolated > 0 {

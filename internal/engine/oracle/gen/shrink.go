@@ -24,7 +24,7 @@ func (p Property) try(c Case) (err error) {
 func shrink(c Case, property Property) Case {
 	for _, smaller := range []func(Case) iter.Seq[Case]{fewerSteps, lessText, lessInSteps} {
 		for candidate := range smaller(c) {
-			if property.try(candidate) != nil {
+			if err := property.try(candidate); err != nil && !tooComplex(err) {
 				return shrink(candidate, property)
 			}
 		}
