@@ -1,0 +1,127 @@
+package auditd
+
+import (
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/lascofs/lascofs/fsmodel"
+)
+
+// items returns those with a role, each inode once. Old kernels repeat an item without its name.
+func (t *translation) items(role string) []*item {
+	var items []*item
+	for n := range t.call.items {
+		i := &t.call.items[n]
+		if t.roleOf(n) != role {
+			continue
+		}
+		same := slices.IndexFunc(items, func(other *item) bool {
+			return inodeOf(t.call, other) == inodeOf(t.call, i) && (other.name == i.name || other.name == "" || i.name == "")
+		})
+		if same < 0 {
+			items = append(items, i)
+		} else if i.name != "" {
+			items[same] = i
+		}
+	}
+	return items
+}
+
+// roleOf infers the roles that logs from before Linux 3.11 lack: a call that changes a directory lists that first.
+func (t *translation) roleOf(n int) string {
+	last, op := n == len(t.call.items)-1, t.signature.op
+	switch i := &t.call.items[n]; {
+	case i.role != "":
+		return i.role
+	case i.raw("inode") == "":
+		return "UNKNOWN"
+	case !last && strings.HasPrefix(i.raw("mode"), "04") && (op != fsmodel.Rename || n < 2):
+		return "PARENT"
+	case op == fsmodel.Delete || op == fsmodel.Rename && !last:
+		return "DELETE"
+	case last && n > 0 && t.signature.does != fsmodel.Exec:
+		return "CREATE"
+	}
+	return "NORMAL"
+}
+
+func (t *translation) item(role string) *item {
+	items := t.items(role)
+	if len(items) == 0 {
+		t.skip(incomplete)
+		return &item{}
+	}
+	return items[0]
+}
+
+func (t *translation) argument(name argument) uint64 {
+	from, base := t.call.syscall, 16
+	if name == flagsInRecord {
+		from, base = t.call.openat2, 8
+	}
+	n, ok := from.number(string(name), base)
+	if !ok {
+		t.skip(incomplete)
+	}
+	return n
+}
+
+// path returns the absolute path of an item, whose name may start from a descriptor.
+func (t *translation) path(i *item, dir argument) string {
+	start := t.call.cwd
+	switch {
+	case strings.HasPrefix(i.name, "/"):
+		start = "/"
+	case i.name == "":
+		start = t.memory.path(t.call.stamp.node, inodeOf(t.call, i))
+	case dir != "" && uint32(t.argument(dir)) != atCurrentDirectory:
+		start = t.directory(i, uint32(t.argument(dir)))
+	}
+	if !strings.HasPrefix(start, "/") {
+		t.skip(unknownPath)
+	}
+	return path.Join("/", start, i.name)
+}
+
+// directory returns the path of the descriptor that an item's name starts from, or "".
+func (t *translation) directory(i *item, fd uint32) string {
+	inode := t.memory.opened[t.descriptor(fd)]
+	// The log shows no dup and no close. But a PARENT record, though its name is then wrong, has the right inode.
+	if parents := t.items("PARENT"); len(parents) > 0 && !strings.Contains(strings.TrimRight(i.name, "/"), "/") {
+		switch listed := slices.ContainsFunc(parents, func(p *item) bool { return inodeOf(t.call, p) == inode }); {
+		case listed:
+		case t.signature.toDir == "":
+			inode = inodeOf(t.call, parents[0])
+		case t.signature.op == fsmodel.Rename || i.role == "CREATE":
+			return ""
+		}
+	}
+	return t.memory.path(t.call.stamp.node, inode)
+}
+
+func (t *translation) descriptor(fd uint32) descriptor {
+	pid, _ := t.call.syscall.id("pid")
+	return descriptor{t.call.stamp.node, pid, fd}
+}
+
+func (t *translation) file(i *item, dir argument) *fsmodel.File { return t.fileAt(i, t.path(i, dir)) }
+
+func (t *translation) fileAt(i *item, name string) *fsmodel.File {
+	inode := inodeOf(t.call, i)
+	mode, hasMode := i.fields.number("mode", 8)
+	uid, hasOwner := i.id("ouid")
+	gid, hasGroup := i.id("ogid")
+	if inode == "" || !hasMode || !hasOwner || !hasGroup {
+		t.skip(incomplete)
+	}
+	if t.skipped == "" {
+		t.memory.saw(inode, name)
+	}
+	return &fsmodel.File{ID: t.memory.id(inode), Paths: []string{name}, Mode: uint32(mode), UID: uid, GID: gid, Links: 1}
+}
+
+func (t *translation) created(i *item) *fsmodel.File {
+	t.memory.born(inodeOf(t.call, i))
+	return t.file(i, t.signature.dir)
+}

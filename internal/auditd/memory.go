@@ -1,0 +1,106 @@
+package auditd
+
+import (
+	"strconv"
+	"strings"
+)
+
+// These bound what is remembered. Past them, names are forgotten, and calls that need one are skipped.
+const (
+	maxRemembered = 1 << 20
+	maxMoves      = 4096
+)
+
+// memory holds what earlier calls showed, for those that name a file only by a descriptor.
+type memory struct {
+	// births tells apart the files that have had one inode number.
+	births map[string]uint64
+	paths  map[string]sighting // by inode
+	opened map[descriptor]string
+	moves  []move
+}
+
+type sighting struct {
+	path  string
+	moves int // how many directories had been moved by then
+}
+
+type move struct {
+	node, from, to string
+	swapped        bool
+}
+
+type descriptor struct {
+	node    string
+	pid, fd uint32
+}
+
+// inodeOf returns the host, device and inode number of an item as one string, or "".
+func inodeOf(c *call, i *item) string {
+	number := i.raw("inode")
+	if number == "" {
+		return ""
+	}
+	if c.stamp.node != "" {
+		return c.stamp.node + ":" + i.raw("dev") + ":" + number
+	}
+	return i.raw("dev") + ":" + number
+}
+
+func (m *memory) id(inode string) string {
+	if births := m.births[inode]; births > 0 {
+		return inode + "-" + strconv.FormatUint(births, 10)
+	}
+	return inode
+}
+
+func (m *memory) born(inode string) {
+	if m.births == nil {
+		m.births = map[string]uint64{}
+	}
+	m.births[inode]++
+}
+
+func (m *memory) saw(inode, path string) {
+	if m.paths == nil || len(m.paths) >= maxRemembered {
+		m.paths = map[string]sighting{}
+	}
+	if known := m.paths[inode]; known.path != path || known.moves != len(m.moves) {
+		m.paths[inode] = sighting{strings.Clone(path), len(m.moves)}
+	}
+}
+
+func (m *memory) moved(directory move) {
+	if len(m.moves) == maxMoves {
+		m.paths, m.moves = nil, nil
+	}
+	m.moves = append(m.moves, directory)
+}
+
+// path returns where an inode is now, or "".
+func (m *memory) path(node, inode string) string {
+	known := m.paths[inode]
+	for _, directory := range m.moves[known.moves:] {
+		if directory.node != node {
+			continue
+		}
+		if rest, ok := strings.CutPrefix(known.path, directory.from+"/"); ok {
+			known.path = directory.to + "/" + rest
+		} else if rest, ok := strings.CutPrefix(known.path, directory.to+"/"); ok && directory.swapped {
+			known.path = directory.from + "/" + rest
+		}
+	}
+	return known.path
+}
+
+// open notes the directory that a descriptor now stands for, or with "" that it stands for none.
+func (m *memory) open(d descriptor, inode string) {
+	if inode == "" {
+		delete(m.opened, d)
+		return
+	}
+	if m.opened == nil || len(m.opened) >= maxRemembered {
+		m.opened = map[descriptor]string{}
+	}
+	m.opened[d] = inode
+}
