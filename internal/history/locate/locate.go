@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/lascofs/lascofs/internal/history/boltstore"
+	"github.com/lascofs/lascofs/internal/history/etcdstore"
 	"github.com/lascofs/lascofs/internal/history/store"
 )
 
@@ -16,9 +17,23 @@ func Open(location string) (store.Store, error) { return OpenFor(location, store
 
 // OpenFor opens a history with the given access.
 func OpenFor(location string, access store.Access) (store.Store, error) {
-	s, err := boltstore.Open(location, access)
+	if IsURL(location) {
+		return opened(etcdstore.Open(location, access))
+	}
+	return opened(boltstore.Open(location, access))
+}
+
+func opened[S store.Store](s S, err error) (store.Store, error) {
 	if err != nil {
 		return nil, err
 	}
 	return s, nil
+}
+
+// Import makes a new history that holds a source's entries, all or none.
+func Import(location string, source store.Source) error {
+	if IsURL(location) {
+		return etcdstore.Import(location, source)
+	}
+	return boltstore.Import(location, source)
 }

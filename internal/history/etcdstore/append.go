@@ -1,0 +1,115 @@
+package etcdstore
+
+import (
+	"errors"
+	"fmt"
+
+	"go.etcd.io/etcd/api/v3/mvccpb"
+	clientv3 "go.etcd.io/etcd/client/v3"
+
+	"github.com/lascofs/lascofs/internal/history/store"
+)
+
+// catchUpLimit is the most entries that a conflict brings back. A host that is further behind scans.
+const catchUpLimit = 4096
+
+// Append implements store.Store.
+func (s *Store) Append(after store.Position, entries []store.Entry) error {
+	if len(entries) == 0 {
+		return s.compare(after)
+	}
+	puts, err := s.puts(entries)
+	if err != nil {
+		return err
+	}
+	end := entries[len(entries)-1].Position()
+	watched := s.watched.Load()
+	reply, repeated, err := s.client.txn(
+		clientv3.Compare(clientv3.Value(s.keys.head()), "=", formatPosition(after)),
+		append(puts, clientv3.OpPut(s.keys.head(), formatPosition(end))),
+		[]clientv3.Op{clientv3.OpGet(s.keys.head()), clientv3.OpGet(s.keys.entry(after.Seq), s.catchUpRange(after))},
+	)
+	if err != nil {
+		return err
+	}
+	if s.checkWatch(watched, reply.Header.Revision); reply.Succeeded {
+		return nil
+	}
+	head, found := reply.Responses[0].GetResponseRange().Kvs, reply.Responses[1].GetResponseRange().Kvs
+	if repeated {
+		if landed, err := s.landed(end, head, found); landed || err != nil {
+			return err
+		}
+	}
+	return s.conflict(after, head, found, reply.Header.Revision)
+}
+
+// catchUpRange starts at the caller's own last entry, to see that it is still the same.
+func (s *Store) catchUpRange(after store.Position) clientv3.OpOption {
+	return clientv3.WithRange(s.keys.entry(after.Seq + catchUpLimit + 1))
+}
+
+// compare only reads, and not in a transaction, which etcd 3.4 refuses when its quota is full.
+func (s *Store) compare(after store.Position) error {
+	watched := s.watched.Load()
+	head, err := s.client.get(s.keys.head())
+	if err != nil {
+		return err
+	}
+	if s.checkWatch(watched, head.Header.Revision); len(head.Kvs) == 1 && string(head.Kvs[0].Value) == formatPosition(after) {
+		return nil
+	}
+	found, err := s.client.get(s.keys.entry(after.Seq), s.catchUpRange(after), clientv3.WithRev(head.Header.Revision))
+	if err != nil {
+		return err
+	}
+	return s.conflict(after, head.Kvs, found.Kvs, head.Header.Revision)
+}
+
+// landed reports whether an earlier attempt to append up to a position took effect.
+func (s *Store) landed(end store.Position, heads, found []*mvccpb.KeyValue) (bool, error) {
+	for _, kv := range found {
+		if string(kv.Key) == s.keys.entry(end.Seq) {
+			return store.Entry{Seq: end.Seq, Data: kv.Value}.Position() == end, nil
+		}
+	}
+	if head, err := headOf(heads); err != nil || head.Seq < end.Seq {
+		return false, err
+	}
+	return false, errors.New("the outcome of an append can no longer be told")
+}
+
+func headOf(heads []*mvccpb.KeyValue) (store.Position, error) {
+	if len(heads) == 0 {
+		return store.Position{}, fmt.Errorf("%w: it is gone altogether", store.ErrRewound)
+	}
+	return parsePosition(string(heads[0].Value))
+}
+
+// conflict explains a head that is not at the caller's position, given the entries from there on.
+func (s *Store) conflict(after store.Position, heads, found []*mvccpb.KeyValue, revision int64) error {
+	head, err := headOf(heads)
+	if err != nil {
+		return err
+	}
+	if head.Seq < after.Seq {
+		return fmt.Errorf("%w: it ends at record %d, and had reached %d", store.ErrRewound, head.Seq, after.Seq)
+	}
+	entries, err := s.entries(found, revision)
+	if err != nil {
+		return err
+	}
+	if after.Seq > 0 {
+		if len(entries) == 0 || entries[0].Seq != after.Seq {
+			return &store.Conflict{}
+		}
+		if entries[0].Position() != after {
+			return fmt.Errorf("%w: its record %d is not the one that it had", store.ErrRewound, after.Seq)
+		}
+		entries = entries[1:]
+	}
+	if uint64(len(entries)) != head.Seq-after.Seq {
+		return &store.Conflict{}
+	}
+	return &store.Conflict{Missed: entries}
+}
