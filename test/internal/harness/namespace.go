@@ -7,18 +7,24 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"strings"
 	"syscall"
 	"testing"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/lascofs/lascofs/internal/mounttable"
 )
 
 // scratchVariable tells the test binary that it is the copy inside the namespace.
 const scratchVariable = "LASCOFS_TEST_SCRATCH"
 
-// systemStateDir is where root's mounts keep their histories by default.
-const systemStateDir = "/var/lib/lascofs"
+// Directories of the machine that are empty in the namespace.
+const (
+	// SystemStateDir is where root's mounts keep their histories by default.
+	SystemStateDir = "/var/lib/lascofs"
+	// JournalDir is where the journal's socket would be.
+	JournalDir = "/run/systemd/journal"
+)
 
 func rerunInNamespace() (status int, err error) {
 	if os.Geteuid() != 0 {
@@ -37,7 +43,7 @@ func rerunInNamespace() (status int, err error) {
 	return inner.ProcessState.ExitCode(), nil
 }
 
-// furnishNamespace gives the namespace a /dev/fuse that every user may open, and an empty state directory.
+// furnishNamespace gives the namespace a /dev/fuse that every user may open, an empty state directory and no journal.
 func furnishNamespace() error {
 	unix.Umask(0o022)
 	private := filepath.Join(scratch, "private")
@@ -50,13 +56,27 @@ func furnishNamespace() error {
 		unix.Mknod(node, unix.S_IFCHR, int(unix.Mkdev(fuseMajor, fuseMinor))),
 		os.Chmod(node, 0o666),
 		unix.Mount(node, "/dev/fuse", "", unix.MS_BIND, ""),
-		os.MkdirAll(systemStateDir, 0o700),
-		unix.Mount("tmpfs", systemStateDir, "tmpfs", 0, "mode=700"),
+		os.MkdirAll(SystemStateDir, 0o700),
+		unix.Mount("tmpfs", SystemStateDir, "tmpfs", 0, "mode=700"),
+		os.MkdirAll(JournalDir, 0o755),
+		unix.Mount("tmpfs", JournalDir, "tmpfs", 0, "mode=755"),
+		dropInheritedMounts(),
 	)
 	if err != nil {
 		return fmt.Errorf("cannot mount FUSE file systems here: %w", err)
 	}
 	return nil
+}
+
+// dropInheritedMounts lets go of the copies of other daemons' mounts, which would keep those from ending on unmount.
+func dropInheritedMounts() error {
+	table, err := mounttable.Read()
+	for _, mount := range slices.Backward(table) {
+		if mount.Guarded() {
+			_ = unix.Unmount(mount.Point, unix.MNT_DETACH) // it may be gone already
+		}
+	}
+	return err
 }
 
 // TempDir returns a directory of root's that every user can pass through. The test fails if it leaves a mount there.
@@ -83,13 +103,12 @@ func TempDir(tb testing.TB) string {
 // MountsAt returns the mount points at and beneath a directory, once for each mount, oldest first.
 func MountsAt(tb testing.TB, dir string) []string {
 	tb.Helper()
-	table, err := os.ReadFile("/proc/self/mountinfo")
+	table, err := mounttable.Read()
 	must(tb, err)
-	unescape := strings.NewReplacer(`\040`, " ", `\011`, "\t", `\012`, "\n", `\134`, `\`)
 	var points []string
-	for line := range strings.Lines(string(table)) {
-		if point := unescape.Replace(strings.Split(line, " ")[4]); strings.HasPrefix(point+"/", dir+"/") {
-			points = append(points, point)
+	for _, mount := range table {
+		if mounttable.Contains(dir, mount.Point) {
+			points = append(points, mount.Point)
 		}
 	}
 	return points

@@ -1,0 +1,194 @@
+package test
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/lascofs/lascofs/test/internal/harness"
+)
+
+// mountInBackground unmounts again when the test ends.
+func mountInBackground(t *testing.T, m *harness.Mount, args ...string) harness.Result {
+	t.Helper()
+	t.Cleanup(func() { root.Lascofs(t, "unmount", "--force", m.Dir) })
+	return m.Owner.Lascofs(t, args...).Want(0)
+}
+
+func TestMountReturnsWhenServingAndUnmountWhenTheHistoryIsFree(t *testing.T) {
+	t.Parallel()
+	for name, change := range map[string]func(*harness.Config){
+		"in place":                 func(*harness.Config) {},
+		"two directories":          func(c *harness.Config) { c.TwoDirectories = true },
+		"rootless":                 func(c *harness.Config) { c.Owner = ann },
+		"rootless two directories": func(c *harness.Config) { c.Owner, c.TwoDirectories = ann, true },
+	} {
+		t.Run(name, func(t *testing.T) {
+			config := firm()
+			change(&config)
+			m := harness.Prepare(t, config)
+			for range 3 {
+				said := mountInBackground(t, m, m.Args()...).Without("warning").Stderr
+				if rootless := m.Owner.UID != 0; strings.Contains(said, "serves only you") != rootless {
+					t.Errorf("mount said %q", said)
+				} else if rootless {
+					harness.Denied(t, bob.Read(m.Path(gusher)))
+				}
+				hitWall(t, m, ann)
+				ann.Lascofs(t, "why", m.Path(zeta)).Want(1, "chinese_wall", acme)
+				m.Owner.Lascofs(t, "unmount", m.Dir).Want(0)
+				wantMounts(t, m.Dir, 0)
+			}
+		})
+	}
+}
+
+func TestABackgroundMountLetsGoOfItsCaller(t *testing.T) {
+	t.Parallel()
+	m := harness.Prepare(t, firm())
+	t.Cleanup(func() { root.Lascofs(t, "unmount", m.Dir) })
+	// cat ends only when nobody holds the pipe, under any descriptor. The names are relative to the directory itself.
+	root.Shell(t, m.Dir, `lascofs mount --policy ../state/policy.lasco --history ../state/h --log ../state/l . 2>&1 7>&1 | cat`).
+		Want(0).Without("error")
+	hitWall(t, m, ann)
+	m.Reload(m.Policy).Want(0, "no change")
+	root.Lascofs(t, "unmount", m.Dir+"/").Want(0)
+}
+
+func TestSignalsUnmountEvenWhenFilesAreOpen(t *testing.T) {
+	t.Parallel()
+	for _, signal := range []unix.Signal{unix.SIGINT, unix.SIGTERM} {
+		m := startFirm(t)
+		file, err := os.Open(m.Path(acme))
+		harness.Allowed(t, err)
+		m.Signal(signal)
+		if status := m.Wait(); status != 0 {
+			t.Errorf("exit status %d after %v", status, signal)
+		}
+		wantMounts(t, m.Dir, 0)
+		_ = file.Close() // its daemon is gone
+	}
+}
+
+func TestTheDaemonEndsWhenUnmountedByOtherMeans(t *testing.T) {
+	t.Parallel()
+	m := startFirm(t)
+	root.Run(t, "umount", m.Dir).Want(0)
+	if status := m.Wait(); status != 0 {
+		t.Errorf("exit status %d", status)
+	}
+}
+
+func TestABusyMountStaysUnlessForced(t *testing.T) {
+	t.Parallel()
+	m := startFirm(t)
+	file, err := os.Open(m.Path(acme))
+	harness.Allowed(t, err)
+	defer func() { _ = file.Close() }()
+
+	root.Lascofs(t, "unmount", m.Dir).Want(2, "busy", "hint:", "--force")
+	root.Lascofs(t, "unmount", m.Path("clients")).Want(2, "not its mount point", "lascofs unmount "+m.Dir)
+	ann.Lascofs(t, "unmount", "--force", m.Dir).Want(2, "only the mount's owner", "hint:")
+	hitWall(t, m, ann)
+
+	root.Lascofs(t, "unmount", "--force", m.Dir).Want(0)
+	wantMounts(t, m.Dir, 0)
+	if status := m.Wait(); status != 0 {
+		t.Errorf("exit status %d", status)
+	}
+}
+
+func TestADeadMountIsClosedAndIsTakenOver(t *testing.T) {
+	t.Parallel()
+	for name, owner := range map[string]harness.User{"root": root, "rootless": ann} {
+		t.Run(name, func(t *testing.T) {
+			config := firm()
+			config.Owner = owner
+			m := harness.Start(t, config)
+			hitWall(t, m, ann)
+			m.Kill()
+			if err := ann.Read(m.Path(zeta)); !errors.Is(err, unix.ENOTCONN) {
+				t.Fatalf("reading from a dead mount: %v", err)
+			}
+			for _, command := range []string{"why", "status", "reload", "log", "global"} {
+				owner.Lascofs(t, command, m.Dir).Want(2, "daemon is not running", "hint:", "lascofs mount")
+			}
+			owner.Lascofs(t, "status").Want(1, m.Dir+": dead")
+
+			m.Start()
+			wantMounts(t, m.Dir, 1)
+			harness.Denied(t, ann.Read(m.Path(zeta)))
+			m.Kill()
+			owner.Lascofs(t, "unmount", m.Dir).Want(0)
+			wantMounts(t, m.Dir, 0)
+		})
+	}
+}
+
+func TestKeepCoveredClosesTheDirectoryBetweenRuns(t *testing.T) {
+	t.Parallel()
+	m := startFirm(t, "--keep-covered")
+	hitWall(t, m, ann)
+	m.Stop()
+	if err := ann.Read(m.Path(zeta)); !errors.Is(err, unix.ENOTCONN) {
+		t.Fatalf("reading between runs: %v", err)
+	}
+	m.Start()
+	harness.Denied(t, ann.Read(m.Path(zeta)))
+}
+
+func TestASourceThatOthersCanReachIsWarnedOf(t *testing.T) {
+	t.Parallel()
+	config := firm()
+	config.TwoDirectories = true
+	m := harness.Prepare(t, config)
+	m.AllowWarning("other users can reach")
+	harness.Allowed(t, os.Chmod(filepath.Dir(m.Source), 0o711))
+	mountInBackground(t, m, m.Args()...).Want(0, "warning: other users can reach the source "+m.Source)
+}
+
+func TestRestrictions(t *testing.T) {
+	t.Parallel()
+	config := firm()
+	config.Flags = []string{"--read-only", "--nosuid", "--nodev", "--noexec"}
+	m := harness.Start(t, config)
+	root.Run(t, "findmnt", "-no", "FSTYPE,VFS-OPTIONS", m.Dir).Want(0, "fuse.lascofs", "ro,nosuid,nodev,noexec")
+	if err := ann.Write(m.Path(acme), ""); !errors.Is(err, unix.EROFS) {
+		t.Errorf("writing: %v", err)
+	}
+	ann.Lascofs(t, "why", "--op", "write", m.Path(acme)).Want(1, "read-only")
+}
+
+func TestEachDirectoryHasAHistoryAndALogOfItsOwnByDefault(t *testing.T) {
+	t.Parallel()
+	for stateDir, owner := range map[string]harness.User{
+		harness.SystemStateDir: root, filepath.Join(ann.Home(t), ".local/state/lascofs"): ann,
+	} {
+		config := firm()
+		config.Owner = owner
+		first, second := harness.Prepare(t, config), harness.Prepare(t, config)
+		mountInBackground(t, first, "mount", "--policy", first.PolicyFile, first.Dir)
+		mountInBackground(t, second, "mount", "--policy", second.PolicyFile, second.Dir)
+		hitWall(t, first, ann)
+		harness.Allowed(t, ann.Read(second.Path(zeta)))
+
+		status := statusOf(t, first)
+		for _, file := range []string{status.History.Location, status.Log} {
+			if filepath.Dir(file) != stateDir {
+				t.Errorf("%s is not in %s", file, stateDir)
+			}
+			harness.Denied(t, bob.Read(file))
+		}
+
+		alias := filepath.Join(first.State, "alias")
+		harness.Allowed(t, os.Symlink(first.Dir, alias))
+		owner.Lascofs(t, "unmount", alias).Want(0)
+		mountInBackground(t, first, "mount", "--policy", first.PolicyFile, alias)
+		harness.Denied(t, ann.Read(first.Path(zeta)))
+		owner.Lascofs(t, "log", first.Dir).Want(0, "denied", zeta)
+	}
+}

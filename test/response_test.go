@@ -1,0 +1,93 @@
+package test
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/lascofs/lascofs/test/internal/harness"
+)
+
+func obligation(window string) harness.Config {
+	return harness.Config{
+		Policy: `policy sign_off {
+			node u; node f where path = $P
+			edge u -> f where method = "read"
+			require edge u -> f within ` + window + ` where method = "write"
+			on violation log, run "/bin/sh" "-c" "echo \"$0\" >> missed" $P
+		}`,
+		Files: map[string]string{"signed": "", "forgotten": ""},
+	}
+}
+
+func wantOneMiss(t *testing.T, m *harness.Mount) {
+	t.Helper()
+	m.AwaitLog(`"kind":"missed"`, `"policy":"sign_off"`, `"user":"61001"`, `"path":"/forgotten"`)
+	m.Remount()
+	m.Stop()
+	if log, ran := m.Log(), readText(t, filepath.Join(m.State, "missed")); len(log) != 1 || ran != "/forgotten\n" {
+		t.Errorf("ran for %q, and logged %+v", ran, log)
+	}
+}
+
+func TestAMissedObligationIsReportedAtItsDeadline(t *testing.T) {
+	t.Parallel()
+	m := harness.Start(t, obligation("3s"))
+	harness.Allowed(t, ann.Read(m.Path("signed")))
+	harness.Allowed(t, ann.Write(m.Path("signed"), "ok"))
+	harness.Allowed(t, ann.Read(m.Path("forgotten")))
+	wantOneMiss(t, m)
+}
+
+func TestAnObligationMissedDuringDowntimeIsReportedOnce(t *testing.T) {
+	t.Parallel()
+	m := harness.Start(t, obligation("2s"))
+	harness.Allowed(t, ann.Read(m.Path("forgotten")))
+	m.Kill()
+	time.Sleep(2 * time.Second)
+	m.Start()
+	wantOneMiss(t, m)
+}
+
+func TestAResponseGetsItsArgumentsWithoutAShellAndMayUseTheMount(t *testing.T) {
+	t.Parallel()
+	const name = "$(touch pwned); `touch pwned` 'x"
+	m := harness.Prepare(t, harness.Config{Files: map[string]string{name: ""}, Env: []string{"SECRET=hush"}})
+	// The program lies on the mount, writes to it, and does the very thing that set it off.
+	script := "#!/bin/sh\ncd \"$LASCOFS_DIR\"; cat \"./$1\"; echo \"$LASCOFS_POLICY $SECRET$1\" >> told\n"
+	harness.Allowed(t, os.WriteFile(m.Path("respond"), []byte(script), 0o755))
+	m.SetPolicy(`forbid trap {
+		node u; node f where name = $N && name matches "*pwned*"; edge u -> f where method = "read"
+		on violation deny, run "` + m.Path("respond") + `" $N
+	}`)
+	m.AllowWarning("can replace the program")
+	m.Start()
+	harness.Denied(t, ann.Read(m.Path(name)))
+	harness.Eventually(t, "the response has run", func() bool {
+		told, _ := os.ReadFile(m.Path("told"))
+		return len(told) > 0
+	})
+	m.Stop()
+	if told := readText(t, m.Path("told")); told != "trap "+name+"\n" {
+		t.Errorf("the response wrote %q", told)
+	}
+	root.Run(t, "find", filepath.Dir(m.Dir), "-name", "pwned").Want(0).Without("pwned")
+}
+
+func TestSlowResponsesDelayNoDecision(t *testing.T) {
+	t.Parallel()
+	m := harness.Start(t, harness.Config{
+		Policy: strings.Replace(nothingIsRead, " }", `; on violation deny, run "sleep" "1000", run "./absent" }`, 1),
+		Files:  map[string]string{"f": ""},
+	})
+	m.AllowWarning("run response")
+	m.AllowWarning("cannot run its response")
+	m.AwaitLog("cannot run its response", "absent")
+	flood(t, ann, m.Path("f"), 1000)
+	m.AwaitLog("too many are waiting")
+	m.AwaitLog("a run response failed", "absent")
+	m.Stop()
+	m.AwaitLog("run responses were dropped")
+}
