@@ -45,13 +45,13 @@ type Config struct {
 
 // ownFile is a file that the mount writes.
 type ownFile struct {
-	role string
-	name *string
+	role, flag string
+	name       *string
 }
 
 // ownFiles leaves out what is not kept in a file.
 func (c *Config) ownFiles() []ownFile {
-	files := []ownFile{{"history", &c.History}, {"log", &c.Log}, {"recording", &c.Record}}
+	files := []ownFile{{"history", "--history", &c.History}, {"log", "--log", &c.Log}, {"recording", "--record", &c.Record}}
 	return slices.DeleteFunc(files, func(f ownFile) bool {
 		return *f.name == "" || f.name == &c.History && locate.IsURL(c.History)
 	})
@@ -106,7 +106,7 @@ func (c *Config) placeOwnFiles(policyFiles []string) (err error) {
 	taken := slices.Clone(policyFiles)
 	for _, file := range c.ownFiles() {
 		if err := c.tree().Outside(file.role, *file.name); err != nil {
-			return err
+			return hint.With(err, "use "+file.flag+" to name a file outside it, where the mount's users cannot reach it")
 		}
 		if slices.ContainsFunc(taken, func(other string) bool { return places.Same(other, *file.name) }) {
 			return hint.With(fmt.Errorf("%s cannot be the %s too", *file.name, file.role),

@@ -32,7 +32,7 @@ func (m *Monitor) answerReload(ctx context.Context, call *control.Call, request 
 	}
 	m.notices.Info("a reload was refused", "by uid", call.Peer.UID, "error", err)
 	if diagnostics, ok := errors.AsType[source.Diagnostics](err); ok {
-		return control.Reloaded{Diagnostics: diagnostics}, nil
+		return control.Reloaded{Diagnostics: layOut(diagnostics), Refused: true}, nil
 	}
 	return reloaded, fmt.Errorf("the old policies stay in force: %w", err)
 }
@@ -58,12 +58,18 @@ func (m *Monitor) reload(ctx context.Context, names []string) (reloaded control.
 		found = append(found, fmt.Errorf("not every file was checked against the state policies: %w", err))
 	}
 	reloaded = changes(old, rules.Set)
-	reloaded.Diagnostics = policies.diagnostics
+	reloaded.Diagnostics = layOut(policies.diagnostics)
 	for _, warning := range slices.Concat(policies.warnings, gapWarnings(gaps), found) {
 		m.log.Warning(warning)
 		reloaded.Warnings = append(reloaded.Warnings, control.ProblemOf(warning))
 	}
 	return reloaded, nil
+}
+
+func layOut(diagnostics source.Diagnostics) string {
+	var text strings.Builder
+	diagnostics.Print(&text)
+	return text.String()
 }
 
 // changes compares what policies mean and say, not where they stand or how they are laid out.

@@ -14,7 +14,7 @@ import (
 // Each case is a script that runs beside the directories guarded and state, and must fail with that cause.
 var badMounts = map[string]struct{ script, cause string }{
 	"broken policy":      {`echo 'policy p { node f where pth = "x" }' > state/p; lascofs mount --policy state/p guarded`, "did you mean path"},
-	"empty policy":       {`: > state/p; lascofs mount --policy state/p guarded`, "no policy"},
+	"empty policy":       {`: > state/p; lascofs mount --policy state/p guarded`, "is empty"},
 	"nothing in force":   {`echo 'disabled forbid p { node f }' > state/p; lascofs mount --policy state/p guarded`, "in force"},
 	"missing policy":     {`lascofs mount --policy state/none guarded`, "state/none"},
 	"no policy":          {`lascofs mount guarded`, "--policy"},
@@ -26,7 +26,7 @@ var badMounts = map[string]struct{ script, cause string }{
 	"three directories":  {`$mount guarded guarded guarded`, "received 3"},
 	"empty history":      {`$mount --history "" guarded`, "--history is empty"},
 	"corrupt history":    {`yes | head -c 40000 > state/h; keep state/h $mount --history state/h guarded`, "state/h"},
-	"history is a dir":   {`$mount --history state guarded`, "directory"},
+	"history is a dir":   {`$mount --history state guarded`, "not a regular file"},
 	"history's dir":      {`$mount --history state/none/h guarded`, "state/none"},
 	"unknown scheme":     {`$mount --history redis://127.0.0.1:1/x guarded`, "redis"},
 	"log's dir":          {`$mount --log state/none/l guarded`, "state/none"},
@@ -77,14 +77,14 @@ func TestBadInputMountsNothingAndLosesNothing(t *testing.T) {
 func TestAMachineWithoutFUSESaysWhatItLacks(t *testing.T) {
 	t.Parallel()
 	config := firm()
-	config.Owner = ann
+	config.Owner = nobody
 	m := harness.Prepare(t, config)
-	id := strconv.Itoa(int(ann.UID))
-	asAnn := "setpriv --reuid " + id + " --regid " + id + " --clear-groups "
+	id := strconv.Itoa(int(nobody.UID))
+	rootless := "setpriv --reuid " + id + " --regid " + id + " --clear-groups "
 	for _, machine := range []struct{ prepare, cause, cure string }{
 		{`mount -t tmpfs none /dev; mknod -m 666 /dev/null c 1 3;`, "/dev/fuse: no such file", "modprobe"},
-		{`mount -t tmpfs none /dev; mknod -m 666 /dev/null c 1 3; mknod -m 600 /dev/fuse c 10 229;` + asAnn, "permission denied", "root"},
-		{asAnn + `env PATH=/nowhere`, "fusermount3", "fuse3"},
+		{`mount -t tmpfs none /dev; mknod -m 666 /dev/null c 1 3; mknod -m 600 /dev/fuse c 10 229;` + rootless, "permission denied", "root"},
+		{rootless + `env PATH=/nowhere`, "fusermount3", "fuse3"},
 	} {
 		for _, command := range []string{strings.Join(m.Args(), " "), "demo"} {
 			if strings.Contains(machine.prepare, "setpriv") || command == "demo" {

@@ -9,7 +9,7 @@ import (
 	"github.com/lascofs/lascofs/test/internal/harness"
 )
 
-var ann, bob, root = harness.Ann, harness.Bob, harness.Root
+var ann, bob, root, nobody = harness.Ann, harness.Bob, harness.Root, harness.Nobody
 
 const (
 	acme    = "clients/banks/acme/q3.txt"

@@ -78,7 +78,7 @@ func TestFilesThatAlreadyBreakARuleAreReportedAtMountAndAtReload(t *testing.T) {
 
 func TestDemo(t *testing.T) {
 	t.Parallel()
-	for _, user := range []harness.User{root, ann} {
+	for _, user := range []harness.User{root, nobody} {
 		temporary := harness.TempDir(t)
 		harness.Allowed(t, os.Chown(temporary, int(user.UID), 0))
 		harness.Allowed(t, os.Chmod(temporary, 0o700))

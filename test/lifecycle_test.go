@@ -24,8 +24,8 @@ func TestMountReturnsWhenServingAndUnmountWhenTheHistoryIsFree(t *testing.T) {
 	for name, change := range map[string]func(*harness.Config){
 		"in place":                 func(*harness.Config) {},
 		"two directories":          func(c *harness.Config) { c.TwoDirectories = true },
-		"rootless":                 func(c *harness.Config) { c.Owner = ann },
-		"rootless two directories": func(c *harness.Config) { c.Owner, c.TwoDirectories = ann, true },
+		"rootless":                 func(c *harness.Config) { c.Owner = nobody },
+		"rootless two directories": func(c *harness.Config) { c.Owner, c.TwoDirectories = nobody, true },
 	} {
 		t.Run(name, func(t *testing.T) {
 			config := firm()
@@ -38,8 +38,8 @@ func TestMountReturnsWhenServingAndUnmountWhenTheHistoryIsFree(t *testing.T) {
 				} else if rootless {
 					harness.Denied(t, bob.Read(m.Path(gusher)))
 				}
-				hitWall(t, m, ann)
-				ann.Lascofs(t, "why", m.Path(zeta)).Want(1, "chinese_wall", acme)
+				hitWall(t, m, nobody)
+				nobody.Lascofs(t, "why", m.Path(zeta)).Want(1, "chinese_wall", acme)
 				m.Owner.Lascofs(t, "unmount", m.Dir).Want(0)
 				wantMounts(t, m.Dir, 0)
 			}
@@ -104,14 +104,14 @@ func TestABusyMountStaysUnlessForced(t *testing.T) {
 
 func TestADeadMountIsClosedAndIsTakenOver(t *testing.T) {
 	t.Parallel()
-	for name, owner := range map[string]harness.User{"root": root, "rootless": ann} {
+	for name, owner := range map[string]harness.User{"root": root, "rootless": nobody} {
 		t.Run(name, func(t *testing.T) {
 			config := firm()
 			config.Owner = owner
 			m := harness.Start(t, config)
-			hitWall(t, m, ann)
+			hitWall(t, m, nobody)
 			m.Kill()
-			if err := ann.Read(m.Path(zeta)); !errors.Is(err, unix.ENOTCONN) {
+			if err := nobody.Read(m.Path(zeta)); !errors.Is(err, unix.ENOTCONN) {
 				t.Fatalf("reading from a dead mount: %v", err)
 			}
 			for _, command := range []string{"why", "status", "reload", "log", "global"} {
@@ -121,7 +121,7 @@ func TestADeadMountIsClosedAndIsTakenOver(t *testing.T) {
 
 			m.Start()
 			wantMounts(t, m.Dir, 1)
-			harness.Denied(t, ann.Read(m.Path(zeta)))
+			harness.Denied(t, nobody.Read(m.Path(zeta)))
 			m.Kill()
 			owner.Lascofs(t, "unmount", m.Dir).Want(0)
 			wantMounts(t, m.Dir, 0)
@@ -166,15 +166,15 @@ func TestRestrictions(t *testing.T) {
 func TestEachDirectoryHasAHistoryAndALogOfItsOwnByDefault(t *testing.T) {
 	t.Parallel()
 	for stateDir, owner := range map[string]harness.User{
-		harness.SystemStateDir: root, filepath.Join(ann.Home(t), ".local/state/lascofs"): ann,
+		harness.SystemStateDir: root, filepath.Join(nobody.Home(t), ".local/state/lascofs"): nobody,
 	} {
 		config := firm()
 		config.Owner = owner
 		first, second := harness.Prepare(t, config), harness.Prepare(t, config)
 		mountInBackground(t, first, "mount", "--policy", first.PolicyFile, first.Dir)
 		mountInBackground(t, second, "mount", "--policy", second.PolicyFile, second.Dir)
-		hitWall(t, first, ann)
-		harness.Allowed(t, ann.Read(second.Path(zeta)))
+		hitWall(t, first, nobody)
+		harness.Allowed(t, nobody.Read(second.Path(zeta)))
 
 		status := statusOf(t, first)
 		for _, file := range []string{status.History.Location, status.Log} {
@@ -188,7 +188,7 @@ func TestEachDirectoryHasAHistoryAndALogOfItsOwnByDefault(t *testing.T) {
 		harness.Allowed(t, os.Symlink(first.Dir, alias))
 		owner.Lascofs(t, "unmount", alias).Want(0)
 		mountInBackground(t, first, "mount", "--policy", first.PolicyFile, alias)
-		harness.Denied(t, ann.Read(first.Path(zeta)))
+		harness.Denied(t, nobody.Read(first.Path(zeta)))
 		owner.Lascofs(t, "log", first.Dir).Want(0, "denied", zeta)
 	}
 }

@@ -146,6 +146,7 @@ func TestARecordingFollowsAnEditOfAGlobalsInitialValue(t *testing.T) {
 	harness.Allowed(t, ann.Read(m.Path("f")))
 	m.Reload(strings.Replace(lockdown, `"low"`, `"high"`, 1)).Want(0)
 	harness.Denied(t, ann.Read(m.Path("f")))
+	m.SetPolicy(lockdown)
 	auditAgrees(t, m, recording)
 }
 

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"os"
 	"os/signal"
 
 	"github.com/spf13/cobra"
@@ -25,8 +26,9 @@ either root or fusermount3.`,
 	}
 	format := addFormatFlag(cmd, formatText, formatJSON)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		// So that it still cleans up.
-		ctx, stop := signal.NotifyContext(cmd.Context(), unix.SIGINT, unix.SIGTERM, unix.SIGPIPE)
+		// Whatever ends it, it must clean up.
+		signal.Notify(make(chan os.Signal, 1), unix.SIGPIPE)
+		ctx, stop := signal.NotifyContext(cmd.Context(), unix.SIGINT, unix.SIGTERM)
 		defer stop()
 		out := cmd.OutOrStdout()
 		if format.chosen == formatJSON {

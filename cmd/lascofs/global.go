@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/lascofs/lascofs/internal/control"
+	"github.com/lascofs/lascofs/internal/safetext"
 )
 
 func init() { commands = append(commands, newGlobalCommand) }
@@ -50,7 +51,7 @@ so they outlast a reload and a remount.`,
 			return printJSON(cmd.OutOrStdout(), values)
 		}
 		for _, global := range globals {
-			fmt.Fprintf(cmd.OutOrStdout(), "%s = %s\n", global.Name, global.Text)
+			fmt.Fprintln(cmd.OutOrStdout(), safetext.Line(global.Name+" = "+global.Text))
 		}
 		return nil
 	}

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -34,14 +35,15 @@ about events that were never recorded, reload says since when they are known.`,
 		if err != nil {
 			return err
 		}
-		reloaded.Diagnostics.Print(cmd.ErrOrStderr())
-		if reloaded.Diagnostics.Errors() > 0 {
+		for line := range strings.Lines(reloaded.Diagnostics) {
+			fmt.Fprintln(cmd.ErrOrStderr(), safetext.Line(strings.TrimSuffix(line, "\n")))
+		}
+		if reloaded.Refused {
 			printProblem(cmd.ErrOrStderr(), "error", "nothing was reloaded: the old policies stay in force",
 				"mend the errors above, and reload again")
 			return exitError
 		}
 		if format.chosen == formatJSON {
-			reloaded.Diagnostics = nil
 			return printJSON(cmd.OutOrStdout(), reloaded)
 		}
 		printReloaded(cmd.OutOrStdout(), &reloaded)

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"strings"
 	"time"
 
@@ -62,15 +61,17 @@ The exit status is 0 if the operation would be allowed, and 1 if not.
 
 func askWhy(ctx context.Context, path string, question control.Question) (control.Explanation, error) {
 	daemon, inside, err := control.Find(path)
+	if holder, link, linkErr := control.FindLink(path); linkErr == nil {
+		if err != nil { // a symbolic link that leads off the mount
+			daemon, inside, err = holder, link, nil
+		} else if holder == daemon {
+			question.Link = control.Path(link)
+		}
+	}
 	if err != nil {
 		return control.Explanation{}, err
 	}
 	question.Path = control.Path(inside)
-	if info, err := os.Lstat(path); err == nil && info.Mode()&os.ModeSymlink != 0 {
-		if holder, link, err := control.FindLink(path); err == nil && holder == daemon {
-			question.Link = control.Path(link)
-		}
-	}
 	ctx, cancel := context.WithTimeout(ctx, whyPatience)
 	defer cancel()
 	return control.AskWhy.Call(ctx, daemon, question)

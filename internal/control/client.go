@@ -41,9 +41,12 @@ func Find(path string) (d Daemon, inside string, err error) {
 	return findResolved(path, resolved)
 }
 
-// FindLink is Find for a symbolic link itself.
+// FindLink is Find without following a symbolic link at the end of the path.
 func FindLink(path string) (d Daemon, inside string, err error) {
 	dir, name := filepath.Split(path)
+	if name == "" {
+		return Find(path)
+	}
 	resolved, err := mounttable.Resolve(dir + ".")
 	if err != nil {
 		return d, "", err

@@ -6,8 +6,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-
-	"github.com/lascofs/lascofs/internal/engine/source"
 )
 
 // The calls about a mount itself. Commands print the replies as they are for --format json, so their keys are a
@@ -118,8 +116,9 @@ type ReloadRequest struct{ Policies []Path }
 
 // Reloaded tells what a reload changed.
 type Reloaded struct {
-	// Diagnostics are the compiler's. If one of them is an error, nothing was changed.
-	Diagnostics source.Diagnostics `json:"diagnostics,omitempty"`
+	// Diagnostics are the compiler's, laid out for people. Refused says that they kept anything from changing.
+	Diagnostics string `json:"diagnostics,omitempty"`
+	Refused     bool   `json:"refused,omitempty"`
 
 	Added     []string `json:"added"`
 	Removed   []string `json:"removed"`

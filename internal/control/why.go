@@ -7,8 +7,8 @@ var Operations = []string{"read", "write", "exec", "list", "create", "delete"}
 
 // Question asks about a file.
 type Question struct {
-	// Path is from the root of the guarded directory, with symbolic links followed. If the name that the caller gave
-	// is such a link, Link is its own path, which is what a delete or a rename acts on.
+	// Path is from the root of the guarded directory, with symbolic links followed. Link, if set, is the same but
+	// for a link at the end, which is what a delete or a rename acts on.
 	Path, Link Path
 	// User is a name or a uid. If it is empty, the caller is meant.
 	User string

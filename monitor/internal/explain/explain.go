@@ -13,6 +13,8 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/accounts"
 	"github.com/lascofs/lascofs/internal/control"
@@ -119,7 +121,8 @@ func (in *inquiry) judge(a attempt) (finding, error) {
 		Operation: a.name, Path: a.op.File.Paths[0], To: a.op.To,
 		RefusedAt: a.refusedAt, Obstacle: a.obstacle, Reasons: []control.Reason{},
 	}}
-	if a.obstacle != "" {
+	if a.obstacle != "" || !judged(&a.op) {
+		f.Allowed = a.obstacle == ""
 		return f, nil
 	}
 	forecast, err := in.forecast(&a.op)
@@ -148,6 +151,12 @@ func (in *inquiry) judge(a attempt) (finding, error) {
 		}
 	}
 	return f, nil
+}
+
+// judged is false for the opens that the kernel handles by itself.
+func judged(op *fsmodel.Operation) bool {
+	kind := op.File.Mode & unix.S_IFMT
+	return op.Op != fsmodel.Open || kind == unix.S_IFREG || kind == unix.S_IFDIR
 }
 
 func (in *inquiry) forecast(op *fsmodel.Operation) (ledger.Forecast, error) {

@@ -9,6 +9,8 @@ import (
 	"path/filepath"
 	"strings"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/lascofs/lascofs/internal/hint"
 )
 
@@ -23,9 +25,11 @@ func Default(source, extension string) (string, error) {
 	return filepath.Join(dir, fileName(source)+extension), nil
 }
 
-// stateDir ignores root's environment: a shell, sudo, fstab and systemd must all arrive at the same history.
+// stateDir ignores root's environment: a shell, sudo, fstab and systemd must all arrive at the same history. The root of
+// a user namespace, to whom the system's directories belong to somebody else, is an ordinary user here.
 func stateDir() (string, error) {
-	if os.Geteuid() == 0 {
+	var system unix.Stat_t
+	if os.Geteuid() == 0 && (unix.Stat(filepath.Dir(systemStateDir), &system) != nil || system.Uid == 0) {
 		return systemStateDir, nil
 	}
 	if dir := os.Getenv("XDG_STATE_HOME"); filepath.IsAbs(dir) {

@@ -132,7 +132,9 @@ func (m *Mount) finish() {
 		}
 	}
 	if m.tb.Failed() {
-		m.tb.Logf("the daemon printed:\n%s", m.Stderr())
+		if printed := m.Stderr(); printed != "" {
+			m.tb.Logf("the daemon printed:\n%s", printed)
+		}
 		log := m.Log()
 		for _, line := range log[max(0, len(log)-10):] {
 			m.tb.Logf("log: %s", line.Message)

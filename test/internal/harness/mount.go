@@ -16,6 +16,7 @@ type Config struct {
 	// directory. They belong to the owner, and every user may read and write them.
 	Files map[string]string
 	// Owner runs the daemon. For anyone but Root the mount is rootless, and only the owner can use it.
+	// fusermount3 insists on an account, so take Nobody.
 	Owner User
 	// TwoDirectories mounts a source directory on a mount point, instead of in place.
 	TwoDirectories bool

@@ -1,0 +1,56 @@
+package guard
+
+import (
+	"os"
+	"testing"
+
+	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/decisionlog"
+	"github.com/lascofs/lascofs/internal/engine/compile"
+	"github.com/lascofs/lascofs/internal/history/store"
+)
+
+// settled returns a guard with the shipped policies, and an open that it has already recorded.
+func settled(tb testing.TB) (*Guard, *fsmodel.Operation) {
+	tb.Helper()
+	must := func(err error) {
+		if err != nil {
+			tb.Fatal(err)
+		}
+	}
+	set, _, err := compile.Load([]string{"../../../policies"}, compile.Options{Schema: fsmodel.Schema()})
+	must(err)
+	model, err := fsmodel.New(set, fsmodel.Options{})
+	must(err)
+	log, err := decisionlog.Open(decisionlog.Options{File: func() (*os.File, error) { return os.Create(os.DevNull) }, Terminal: tb.Output()})
+	must(err)
+	g, _, err := Open(new(store.Memory), &Rules{set, model}, Options{Log: log})
+	must(err)
+	tb.Cleanup(func() { must(g.Ledger.Close()); log.Close() })
+
+	op := &fsmodel.Operation{
+		Op: fsmodel.Open, Does: fsmodel.Read, Caller: fsmodel.Caller{UID: 1000, GID: 1000},
+		File: &fsmodel.File{ID: "f", Paths: []string{"/clients/banks/acme/q3.txt"}, Mode: 0o100644, Links: 1},
+	}
+	must(g.Do(model, op, nil))
+	return g, op
+}
+
+func TestAnOrdinaryOpenAllocatesOnlyItsStep(t *testing.T) {
+	g, op := settled(t)
+	model := g.Model()
+	ofStep := testing.AllocsPerRun(100, func() { _, _ = model.Step(op) })
+	if inAll := testing.AllocsPerRun(100, func() { _ = g.Do(model, op, nil) }); inAll > ofStep {
+		t.Errorf("%v allocations, of which %v are for the step", inAll, ofStep)
+	}
+}
+
+func BenchmarkOrdinaryOpen(b *testing.B) {
+	g, op := settled(b)
+	b.ReportAllocs()
+	for b.Loop() {
+		if err := g.Do(g.Model(), op, nil); err != nil {
+			b.Fatal(err)
+		}
+	}
+}
