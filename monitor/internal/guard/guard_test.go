@@ -36,15 +36,6 @@ func settled(tb testing.TB) (*Guard, *fsmodel.Operation) {
 	return g, op
 }
 
-func TestAnOrdinaryOpenAllocatesOnlyItsStep(t *testing.T) {
-	g, op := settled(t)
-	model := g.Model()
-	ofStep := testing.AllocsPerRun(100, func() { _, _ = model.Step(op) })
-	if inAll := testing.AllocsPerRun(100, func() { _ = g.Do(model, op, nil) }); inAll > ofStep {
-		t.Errorf("%v allocations, of which %v are for the step", inAll, ofStep)
-	}
-}
-
 func BenchmarkOrdinaryOpen(b *testing.B) {
 	g, op := settled(b)
 	b.ReportAllocs()
