@@ -15,10 +15,14 @@ import (
 func (fs *fileSystem) OpenDir(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
 	return fs.guarded(in.Caller, func(r request) error {
 		return r.with(fs.nodes.Get(in.NodeId), tree.Observe, func(s *subject) error {
-			if err := r.record(&fsmodel.Operation{Op: fsmodel.Open, Does: fsmodel.Read, File: &s.file}); err != nil {
+			h := fs.newHandle(s.Node, flagsBeneath(in.Flags)|unix.O_DIRECTORY, in.Owner)
+			err := fs.opened(h, func(int) error {
+				return r.record(&fsmodel.Operation{Op: fsmodel.Open, Does: fsmodel.Read, File: &s.file})
+			})
+			if err != nil {
+				fs.descriptors.Drop(&h.slot)
 				return err
 			}
-			h := fs.newHandle(s.Node, flagsBeneath(in.Flags)|unix.O_DIRECTORY, in.Owner)
 			s.Node.IO.Lock()
 			defer s.Node.IO.Unlock()
 			fs.join(h)

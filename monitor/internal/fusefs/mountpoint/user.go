@@ -78,6 +78,8 @@ func fusermount(inherited []*os.File, args ...string) error {
 		return nil
 	case strings.HasSuffix(complaint, "resource busy"):
 		return unix.EBUSY
+	case strings.HasSuffix(complaint, "could not determine username"):
+		return hint.With(errors.New(safetext.Line(complaint)), "fusermount3 mounts only for a user who has an account")
 	case complaint != "":
 		return errors.New(safetext.Line(complaint))
 	}
