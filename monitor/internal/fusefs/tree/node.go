@@ -37,8 +37,8 @@ type Node struct {
 	edits    uint32 // counts changes of name
 	claims   claims
 	volume   uint16
-	kind     uint16
-	linked   bool // it has hard links, so its names are remembered for as long as they exist
+	kind     uint8 // as d_type
+	linked   bool  // it has hard links, so its names are remembered for as long as they exist
 
 	// IO belongs to the file system.
 	IO IO
@@ -67,7 +67,7 @@ type link struct {
 func (n *Node) ID() uint64 { return uint64(n.id) }
 
 // IsDir reports whether the node is a directory.
-func (n *Node) IsDir() bool { return n.kind == unix.S_IFDIR }
+func (n *Node) IsDir() bool { return n.kind == unix.DT_DIR }
 
 // links yields the node's names, of which the root and an orphan have none.
 func (n *Node) links(yield func(link) bool) {

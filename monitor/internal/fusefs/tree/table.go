@@ -97,6 +97,8 @@ func (t *Table) find(v *volume, ino uint64) *Node {
 	return nil
 }
 
+func kindOf(stat *backing.Stat) uint8 { return uint8(stat.Kind() >> 12) }
+
 func (t *Table) birthOf(stat *backing.Stat) uint32 {
 	if t.options.Reborn || stat.Mask&unix.STATX_BTIME == 0 {
 		return 0
@@ -107,7 +109,7 @@ func (t *Table) birthOf(stat *backing.Stat) uint32 {
 // is reports whether a node is the file described.
 func (t *Table) is(n *Node, stat *backing.Stat) bool {
 	v := t.volumes[n.volume]
-	return n.ino == stat.Ino && uint32(n.kind) == stat.Kind() && n.birth == t.birthOf(stat) &&
+	return n.ino == stat.Ino && n.kind == kindOf(stat) && n.birth == t.birthOf(stat) &&
 		v.mount == stat.Mnt_id && v.dev == stat.Dev()
 }
 
@@ -118,7 +120,7 @@ func (t *Table) add(volume uint16, stat *backing.Stat) *Node {
 		earlier.linked = false
 		t.collect(earlier)
 	}
-	n := &Node{ino: stat.Ino, birth: t.birthOf(stat), volume: volume, kind: uint16(stat.Kind())}
+	n := &Node{ino: stat.Ino, birth: t.birthOf(stat), volume: volume, kind: kindOf(stat)}
 	n.id = t.nodes.Add(n)
 	v.nodes[n.ino] = n.id
 	return n
