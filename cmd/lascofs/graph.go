@@ -28,7 +28,7 @@ func newGraphCommand() *cobra.Command {
 
 What a policy applies to is in bold blue, and what it requires is in red. A dashed
 edge with a cross must be absent, and a red one is itself a requirement. A policy
-that is crossed out shows what must not happen.`,
+with a red cross shows what must not happen.`,
 		Example: `  lascofs graph wall.lasco > wall.svg
   lascofs graph --name chinese_wall policies/ > wall.svg
   lascofs graph --format dot wall.lasco | dot -Tpdf > wall.pdf`,

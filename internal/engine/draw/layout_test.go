@@ -99,9 +99,6 @@ func checkLines(t *rapid.T, s *scene) {
 	}
 	for i := range s.shapes {
 		shape := &s.shapes[i]
-		if shape.class == "forbid" { // pale, and beneath everything
-			continue
-		}
 		for _, square := range samples(shape) {
 			if !(rect{size: s.extent}).holds(square) {
 				t.Fatalf("a line leaves the picture at %v", square.corner)

@@ -6,7 +6,7 @@ const (
 	sheetGap     = 16
 	blockGap     = 16
 	minTextWidth = 420
-	badgeSize    = 12
+	badgeSize    = 15
 )
 
 // compose puts each sheet in a frame, all of one width.
@@ -39,9 +39,14 @@ type page struct {
 
 func (p *page) sheet(s *sheet) {
 	frame, top := len(p.shapes), p.y
-	p.box(pen{class: "frame", stroke: rule, fill: white, width: 1}, point{pageMargin, top}, point{})
+	outline := pen{class: "frame", stroke: rule, fill: white, width: 1}
+	crossed := len(s.diagrams[0].caption) == 0 && s.diagrams[0].graph.Forbid
+	if crossed {
+		outline.stroke = red
+	}
+	p.box(outline, point{pageMargin, top}, point{})
 	p.y += sheetPadding - 4
-	p.heading(s.head, len(s.diagrams[0].caption) == 0 && s.diagrams[0].graph.Forbid)
+	p.heading(s.head, crossed)
 	for _, d := range s.diagrams {
 		p.diagram(d)
 	}
@@ -60,9 +65,9 @@ func (p *page) heading(head words, crossed bool) {
 		p.paragraph(head)
 		return
 	}
-	const indent = badgeSize + 10
+	const indent = badgeSize + 12
 	corner := point{leftEdge + 1, p.y + (head[0].style.lineHeight()-badgeSize)/2}
-	p.cross(pen{class: "badge", stroke: red, width: 3}, corner, point{badgeSize, badgeSize})
+	p.cross(pen{class: "forbid", stroke: red, width: 4}, corner, point{badgeSize, badgeSize})
 	p.y = p.write(head[:1].wrapped(p.width-indent), point{leftEdge + indent, p.y}, 0)
 	p.paragraph(head[1:])
 }

@@ -18,9 +18,6 @@ type painter struct {
 }
 
 func (p *painter) paint(d *diagram) {
-	if d.graph.Forbid {
-		p.cross(pen{class: "forbid", stroke: "#fbdcdc", width: 7}, p.origin.plus(0, -6), p.grid.extent.plus(0, 12))
-	}
 	for i, node := range p.grid.nodes {
 		p.node(node, &d.nodes[i])
 	}
