@@ -7,7 +7,6 @@ import (
 	"io/fs"
 	"log/slog"
 	"os"
-	"runtime/debug"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -64,14 +63,7 @@ Exit status: 0 no violation, 1 violations, 2 an error.`,
 	return cmd
 }
 
-func (f *auditFlags) audit(cmd *cobra.Command, name string) error {
-	set, err := loadPolicies(cmd, f.policies, compile.Options{})
-	if err != nil {
-		return err
-	}
-	if len(set.Policies) == 0 {
-		return hint.With(errors.New("the policy files hold no policy"), "`lascofs init` starts a file from a template")
-	}
+func (f *auditFlags) audit(cmd *cobra.Command, name string) (err error) {
 	file := os.Stdin
 	if name == "-" {
 		name = "standard input"
@@ -79,9 +71,15 @@ func (f *auditFlags) audit(cmd *cobra.Command, name string) error {
 		return traceError(name, err)
 	}
 	defer file.Close() //nolint:errcheck // it was only read
+	size := regularSize(file)
+	audit.TuneHeap(size)
 
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(300) // nearly every step is garbage at once, so collecting less often saves much
+	set, err := loadPolicies(cmd, f.policies, compile.Options{})
+	if err != nil {
+		return err
+	}
+	if len(set.Policies) == 0 {
+		return hint.With(errors.New("the policy files hold no policy"), "`lascofs init` starts a file from a template")
 	}
 	meter := progress.Start(cmd.ErrOrStderr(), "steps")
 	defer meter.Stop()
@@ -102,7 +100,7 @@ func (f *auditFlags) audit(cmd *cobra.Command, name string) error {
 			runner.Queue(respond.Job{Policy: v.Policy.Name, Dir: ".", Argv: argv})
 		}
 	}
-	summary, err := audit.Run(meter.Reader(file, regularSize(file)), set, options)
+	summary, err := audit.Run(meter.Reader(file, size), set, options)
 	if _, bad := errors.AsType[*audit.InputError](err); bad {
 		return traceError(name, err)
 	}

@@ -28,7 +28,7 @@ type Options struct {
 type Printer interface {
 	// Step is told the time of each step, before the violations that it brings.
 	Step(system.Time)
-	// Violation is told of each violation, and whether its step was refused. An error ends the audit.
+	// Violation is told of each violation, and whether its step was refused. It may keep v. An error ends the audit.
 	Violation(v *match.Violation, refused bool) error
 	// Finish is called once, also after an error.
 	Finish(*Summary) error

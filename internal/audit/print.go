@@ -9,53 +9,31 @@ import (
 	"github.com/lascofs/lascofs/internal/report"
 )
 
-// lines is what the printers that stream have in common.
-type lines struct {
-	out  *output
-	text []byte
-}
-
-func (*lines) Step(system.Time) {}
-
-type jsonPrinter struct{ lines }
-
 // JSON prints one line for each step and policy violated.
-func JSON(w io.Writer) Printer { return &jsonPrinter{lines{out: newOutput(w)}} }
+func JSON(w io.Writer) Printer { return (&stream{w: w, format: appendJSON}).start() }
 
-func (p *jsonPrinter) Violation(v *match.Violation, refused bool) error {
+func appendJSON(dst []byte, v *match.Violation, refused bool) []byte {
 	if repeats(v) {
-		return nil
+		return dst
 	}
-	p.text = append(report.AppendJSON(p.text[:0], v, report.ByLine, refused), '\n')
-	return p.out.write(p.text)
+	return append(report.AppendJSON(dst, v, report.ByLine, refused), '\n')
 }
-
-func (p *jsonPrinter) Finish(*Summary) error { return p.out.flush() }
-
-type textPrinter struct{ lines }
 
 // Text prints each violation as a sentence with its witness, and then the totals.
-func Text(w io.Writer) Printer { return &textPrinter{lines{out: newOutput(w)}} }
-
-func (p *textPrinter) Violation(v *match.Violation, refused bool) error {
-	p.text = fmt.Appendf(p.text[:0], "line %d: %s", v.Seq, report.Sentence(v))
-	if refused {
-		p.text = append(p.text, "; the step is refused"...)
-	}
-	p.text = append(p.text, ".\n"...)
-	for _, detail := range report.Details(v, report.ByLine) {
-		p.text = append(append(append(p.text, "    "...), detail...), '\n')
-	}
-	return p.out.write(p.text)
+func Text(w io.Writer) Printer {
+	return (&stream{w: w, format: appendText, totals: (*Summary).sentences}).start()
 }
 
-func (p *textPrinter) Finish(s *Summary) error {
-	if s.Err == nil {
-		if err := p.out.write([]byte(s.sentences() + "\n")); err != nil {
-			return err
-		}
+func appendText(dst []byte, v *match.Violation, refused bool) []byte {
+	dst = fmt.Appendf(dst, "line %d: %s", v.Seq, report.Sentence(v))
+	if refused {
+		dst = append(dst, "; the step is refused"...)
 	}
-	return p.out.flush()
+	dst = append(dst, ".\n"...)
+	for _, detail := range report.Details(v, report.ByLine) {
+		dst = append(append(append(dst, "    "...), detail...), '\n')
+	}
+	return dst
 }
 
 func (s *Summary) sentences() string {
