@@ -7,8 +7,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
+	"slices"
+	"strings"
 
 	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/auditd"
 	"github.com/lascofs/lascofs/internal/engine/policy"
 	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/textenc"
@@ -37,13 +41,39 @@ func open(raw io.Reader, set *policy.Set, warn func(line uint64, message string)
 	if err != nil {
 		return nil, &InputError{err}
 	}
-	text := textenc.NewReader(plain)
+	head, text, err := peek(textenc.NewReader(plain), func(head []byte) bool {
+		return jsonLine.Match(head) || auditd.Recognize(head)
+	})
+	if err != nil {
+		return nil, &InputError{err}
+	}
+	if auditd.Recognize(head) {
+		return openLog(text, set)
+	}
 	model, err := fsmodel.New(set, fsmodel.Options{})
 	if err != nil {
 		return nil, err
 	}
 	reader := trace.NewReader(text, trace.Options{Label: model.Label, Warn: warn})
 	return &input{Source: reader, model: model, doubts: (*nameWatch).warnings, close: reader.Close}, nil
+}
+
+var jsonLine = regexp.MustCompile(`(?m)^\s*[{\[]`)
+
+func openLog(text io.Reader, set *policy.Set) (*input, error) {
+	log, err := auditd.NewReader(text, set)
+	if err != nil {
+		return nil, err
+	}
+	doubts := func(names *nameWatch) []string {
+		notes := log.Notes()
+		// Where the log's reader has said why a name is lacking, once is enough.
+		names.excuse(func(name string) bool {
+			return slices.ContainsFunc(notes, func(note string) bool { return strings.Contains(note, " needs "+name+",") })
+		})
+		return append(notes, names.warnings()...)
+	}
+	return &input{Source: log, model: log.Model(), doubts: doubts, close: func() {}}, nil
 }
 
 // peek returns the start of r, which ends once enough says so, and a reader of all of r.

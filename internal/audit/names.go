@@ -119,6 +119,13 @@ func (n *names) observe(attrs system.Attrs, sample bool) {
 	}
 }
 
+// excuse gives up on some attributes and parameters.
+func (w *nameWatch) excuse(excused func(name string) bool) {
+	for _, kind := range []*names{&w.attrs, &w.params} {
+		kind.unseen = slices.DeleteFunc(kind.unseen, func(u use) bool { return excused(u.name) })
+	}
+}
+
 func (w *nameWatch) warnings() (messages []string) {
 	if w.steps == 0 {
 		return nil
