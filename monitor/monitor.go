@@ -94,6 +94,7 @@ func (m *Monitor) start(ctx context.Context) error {
 	if err := m.openTree(); err != nil {
 		return err
 	}
+	m.warn(m.advise(policies.set)...)
 	if err := c.placeOwnFiles(policies.files.OnDisk()); err != nil {
 		return err
 	}

@@ -3,10 +3,7 @@ package monitor
 import (
 	"errors"
 	"fmt"
-	"os/exec"
-	"path/filepath"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/lascofs/lascofs/fsmodel"
@@ -51,27 +48,7 @@ func loadPolicies(names []string, tree places.Tree) (p *policyFiles, err error) 
 			p.warnings = append(p.warnings, problem)
 		}
 	}
-	p.checkPrograms()
 	return p, nil
-}
-
-// checkPrograms warns now of run responses that would fail, or that others could turn to their own use.
-func (p *policyFiles) checkPrograms() {
-	for _, inForce := range p.set.InForce() {
-		for _, command := range inForce.Responses.Run {
-			program := command.Program
-			if strings.Contains(program, "/") && !filepath.IsAbs(program) {
-				program = filepath.Join(guard.HomeOf(inForce), program)
-			}
-			program, err := exec.LookPath(program)
-			if err != nil {
-				p.warnings = append(p.warnings, hint.With(fmt.Errorf("policy %s cannot run its response: %w", inForce.Name, err),
-					"name an executable file; there is no shell, so each argument is a string of its own"))
-			} else if problem, _ := places.Protected("program", program); problem != nil {
-				p.warnings = append(p.warnings, problem)
-			}
-		}
-	}
 }
 
 // explain gives an error of the planner the form of the compiler's.

@@ -125,3 +125,15 @@ func TestFilesThatOthersCouldTamperWithAreWarnedOf(t *testing.T) {
 	mountInBackground(t, m, m.Args()...).Want(0, "uid 61001 can change the policy", "every user can replace the history")
 	harness.Denied(t, bob.Read(m.LogFile))
 }
+
+func TestAPolicyThatSpellsOutTheMountPointIsWarnedOf(t *testing.T) {
+	t.Parallel()
+	m := harness.Prepare(t, harness.Config{})
+	m.AllowWarning("does not exist")
+	m.AllowWarning("never kept")
+	m.SetPolicy(`forbid p { node u; node f where path matches "` + m.Dir + `/**"; edge u -> f }`)
+	mountInBackground(t, m, m.Args()...).Want(0, "warning:", "leave out "+m.Dir)
+	m.Reload(`policy wall = chinese_wall("/guarded")`).Want(0, "warning:", "leave out /guarded")
+	harness.Allowed(t, os.Mkdir(m.Path("guarded"), 0o755))
+	root.Lascofs(t, "reload", m.Dir).Want(0).Without("warning")
+}

@@ -25,7 +25,7 @@ func newStatusCommand() *cobra.Command {
 shown to its owner alone. Counts start with the daemon.
 
 The exit status is 1 if a mount has a problem, and 2 if the daemon of DIR is dead.
-With --format json each mount is one line.`,
+--format json prints an object for DIR, and without DIR an array of them.`,
 		Example: `  lascofs status
   lascofs status --format json /srv/clients`,
 		Args: cobra.MaximumNArgs(1),
@@ -36,19 +36,16 @@ With --format json each mount is one line.`,
 		if err != nil {
 			return err
 		}
-		if len(mounts) == 0 && format.chosen == formatText {
-			fmt.Fprintln(cmd.OutOrStdout(), "No directory is guarded. 'lascofs mount --policy FILE DIR' guards one.")
+		switch out := cmd.OutOrStdout(); {
+		case format.chosen == formatText:
+			err = printMounts(out, mounts)
+		case len(args) == 0:
+			err = printJSON(out, mounts)
+		default:
+			err = printJSON(out, mounts[0])
 		}
-		for i := range mounts {
-			if format.chosen == formatText {
-				fmt.Fprint(cmd.OutOrStdout(), strings.Repeat("\n", min(i, 1)))
-				err = printStatus(cmd.OutOrStdout(), &mounts[i])
-			} else {
-				err = printJSON(cmd.OutOrStdout(), &mounts[i])
-			}
-			if err != nil {
-				return err
-			}
+		if err != nil {
+			return err
 		}
 		if slices.ContainsFunc(mounts, func(s control.Status) bool { return len(s.Problems) > 0 }) {
 			return exitFinding
@@ -68,6 +65,21 @@ func gatherStatus(cmd *cobra.Command, args []string) ([]control.Status, error) {
 	}
 	status, err := daemon.Status(cmd.Context())
 	return []control.Status{status}, err
+}
+
+func printMounts(out io.Writer, mounts []control.Status) error {
+	if len(mounts) == 0 {
+		fmt.Fprintln(out, "No directory is guarded. 'lascofs mount --policy FILE DIR' guards one.")
+	}
+	for i := range mounts {
+		if i > 0 {
+			fmt.Fprintln(out)
+		}
+		if err := printStatus(out, &mounts[i]); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func printStatus(out io.Writer, s *control.Status) error {

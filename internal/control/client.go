@@ -118,7 +118,7 @@ func (d Daemon) absent() error {
 			"it may be starting or stopping, so try again; commands must run in the daemon's network namespace")
 	}
 	return hint.With(fmt.Errorf("%s is closed to everyone: %w", d.Mount.Point, ErrDead),
-		"run the same 'lascofs mount' command again, which takes the mount over; 'lascofs unmount' uncovers the directory")
+		"run the same 'lascofs mount' command again, or restart its service, to take the mount over; 'lascofs unmount' uncovers the directory")
 }
 
 func (d Daemon) silent() error {

@@ -119,6 +119,15 @@ func factsOf(g *policy.Graph, s *match.Sighting) []string {
 
 // GlobalsOf returns the names of the globals that a graph reads, sorted.
 func GlobalsOf(g *policy.Graph) (names []string) {
+	for _, condition := range Conditions(g) {
+		names = append(names, condition.Names(expr.Global)...)
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+// Conditions returns every where and require of a graph.
+func Conditions(g *policy.Graph) []*expr.Expr {
 	conditions := []*expr.Expr{g.Where, g.Require}
 	for _, node := range g.Nodes {
 		conditions = append(conditions, node.Where, node.Require)
@@ -126,11 +135,5 @@ func GlobalsOf(g *policy.Graph) (names []string) {
 	for _, edge := range g.Edges {
 		conditions = append(conditions, edge.Where, edge.Require)
 	}
-	for _, condition := range conditions {
-		if condition != nil {
-			names = append(names, condition.Names(expr.Global)...)
-		}
-	}
-	slices.Sort(names)
-	return slices.Compact(names)
+	return slices.DeleteFunc(conditions, func(condition *expr.Expr) bool { return condition == nil })
 }
