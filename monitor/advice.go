@@ -1,8 +1,10 @@
 package monitor
 
 import (
+	"bytes"
 	"fmt"
 	"iter"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -60,6 +62,30 @@ func (m *Monitor) checkRoot(pos source.Pos, pattern string) error {
 		}
 	}
 	return nil
+}
+
+// insiders finds the processes whose working directory is about to be covered. They go on seeing what is beneath.
+func insiders(dir, source string) []error {
+	links, _ := filepath.Glob("/proc/[0-9]*/cwd")
+	var inside []string
+	for _, link := range links {
+		process := filepath.Dir(link)
+		if cwd, _ := os.Readlink(link); mounttable.Contains(dir, cwd) && mounttable.Contains(source, cwd) &&
+			!places.Same(process+"/exe", "/proc/self/exe") {
+			name, _ := os.ReadFile(process + "/comm")
+			inside = append(inside, fmt.Sprintf("%s (pid %s)", bytes.TrimSpace(name), filepath.Base(process)))
+		}
+	}
+	if len(inside) == 0 {
+		return nil
+	}
+	const maxNamed = 5
+	if len(inside) > maxNamed {
+		inside = append(inside[:maxNamed], "and more")
+	}
+	return []error{hint.With(
+		fmt.Errorf("these were inside %s before the mount, and are not guarded there: %s", dir, strings.Join(inside, ", ")),
+		`in a shell, run cd "$PWD"; restart any other program`)}
 }
 
 // pathsIn yields the patterns of the files rules, and the texts in conditions that are about path.

@@ -70,9 +70,6 @@ func Mount(ctx context.Context, config Config) (*Monitor, error) {
 		_ = m.Stop() // the first error is the one to tell
 		return nil, err
 	}
-	for _, warning := range m.warnings {
-		m.log.Warning(warning)
-	}
 	return m, nil
 }
 
@@ -111,6 +108,9 @@ func (m *Monitor) start(ctx context.Context) error {
 	found, err := m.guard.Baseline(ctx, m.target.Tree)
 	if m.warn(found...); err != nil {
 		return fmt.Errorf("cannot check %s against the state policies: %w", c.Source, err)
+	}
+	if !m.target.TakesOver {
+		m.warn(insiders(c.Dir, c.Source)...)
 	}
 	return m.serve()
 }
@@ -247,7 +247,7 @@ func (m *Monitor) openControl() error {
 	return server.Listen(m.device)
 }
 
-// Warnings returns what the person who mounted should know. The log has them too.
+// Warnings returns what the person who mounted should know.
 func (m *Monitor) Warnings() []error { return m.warnings }
 
 // Done is closed when someone has unmounted the directory. Stop must still be called.

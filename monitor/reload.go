@@ -60,7 +60,6 @@ func (m *Monitor) reload(ctx context.Context, names []string) (reloaded control.
 	reloaded = changes(old, rules.Set)
 	reloaded.Diagnostics = layOut(policies.diagnostics)
 	for _, warning := range slices.Concat(policies.warnings, m.advise(rules.Set), gapWarnings(gaps), found) {
-		m.log.Warning(warning)
 		reloaded.Warnings = append(reloaded.Warnings, control.ProblemOf(warning))
 	}
 	return reloaded, nil

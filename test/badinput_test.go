@@ -28,7 +28,7 @@ var badMounts = map[string]struct{ script, cause string }{
 	"corrupt history":    {`yes | head -c 40000 > state/h; keep state/h $mount --history state/h guarded`, "state/h"},
 	"history is a dir":   {`$mount --history state guarded`, "not a regular file"},
 	"history's dir":      {`$mount --history state/none/h guarded`, "state/none"},
-	"unknown scheme":     {`$mount --history redis://127.0.0.1:1/x guarded`, "redis"},
+	"unknown scheme":     {`$mount --history redis:///x guarded`, "not one of etcd"},
 	"log's dir":          {`$mount --log state/none/l guarded`, "state/none"},
 	"log is a dir":       {`$mount --log state guarded`, "is a directory"},
 	"history inside":     {`$mount --history guarded/etc/h guarded`, "inside the guarded directory"},
@@ -117,8 +117,6 @@ func TestWhatIsInUseCannotBeMountedAgain(t *testing.T) {
 func TestFilesThatOthersCouldTamperWithAreWarnedOf(t *testing.T) {
 	t.Parallel()
 	m := harness.Prepare(t, firm())
-	m.AllowWarning("can change")
-	m.AllowWarning("can replace")
 	harness.Allowed(t, os.Chown(m.PolicyFile, int(ann.UID), 0))
 	harness.Allowed(t, os.Chmod(m.State, 0o777))
 	harness.Allowed(t, os.WriteFile(m.LogFile, nil, 0o644))
@@ -129,8 +127,6 @@ func TestFilesThatOthersCouldTamperWithAreWarnedOf(t *testing.T) {
 func TestAPolicyThatSpellsOutTheMountPointIsWarnedOf(t *testing.T) {
 	t.Parallel()
 	m := harness.Prepare(t, harness.Config{})
-	m.AllowWarning("does not exist")
-	m.AllowWarning("never kept")
 	m.SetPolicy(`forbid p { node u; node f where path matches "` + m.Dir + `/**"; edge u -> f }`)
 	mountInBackground(t, m, m.Args()...).Want(0, "warning:", "leave out "+m.Dir)
 	m.Reload(`policy wall = chinese_wall("/guarded")`).Want(0, "warning:", "leave out /guarded")

@@ -42,7 +42,7 @@ func TestRealWorkInOneCompanyAddsAHandfulOfRecords(t *testing.T) {
 	goroot, err := exec.Command("go", "env", "GOROOT").Output()
 	harness.Allowed(t, err)
 	source := filepath.Join(strings.TrimSpace(string(goroot)), "src")
-	if os.Getenv("LASCOFS_FULL") == "" { // all of it takes half a minute
+	if os.Getenv("CI") != "true" || testing.Short() { // all of it takes a while
 		source = filepath.Join(source, "net")
 	}
 	worker := ann
@@ -70,7 +70,6 @@ func TestFilesThatAlreadyBreakARuleAreReportedAtMountAndAtReload(t *testing.T) {
 	harness.Eventually(t, "mount warns", func() bool { return strings.Contains(m.Stderr(), "/etc/passwd breaks passwd_safe") })
 	harness.Allowed(t, ann.Read(m.Path(passwd)))
 
-	m.AllowWarning("never kept")
 	m.Reload(config.Policy+`policy tight { node f where ext = "jpg" require !world_writable }`).
 		Want(0, "/previews/photo.jpg breaks tight").Without("breaks passwd_safe")
 	m.AwaitLog(`"kind":"baseline"`, `"policy":"tight"`)

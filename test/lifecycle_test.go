@@ -53,7 +53,7 @@ func TestABackgroundMountLetsGoOfItsCaller(t *testing.T) {
 	t.Cleanup(func() { root.Lascofs(t, "unmount", m.Dir) })
 	// cat ends only when nobody holds the pipe, under any descriptor. The names are relative to the directory itself.
 	root.Shell(t, m.Dir, `lascofs mount --policy ../state/policy.lasco --history ../state/h --log ../state/l . 2>&1 7>&1 | cat`).
-		Want(0).Without("error")
+		Want(0, "before the mount", "sh (pid").Without("error", "lascofs (pid")
 	hitWall(t, m, ann)
 	m.Reload(m.Policy).Want(0, "no change")
 	root.Lascofs(t, "unmount", m.Dir+"/").Want(0)
@@ -146,7 +146,6 @@ func TestASourceThatOthersCanReachIsWarnedOf(t *testing.T) {
 	config := firm()
 	config.TwoDirectories = true
 	m := harness.Prepare(t, config)
-	m.AllowWarning("other users can reach")
 	harness.Allowed(t, os.Chmod(filepath.Dir(m.Source), 0o711))
 	mountInBackground(t, m, m.Args()...).Want(0, "warning: other users can reach the source "+m.Source)
 }

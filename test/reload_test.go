@@ -34,7 +34,6 @@ func TestReloadSaysWhatChanged(t *testing.T) {
 	m.Reload(limit("after", 7)+limit("edited", 6)+limit("same", 9)+`files "/a/**" { a = 1 }; global g = 1`).
 		Want(0, "changed: edited", "renamed: before to after", "files and users rules", "globals", "unchanged: 1 policy")
 
-	m.AllowWarning("never kept")
 	other := filepath.Join(m.State, "other.lasco")
 	harness.Allowed(t, os.WriteFile(other, []byte(strings.Replace(limit("writes", 2), "read", "write", 1)), 0o644))
 	var reloaded struct {

@@ -84,10 +84,12 @@ func TestSlowResponsesDelayNoDecision(t *testing.T) {
 	})
 	m.AllowWarning("run response")
 	m.AllowWarning("cannot run its response")
-	m.AwaitLog("cannot run its response", "absent")
 	flood(t, ann, m.Path("f"), 1000)
 	m.AwaitLog("too many are waiting")
 	m.AwaitLog("a run response failed", "absent")
 	m.Stop()
 	m.AwaitLog("run responses were dropped")
+	if !strings.Contains(m.Stderr(), "cannot run its response") {
+		t.Error("mount did not warn of the missing program")
+	}
 }

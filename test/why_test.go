@@ -109,6 +109,10 @@ func TestWhyExplainsEveryKindOfRefusal(t *testing.T) {
 		forbid no_programs { node u; node f where ext = "exe"; edge u -> f where method = "create" }
 		forbid no_listing { node u; node d where path = "/previews"; edge u -> d where method = "list" }
 		forbid no_tac { node u; node f; edge u -> f where exe matches "**/tac" }
+		forbid terms_first {
+			node u; node f where ext = "nda"; node terms where path = "/terms"
+			edge u -> f where method = "create"; no edge u -> terms within 1d where method = "read"
+		}
 		policy small { node f where path = "/small" require size <= 10 }`
 	m := harness.Start(t, config)
 	harness.Allowed(t, ann.Write(m.Path(passwd), ""))
@@ -134,6 +138,7 @@ func TestWhyExplainsEveryKindOfRefusal(t *testing.T) {
 	bob.Lascofs(t, "why", "--op", "delete", m.Path(preview)).Want(1, "no_deleting")
 	bob.Lascofs(t, "why", "--op", "create", m.Path("other.exe")).Want(1, "no_programs")
 	bob.Lascofs(t, "why", "--op", "create", m.Path("other.txt")).Want(0)
+	bob.Lascofs(t, "why", "--op", "create", m.Path("a.nda")).Want(1, "for want of an earlier u -> terms within 1d", `"/terms"`)
 	bob.Lascofs(t, "why", "--exe", "/usr/bin/tac", m.Path(gusher)).Want(1, "no_tac")
 }
 

@@ -131,24 +131,28 @@ func printStatus(out io.Writer, s *control.Status) error {
 }
 
 func printPolicyCounts(out io.Writer, s *control.Status) error {
-	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	var padded strings.Builder
+	table := tabwriter.NewWriter(&padded, 0, 0, 2, ' ', 0)
 	row := func(name string, c *control.Counts, description string) {
-		if c != nil {
+		if name = safetext.Line(name); c != nil {
 			name += fmt.Sprintf("\t%d\t%d\t%d", c.Decisions, c.Violations, c.Denials)
 		}
-		fmt.Fprintln(table, strings.TrimSuffix("  "+name+"\t"+safetext.Line(description), "\t"))
+		fmt.Fprintf(table, "  %s\t%s\n", name, safetext.Line(description))
 	}
 	if s.Counts != nil {
-		row("POLICY\tDECISIONS\tVIOLATIONS\tDENIALS", nil, "DESCRIPTION")
+		fmt.Fprintln(table, "\n  POLICY\tDECISIONS\tVIOLATIONS\tDENIALS\tDESCRIPTION")
 	} else {
-		row("POLICY", nil, "DESCRIPTION")
+		fmt.Fprintln(table, "\n  POLICY\tDESCRIPTION")
 	}
 	for _, p := range s.Policies {
-		row(safetext.Line(p.Name), p.Counts, p.Description+" ")
+		row(p.Name, p.Counts, p.Description)
 	}
 	if s.Counts != nil {
-		row("(all operations)", s.Counts, " ")
+		row("(all operations)", s.Counts, "")
 	}
-	fmt.Fprintln(out)
-	return table.Flush()
+	err := table.Flush()
+	for line := range strings.Lines(padded.String()) {
+		fmt.Fprintln(out, strings.TrimRight(line, " \n"))
+	}
+	return err
 }

@@ -152,6 +152,12 @@ func printReason(line func(int, string, ...any), r *control.Reason) {
 	if len(r.Facts) > 0 {
 		line(2, "where %s", strings.Join(r.Facts, ", "))
 	}
+	for _, event := range r.Lacking {
+		line(2, "for want of an earlier %s", event)
+	}
+	if len(r.Globals) > 0 {
+		line(2, "depending on global.%s", strings.Join(r.Globals, ", global."))
+	}
 }
 
 func moment(t time.Time) string { return t.Local().Format(time.DateTime + " MST") }

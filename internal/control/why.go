@@ -73,6 +73,10 @@ type Reason struct {
 	Omitted int64    `json:"omitted,omitempty"`
 	// Facts are the values that the policy objects to, as in "world_writable = true".
 	Facts []string `json:"facts,omitempty"`
+	// Lacking describes the earlier events that the policy asks for and did not find.
+	Lacking []string `json:"lacking,omitempty"`
+	// Globals names those that the policy reads.
+	Globals []string `json:"globals,omitempty"`
 }
 
 // Access is an event of the past.

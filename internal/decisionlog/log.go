@@ -75,12 +75,6 @@ func (l *Log) Violation(v *Violation) {
 	l.add(t, v, l.verbose)
 }
 
-// Warning logs something that the person who started the mount, or reloaded it, is told in another way.
-func (l *Log) Warning(problem error) {
-	n := &notice{system.TimeOf(time.Now()), slog.LevelWarn, problem.Error(), hint.Of(problem)}
-	l.add(topic{notice: n.message}, n, false)
-}
-
 func (l *Log) add(t topic, e entry, show bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()

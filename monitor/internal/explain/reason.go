@@ -10,6 +10,7 @@ import (
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/engine/policy"
 	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/engine/value"
 	"github.com/lascofs/lascofs/internal/report"
 	"github.com/lascofs/lascofs/monitor/internal/guard"
 )
@@ -67,7 +68,7 @@ func reasonOf(v *match.Violation, hidden int64) control.Reason {
 	r := control.Reason{
 		Policy: v.Policy.Name, Description: v.Policy.Description, Position: v.Policy.Pos.String(),
 		Message: report.Sentence(v), Denies: v.Deny,
-		Earlier: []control.Access{}, Hidden: hidden, Omitted: v.Omitted - hidden,
+		Earlier: []control.Access{}, Hidden: hidden, Omitted: v.Omitted - hidden, Globals: GlobalsOf(v.Graph),
 	}
 	for i := range v.Witness {
 		s := &v.Witness[i]
@@ -85,13 +86,26 @@ func reasonOf(v *match.Violation, hidden int64) control.Reason {
 	}
 	for i, edge := range v.Graph.Edges {
 		if edge.Kind == policy.Absence {
-			r.Facts = append(r.Facts, "no earlier event fits "+report.EdgeName(v.Graph, i))
+			r.Lacking = append(r.Lacking, lacking(v.Graph, i))
 		}
 	}
-	for _, name := range GlobalsOf(v.Graph) {
-		r.Facts = append(r.Facts, "global."+name+" counts")
-	}
 	return r
+}
+
+// lacking describes the event that would have made a no edge fail, and so is the way to be allowed.
+func lacking(g *policy.Graph, index int) string {
+	edge := &g.Edges[index]
+	text := report.EdgeName(g, index)
+	if edge.Windowed {
+		text += " within " + value.Duration(edge.Window).String()
+	}
+	if edge.Where != nil {
+		text += " where " + edge.Where.String()
+	}
+	if node := &g.Nodes[edge.Dst]; node.Where != nil {
+		text += ", " + node.Name + " having " + node.Where.String()
+	}
+	return text
 }
 
 // factsOf returns what the policy looked at in a state, or in an event of the present step.
