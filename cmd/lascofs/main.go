@@ -42,7 +42,10 @@ func newRootCommand() *cobra.Command {
 func main() { os.Exit(run()) }
 
 func run() int {
-	err := newRootCommand().Execute()
+	cmd, err := newRootCommand().ExecuteC()
+	if err == nil {
+		err = strayCommand(cmd)
+	}
 	if err == nil {
 		return 0
 	}

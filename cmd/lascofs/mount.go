@@ -119,7 +119,10 @@ func (o *mountOptions) serve(ctx context.Context, stderr io.Writer, ready func()
 	}
 	printMountWarnings(stderr, m.Warnings())
 	// The working directory would keep its file system busy.
-	if err = errors.Join(os.Chdir("/"), ready()); err != nil {
+	if err = os.Chdir("/"); err == nil && ctx.Err() == nil {
+		err = ready()
+	}
+	if err != nil {
 		stop()
 	}
 	for {

@@ -18,6 +18,20 @@ func explainMisuse(root *cobra.Command) {
 	root.InitDefaultHelpCmd()
 	root.InitDefaultCompletionCmd()
 	checkArguments(root)
+	help := root.HelpFunc()
+	root.SetHelpFunc(func(cmd *cobra.Command, args []string) {
+		if strayCommand(cmd) == nil {
+			help(cmd, args)
+		}
+	})
+}
+
+// strayCommand finds an unknown command where cobra does not look for one: before a bad flag, or with --help.
+func strayCommand(cmd *cobra.Command) error {
+	if !cmd.HasSubCommands() {
+		return nil
+	}
+	return knownCommand(cmd, cmd.Flags().Args())
 }
 
 func checkArguments(cmd *cobra.Command) {
@@ -74,8 +88,8 @@ func withUsage(check cobra.PositionalArgs) cobra.PositionalArgs {
 }
 
 func explainFlagError(cmd *cobra.Command, err error) error {
-	if before := cmd.Flags().Args(); cmd.HasSubCommands() && len(before) > 0 {
-		return knownCommand(cmd, before) // the flag belongs to a command that is misspelt
+	if stray := strayCommand(cmd); stray != nil {
+		return stray
 	}
 	var misspelt string
 	if unknown, ok := errors.AsType[*pflag.NotExistError](err); ok {

@@ -76,9 +76,10 @@ func Play(ctx context.Context, show func(Outcome) error) error {
 }
 
 func playScenes(ctx context.Context, daemon control.Daemon, tree int, show func(Outcome) error) error {
+	hasOther := asOther(func() error { return nil }) == nil // it takes root, and not only that of a user namespace
 	for _, s := range scenes {
-		if s.byOther && os.Geteuid() != 0 {
-			continue // the mount serves only one user
+		if s.byOther && !hasOther {
+			continue
 		}
 		outcome := Outcome{Case: s.title, Action: s.String()}
 		err := s.perform(tree)
@@ -110,16 +111,30 @@ func (s scene) perform(tree int) error {
 		return unix.Fchmodat(tree, s.path, uint32(s.chmod), 0)
 	}
 	if s.byOther {
-		runtime.LockOSThread() // the file system's idea of the user belongs to the thread
-		defer runtime.UnlockOSThread()
-		_ = unix.Setfsuid(otherUID) // it reports no failure, but the wall then refuses the read
-		defer func() { _ = unix.Setfsuid(0) }()
+		return asOther(func() error { return read(tree, s.path) })
 	}
-	fd, err := unix.Openat(tree, s.path, unix.O_RDONLY|unix.O_CLOEXEC, 0)
+	return read(tree, s.path)
+}
+
+// asOther changes the file system's idea of the user, which belongs to the thread.
+func asOther(f func() error) error {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	// The call reports no failure, only the uid from before it.
+	own, _ := unix.SetfsuidRetUid(otherUID)
+	defer func() { _ = unix.Setfsuid(own) }()
+	if now, _ := unix.SetfsuidRetUid(otherUID); now == own {
+		return unix.EPERM
+	}
+	return f()
+}
+
+func read(tree int, path string) error {
+	fd, err := unix.Openat(tree, path, unix.O_RDONLY|unix.O_CLOEXEC, 0)
 	if err != nil {
 		return err
 	}
-	file := os.NewFile(uintptr(fd), s.path)
+	file := os.NewFile(uintptr(fd), path)
 	_, err = io.ReadAll(file)
 	return errors.Join(err, file.Close())
 }

@@ -69,6 +69,12 @@ func Protected(role, name string) (problem error, fatal bool) { //nolint:staticc
 	return nil, false
 }
 
+// trusted is true of this user and of root, who in a user namespace shows only as the owner of /.
+func trusted(uid uint32) bool {
+	var top syscall.Stat_t
+	return uid == 0 || int(uid) == os.Geteuid() || syscall.Stat("/", &top) == nil && uid == top.Uid
+}
+
 const everyone = "every user"
 
 // otherWriters says who besides root and this user can change a file or a directory, and which command stops them.
@@ -82,7 +88,7 @@ func otherWriters(info fs.FileInfo, additionsCount bool) (who, cure string) {
 	switch {
 	case mode&0o002 != 0:
 		return everyone, "chmod go-w"
-	case owner.Uid != 0 && int(owner.Uid) != os.Geteuid():
+	case !trusted(owner.Uid):
 		return fmt.Sprintf("uid %d", owner.Uid), fmt.Sprintf("chown %d", os.Geteuid())
 	case mode&0o020 != 0 && owner.Gid != 0 && int(owner.Gid) != os.Getegid():
 		return fmt.Sprintf("group %d", owner.Gid), "chmod g-w"
@@ -98,9 +104,7 @@ func Exposed(dir string) bool {
 		if err != nil {
 			return false
 		}
-		owner := info.Sys().(*syscall.Stat_t)
-		ours := owner.Uid == 0 || int(owner.Uid) == os.Geteuid()
-		if ours && info.Mode()&0o011 == 0 { // an ACL shows in the group's bits
+		if trusted(info.Sys().(*syscall.Stat_t).Uid) && info.Mode()&0o011 == 0 { // an ACL shows in the group's bits
 			return false
 		}
 		if path == "/" {
