@@ -5,9 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	_ "time/tzdata" // a policy's timezone must not depend on what the machine has installed
 
 	"github.com/spf13/cobra"
+
+	"github.com/lascofs/lascofs/internal/fstab"
 )
 
 // exitStatus ends a command that has already printed all it has to say.
@@ -42,10 +45,7 @@ func newRootCommand() *cobra.Command {
 func main() { os.Exit(run()) }
 
 func run() int {
-	cmd, err := newRootCommand().ExecuteC()
-	if err == nil {
-		err = strayCommand(cmd)
-	}
+	err := execute()
 	if err == nil {
 		return 0
 	}
@@ -54,4 +54,15 @@ func run() int {
 	}
 	printError(os.Stderr, err)
 	return int(exitError)
+}
+
+func execute() error {
+	if filepath.Base(os.Args[0]) == fstab.HelperName {
+		return runMountHelper(os.Args[1:])
+	}
+	cmd, err := newRootCommand().ExecuteC()
+	if err != nil {
+		return err
+	}
+	return strayCommand(cmd)
 }

@@ -24,9 +24,14 @@ const (
 	// A long run starts afresh after so many rounds, so that each start-up reads a short history.
 	roundsPerTree  = 50
 	crashWorkers   = 4
-	ticketsInRound = 12 // for each worker: more than it can spend before the kill
-	longestLoad    = 2 * time.Millisecond
+	ticketsInRound = 15 // for each worker: seldom does one spend them all before the kill
+	mostAnswers    = 20 // before the kill
+	longestDelay   = 500 * time.Microsecond
 )
+
+// daemonGone are the errors of a mount whose daemon has died. EIO is for a request that it was reading or answering
+// just then, and ECONNREFUSED for a mount that it had not yet greeted.
+var daemonGone = []error{unix.ENOTCONN, unix.ECONNABORTED, unix.EIO, unix.ECONNREFUSED}
 
 // crashPolicy allows everything once, so an access is remembered exactly if its repetition is refused.
 var crashPolicy = sealed + previewLimit(1) + `
@@ -58,10 +63,8 @@ func (k ticket) calls() (spend, repeat func() error) {
 		path := fmt.Sprintf("once/%d/%d", k.worker, k.number)
 		return create(path, 0o644), inOrder(unlessGone(unlink(path)), create(path, 0o644))
 	default:
-		inside, outside := fmt.Sprintf("previews/own%d/file", k.worker), fmt.Sprintf("out/%d/%d", k.worker, k.number)
-		back := fmt.Sprintf("previews/own%d/%d", k.worker, k.number)
-		return inOrder(open(inside+fmt.Sprint(k.number), unix.O_WRONLY|unix.O_CREAT), rename(inside+fmt.Sprint(k.number), outside)),
-			inOrder(unlessGone(rename(outside, back)), read(back))
+		inside, outside := fmt.Sprintf("previews/own%d/%d", k.worker, k.number), fmt.Sprintf("out/%d/%d", k.worker, k.number)
+		return inOrder(create(inside, 0o644), rename(inside, outside)), inOrder(unlessGone(rename(outside, inside)), read(inside))
 	}
 }
 
@@ -74,53 +77,55 @@ func unlessGone(calls func() error) func() error {
 	}
 }
 
-// crashTally says how much a run has put to the test.
-type crashTally struct {
+// crashSeries is what the runs of one test share. Its counts say how much they have put to the test.
+type crashSeries struct {
+	random *rand.Rand
+
 	underLoad, inFlight, whileStarting, accesses, probes int
 }
 
 // crashRun is one tree, and the accesses to it that succeeded.
 type crashRun struct {
 	*tree
-	*crashTally
-	random  *rand.Rand
+	*crashSeries
 	next    [crashWorkers]int
 	spent   []ticket
 	startUp time.Duration
 }
 
-func newCrashRun(t *testing.T, config harness.Config, rounds int, random *rand.Rand, tally *crashTally) *crashRun {
+func newCrashRun(t *testing.T, config harness.Config, rounds int, series *crashSeries) *crashRun {
 	files := merged(map[string]string{"sealed": "x"},
 		numbered("once/%d/", crashWorkers), numbered("out/%d/", crashWorkers), numbered("previews/own%d/", crashWorkers))
 	for number := 0; number < rounds*ticketsInRound; number += 3 {
 		files[fmt.Sprint("previews/", number)] = "x"
 	}
-	return &crashRun{tree: guard(t, config, crashPolicy, files), crashTally: tally, random: random}
+	return &crashRun{tree: guard(t, config, crashPolicy, files), crashSeries: series}
 }
 
-// killUnderLoad kills the daemon a random time after the first of some answers, and returns the accesses that succeeded.
+// killUnderLoad kills the daemon a random time after a random number of answers, and returns the accesses that succeeded.
 func (r *crashRun) killUnderLoad() []ticket {
 	var (
 		workers  sync.WaitGroup
 		spent    [crashWorkers][]ticket
 		failures [crashWorkers]error
-		answered = make(chan struct{})
+		answers  = make(chan struct{}, crashWorkers*ticketsInRound)
 	)
-	answer := sync.OnceFunc(func() { close(answered) })
 	for worker := range crashWorkers {
 		workers.Go(func() {
-			defer answer()
-			failures[worker] = ticket{worker: worker}.user().Do(func() error { return r.work(worker, &spent[worker], answer) })
+			failures[worker] = ticket{worker: worker}.user().Do(func() error { return r.work(worker, &spent[worker], answers) })
 		})
 	}
-	<-answered
-	time.Sleep(time.Duration(r.random.Int64N(int64(longestLoad))))
+	go func() { workers.Wait(); close(answers) }()
+	for range 1 + r.random.IntN(mostAnswers) {
+		<-answers
+	}
+	time.Sleep(time.Duration(r.random.Int64N(int64(longestDelay))))
 	r.Kill()
 	workers.Wait()
 
 	r.underLoad++
 	for _, err := range failures {
-		if err != nil && !isAny(err, unix.ENOTCONN, unix.ECONNABORTED) {
+		if err != nil && !isAny(err, daemonGone...) {
 			r.t.Fatalf("an access that nobody had before: %v", err)
 		}
 	}
@@ -130,7 +135,7 @@ func (r *crashRun) killUnderLoad() []ticket {
 	return slices.Concat(spent[:]...)
 }
 
-func (r *crashRun) work(worker int, spent *[]ticket, answered func()) error {
+func (r *crashRun) work(worker int, spent *[]ticket, answers chan<- struct{}) error {
 	if err := unix.Chdir(r.Dir); err != nil {
 		return err
 	}
@@ -142,7 +147,7 @@ func (r *crashRun) work(worker int, spent *[]ticket, answered func()) error {
 			return err
 		}
 		*spent = append(*spent, k)
-		answered()
+		answers <- struct{}{}
 	}
 	return nil
 }
@@ -163,12 +168,16 @@ func (r *crashRun) takeOver() {
 	began := time.Now()
 	r.Start()
 	r.startUp = time.Since(began)
-	if mounts := harness.MountsAt(r.t, r.Dir); len(mounts) > maxStackedMounts {
+	if mounts := harness.MountsAt(r.t, r.Dir); len(mounts) > 1 && canMountBeneath() {
 		r.t.Fatalf("dead mounts pile up: %q", mounts)
 	}
 }
 
-const maxStackedMounts = 1
+// canMountBeneath is true from Linux 6.5 on. An older kernel keeps each dead mount under its successor.
+func canMountBeneath() bool {
+	const moveMountBeneath = 0x200
+	return !errors.Is(unix.MoveMount(-1, "", -1, "", moveMountBeneath), unix.EINVAL)
+}
 
 func (r *crashRun) wantRemembered(tickets []ticket) {
 	for worker := range crashWorkers {
@@ -189,7 +198,7 @@ func (r *crashRun) wantRemembered(tickets []ticket) {
 func (r *crashRun) play(rounds int, afterKill func()) {
 	stop := inBackground("/", harness.Nobody, func() error {
 		r.probes++
-		if err := read(r.Path("sealed"))(); !isAny(err, unix.EACCES, unix.ENOTCONN, unix.ECONNABORTED) {
+		if err := read(r.Path("sealed"))(); !isAny(err, unix.EACCES) && !isAny(err, daemonGone...) {
 			return fmt.Errorf("the directory was left open: the sealed file gave %s", fmt.Sprint(err))
 		}
 		time.Sleep(200 * time.Microsecond)
@@ -207,24 +216,24 @@ func (r *crashRun) play(rounds int, afterKill func()) {
 	r.accesses += len(r.spent)
 }
 
-func crashRounds(t *testing.T, total int, play func(t *testing.T, config harness.Config, rounds int, random *rand.Rand, tally *crashTally)) {
-	var tally crashTally
-	random := rand.New(rand.NewPCG(*seed, 0))
+// crashRounds shares out the rounds among both modes and fresh trees.
+func crashRounds(t *testing.T, total int, play func(t *testing.T, config harness.Config, rounds int, series *crashSeries)) {
+	series := crashSeries{random: rand.New(rand.NewPCG(*seed, 0))}
 	harness.BothModes(t, func(t *testing.T, config harness.Config) {
 		for left := (total + 1) / 2; left > 0 && !t.Failed(); left -= roundsPerTree {
-			t.Run("tree", func(t *testing.T) { play(t, config, min(left, roundsPerTree), random, &tally) })
+			t.Run("tree", func(t *testing.T) { play(t, config, min(left, roundsPerTree), &series) })
 		}
 	})
 	t.Logf("%d kills under load (%d with a request in flight), %d more during start-up; %d accesses remembered; %d tries at the sealed file",
-		tally.underLoad, tally.inFlight, tally.whileStarting, tally.accesses, tally.probes)
+		series.underLoad, series.inFlight, series.whileStarting, series.accesses, series.probes)
 }
 
 // Promise 4.
 func TestKillingTheDaemonForgetsNothingAndOpensNothing(t *testing.T) {
-	crashRounds(t, *kills, func(t *testing.T, config harness.Config, rounds int, random *rand.Rand, tally *crashTally) {
-		r := newCrashRun(t, config, rounds, random, tally)
+	crashRounds(t, *kills, func(t *testing.T, config harness.Config, rounds int, series *crashSeries) {
+		r := newCrashRun(t, config, rounds, series)
 		r.play(rounds, func() {
-			if random.IntN(5) == 0 {
+			if r.random.IntN(5) == 0 {
 				r.killWhileStarting()
 			}
 		})
@@ -233,10 +242,10 @@ func TestKillingTheDaemonForgetsNothingAndOpensNothing(t *testing.T) {
 
 // A kill leaves the page cache alone, so only this test can tell whether the daemon syncs before it answers.
 func TestLosingPowerForgetsNothing(t *testing.T) {
-	crashRounds(t, *powerCuts, func(t *testing.T, config harness.Config, rounds int, random *rand.Rand, tally *crashTally) {
+	crashRounds(t, *powerCuts, func(t *testing.T, config harness.Config, rounds int, series *crashSeries) {
 		disk := newDisk(t)
 		config.History = disk.history()
-		newCrashRun(t, config, rounds, random, tally).play(rounds, disk.losePower)
+		newCrashRun(t, config, rounds, series).play(rounds, disk.losePower)
 	})
 }
 

@@ -161,8 +161,11 @@ func (r *referee) link(from, to string) func(uint32) ruling {
 	return r.hear(func(h *hearing) {
 		from, to := r.resolve(from, false), r.resolve(to, false)
 		if viewOf(from) != viewOf(to) {
-			_, h.mustRefuse = r.stat(from)
 			h.refusals = []error{unix.EXDEV}
+			if st, regular := r.stat(from); regular {
+				h.mustRefuse = true
+				h.willHave(viewOf(to), st.Mode)
+			}
 		}
 	})
 }

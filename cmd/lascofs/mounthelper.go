@@ -1,0 +1,36 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"strings"
+	"syscall"
+
+	"github.com/lascofs/lascofs/internal/fstab"
+	"github.com/lascofs/lascofs/internal/safetext"
+)
+
+// runMountHelper is the program when mount(8) calls it as mount.fuse.lascofs. It becomes "lascofs mount", so that the
+// daemon has the same name and arguments however it was started.
+func runMountHelper(args []string) error {
+	flags := newMountCommand().Flags()
+	request, err := fstab.Parse(args, flags)
+	if err != nil {
+		return err
+	}
+	for _, warning := range request.Warnings {
+		printProblem(os.Stderr, "warning", warning, "")
+	}
+	command := append([]string{"lascofs", "mount"}, request.Args...)
+	if request.Verbose {
+		fmt.Println(safetext.Line(strings.Join(command, " ")))
+	}
+	if request.Fake {
+		return flags.Parse(request.Args)
+	}
+	self, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	return fmt.Errorf("run %s: %w", self, syscall.Exec(self, command, os.Environ()))
+}
