@@ -27,7 +27,7 @@ func TestGoInstallFromAFreshCloneGuardsADirectory(t *testing.T) {
 		harness.Unavailable(t, "not a git checkout: %v", err)
 	}
 	run(t, harness.NeedProgram(t, "git"), "-c", "safe.directory=*", "clone", "--quiet", checkout, clone).Want(0)
-	run(t, "env", "GOBIN="+bin, "go", "install", "-C", clone, "./cmd/lascofs").Want(0)
+	build(t, "GOBIN="+bin, "go", "install", "-C", clone, "./cmd/lascofs")
 	must(t, os.RemoveAll(clone))
 
 	lascofs, m := filepath.Join(bin, "lascofs"), newClients(t)
@@ -38,7 +38,7 @@ func TestGoInstallFromAFreshCloneGuardsADirectory(t *testing.T) {
 
 func TestTheDebianPackage(t *testing.T) {
 	dpkg, dist := harness.NeedProgram(t, "dpkg"), harness.TempDir(t)
-	run(t, "env", "DIST="+dist, "VERSION=1.2.3", filepath.Join(checkout, "scripts/package"), runtime.GOARCH).Want(0)
+	build(t, "DIST="+dist, "VERSION=1.2.3", filepath.Join(checkout, "scripts/package"), runtime.GOARCH)
 	for _, dir := range []string{"/usr", "/etc", "/var"} {
 		overlay(t, dir)
 	}
@@ -87,7 +87,16 @@ func wantWall(t *testing.T, m *harness.Mount) {
 	harness.Allowed(t, harness.Bob.Read(m.Path("clients/banks/zenith/q3")))
 }
 
-// run keeps the test's own environment, which the build needs.
+// build takes the arguments of env(1). With cold caches it needs longer than the harness gives a program, so only the
+// time limit of go test bounds it.
+func build(t *testing.T, args ...string) {
+	t.Helper()
+	if output, err := exec.CommandContext(t.Context(), "env", args...).CombinedOutput(); err != nil {
+		t.Fatalf("%q: %v\n%s", args, err, output)
+	}
+}
+
+// run keeps the test's own environment.
 func run(t *testing.T, program string, args ...string) harness.Result {
 	t.Helper()
 	return harness.Run(t, exec.Command(program, args...))
