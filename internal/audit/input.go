@@ -54,7 +54,7 @@ func open(raw io.Reader, set *policy.Set, warn func(line uint64, message string)
 	if err != nil {
 		return nil, err
 	}
-	reader := trace.NewReader(text, trace.Options{Label: model.Label, Warn: warn})
+	reader := trace.NewReader(text, trace.Options{Label: model.Label, Matters: namedAttributes(set), Warn: warn})
 	return &input{Source: reader, model: model, doubts: (*nameWatch).warnings, close: reader.Close}, nil
 }
 

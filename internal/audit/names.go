@@ -64,6 +64,15 @@ func newNameWatch(set *policy.Set) *nameWatch {
 	return w
 }
 
+// namedAttributes returns a test of whether a policy in force names an attribute.
+func namedAttributes(set *policy.Set) func(string) bool {
+	named := map[string]bool{}
+	for _, u := range newNameWatch(set).attrs.unseen {
+		named[u.name] = true
+	}
+	return func(name string) bool { return named[name] }
+}
+
 func (w *nameWatch) collect(p *policy.Policy, bare *names, conditions ...*expr.Expr) {
 	for _, condition := range conditions {
 		condition.Walk(func(e *expr.Expr) {

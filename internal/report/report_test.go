@@ -51,9 +51,9 @@ func TestSentences(t *testing.T) {
 		violation(implied): "ann's read of /a (implied by moving /a to /b) violates p",
 		rename:             `ann's rename of /a\n to /\x1b\u202e\xff violates p`,
 		found:              "/a was found in a state that violates p",
-		missed:             "ann's event of /a violates p: no f -> u event followed by 1970-01-01T00:00:05Z",
+		missed:             "ann's event on /a violates p: no f -> u event followed by 1970-01-01T00:00:05Z",
 		hidden:             "ann's read of /a violates p, given 1,000 other events",
-		counted:            "ann's event of /c violates p, given ann's event of /a and 4 more",
+		counted:            "ann's event on /c violates p, given ann's event on /a and 4 more",
 	} {
 		if got := Sentence(v); got != want {
 			t.Errorf("got  %s\nwant %s", got, want)

@@ -75,7 +75,7 @@ func appendSighting(text []byte, s *match.Sighting) []byte {
 	e := s.Event
 	text = append(append(append(text, Name(e.Src)...), "'s "...), Method(e)...)
 	preposition := " on "
-	if e.Dst.Get("type") == value.String("file") {
+	if e.Dst.Get("type") == value.String("file") && !e.Params.Get("method").IsMissing() {
 		preposition = " of "
 	}
 	text = append(append(text, preposition...), Name(e.Dst)...)

@@ -50,8 +50,12 @@ func (c *spanCache[T]) get(span []byte) (T, bool) {
 func (c *spanCache[T]) put(span []byte, entry T) {
 	const overhead = 64 // keeps the count of tiny entries down too
 	if c.spent += len(span) + overhead; c.spent > c.budget {
-		clear(c.entries)
-		c.spent = 0
+		c.clear()
 	}
 	c.entries[string(span)] = entry
+}
+
+func (c *spanCache[T]) clear() {
+	clear(c.entries)
+	c.spent = 0
 }

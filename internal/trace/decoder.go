@@ -42,7 +42,7 @@ type decoder struct {
 	started    bool
 	warned     [warningKinds]int
 
-	ids        map[string]*known
+	ids        idTable
 	objects    spanCache[mention]
 	paramLists spanCache[system.Attrs]
 	lastMove   *system.Move
@@ -50,20 +50,22 @@ type decoder struct {
 	// Scratch space.
 	records       []record
 	attrs, params system.Attrs
-	idKey         []byte
 }
 
-func newDecoder(label func(*system.Object) *system.Object) *decoder {
+func newDecoder(options Options) *decoder {
 	return &decoder{
-		label:      label,
-		ids:        map[string]*known{},
-		objects:    newSpanCache[mention](16 << 20),
+		label:      options.Label,
+		ids:        idTable{byKey: map[string]*known{}, matters: options.Matters},
+		objects:    newSpanCache[mention](8 << 20),
 		paramLists: newSpanCache[system.Attrs](256 << 10),
 	}
 }
 
-var errTextAfterStep = hint.With(errors.New("more text follows the step"),
-	"put each step on a line of its own, and the records of one step in [ ]")
+var (
+	errTextAfterStep = hint.With(errors.New("more text follows the step"),
+		"put each step on a line of its own, and the records of one step in [ ]")
+	errBareCR = hint.With(errors.New("lines end in a carriage return alone"), `convert them with tr '\r' '\n'`)
+)
 
 // decode adds the line's step, if it has one, to d.out.
 func (d *decoder) decode(line []byte) error {
@@ -73,6 +75,9 @@ func (d *decoder) decode(line []byte) error {
 	if d.atEnd() {
 		return nil
 	}
+	if d.ids.sweep() {
+		d.objects.clear()
+	}
 	d.records = d.records[:0]
 	if d.peek() == '[' {
 		for more := d.enter('[', ']'); more; more = d.more(']') {
@@ -81,7 +86,9 @@ func (d *decoder) decode(line []byte) error {
 	} else {
 		d.addRecord()
 	}
-	if !d.atEnd() {
+	if end := d.pos; !d.atEnd() && d.line[end] == '\r' {
+		d.failAt(end, errBareCR)
+	} else if !d.atEnd() {
 		d.failAt(d.pos, errTextAfterStep)
 	}
 	if d.err != nil {

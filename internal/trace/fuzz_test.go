@@ -40,7 +40,7 @@ func FuzzReader(f *testing.F) {
 }
 
 func checkWarmCaches(t *testing.T, lines []string) {
-	d := newDecoder(nil)
+	d := newDecoder(Options{})
 	var rounds [2]batch
 	for i := range rounds {
 		d.out = &rounds[i]

@@ -9,11 +9,6 @@ import (
 	"github.com/lascofs/lascofs/internal/hint"
 )
 
-// slot holds the last known attributes of one id. The decoder hands slots out, and only the Reader looks inside.
-type slot struct {
-	latest *system.Object
-}
-
 // mention is an object as a record names it. The zero mention is an absent one.
 type mention struct {
 	// object has only an id if the mention is bare.
@@ -22,12 +17,6 @@ type mention struct {
 	slot *slot
 	// state says that the object was given in full, and replaces what was known.
 	state bool
-}
-
-// known is an id that has been given in full.
-type known struct {
-	slot
-	bare system.Object
 }
 
 func (d *decoder) mention(key string) mention {
@@ -54,19 +43,13 @@ func (d *decoder) bareMention(key string) mention {
 		d.failAt(start, fmt.Errorf(`%q must be an id (a string or a number), or an object with an "id"`, key))
 		return mention{}
 	}
-	if k := d.lookUp(id); k != nil {
+	if k := d.ids.lookUp(id); k != nil {
 		return mention{object: &k.bare, slot: &k.slot}
 	}
 	return mention{object: &system.Object{ID: id}}
 }
 
 func isID(v value.Value) bool { return v.Kind() == value.KindString || v.Kind() == value.KindNumber }
-
-// lookUp leaves the id's key in d.idKey.
-func (d *decoder) lookUp(id value.Value) *known {
-	d.idKey = id.AppendBinary(d.idKey[:0])
-	return d.ids[string(d.idKey)]
-}
 
 func (d *decoder) fullMention(key string) mention {
 	start := d.pos
@@ -102,18 +85,9 @@ func (d *decoder) fullMention(key string) mention {
 		m.object = d.label(m.object)
 	}
 	if m.state {
-		m.slot = d.slotOf(m.object.ID)
+		m.slot = d.ids.slotFor(m.object)
 	}
 	return m
-}
-
-func (d *decoder) slotOf(id value.Value) *slot {
-	k := d.lookUp(id)
-	if k == nil {
-		k = &known{bare: system.Object{ID: id}}
-		d.ids[string(d.idKey)] = k
-	}
-	return &k.slot
 }
 
 const attrMtime = "mtime"

@@ -12,6 +12,9 @@ type Options struct {
 	// Label returns an object that the trace gives in full, with its labels. The same object must always get the same
 	// labels. It is called on a goroutine of the Reader's own.
 	Label func(*system.Object) *system.Object
+	// Matters reports whether a verdict can depend on an attribute. An object with none that does may in time be
+	// forgotten, so that a bare id stands for only the id. If it is nil, all matter. It is called as Label is.
+	Matters func(attribute string) bool
 	// Warn is told of what was read in a way that the author may not have meant. It is called by Next.
 	Warn func(line uint64, message string)
 }
@@ -40,7 +43,7 @@ func NewReader(input io.Reader, options Options) *Reader {
 		closed:  make(chan struct{}),
 		batch:   &batch{},
 	}
-	go r.decodeAll(&lineBuffer{input: input}, newDecoder(options.Label))
+	go r.decodeAll(&lineBuffer{input: input}, newDecoder(options))
 	return r
 }
 

@@ -174,6 +174,7 @@ func TestTimes(t *testing.T) {
 		{`5`, 1700000000_100000002},
 		{`"2023-11-14T23:13:21.25+01:00"`, 1700000001_250000000},
 		{`"2023-11-14 22:13:22z"`, 1700000002e9},
+		{`"2023-11-14T21:13:23-0100"`, 1700000003e9},
 	} {
 		fmt.Fprintf(&trace, `{"time": %s, "src": 1, "dst": 2}`+"\n", c.text)
 		want = append(want, c.want)
@@ -210,6 +211,7 @@ func TestBadLines(t *testing.T) {
 		`{`:                                   "jq -c",
 		`{"time": 1,}`:                        "expected a key",
 		`{"time": 1} {"time": 2}`:             "more text follows",
+		"{\"time\": 1}\r{\"time\": 2}":        "carriage return",
 		`[[{"time": 1}]]`:                     "expected a record",
 		`{“time”: 1}`:                         "curly quote",
 		`{'time': 1}`:                         "double quotes",
@@ -316,22 +318,9 @@ func TestStepComesBeforeTheInputEnds(t *testing.T) {
 	feed.CloseWithError(nil)
 }
 
-func TestCachesStayBounded(t *testing.T) {
-	d := newDecoder(nil)
-	for i := range 20000 {
-		d.out = &batch{}
-		if err := d.decode(fmt.Appendf(nil, `{"src": "u%d", "dst": "f", "ticket": %d}`, i, i)); err != nil {
-			t.Fatal(err)
-		}
-	}
-	if len(d.ids) > 0 || len(d.paramLists.entries) > 5000 {
-		t.Errorf("%d ids and %d lists of parameters are kept", len(d.ids), len(d.paramLists.entries))
-	}
-}
-
 func TestFamiliarLineCostsOneAllocation(t *testing.T) {
 	line := []byte(`{"time": 1, "src": {"id": "ann", "type": "user"}, "dst": {"id": "f", "size": 3}, "method": "read"}`)
-	d := newDecoder(nil)
+	d := newDecoder(Options{})
 	d.out = &batch{}
 	allocations := testing.AllocsPerRun(100, func() {
 		d.out.steps, d.out.links = d.out.steps[:0], d.out.links[:0]
@@ -341,5 +330,30 @@ func TestFamiliarLineCostsOneAllocation(t *testing.T) {
 	})
 	if allocations != 1 {
 		t.Errorf("%v allocations", allocations)
+	}
+}
+
+func TestMemoryIsBoundedButNothingThatMattersIsForgotten(t *testing.T) {
+	d := newDecoder(Options{Matters: func(name string) bool { return name == "level" }})
+	r := &Reader{}
+	read := func(format string, args ...any) *system.Step {
+		d.out = &batch{}
+		if err := d.decode(fmt.Appendf(nil, format, args...)); err != nil {
+			t.Fatal(err)
+		}
+		r.resolve(d.out.links)
+		r.undo = nil
+		return d.out.steps[0].step
+	}
+	read(`[{"object": {"id": "kept"}}, {"object": {"id": "kept", "level": 1}}, {"src": {"id": "busy", "x": 1}, "dst": {"id": "idle", "x": 1}}]`)
+	for i := range 4 * spareIDs {
+		read(`{"src": "busy", "dst": {"id": %d, "x": 1}, "ticket": %[1]d}`, i)
+	}
+	if n := len(d.ids.byKey); n > 2*spareIDs+10 || len(d.objects.entries) > 2*spareIDs || len(d.paramLists.entries) > 5000 {
+		t.Errorf("%d ids, %d objects and %d lists of parameters are kept", n, len(d.objects.entries), len(d.paramLists.entries))
+	}
+	got := stepText(read(`[{"src": "kept", "dst": "busy"}, {"src": "idle", "dst": {"id": "idle", "x": 1}}, {"src": "idle", "dst": 0}]`))
+	if want := "'kept'(level=1)->'busy'(x=1)(); 'idle'()->'idle'(x=1)(); 'idle'(x=1)->0()(); state 'idle'(x=1)"; got != want {
+		t.Errorf("got  %s\nwant %s", got, want)
 	}
 }

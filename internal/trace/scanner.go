@@ -115,7 +115,7 @@ func (s *scanner) name(key []byte) string {
 
 var (
 	errCutShort = hint.With(errors.New("the line ends in the middle of a record"),
-		"a trace has one whole step on each line; if it is indented JSON, `jq -c` rewrites it")
+		"a trace has one whole step on each line; `jq -c .` rewrites indented JSON, and `jq -c '.[]'` one large array")
 	errNotUTF8 = hint.With(errors.New("the text is not UTF-8"),
 		"if it is in a legacy code page, convert it, as in `iconv -f WINDOWS-1252 -t UTF-8`")
 )

@@ -61,8 +61,12 @@ func parseRFC3339(text string) (system.Time, error) {
 }
 
 // parseRareRFC3339 takes what the RFC allows and Go does not: lower case, a space for the T, and a leap second.
+// It also takes an offset without its colon, as strftime's %z writes it.
 func parseRareRFC3339(text string) (time.Time, error) {
 	text = strings.Replace(strings.ToUpper(text), " ", "T", 1)
+	if n := len(text) - len("+0100"); n > 0 && (text[n] == '+' || text[n] == '-') {
+		text = text[:n+3] + ":" + text[n+3:]
+	}
 	const second = len("2006-01-02T15:04:")
 	if len(text) > second && strings.HasPrefix(text[second:], "60") {
 		t, err := time.Parse(time.RFC3339, text[:second]+"59"+text[second+2:])

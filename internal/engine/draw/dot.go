@@ -32,7 +32,7 @@ func writeCluster(w io.Writer, s *sheet, name string) {
 		writeDiagram(w, d, name, slices.Concat(s.head, d.notes, s.foot), "    ")
 	} else {
 		fmt.Fprintf(w, "    label=%s;\n", dotLabel(slices.Concat(s.head, s.foot)))
-		for i, d := range slices.Backward(s.diagrams) {
+		for i, d := range s.diagrams {
 			operand := fmt.Sprint(name, "g", i)
 			fmt.Fprintf(w, "    subgraph cluster_%s {\n", operand)
 			writeDiagram(w, d, operand, slices.Concat(d.caption, d.notes), "      ")
@@ -70,7 +70,7 @@ func dotEdgeLook(edge *policy.Edge) string {
 		look += ", style=dashed"
 	}
 	if negative(edge.Kind) {
-		look += ", arrowhead=normaltee"
+		look += ", arrowhead=normalnonetee"
 	}
 	return look
 }

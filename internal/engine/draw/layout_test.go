@@ -197,3 +197,16 @@ func TestAvoidableCrossingIsAvoided(t *testing.T) {
 		t.Errorf("%d crossings", n)
 	}
 }
+
+func TestLinesGroupAsOperatorsDo(t *testing.T) {
+	var label words
+	label.add(domainStyle, `first = 1 && (second = 2 || third = 3 && fourth = 4) && fifth = 5`)
+	var lines []string
+	for _, line := range label.wrapped(domainStyle.measure(strings.Repeat("x", 40))) {
+		lines = append(lines, line.text)
+	}
+	const want = "first = 1\n&& (second = 2\n|| third = 3 && fourth = 4) && fifth = 5"
+	if got := strings.Join(lines, "\n"); got != want {
+		t.Errorf("got\n%s", got)
+	}
+}

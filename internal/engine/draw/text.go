@@ -1,6 +1,7 @@
 package draw
 
 import (
+	"math"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -124,8 +125,7 @@ func (s *style) breakPoint(text string, limit float64) int {
 	if fits == len(text) {
 		return fits
 	}
-	head := text[:min(fits+len(" && "), len(text))]
-	if i := max(strings.LastIndex(head, " && "), strings.LastIndex(head, " || ")); i > 0 {
+	if i := loosestJoint(text, fits); i > 0 {
 		return i
 	}
 	if i := strings.LastIndexByte(text[:fits+1], ' '); i > fits/3 {
@@ -135,6 +135,25 @@ func (s *style) breakPoint(text string, limit float64) int {
 		return i + 1
 	}
 	return fits
+}
+
+// loosestJoint returns the last of the && and || up to a position that bind most loosely, so that lines group as the
+// operators do. It is 0 if there is none.
+func loosestJoint(text string, upTo int) (at int) {
+	depth, loosest := 0, math.MaxInt
+	for i := 0; i <= upTo; i++ {
+		switch rest := text[i:]; {
+		case rest[0] == '(':
+			depth += 2
+		case rest[0] == ')':
+			depth -= 2
+		case strings.HasPrefix(rest, " || ") && depth <= loosest:
+			at, loosest = i, depth
+		case strings.HasPrefix(rest, " && ") && depth+1 <= loosest:
+			at, loosest = i, depth+1
+		}
+	}
+	return at
 }
 
 func (w words) size() (extent point) {
