@@ -14,6 +14,7 @@ import (
 	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/locate"
 	"github.com/lascofs/lascofs/internal/mounttable"
+	"github.com/lascofs/lascofs/internal/statedir"
 	"github.com/lascofs/lascofs/monitor/internal/places"
 )
 
@@ -91,14 +92,14 @@ func (c *Config) resolve() (err error) {
 func (c *Config) placeOwnFiles(policyFiles []string) (err error) {
 	var stateDir string
 	choose := func(name *string, extension string) {
-		*name, err = places.Default(c.Source, extension)
+		*name, err = statedir.Default(c.Source, extension)
 		stateDir = filepath.Dir(*name)
 	}
 	if c.History == "" {
-		choose(&c.History, ".db")
+		choose(&c.History, statedir.History)
 	}
 	if c.Log == "" && !decisionlog.HasJournal() {
-		choose(&c.Log, ".log")
+		choose(&c.Log, statedir.Log)
 	}
 	if err != nil {
 		return err

@@ -18,6 +18,7 @@ import (
 	"github.com/lascofs/lascofs/internal/control"
 	"github.com/lascofs/lascofs/internal/decisionlog"
 	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/internal/history/admin"
 	"github.com/lascofs/lascofs/internal/history/locate"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/mounttable"
@@ -244,6 +245,7 @@ func (m *Monitor) openControl() error {
 	})
 	explainer := &explain.Explainer{Guard: m.guard, Files: m.server, Accounts: m.accounts, Target: m.target, Permissive: m.config.Permissive}
 	control.AskWhy.Handle(server, explainer.Answer)
+	admin.Register(server, m.guard.Ledger)
 	return server.Listen(m.device)
 }
 

@@ -15,12 +15,8 @@ import (
 	"github.com/lascofs/lascofs/internal/history/store"
 )
 
-const (
-	// lockPatience lets a process that was just killed, or is closing the file, finish.
-	lockPatience = time.Second
-	// growth is how far ahead the file is extended. Each extension costs a sync.
-	growth = 256 << 10
-)
+// lockPatience lets a process that was just killed, or is closing the file, finish.
+const lockPatience = time.Second
 
 // Open opens a history. It does not write to one that exists until it is appended to.
 func Open(path string, access store.Access) (*Store, error) {
@@ -67,7 +63,7 @@ func openBolt(file *os.File, readOnly bool) (*bbolt.DB, error) {
 		OpenFile:     func(string, int, os.FileMode) (*os.File, error) { return file, nil },
 	})
 	if err == nil {
-		db.AllocSize = growth
+		db.AllocSize = 0 // commits are rare, so the file need not grow ahead of them
 	}
 	return db, err
 }

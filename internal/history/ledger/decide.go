@@ -186,7 +186,9 @@ func (l *Ledger) carryOut(q *question, r *ruling) error {
 	}
 	happened = true
 	if r.binding && !r.denied && q.Perform != nil {
-		happened = l.perform(q.Perform, own)
+		if happened = l.perform(q.Perform, own); !happened && slot != nil && len(r.sets) > 0 {
+			slot.step, happened = &system.Step{Seq: q.Step.Seq, Time: q.Step.Time, Globals: r.sets}, true
+		}
 	}
 	return nil
 }
@@ -232,7 +234,9 @@ func (l *Ledger) enqueueStep(b *batch, q *question, r *ruling) *doubt {
 		body.Expires = system.Forever
 	}
 	for _, p := range r.Judged {
-		body.KeptFor = append(body.KeptFor, p.Name)
+		if l.keepers[p.Name] {
+			body.KeptFor = append(body.KeptFor, p.Name)
+		}
 	}
 	l.enqueue(b, mark, q.Step.Time, body)
 	return l.addDoubt(body, r.Judged, q.Perform != nil, b)

@@ -38,6 +38,23 @@ func (l *Ledger) SetGlobals(values system.Attrs, by string) error {
 	})
 }
 
+// traceGlobals tells the trace of the globals that new rules give other values.
+func (l *Ledger) traceGlobals(fresh *past) {
+	if l.past == nil {
+		return
+	}
+	old, next := l.matcher.Globals(), fresh.matcher.Globals()
+	var changed system.Attrs
+	for _, global := range slices.Concat(old, next) {
+		if v := next.Get(global.Name); v != old.Get(global.Name) {
+			changed = changed.With(global.Name, v)
+		}
+	}
+	if changed != nil {
+		l.tracer.resolve(l.tracer.reserve(&system.Step{Time: l.now(), Globals: changed}), true)
+	}
+}
+
 // retry repeats an action for as long as other hosts get in before it.
 func (l *Ledger) retry(action func() error) error {
 	var started time.Time

@@ -64,5 +64,17 @@ func (l *Ledger) passOver(r *record.Record) {
 	for _, obligation := range body.Obligations {
 		reported[obligation] = true
 	}
-	l.overdue = slices.DeleteFunc(l.overdue, func(v match.Violation) bool { return reported[obligationOf(&v)] })
+	l.overdue = slices.DeleteFunc(l.overdue, func(v match.Violation) bool {
+		done := reported[obligationOf(&v)]
+		if done && r.Host == l.opts.Host {
+			l.tell(v) // this host's own record, from an append that seemed to fail
+		}
+		return done
+	})
+}
+
+func (l *Ledger) tell(missed match.Violation) {
+	if !missed.Missed.Again {
+		l.opts.Missed(missed)
+	}
 }

@@ -17,6 +17,7 @@ type past struct {
 	rules     Rules
 	matcher   *match.Matcher
 	forgiving map[*policy.Policy]bool
+	keepers   map[string]bool // the policies that have a summary
 
 	head store.Position
 	// lastTimed is the latest record that marks the passing of time.
@@ -48,6 +49,10 @@ func (l *Ledger) loadOnce(rules Rules) (p *past, current bool, err error) {
 	p.lastTimed.time, p.roster.self = beginning, l.opts.Host
 	if p.matcher, err = match.New(rules.Set, rules.Match); err != nil {
 		return nil, false, err
+	}
+	p.keepers = make(map[string]bool)
+	for _, need := range p.matcher.Needs() {
+		p.keepers[need.Policy] = true
 	}
 	p.head, current, err = record.Read(l.store, func(r *record.Record, void bool) error {
 		if void {

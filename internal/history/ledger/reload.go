@@ -53,6 +53,7 @@ func (l *Ledger) Reload(rules Rules, swapped func()) (gaps []Gap, err error) {
 	if l.past != nil && fresh.head.Seq < l.head.Seq {
 		l.opts.Logger.Warn("going on with a history that has lost records", "had", l.head.Seq, "has", fresh.head.Seq)
 	}
+	l.traceGlobals(fresh)
 	l.adopt(fresh)
 	l.resetCounts()
 	if swapped != nil {

@@ -172,9 +172,7 @@ func (l *Ledger) confirm(b *batch) {
 		l.accept(r, b.entries[i].Position(), beginning)
 	}
 	for _, violation := range b.missed {
-		if !violation.Missed.Again {
-			l.opts.Missed(violation)
-		}
+		l.tell(violation)
 	}
 }
 

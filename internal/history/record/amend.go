@@ -1,6 +1,7 @@
 package record
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/lascofs/lascofs/internal/engine/system"
@@ -70,43 +71,50 @@ func (a *amendments) apply(r *Record) (void bool) {
 	}
 	for _, later := range a.relabels {
 		if relabel, ok := later.Body.(*Relabel); ok && later.Seq > r.Seq {
-			relabel.Apply(step)
+			relabel.apply(step)
 		}
 	}
 	return a.void.Contains(r.Seq)
 }
 
-// Apply relabels a step that has been decoded and not yet committed, and reports whether that changed it.
-func (r *Relabel) Apply(step *Step) (changed bool) {
-	// Objects are shared between steps, so they are replaced. Events may share a move, which must change only once.
-	var made map[*system.Object]bool
-	step.eachObject(func(place **system.Object) {
-		object := *place
-		to, ok := r.rewrite(object.Attrs.Get(r.Label))
-		for _, condition := range r.Where {
-			ok = ok && object.Get(condition.Name) == condition.Value
-		}
-		if !ok || made[object] {
-			return
-		}
-		if made == nil {
-			made = make(map[*system.Object]bool)
-		}
-		*place = &system.Object{ID: object.ID, Attrs: object.Attrs.With(r.Label, to)}
-		made[*place] = true
-	})
-	return made != nil
+// Touches reports whether the relabel would change a step.
+func (r *Relabel) Touches(step *Step) (touches bool) {
+	step.eachObject(func(place **system.Object) { touches = touches || !r.newValue(*place).IsMissing() })
+	return touches
 }
 
-// rewrite returns what becomes of a value. A path takes along the paths beneath it.
-func (r *Relabel) rewrite(old value.Value) (value.Value, bool) {
+// apply relabels a step that has been decoded and not yet committed.
+func (r *Relabel) apply(step *Step) {
+	if !r.Touches(step) {
+		return
+	}
+	// Steps share objects, so those are replaced. Events share moves, so a place can come up again.
+	replacement := make(map[*system.Object]*system.Object)
+	step.eachObject(func(place **system.Object) {
+		object := *place
+		if to := r.newValue(object); replacement[object] == nil && !to.IsMissing() {
+			changed := &system.Object{ID: object.ID, Attrs: object.Attrs.With(r.Label, to)}
+			replacement[object], replacement[changed] = changed, changed
+		}
+		*place = cmp.Or(replacement[object], object)
+	})
+}
+
+// newValue returns what becomes of an object's label, or value.Missing if it stays. A path takes along those beneath it.
+func (r *Relabel) newValue(object *system.Object) value.Value {
+	for _, condition := range r.Where {
+		if object.Get(condition.Name) != condition.Value {
+			return value.Missing
+		}
+	}
+	old := object.Attrs.Get(r.Label)
 	if old == r.From {
-		return r.To, true
+		return r.To
 	}
 	if path, ok := old.AsString(); ok && r.Label == "path" {
 		if rest, beneath := strings.CutPrefix(path, r.From.Text()+"/"); beneath {
-			return value.String(r.To.Text() + "/" + rest), true
+			return value.String(r.To.Text() + "/" + rest)
 		}
 	}
-	return old, false
+	return value.Missing
 }

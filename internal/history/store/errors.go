@@ -10,7 +10,7 @@ import (
 
 // The reasons for which a history is refused. A store never changes a history that it refuses.
 var (
-	ErrDamaged = errors.New("damaged")
+	ErrDamaged = errors.New("damaged or corrupt")
 	ErrNewer   = errors.New("written by a newer release of lascofs")
 	ErrForeign = errors.New("not a lascofs history")
 	ErrInUse   = errors.New("in use by another process")
@@ -22,9 +22,15 @@ var (
 // ErrBusy says that nothing was dropped, because the log is being scanned.
 var ErrBusy = errors.New("being read")
 
+// Damage is ErrDamaged with a detail.
+type Damage string
+
+func (d Damage) Error() string { return ErrDamaged.Error() + ": " + string(d) }
+func (Damage) Unwrap() error   { return ErrDamaged }
+
 // Damaged returns ErrDamaged with a detail and the cure.
 func Damaged(format string, args ...any) error {
-	return hint.With(fmt.Errorf("%w (corrupt): %s", ErrDamaged, fmt.Sprintf(format, args...)),
+	return hint.With(Damage(fmt.Sprintf(format, args...)),
 		"it has been left as it is; restore a backup with 'lascofs history import', "+
 			"or move it away to start again with no past")
 }

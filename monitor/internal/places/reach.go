@@ -1,4 +1,4 @@
-// Package places decides where a mount keeps its own files, and checks that they are out of its users' reach.
+// Package places opens a mount's own files, and checks that they are out of its users' reach.
 package places
 
 import (

@@ -1,4 +1,4 @@
-package places
+package statedir
 
 import (
 	"strings"

@@ -1,4 +1,5 @@
-package places
+// Package statedir names the files that a guarded directory has unless it is given others.
+package statedir
 
 import (
 	"crypto/sha256"
@@ -15,6 +16,12 @@ import (
 )
 
 const systemStateDir = "/var/lib/lascofs"
+
+// The extensions of those files.
+const (
+	History = ".db"
+	Log     = ".log"
+)
 
 // Default returns the file with that extension which belongs to a guarded directory, given by its resolved path.
 func Default(source, extension string) (string, error) {

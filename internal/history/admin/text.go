@@ -1,0 +1,101 @@
+package admin
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/lascofs/lascofs/internal/engine/match"
+	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/history/record"
+	"github.com/lascofs/lascofs/internal/report"
+	"github.com/lascofs/lascofs/internal/safetext"
+)
+
+// shownParts is how many of a step's events or states are named.
+const shownParts = 3
+
+// Line tells a record in one line that is safe on a terminal.
+func Line(r *record.Record, void bool) string {
+	text := sentence(r)
+	if void {
+		text += " (taken back)"
+	}
+	if r.Host != "" {
+		text += " on " + r.Host
+	}
+	return safetext.Line(fmt.Sprintf("%6d  %s  %s", r.Seq, r.Time.Go().Format(time.DateTime), text))
+}
+
+func sentence(r *record.Record) string {
+	switch body := r.Body.(type) {
+	case *record.Step:
+		return stepText(body)
+	case *record.Globals:
+		return cmp.Or(body.By, "a response") + " set " + assignments(body.Values)
+	case *record.Missed:
+		return missedText(body)
+	case *record.Policies:
+		return "policies in force: " + report.Shorten(strings.Join(policyNames(body), ", "), 200)
+	case *record.Leave:
+		return body.Host + " left" + ifSet(", on the word of ", body.By)
+	case *record.Settle:
+		return fmt.Sprintf("the operation of step %d succeeded", body.Step)
+	case *record.Retract:
+		return fmt.Sprintf("the operation of step %d failed", body.Step)
+	case *record.Forget:
+		return fmt.Sprintf("%s forgot %s (%s)", body.By, report.Count(int64(body.Steps.Len()), "step"), body.Selection)
+	case *record.Relabel:
+		return fmt.Sprintf("%s relabelled %s %s as %s%s", body.By, body.Label, body.From, body.To, ifSet(" where ", assignments(body.Where)))
+	}
+	return r.Body.Kind().String()
+}
+
+func stepText(step *record.Step) string {
+	var parts []string
+	for i := range step.Events[:min(len(step.Events), shownParts)] {
+		parts = append(parts, report.Describe(&match.Sighting{Event: &step.Events[i]}))
+	}
+	total := len(step.Events)
+	if total == 0 {
+		total = len(step.States)
+		for _, state := range step.States[:min(total, shownParts)] {
+			parts = append(parts, report.Describe(&match.Sighting{State: state.Object}))
+		}
+	}
+	if total > len(parts) {
+		parts = append(parts, fmt.Sprint("and ", total-len(parts), " more"))
+	}
+	if len(step.Globals) > 0 {
+		parts = append(parts, assignments(step.Globals))
+	}
+	text := strings.Join(parts, ", ")
+	if len(step.KeptFor) > 0 {
+		text += " [" + report.Shorten(strings.Join(step.KeptFor, ", "), 200) + "]"
+	}
+	return text
+}
+
+func missedText(body *record.Missed) string {
+	var parts []string
+	for _, missed := range body.Obligations {
+		parts = append(parts, fmt.Sprintf("%s from step %d", missed.Policy, missed.Step))
+	}
+	return "missed obligation: " + report.Shorten(strings.Join(parts, ", "), 200) + ifSet(", which set ", assignments(body.Globals))
+}
+
+func assignments(attrs system.Attrs) string {
+	var parts []string
+	for _, attr := range attrs {
+		parts = append(parts, attr.Name+" = "+attr.Value.String())
+	}
+	return strings.Join(parts, ", ")
+}
+
+func ifSet(lead, text string) string {
+	if text == "" {
+		return ""
+	}
+	return lead + text
+}
