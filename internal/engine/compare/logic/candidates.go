@@ -75,12 +75,15 @@ func plainValues(name string, pool []value.Value) []value.Value {
 	return names
 }
 
-var units = []value.Value{value.Int(1), value.Duration(time.Second), value.String("x")}
+var units = map[value.Kind]value.Value{
+	value.KindNumber: value.Int(1), value.KindString: value.String("x"),
+	value.KindTime: value.Duration(time.Second), value.KindDuration: value.Duration(time.Second),
+}
 
 func neighbours(values []value.Value) []value.Value {
 	near := slices.Clone(values)
 	for _, v := range values {
-		for _, unit := range units {
+		if unit, ok := units[v.Kind()]; ok {
 			near = append(near, calculate(expr.Add, v, unit), calculate(expr.Sub, v, unit))
 		}
 	}
@@ -89,7 +92,7 @@ func neighbours(values []value.Value) []value.Value {
 
 // combinations undo the arithmetic that an unknown is likely to be in, and find the room between two bounds.
 func combinations(pool []value.Value) []value.Value {
-	pool = pool[max(0, len(pool)-8):]
+	pool = pool[max(0, len(pool)-6):]
 	var made []value.Value
 	for _, a := range pool {
 		for _, b := range pool {
@@ -101,7 +104,8 @@ func combinations(pool []value.Value) []value.Value {
 		made = append(made, calculate(expr.Neg, a), calculate(expr.Add, a, value.Float(0.5)), calculate(expr.Add, a, value.String("!")),
 			calculate(expr.Add, value.String("x"), a), calculate(expr.Index, a, value.Int(0)))
 	}
-	return neighbours(made)
+	slices.SortFunc(made, value.Order)
+	return neighbours(slices.Compact(made))
 }
 
 // sets returns the least set that has the members which the class must have, and some larger ones.

@@ -68,7 +68,7 @@ func (s *Space) equal(a, b *Term) *Formula {
 	if a.constant() {
 		a, b = b, a
 	}
-	if b.value != value.Set() || a.op != expr.Intersect && a.op != expr.BitAnd || a.args[1].value.Kind() != value.KindSet {
+	if b.value != value.Set() || !a.narrowsSet() {
 		return s.Same(a, b)
 	}
 	parts := []*Formula{s.Is(a.args[0], value.KindSet)}
@@ -76,6 +76,11 @@ func (s *Space) equal(a, b *Term) *Formula {
 		parts = append(parts, Not(s.member(s.Constant(member), a.args[0])))
 	}
 	return And(parts...)
+}
+
+// narrowsSet reports whether a term is an intersection with a constant set.
+func (t *Term) narrowsSet() bool {
+	return (t.op == expr.Intersect || t.op == expr.BitAnd) && t.args[1].value.Kind() == value.KindSet
 }
 
 func (s *Space) member(item, set *Term) *Formula {

@@ -133,6 +133,10 @@ func (s *Space) Is(t *Term, kind value.Kind) *Formula {
 		return s.present(t.args...)
 	case t.op == expr.SetOf:
 		return And(Truth(kind == value.KindMissing), Not(s.present(t.args...)))
+	case t.narrowsSet() && kind == value.KindSet:
+		return s.Is(t.args[0], kind)
+	case t.narrowsSet():
+		return And(Truth(kind == value.KindMissing), Not(s.Is(t.args[0], value.KindSet)))
 	case t.kinds == only(kind) || t.kinds&only(kind) == 0:
 		return Truth(t.kinds == only(kind))
 	}

@@ -120,15 +120,15 @@ func (p *puzzle) solve(open []*Term, literals []*Formula, model Model) bool {
 	}
 	unknown, tried := open[0], map[value.Value]bool{}
 	for v := range facts.candidates(unknown) {
-		if tried[v] || !facts.admits(facts.of(unknown), v) {
-			continue
+		if !tried[v] && facts.admits(facts.of(unknown), v) {
+			p.tries--
+			tried[v], model[unknown] = true, v
+			if p.solve(open[1:], append(slices.Clip(literals), p.space.pin(unknown, v)...), model) {
+				return true
+			}
 		}
-		if p.tries--; p.tries < 0 || *p.budget < 0 {
+		if p.tries < 0 || !p.budget.Spend(literalCost) {
 			break
-		}
-		tried[v], model[unknown] = true, v
-		if p.solve(open[1:], append(slices.Clip(literals), p.space.pin(unknown, v)...), model) {
-			return true
 		}
 	}
 	return false

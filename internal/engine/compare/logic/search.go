@@ -110,7 +110,8 @@ func (s *search) solve(pending []*Formula) Answer {
 		return s.leaf()
 	}
 	i := s.choose(open, facts)
-	choice, rest := open[i], slices.Delete(open, i, i+1)
+	choice := open[i]
+	rest := slices.Delete(open, i, i+1)
 	result := No
 	for _, part := range s.alive(choice, facts) {
 		switch s.solve(append(slices.Clip(rest), part)) {
