@@ -5,6 +5,8 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"slices"
 	"sync"
 	"testing"
@@ -218,6 +220,7 @@ func (r *crashRun) play(rounds int, afterKill func()) {
 
 // crashRounds shares out the rounds among both modes and fresh trees.
 func crashRounds(t *testing.T, total int, play func(t *testing.T, config harness.Config, rounds int, series *crashSeries)) {
+	localAccountsOnly(t)
 	series := crashSeries{random: rand.New(rand.NewPCG(*seed, 0))}
 	harness.BothModes(t, func(t *testing.T, config harness.Config) {
 		for left := (total + 1) / 2; left > 0 && !t.Failed(); left -= roundsPerTree {
@@ -226,6 +229,16 @@ func crashRounds(t *testing.T, total int, play func(t *testing.T, config harness
 	})
 	t.Logf("%d kills under load (%d with a request in flight), %d more during start-up; %d accesses remembered; %d tries at the sealed file",
 		series.underLoad, series.inFlight, series.whileStarting, series.accesses, series.probes)
+}
+
+// localAccountsOnly spares each new daemon a run of getent for each user, which would take half of a round.
+func localAccountsOnly(t *testing.T) {
+	const nsswitch = "/etc/nsswitch.conf"
+	if _, err := os.Stat(nsswitch); err == nil {
+		local := filepath.Join(harness.TempDir(t), "nsswitch.conf")
+		must(t, write(local, "passwd: files\ngroup: files\n")())
+		mountUntilEnd(t, local, nsswitch, "", unix.MS_BIND, "") // in the tests' own namespace
+	}
 }
 
 // Promise 4.
