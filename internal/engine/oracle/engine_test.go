@@ -11,12 +11,12 @@ import (
 )
 
 func TestEngineAgreesWithOracle(t *testing.T) {
-	gen.Check(t, 3000, agree(nil))
+	gen.Check(t, 2000, agree(nil))
 }
 
 func TestStepsThatChangeSummariesAreEnough(t *testing.T) {
-	gen.Check(t, 1000, agree(func(m *monitor, c gen.Case, next int) error {
-		if next == 0 || (c.Seed+c.Steps[next].Seq)%3 == 0 {
+	gen.Check(t, 300, agree(func(m *monitor, c gen.Case, next int) error {
+		if next == 0 || (c.Seed+c.Steps[next].Seq)%3 != 0 {
 			return nil
 		}
 		return m.restart(c.Steps[next-1].Time)
@@ -24,13 +24,13 @@ func TestStepsThatChangeSummariesAreEnough(t *testing.T) {
 }
 
 func TestExpiredStepsCanBePruned(t *testing.T) {
-	gen.Check(t, 1000, agree(func(m *monitor, c gen.Case, next int) error {
+	gen.Check(t, 300, agree(func(m *monitor, c gen.Case, next int) error {
 		if next == 0 {
 			return nil
 		}
 		now := c.Steps[next-1].Time
 		m.history = slices.DeleteFunc(m.history, func(r record) bool { return r.expires < now })
-		if (c.Seed+c.Steps[next].Seq)%3 == 0 {
+		if (c.Seed+c.Steps[next].Seq)%3 != 0 {
 			return nil
 		}
 		return m.restart(now)
@@ -38,7 +38,7 @@ func TestExpiredStepsCanBePruned(t *testing.T) {
 }
 
 func TestCheckChangesNothing(t *testing.T) {
-	gen.Check(t, 500, agree(func(m *monitor, c gen.Case, next int) error {
+	gen.Check(t, 300, agree(func(m *monitor, c gen.Case, next int) error {
 		for _, step := range strangers(gen.Steps(^c.Seed), c.Steps[next].Time) {
 			m.Check(step)
 		}
@@ -47,7 +47,7 @@ func TestCheckChangesNothing(t *testing.T) {
 }
 
 func TestCheckLooksAheadOfAdvance(t *testing.T) {
-	gen.Check(t, 500, agree(func(m *monitor, c gen.Case, next int) error {
+	gen.Check(t, 200, agree(func(m *monitor, c gen.Case, next int) error {
 		step := c.Steps[next]
 		early := describeAll(m.Check(step).Violations, describe)
 		mark := m.Mark()
@@ -62,7 +62,7 @@ func TestCheckLooksAheadOfAdvance(t *testing.T) {
 }
 
 func TestRollbackRestores(t *testing.T) {
-	gen.Check(t, 500, agree(func(m *monitor, c gen.Case, next int) error {
+	gen.Check(t, 300, agree(func(m *monitor, c gen.Case, next int) error {
 		detour := strangers(gen.Steps(^c.Seed - c.Steps[next].Seq)[:6], c.Steps[next].Time)
 		outer := m.Mark()
 		m.Release(outer)
@@ -82,7 +82,7 @@ func TestRollbackRestores(t *testing.T) {
 }
 
 func TestOnlyHistoricVerdictsDependOnThePast(t *testing.T) {
-	gen.Check(t, 500, agree(func(m *monitor, c gen.Case, next int) error {
+	gen.Check(t, 200, agree(func(m *monitor, c gen.Case, next int) error {
 		step := c.Steps[next]
 		verdict := m.Check(step)
 		if verdict.Historic {

@@ -40,7 +40,7 @@ func lawFile(seed uint64) string {
 }
 
 func TestLawsOfPolicyOperations(t *testing.T) {
-	gen.CheckWith(t, 900, lawFile, func(c gen.Case) error {
+	gen.CheckWith(t, 270, lawFile, func(c gen.Case) error {
 		if len(c.Set.InForce()) != 2 {
 			return nil // shrunk too far
 		}

@@ -35,7 +35,7 @@ func Policy(seed uint64, name string) string {
 // Operands defines graphs of one shape under the given names, so that not, and and or can combine them.
 func Operands(seed uint64, names ...string) string {
 	f := &file{dice: newDice(seed, 4)}
-	shape := newShape(f.dice, true)
+	shape := operandShape(f.dice, len(names))
 	for _, name := range names {
 		f.graph("define", name, dress(f.dice, shape, false))
 	}
@@ -78,7 +78,8 @@ func (f *file) graph(keyword, name string, lines []string) {
 }
 
 func (f *file) composition(name string) string {
-	alike := f.formula(name, newShape(f.dice, true), 2)
+	depth := pick(f.dice, 1, 2)
+	alike := f.formula(name, operandShape(f.dice, 1<<depth), depth)
 	if f.percent(75) {
 		return alike
 	}
@@ -86,13 +87,14 @@ func (f *file) composition(name string) string {
 }
 
 func (f *file) formula(name string, shape *policy.Graph, depth int) string {
-	if depth == 0 || depth == 1 && f.percent(75) {
+	if depth == 0 {
 		return f.operand(name, shape)
 	}
-	if f.percent(30) {
-		return "not " + f.formula(name, shape, depth-1)
+	left := f.formula(name, shape, f.IntN(depth))
+	if f.percent(20) {
+		return "not " + left
 	}
-	return "(" + f.formula(name, shape, depth-1) + pick(f.dice, " or ", " or ", " and ") + f.formula(name, shape, depth-1) + ")"
+	return pick(f.dice, "(", "(", "(", "not (") + left + pick(f.dice, " or ", " or ", " and ", " or not ") + f.formula(name, shape, depth-1) + ")"
 }
 
 func (f *file) operand(prefix string, shape *policy.Graph) string {

@@ -17,9 +17,6 @@ type shaper struct {
 // newShape draws a graph. One that may stand under not or or has no required edges.
 func newShape(d dice, operand bool) *policy.Graph {
 	s := &shaper{dice: d, room: pick[int64](d, 3, 4, 4, 4, 5)}
-	if operand {
-		s.room = pick[int64](d, 2, 2, 3, 3, 3, 4) // planning is exponential in the copies and the operands
-	}
 	isolated := pick(d, 0, 0, 0, 0, 0, 0, 0, 1, 1, 2)
 	plain := pick(d, 1, 1, 1, 2, 2, 2, 3)
 	if isolated > 0 {
@@ -43,6 +40,20 @@ func newShape(d dice, operand bool) *policy.Graph {
 		d.Shuffle(len(s.Edges), func(i, j int) { s.Edges[i], s.Edges[j] = s.Edges[j], s.Edges[i] })
 	}
 	return &s.Graph
+}
+
+// operandShape draws a graph for that many operands. Planning is exponential in the operands and in the copies of
+// edges, so it seldom returns a graph that is large for them.
+func operandShape(d dice, operands int) *policy.Graph {
+	for {
+		shape, weight := newShape(d, true), int64(0)
+		for _, e := range shape.Edges {
+			weight += 2*e.Times - 1
+		}
+		if weight*int64(operands) <= 10 || weight*int64(operands) <= 16 && d.percent(10) {
+			return shape
+		}
+	}
 }
 
 func (s *shaper) addPlain() {
