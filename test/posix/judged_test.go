@@ -135,3 +135,15 @@ forbid slow { # so that each chmod waits for the disk between its verdict and it
 		})
 	})
 }
+
+func TestAskingForAFilesFlagsIsNoSecondRead(t *testing.T) {
+	under(t, `forbid third { node user; node f where name = "file"; edge user -> f times 3 where method = "read" }`, func(s site) {
+		s.as(ann, func() {
+			s.put("file", "x", 0o644)
+			_, err := unix.IoctlGetUint32(s.open("file", unix.O_RDONLY, 0), unix.FS_IOC_GETFLAGS)
+			s.fails(err, unix.ENOTTY)
+			s.holds("file", "x")
+			s.fails(tryOpen("file", unix.O_RDONLY), unix.EACCES)
+		})
+	})
+}

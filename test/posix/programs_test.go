@@ -38,6 +38,22 @@ func TestAProgramRunsFromTheMount(t *testing.T) {
 	})
 }
 
+func TestARunningProgramCannotBeTruncated(t *testing.T) {
+	everywhere(t, func(s site) {
+		s.shell(ann, `cp /bin/sh sh`)
+		path := filepath.Join(s.dir, "sh")
+		running := ann.Command(s.T, path)
+		input, err := running.StdinPipe()
+		s.ok(err)
+		s.ok(running.Start())
+		s.fails(tryOpen(path, unix.O_RDONLY|unix.O_TRUNC), unix.ETXTBSY)
+		s.fails(unix.Truncate(path, 0), unix.ETXTBSY)
+		s.ok(input.Close())
+		s.ok(running.Wait())
+		s.shell(ann, `cmp /bin/sh sh`)
+	})
+}
+
 func TestASetuidProgramChangesItsUser(t *testing.T) {
 	id := harness.NeedProgram(t, "id")
 	everywhere(t, func(s site) {

@@ -81,15 +81,14 @@ func (fs *fileSystem) create(in *fuse.InHeader, out *fuse.EntryOut, c *creation)
 }
 
 // inDirectory runs f on a directory whose path and attributes hold still. It is not described.
-func (r request) inDirectory(id uint64, f func(dir *subject) error) error {
-	defer r.nodes.Claim(tree.Want{Node: r.nodes.Get(id), Mode: tree.Observe}).Release()
-	return r.reached(id, func(ref tree.Ref) error {
-		dir := &subject{Ref: ref}
-		if err := dir.File.Stat(&dir.stat); err != nil {
-			return err
-		}
-		return f(dir)
-	})
+func (r request) inDirectory(id uint64, f func(dir *subject) error) (err error) {
+	n, dir := r.nodes.Get(id), new(subject)
+	defer r.nodes.Claim(tree.Want{Node: n, Mode: tree.Observe}).Release()
+	if dir.Ref, err = r.nodes.Reach(n, &dir.stat); err != nil {
+		return err
+	}
+	defer dir.Done()
+	return f(dir)
 }
 
 func (r request) createIn(dir *subject, c *creation, out *fuse.EntryOut) error {
@@ -101,40 +100,52 @@ func (r request) createIn(dir *subject, c *creation, out *fuse.EntryOut) error {
 	if err := r.admit(&fsmodel.Operation{Op: fsmodel.Create, Does: c.does, File: predicted, Target: c.target}); err != nil {
 		return err
 	}
-	unix.Umask(int(c.umask)) // of this thread alone
-	if err := r.asCaller(func() error { return c.make(dir.File, mode) }); err != nil {
-		return err
-	}
-	recorded := false
+	s, unrecorded := new(subject), false
 	defer func() {
-		if !recorded {
+		if unrecorded {
 			r.unmake(dir, c)
 		}
 	}()
-	s := new(subject)
+	err = r.asCaller(func() error {
+		unix.Umask(int(c.umask)) // of this thread alone
+		if err := c.make(dir.File, mode); err != nil {
+			return err
+		}
+		unrecorded = true
+		return r.adopt(dir, c, s)
+	})
+	if err == nil {
+		err = r.recordNew(s, c, out)
+	}
+	unrecorded = unrecorded && err != nil
+	return err
+}
+
+// adopt gives a new file its node. It runs as the caller, which saves begin from changing credentials again.
+func (r request) adopt(dir *subject, c *creation, s *subject) error {
 	file, err := dir.File.Child(c.name, &s.stat)
 	if err != nil {
 		return err
 	}
-	if s.Ref, err = r.nodes.Adopt(dir.Node, c.name, file, &s.stat); err != nil {
-		return err
+	if s.Ref, err = r.nodes.Adopt(dir.Node, c.name, file, &s.stat); err == nil && c.does != 0 && r.noPassthrough == "" {
+		s.Node.IO.Lock()
+		defer s.Node.IO.Unlock()
+		r.openBacking(s)
 	}
-	defer s.Done()
-	err = r.recordNew(s, c, out)
-	recorded = err == nil
 	return err
 }
 
 // recordNew judges a file as it has turned out, and hands its node to the kernel or gives it up.
 func (r request) recordNew(s *subject, c *creation, out *fuse.EntryOut) error {
-	err := r.describe(s)
-	if err == nil {
-		err = r.record(&fsmodel.Operation{Op: fsmodel.Create, Does: c.does, File: &s.file, Target: c.target})
-	}
-	if err != nil {
-		r.nodes.Forget(s.Node, 1)
+	defer r.nodes.Forget(s.Node, 1)
+	defer s.Done()
+	if err := r.describe(s); err != nil {
 		return err
 	}
+	if err := r.record(&fsmodel.Operation{Op: fsmodel.Create, Does: c.does, File: &s.file, Target: c.target}); err != nil {
+		return err
+	}
+	r.nodes.Hold(s.Node)
 	r.fillEntry(out, s.Node, &s.stat)
 	if c.made != nil {
 		c.made(r, s)

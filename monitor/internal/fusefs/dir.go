@@ -13,23 +13,34 @@ import (
 )
 
 func (fs *fileSystem) OpenDir(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
+	if asksForFlags(in) {
+		return fuse.Status(unix.ENOTTY)
+	}
 	return fs.guarded(in.Caller, func(r request) error {
-		return r.with(fs.nodes.Get(in.NodeId), tree.Observe, func(s *subject) error {
-			h := fs.newHandle(s.Node, flagsBeneath(in.Flags)|unix.O_DIRECTORY, in.Owner)
-			err := fs.opened(h, func(int) error {
-				return r.record(&fsmodel.Operation{Op: fsmodel.Open, Does: fsmodel.Read, File: &s.file})
-			})
-			if err != nil {
-				fs.descriptors.Drop(&h.slot)
-				return err
-			}
-			s.Node.IO.Lock()
-			defer s.Node.IO.Unlock()
-			fs.join(h)
-			out.Fh = fs.publish(h)
-			return nil
-		})
+		return r.with(fs.nodes.Get(in.NodeId), tree.Observe, func(s *subject) error { return r.openDir(s, in, out) })
 	})
+}
+
+func (r request) openDir(s *subject, in *fuse.OpenIn, out *fuse.OpenOut) (err error) {
+	h := r.newHandle(s.Node, flagsBeneath(in.Flags)|unix.O_DIRECTORY, in.Owner)
+	if !r.privileged { // a chmod could make it too late
+		err = r.openNow(h)
+	}
+	if err == nil {
+		err = r.record(&fsmodel.Operation{Op: fsmodel.Open, Does: fsmodel.Read, File: &s.file})
+	}
+	if err != nil {
+		r.descriptors.Drop(&h.slot)
+		return err
+	}
+	*out = fuse.OpenOut{Fh: r.publish(h), OpenFlags: fuse.FOPEN_CACHE_DIR}
+	if r.keepsListing(s.Node, &s.stat) {
+		out.OpenFlags |= fuse.FOPEN_KEEP_CACHE
+	}
+	s.Node.IO.Lock()
+	defer s.Node.IO.Unlock()
+	r.join(h)
+	return nil
 }
 
 func (fs *fileSystem) FsyncDir(cancel <-chan struct{}, in *fuse.FsyncIn) fuse.Status {

@@ -23,7 +23,6 @@ import (
 	"fmt"
 	"log/slog"
 	"runtime/debug"
-	"time"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
@@ -64,6 +63,7 @@ type fileSystem struct {
 	handles     handles
 	descriptors *fdcache.Cache
 	ids         inode.IDs
+	identities  identities
 
 	caching    caching
 	privileged bool
@@ -122,7 +122,7 @@ func newFileSystem(target *mountpoint.Target, kind uint32, options Options, guar
 		return nil, err
 	}
 	fs.nodes, err = tree.New(backing.File(target.Tree), tree.Options{
-		Descriptors: fs.descriptors, Reborn: kind == unix.OVERLAYFS_SUPER_MAGIC, Forgotten: fs.closeBacking,
+		Descriptors: fs.descriptors, Reborn: kind == unix.OVERLAYFS_SUPER_MAGIC, Forgotten: fs.forgotten,
 	})
 	return fs, err
 }
@@ -176,20 +176,4 @@ func (s *Server) Stop() { s.fs.kernel.Stop() }
 // Passthrough reports whether the kernel moves data without the daemon, or why not.
 func (s *Server) Passthrough() (on bool, whyNot string) {
 	return s.fs.noPassthrough == "", s.fs.noPassthrough
-}
-
-// caching is for how long the kernel may trust an answer. It learns at once of changes made through the mount.
-type caching struct {
-	present, absent time.Duration
-}
-
-func cachingFor(target *mountpoint.Target, kind uint32) caching {
-	switch kind {
-	case unix.EXT4_SUPER_MAGIC, unix.XFS_SUPER_MAGIC, unix.BTRFS_SUPER_MAGIC, unix.F2FS_SUPER_MAGIC,
-		unix.TMPFS_MAGIC, unix.OVERLAYFS_SUPER_MAGIC:
-		if target.Source == target.Dir { // a local file system, and no other way in
-			return caching{present: time.Minute, absent: time.Second}
-		}
-	}
-	return caching{present: time.Second}
 }

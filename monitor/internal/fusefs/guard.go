@@ -90,11 +90,15 @@ func (r request) record(op *fsmodel.Operation) error {
 	return verdict(r.guard.Do(r.model, r.sign(op), nil))
 }
 
-// do performs an operation as the caller, if it is allowed.
+// do performs an operation if it is allowed. What may take up space is done as the caller, whose quota it is.
 func (r request) do(op *fsmodel.Operation, perform func() error) error {
 	var failure error
 	err := r.guard.Do(r.model, r.sign(op), func() error {
-		failure = r.asCaller(perform)
+		if op.Op == fsmodel.Delete || op.Op == fsmodel.SetAttr && op.Does == fsmodel.Utime {
+			failure = perform()
+		} else {
+			failure = r.asCaller(perform)
+		}
 		return failure
 	})
 	if failure != nil {
@@ -113,16 +117,12 @@ type subject struct {
 }
 
 // inspect reaches and describes a node that has been claimed. The caller calls Done.
-func (r request) inspect(n *tree.Node) (*subject, error) {
-	ref, err := r.nodes.Reach(n)
-	if err != nil {
+func (r request) inspect(n *tree.Node) (_ *subject, err error) {
+	s := new(subject)
+	if s.Ref, err = r.nodes.Reach(n, &s.stat); err != nil {
 		return nil, err
 	}
-	s := &subject{Ref: ref}
-	if err = s.File.Stat(&s.stat); err == nil {
-		err = r.describe(s)
-	}
-	if err != nil {
+	if err := r.describe(s); err != nil {
 		s.Done()
 		return nil, err
 	}
@@ -141,15 +141,23 @@ func (r request) with(n *tree.Node, mode tree.Mode, f func(*subject) error) erro
 }
 
 func (r request) describe(s *subject) (err error) {
-	s.file = fsmodel.File{
-		Paths: r.nodes.Paths(s.Node), Mode: uint32(s.stat.Mode), UID: s.stat.Uid, GID: s.stat.Gid,
-		Links: s.stat.Nlink, Size: int64(s.stat.Size), Mtime: s.stat.ModTime(),
+	id := r.identities.get(s.Node)
+	if id == "" {
+		if id, err = r.ids.Of(int(s.File), "", s.stat.Dev(), s.stat.Ino); err != nil {
+			return err
+		}
+		r.identities.put(s.Node, id)
 	}
-	if s.file.ID, err = r.ids.Of(int(s.File), "", s.stat.Dev(), s.stat.Ino); err != nil {
-		return err
-	}
+	s.file = r.fileOf(s.Node, id, &s.stat)
 	s.file.Xattrs, err = inode.Xattrs(int(s.File), "", r.model.LabelXattrs())
 	return err
+}
+
+func (fs *fileSystem) fileOf(n *tree.Node, id string, stat *backing.Stat) fsmodel.File {
+	return fsmodel.File{
+		ID: id, Paths: fs.nodes.Paths(n), Mode: uint32(stat.Mode), UID: stat.Uid, GID: stat.Gid,
+		Links: stat.Nlink, Size: int64(stat.Size), Mtime: stat.ModTime(),
+	}
 }
 
 // after returns a description to change into what the file will be.

@@ -19,9 +19,9 @@ type handle struct {
 	flags  int // to open it with
 	opener fuse.Owner
 
-	writes bool
-	maps   bool // it counts among the node's Mappers
-	direct bool // the kernel leaves O_SYNC to the daemon
+	writes, executes bool
+	maps             bool // it counts among the node's Mappers
+	direct           bool // the kernel leaves O_SYNC to the daemon
 }
 
 type handles struct {
@@ -55,6 +55,13 @@ func (fs *fileSystem) withdraw(number uint64) *handle {
 	return fs.handles.Get(uint32(number))
 }
 
+// isRunning looks through all handles, so it is for rare questions.
+func (fs *fileSystem) isRunning(n *tree.Node) bool {
+	fs.handles.Lock()
+	defer fs.handles.Unlock()
+	return fs.handles.Any(func(h *handle) bool { return h.node == n && h.executes })
+}
+
 // opened runs f on a handle's descriptor.
 func (fs *fileSystem) opened(h *handle, f func(fd int) error) error {
 	fd, ok := fs.descriptors.Use(&h.slot)
@@ -69,8 +76,10 @@ func (fs *fileSystem) opened(h *handle, f func(fd int) error) error {
 	return f(fd)
 }
 
+func (fs *fileSystem) openNow(h *handle) error { return fs.opened(h, func(int) error { return nil }) }
+
 func (fs *fileSystem) reopen(h *handle) (backing.File, error) {
-	ref, err := fs.nodes.Reach(h.node)
+	ref, err := fs.nodes.Reach(h.node, nil)
 	if err != nil {
 		return -1, err
 	}

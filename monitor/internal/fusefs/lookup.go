@@ -2,7 +2,6 @@ package fusefs
 
 import (
 	"errors"
-	"time"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
@@ -15,7 +14,7 @@ import (
 
 // reached runs f on the file of a node, without a claim.
 func (fs *fileSystem) reached(id uint64, f func(tree.Ref) error) error {
-	ref, err := fs.nodes.Reach(fs.nodes.Get(id))
+	ref, err := fs.nodes.Reach(fs.nodes.Get(id), nil)
 	if err != nil {
 		return err
 	}
@@ -26,8 +25,8 @@ func (fs *fileSystem) reached(id uint64, f func(tree.Ref) error) error {
 func (fs *fileSystem) Lookup(_ <-chan struct{}, in *fuse.InHeader, name string, out *fuse.EntryOut) fuse.Status {
 	return fs.status(fs.reached(in.NodeId, func(dir tree.Ref) error {
 		err := fs.lookup(dir, name, out)
-		if errors.Is(err, unix.ENOENT) && fs.caching.absent > 0 {
-			out.SetEntryTimeout(fs.caching.absent)
+		if absent := fs.cachingOf(dir.Node).absent; absent > 0 && errors.Is(err, unix.ENOENT) {
+			out.SetEntryTimeout(absent)
 			return nil
 		}
 		return err
@@ -50,39 +49,37 @@ func isDots(name string) bool { return name == "." || name == ".." }
 
 func (fs *fileSystem) Forget(id, count uint64) { fs.nodes.Forget(fs.nodes.Get(id), count) }
 
-func (fs *fileSystem) GetAttr(_ <-chan struct{}, in *fuse.GetAttrIn, out *fuse.AttrOut) fuse.Status {
-	return fs.status(fs.reached(in.NodeId, func(ref tree.Ref) error { return fs.getAttr(ref, out) }))
+func (fs *fileSystem) forgotten(n *tree.Node) {
+	fs.closeBacking(n)
+	fs.identities.drop(n)
+	fs.staleInListing(n)
 }
 
-func (fs *fileSystem) getAttr(ref tree.Ref, out *fuse.AttrOut) error {
+func (fs *fileSystem) GetAttr(_ <-chan struct{}, in *fuse.GetAttrIn, out *fuse.AttrOut) fuse.Status {
+	return fs.status(fs.getAttr(fs.nodes.Get(in.NodeId), out))
+}
+
+func (fs *fileSystem) getAttr(n *tree.Node, out *fuse.AttrOut) error {
 	var stat backing.Stat
-	err := ref.File.Stat(&stat)
-	fs.fillAttr(&out.Attr, ref.Node, &stat)
-	out.SetTimeout(fs.attrTimeout(ref.Node))
+	err := fs.nodes.Stat(n, &stat)
+	fs.fillAttr(&out.Attr, n, &stat)
+	out.SetTimeout(fs.attrTimeout(n))
 	return err
 }
 
 func (fs *fileSystem) Statx(_ <-chan struct{}, in *fuse.StatxIn, out *fuse.StatxOut) fuse.Status {
-	return fs.status(fs.reached(in.NodeId, func(ref tree.Ref) error {
-		var stat backing.Stat
-		err := ref.File.Stat(&stat)
-		out.FromStatx(&stat.Statx_t)
-		out.Ino = fs.nodes.Ino(ref.Node, stat.Ino)
-		out.SetTimeout(fs.attrTimeout(ref.Node))
-		return err
-	}))
-}
-
-func (fs *fileSystem) attrTimeout(n *tree.Node) time.Duration {
-	if n.IO.Mappers.Load() > 0 {
-		return 0
-	}
-	return fs.caching.present
+	var stat backing.Stat
+	n := fs.nodes.Get(in.NodeId)
+	err := fs.nodes.Stat(n, &stat)
+	out.FromStatx(&stat.Statx_t)
+	out.Ino = fs.nodes.Ino(n, stat.Ino)
+	out.SetTimeout(fs.attrTimeout(n))
+	return fs.status(err)
 }
 
 func (fs *fileSystem) fillEntry(out *fuse.EntryOut, n *tree.Node, stat *backing.Stat) {
 	out.NodeId = n.ID()
-	out.SetEntryTimeout(fs.caching.present)
+	out.SetEntryTimeout(fs.cachingOf(n).present)
 	out.SetAttrTimeout(fs.attrTimeout(n))
 	fs.fillAttr(&out.Attr, n, stat)
 }

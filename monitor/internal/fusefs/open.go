@@ -7,7 +7,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/fsmodel"
-	"github.com/lascofs/lascofs/monitor/internal/fusefs/backing"
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/creds"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/tree"
 )
 
@@ -36,14 +36,48 @@ func flagsBeneath(flags uint32) int {
 	return int(flags & (unix.O_ACCMODE | unix.O_NOATIME))
 }
 
+// asksForFlags recognises the open that the kernel makes for itself to serve FS_IOC_GETFLAGS and the like. No ioctl is
+// supported, and a backup program that tries one must not spend a second read. Only that open and those of old 32-bit
+// programs lack O_LARGEFILE.
+func asksForFlags(in *fuse.OpenIn) bool { return in.Flags == 0 && creds.IsIn(in.Pid, unix.SYS_IOCTL) }
+
 func (fs *fileSystem) Open(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
+	if asksForFlags(in) {
+		return fuse.Status(unix.ENOTTY)
+	}
 	mode := tree.Observe
 	if in.Flags&unix.O_TRUNC != 0 {
 		mode = tree.Change
 	}
 	return fs.guarded(in.Caller, func(r request) error {
-		return r.with(fs.nodes.Get(in.NodeId), mode, func(s *subject) error { return r.open(s, in, out) })
+		n := fs.nodes.Get(in.NodeId)
+		if opened, err := r.openAgain(n, in, out); opened {
+			return err
+		}
+		return r.with(n, mode, func(s *subject) error { return r.open(s, in, out) })
 	})
+}
+
+// openAgain is the short way for the commonest open, that for reading of a file which is set up for passthrough. The
+// kernel holds the very file then, so no descriptor is needed, and one stat is all that it costs.
+func (r request) openAgain(n *tree.Node, in *fuse.OpenIn, out *fuse.OpenOut) (opened bool, err error) {
+	id := r.identities.get(n)
+	if actsOf(in.Flags) != fsmodel.Read || in.Flags&unix.O_TRUNC != 0 || id == "" || len(r.model.LabelXattrs()) > 0 {
+		return false, nil
+	}
+	n.IO.Lock()
+	registered := n.IO.Backing != 0 // and it stays so, since the kernel cannot forget a file that it is opening
+	n.IO.Unlock()
+	if !registered {
+		return false, nil
+	}
+	defer r.nodes.Claim(tree.Want{Node: n, Mode: tree.Observe}).Release()
+	s := &subject{Ref: tree.Ref{Node: n, File: -1}}
+	if err := r.nodes.Stat(n, &s.stat); err != nil {
+		return true, err
+	}
+	s.file = r.fileOf(n, id, &s.stat)
+	return true, r.open(s, in, out)
 }
 
 // open does all that can fail before it asks, so that only a truncation can ever need to be taken back.
@@ -52,15 +86,22 @@ func (r request) open(s *subject, in *fuse.OpenIn, out *fuse.OpenOut) error {
 		return err
 	}
 	h := r.newHandle(s.Node, flagsBeneath(in.Flags), in.Owner)
+	h.executes = in.Flags&openForExec != 0
 	if s.stat.Attributes&unix.STATX_ATTR_APPEND != 0 {
 		h.flags |= int(in.Flags & unix.O_APPEND)
 	}
 	r.begin(h, s, out)
-	err := r.judgeOpen(h, s, in, out.BackingID != 0)
-	if err != nil {
-		r.release(h)
+	granted := false
+	defer func() {
+		if !granted {
+			r.release(h)
+		}
+	}()
+	if err := r.judgeOpen(h, s, in, out.BackingID != 0); err != nil {
 		return err
 	}
+	granted = true
+	r.staleInListing(s.Node) // reading and writing change its times
 	if h.maps {
 		r.kernel.InvalidateAttributes(s.Node.ID())
 	}
@@ -84,13 +125,16 @@ func checkExec(s *subject, flags uint32) error {
 func (r request) judgeOpen(h *handle, s *subject, in *fuse.OpenIn, passthrough bool) error {
 	// Passthrough checks nothing beneath, such as an immutable file or a read-only mount.
 	if h.writes || !passthrough {
-		if err := r.opened(h, func(int) error { return nil }); err != nil {
+		if err := r.openNow(h); err != nil {
 			return err
 		}
 	}
 	op := &fsmodel.Operation{Op: fsmodel.Open, Does: actsOf(in.Flags), File: &s.file}
 	if in.Flags&unix.O_TRUNC == 0 {
 		return r.record(op)
+	}
+	if !h.writes && r.isRunning(s.Node) { // the kernel would notice only after the truncation
+		return unix.ETXTBSY
 	}
 	op.Does |= fsmodel.Truncate
 	op.After = s.after()
@@ -115,11 +159,7 @@ func (r request) begin(h *handle, s *subject, out *fuse.OpenOut) {
 	defer io.Unlock()
 	// The opens of a file must all have passthrough, or none.
 	if r.noPassthrough == "" && io.Backing == 0 && io.Opens == 0 {
-		// After a failure, as for a file system that is stacked too deep, the daemon serves this file.
-		_ = r.asCaller(func() (err error) {
-			io.Backing, err = r.kernel.OpenBacking(int(s.File))
-			return err
-		})
+		_ = r.asCaller(func() error { r.openBacking(s); return nil })
 	}
 	h.writes = h.flags&unix.O_ACCMODE != unix.O_RDONLY
 	*out = fuse.OpenOut{BackingID: io.Backing, OpenFlags: fuse.FOPEN_NOFLUSH}
@@ -129,17 +169,16 @@ func (r request) begin(h *handle, s *subject, out *fuse.OpenOut) {
 		if h.direct = h.writes && r.model.WatchesSize(); h.direct {
 			out.OpenFlags |= fuse.FOPEN_DIRECT_IO
 		}
-	} else if restamp(io, &s.stat) {
+	} else if keepsContent(s.Node, &s.stat) {
 		out.OpenFlags |= fuse.FOPEN_KEEP_CACHE
 	}
 	r.join(h)
 }
 
-// restamp reports whether a file is as it was when last opened, so that what the kernel has cached is still good.
-func restamp(io *tree.IO, stat *backing.Stat) (unchanged bool) {
-	stamp := (uint32(stat.Ctime.Sec)*1e9+stat.Ctime.Nsec)*31 + uint32(stat.Size)
-	unchanged, io.Stamp = io.Stamp == stamp, stamp
-	return unchanged
+// openBacking sets a file up for passthrough, with the caller's credentials for all of its I/O. If that fails, as on a
+// file system that is stacked too deep, the daemon serves the file. The node's IO is locked.
+func (fs *fileSystem) openBacking(s *subject) {
+	s.Node.IO.Backing, _ = fs.kernel.OpenBacking(int(s.File))
 }
 
 // closeBacking is put off until the kernel forgets a file, which makes its later opens cheaper.

@@ -28,7 +28,7 @@ func (fs *fileSystem) SetAttr(_ <-chan struct{}, in *fuse.SetAttrIn, out *fuse.A
 			if err != nil {
 				return err
 			}
-			return fs.getAttr(s.Ref, out)
+			return fs.getAttr(s.Node, out)
 		})
 	})
 }

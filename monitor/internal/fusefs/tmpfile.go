@@ -41,8 +41,8 @@ func (r request) tmpfile(dir *subject, h *handle, in *fuse.CreateIn, out *fuse.C
 	if s.Ref, err = r.nodes.Adopt(dir.Node, name, s.File, &s.stat); err != nil {
 		return err
 	}
-	defer s.Done()
 	if !s.Pin(in.Uid) {
+		s.Done()
 		r.nodes.Forget(s.Node, 1)
 		return unix.ENFILE
 	}

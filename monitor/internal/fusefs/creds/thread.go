@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -16,7 +17,7 @@ func MayKeepSetgid(tid, uid, gid, group uint32) bool {
 	if gid == group {
 		return true
 	}
-	status, err := os.ReadFile("/proc/" + strconv.FormatUint(uint64(tid), 10) + "/status")
+	status, err := readProc(tid, "status")
 	if err != nil {
 		return uid == 0
 	}
@@ -29,6 +30,22 @@ func MayKeepSetgid(tid, uid, gid, group uint32) bool {
 	effective, _ := strconv.ParseUint(field("CapEff"), 16, 64)
 	return uid == 0 && effective&(1<<unix.CAP_FSETID) != 0 ||
 		slices.Contains(strings.Fields(field("Groups")), strconv.FormatUint(uint64(group), 10))
+}
+
+// IsIn reports whether a calling thread is known to be waiting in a system call.
+func IsIn(tid uint32, syscall int) bool {
+	for range 100 {
+		state, _ := readProc(tid, "syscall")
+		if !strings.HasPrefix(string(state), "running") {
+			return strings.HasPrefix(string(state), strconv.Itoa(syscall)+" ")
+		}
+		time.Sleep(time.Millisecond) // it has sent its request, and is about to wait
+	}
+	return false
+}
+
+func readProc(tid uint32, name string) ([]byte, error) {
+	return os.ReadFile("/proc/" + strconv.FormatUint(uint64(tid), 10) + "/" + name)
 }
 
 // OnSpareThread runs f on a thread that ends with it. The main thread will not do: it cannot end, and /proc/self

@@ -1,6 +1,8 @@
 // Package slab gives objects the small numbers by which the kernel refers to them.
 package slab
 
+import "slices"
+
 // Slab numbers objects from 1, and uses freed numbers again. The zero value is ready. It is not safe for concurrent use.
 type Slab[T any] struct {
 	items []*T
@@ -20,6 +22,11 @@ func (s *Slab[T]) Add(item *T) uint32 {
 
 // Get returns the object with a number that is in use.
 func (s *Slab[T]) Get(number uint32) *T { return s.items[number-1] }
+
+// Any reports whether some object passes a test.
+func (s *Slab[T]) Any(test func(*T) bool) bool {
+	return slices.ContainsFunc(s.items, func(item *T) bool { return item != nil && test(item) })
+}
 
 // Remove frees a number.
 func (s *Slab[T]) Remove(number uint32) {

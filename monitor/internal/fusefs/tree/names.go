@@ -102,7 +102,7 @@ func (t *Table) prune(n *Node, keep link, all bool) {
 }
 
 func (t *Table) lost(n *Node, l link) bool {
-	file, err := t.openBy(n, l)
+	file, err := t.openBy(n, l, nil)
 	if err == nil {
 		file.Close()
 	}

@@ -55,7 +55,7 @@ type IO struct {
 	// Backing is the file's id for passthrough, or 0.
 	Backing int32
 	// Stamp stands for the content that the kernel has cached.
-	Stamp uint32
+	Stamp atomic.Uint32
 }
 
 type link struct {
@@ -68,6 +68,9 @@ func (n *Node) ID() uint64 { return uint64(n.id) }
 
 // IsDir reports whether the node is a directory.
 func (n *Node) IsDir() bool { return n.kind == unix.DT_DIR }
+
+// IsNested reports whether the node is on another mount or subvolume than the root.
+func (n *Node) IsNested() bool { return n.volume != 0 }
 
 // links yields the node's names, of which the root and an orphan have none.
 func (n *Node) links(yield func(link) bool) {
@@ -110,6 +113,13 @@ func (l link) write(path *strings.Builder) {
 		path.WriteByte('/')
 	}
 	path.WriteString(l.name)
+}
+
+// Parent returns a directory that a node is in, or nil.
+func (t *Table) Parent(n *Node) *Node {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return n.first.parent
 }
 
 // Path returns the path of a name in a directory.

@@ -31,17 +31,14 @@ func (r Ref) Pin(uid uint32) bool { return r.table.options.Descriptors.Pin(&r.No
 func (t *Table) Favour(n *Node, favoured bool) { t.options.Descriptors.Favour(&n.slot, favoured) }
 
 // Reach is the one way to a file beneath. It gives the very file of the node, or ESTALE if that has been moved or
-// removed behind the mount's back.
-func (t *Table) Reach(n *Node) (Ref, error) {
-	if n == t.root {
-		return Ref{n, t.rootFile, t}, nil
-	}
+// removed behind the mount's back. It also describes the file, unless stat is nil.
+func (t *Table) Reach(n *Node, stat *backing.Stat) (Ref, error) {
 	var failedAt uint32
 	for failure := error(nil); ; {
 		// Whoever changes a name holds a Ref from before the system call until the table has caught up. So a stale
 		// name shows either as a full slot or as an edit.
-		if fd, ok := t.options.Descriptors.Use(&n.slot); ok {
-			return Ref{n, backing.File(fd), t}, nil
+		if ref, ok := t.held(n); ok {
+			return ref.described(stat)
 		}
 		links, edits := t.snapshot(n)
 		if failure != nil && edits == failedAt {
@@ -49,7 +46,7 @@ func (t *Table) Reach(n *Node) (Ref, error) {
 		}
 		failure, failedAt = unix.ESTALE, edits
 		for _, l := range links {
-			file, err := t.openBy(n, l)
+			file, err := t.openBy(n, l, stat)
 			if err == nil {
 				return t.fill(n, file), nil
 			}
@@ -58,6 +55,44 @@ func (t *Table) Reach(n *Node) (Ref, error) {
 			}
 		}
 	}
+}
+
+func (t *Table) held(n *Node) (Ref, bool) {
+	if n == t.root {
+		return Ref{n, t.rootFile, t}, true
+	}
+	fd, ok := t.options.Descriptors.Use(&n.slot)
+	return Ref{n, backing.File(fd), t}, ok
+}
+
+func (r Ref) described(stat *backing.Stat) (Ref, error) {
+	if stat == nil {
+		return r, nil
+	}
+	if err := r.File.Stat(stat); err != nil {
+		r.Done()
+		return Ref{}, err
+	}
+	return r, nil
+}
+
+// Stat describes the very file of a node. It is quicker than Reach, as it opens nothing if the file is where it was.
+func (t *Table) Stat(n *Node, stat *backing.Stat) (err error) {
+	ref, ok := t.held(n)
+	if ok {
+		defer ref.Done()
+		return ref.File.Stat(stat)
+	}
+	t.mu.Lock()
+	l := n.first
+	t.mu.Unlock()
+	if l.parent != nil && t.inParent(n, l, stat, func(dir backing.File) error { return dir.StatChild(l.name, stat) }) == nil {
+		return nil
+	}
+	if ref, err = t.Reach(n, stat); err == nil {
+		ref.Done()
+	}
+	return err
 }
 
 func (t *Table) fill(n *Node, file backing.File) Ref {
@@ -70,36 +105,40 @@ func (t *Table) snapshot(n *Node) (links []link, edits uint32) {
 	return slices.Collect(n.links), n.edits
 }
 
-func (t *Table) openBy(n *Node, l link) (backing.File, error) {
-	dir, err := t.Reach(l.parent)
-	if err != nil {
-		return -1, err
+func (t *Table) openBy(n *Node, l link, stat *backing.Stat) (backing.File, error) {
+	if stat == nil {
+		stat = new(backing.Stat)
 	}
-	defer t.dropIfForgotten(l.parent)
-	defer dir.Done()
-	var stat backing.Stat
-	file, err := dir.File.Child(l.name, &stat)
-	if err != nil {
-		return -1, err
-	}
-	t.mu.Lock()
-	same := t.is(n, &stat)
-	t.mu.Unlock()
-	if !same {
+	file := backing.File(-1)
+	err := t.inParent(n, l, stat, func(dir backing.File) (err error) {
+		file, err = dir.Child(l.name, stat)
+		return err
+	})
+	if err != nil && file >= 0 {
 		file.Close()
-		return -1, unix.ESTALE
 	}
-	return file, nil
+	return file, err
 }
 
-// dropIfForgotten closes the descriptor of a directory that only holds the name of a hard link. No FORGET would.
-func (t *Table) dropIfForgotten(dir *Node) {
-	t.mu.Lock()
-	forgotten := dir.lookups == 0
-	t.mu.Unlock()
-	if forgotten {
-		t.options.Descriptors.Drop(&dir.slot)
+// inParent has find describe what has one of a node's names, and checks that it is the node's file.
+func (t *Table) inParent(n *Node, l link, stat *backing.Stat, find func(dir backing.File) error) error {
+	dir, err := t.Reach(l.parent, nil)
+	if err != nil {
+		return err
 	}
+	err = find(dir.File)
+	dir.Done()
+
+	t.mu.Lock()
+	same, forgotten := t.is(n, stat), l.parent.lookups == 0
+	t.mu.Unlock()
+	if forgotten { // it only holds the name of a hard link, so no FORGET will close it
+		t.options.Descriptors.Drop(&l.parent.slot)
+	}
+	if err == nil && !same {
+		return unix.ESTALE
+	}
+	return err
 }
 
 func isGone(err error) bool { return errors.Is(err, unix.ENOENT) || errors.Is(err, unix.ESTALE) }

@@ -65,7 +65,7 @@ func (t *Table) Get(id uint64) *Node {
 
 // Ino returns the number to show for an inode on the same volume as a node.
 func (t *Table) Ino(near *Node, ino uint64) uint64 {
-	if near.volume == 0 {
+	if !near.IsNested() {
 		return ino
 	}
 	t.mu.Lock()

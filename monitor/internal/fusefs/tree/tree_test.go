@@ -48,7 +48,7 @@ func (f fixture) ok(err error) {
 func (f fixture) find(path string) *Node {
 	n := f.root
 	for name := range strings.SplitSeq(path, "/") {
-		dir, err := f.Reach(n)
+		dir, err := f.Reach(n, nil)
 		f.ok(err)
 		n, err = f.Lookup(dir, name, new(backing.Stat))
 		f.ok(err)
@@ -103,15 +103,16 @@ func TestReachNeverGivesAnotherFile(t *testing.T) {
 		f := newFixture(t)
 		n := f.find("a/b/file")
 		f.ok(swap(f))
-		if _, err := f.Reach(n); !errors.Is(err, unix.ESTALE) {
-			t.Errorf("%s: got %v, want ESTALE", name, err)
+		_, reach := f.Reach(n, nil)
+		if stat := f.Stat(n, new(backing.Stat)); !errors.Is(reach, unix.ESTALE) || !errors.Is(stat, unix.ESTALE) {
+			t.Errorf("%s: got %v and %v, want ESTALE", name, reach, stat)
 		}
 	}
 }
 
 func TestADirectoryNeverBecomesItsOwnAncestor(t *testing.T) {
 	f := newFixture(t)
-	b, err := f.Reach(f.find("a/b"))
+	b, err := f.Reach(f.find("a/b"), nil)
 	f.ok(err)
 	defer b.Done()
 	f.ok(errors.Join(os.Rename(f.at("a/b"), f.at("b")), os.Rename(f.at("a"), f.at("b/a"))))
