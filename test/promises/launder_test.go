@@ -157,12 +157,9 @@ func TestNoOtherWayOpensAFile(t *testing.T) {
 		"copying inside the kernel": func(g *tree) {
 			to := g.hold(ann, "public/loot", unix.O_RDWR|unix.O_CREAT)
 			for _, flags := range []int{unix.O_WRONLY, unix.O_PATH, unix.O_ACCMODE} {
-				from := 0
-				err := g.do(ann, using(zenithFile, flags, 0, func(fd int) error {
-					from = fd
-					return noDataFrom(fd, to)
-				}))
-				if refusedAtOpen := from == 0 && flags == unix.O_ACCMODE; err != nil && !refusedAtOpen {
+				err := g.do(ann, using(zenithFile, flags, 0, func(from int) error { return noDataFrom(from, to) }))
+				// Linux asks for both rights for O_ACCMODE, though it gives neither, so that open may be refused.
+				if err != nil && (flags != unix.O_ACCMODE || !isAny(err, unix.EACCES)) {
 					g.t.Errorf("open flags %#o: %v", flags, err)
 				}
 			}
@@ -173,6 +170,17 @@ func TestNoOtherWayOpensAFile(t *testing.T) {
 			run := func() error { return exec.Command(zenith + "/tool").Run() }
 			g.denied(ann, run)
 			g.allowed(bob, run)
+		},
+		"a namespace in which she is root": func(g *tree) {
+			if ann.Run(g.t, "unshare", "--map-root-user", "--mount", "true").Status != 0 {
+				harness.Unavailable(g.t, "users cannot make namespaces here")
+			}
+			for _, script := range []string{
+				`cat "$0/$1"`, `umount -l "$0"; cat "$0/$1"`, `mount --bind "$0/.." "$HOME"; cat "$HOME/${0##*/}/$1" "$0/$1"`,
+			} {
+				ann.Run(g.t, "unshare", "--map-root-user", "--mount", "sh", "-c", script, g.Dir, zenithFile).
+					Want(1, "Permission denied").Without(zenithsSecret)
+			}
 		},
 		"file handle": func(g *tree) {
 			g.allowed(root, read(acmeFile))
