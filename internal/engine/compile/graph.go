@@ -76,6 +76,9 @@ func (b *graphBuilder) statement(st *syntax.Statement) bool {
 	case st.Responses != nil:
 		b.responses = append(b.responses, st.Responses)
 	case st.Rule != nil:
+		if b.args == nil {
+			b.errorf(st.At(), "a files or users rule cannot be inside a policy").hint("move it out: labels belong to all policies")
+		}
 		b.rule(st.Rule)
 	}
 	if len(b.Nodes) > maxNodes || len(b.Edges) > maxEdges {

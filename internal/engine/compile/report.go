@@ -61,6 +61,16 @@ func (r *report) origin() source.Pos {
 	return r.Pos
 }
 
+// finished adds the uses, but for one on the very line that is shown anyway.
+func (r *report) finished() source.Diagnostic {
+	for _, use := range r.uses {
+		if use.Pos.File != r.Pos.File || use.Pos.Line != r.Pos.Line {
+			r.Notes = append(r.Notes, use)
+		}
+	}
+	return r.Diagnostic
+}
+
 // sorted returns the diagnostics in the order of their places, each once.
 func (rs *reports) sorted(files *source.Files) source.Diagnostics {
 	slices.SortStableFunc(rs.found, func(a, b *report) int {
@@ -69,15 +79,18 @@ func (rs *reports) sorted(files *source.Files) source.Diagnostics {
 	})
 	type identity struct {
 		pos, origin source.Pos
-		message     string
+		advice      string
 	}
 	seen := map[identity]bool{}
 	var all source.Diagnostics
 	for _, r := range rs.found {
-		if id := (identity{r.Pos, r.origin(), r.Message}); !seen[id] {
+		id := identity{r.Pos, r.origin(), r.Message}
+		if len(r.uses) > 0 {
+			id.advice = r.Hint // one wrong argument may show in several ways
+		}
+		if !seen[id] {
 			seen[id] = true
-			r.Notes = append(r.Notes, r.uses...)
-			all = append(all, r.Diagnostic)
+			all = append(all, r.finished())
 		}
 	}
 	if rs.errors > maxReports {

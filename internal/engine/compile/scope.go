@@ -73,6 +73,8 @@ func (s *scope) expand(e *expr.Expr) *expr.Expr {
 	return s.fold(&built)
 }
 
+const noValueHint = "look for an overflow, a division by zero, or operands of different types"
+
 // fold replaces arithmetic on constants by its result, so that root + "/**" is a constant glob. It leaves conditions as
 // they were written, and operations that give no value, which are false wherever they are compared.
 func (s *scope) fold(e *expr.Expr) *expr.Expr {
@@ -85,7 +87,7 @@ func (s *scope) fold(e *expr.Expr) *expr.Expr {
 	v, _ := e.Fold()
 	if v.IsMissing() {
 		s.doubtf(e.Pos, "%s has no value, so every comparison with it is false", e).
-			hint("look for an overflow, a division by zero, or operands of different types")
+			hint(noValueHint)
 		return e
 	}
 	const bytesInAPart = 16
@@ -93,6 +95,9 @@ func (s *scope) fold(e *expr.Expr) *expr.Expr {
 		return unknown(e.Pos)
 	}
 	folded := &expr.Expr{Op: expr.Const, Value: v, Pos: e.Pos}
+	if e.Op != expr.SetOf && e.Op != expr.Neg {
+		folded.Pos = e.Args[0].Pos // which is in the author's own text if it is an argument
+	}
 	if e.Op == expr.SetOf {
 		s.members[folded] = e.Args
 		if slices.ContainsFunc(e.Args, func(member *expr.Expr) bool { return member.Spelling != "" }) {
@@ -176,7 +181,8 @@ func (s *scope) constant(e *expr.Expr, what string) *expr.Expr {
 	switch {
 	case culprit != nil:
 		r := s.errorf(culprit.Pos, "%s must be a constant, but %s is not%s", what, culprit,
-			source.DidYouMean(culprit.Name, slices.Sorted(maps.Keys(s.args))))
+			source.DidYouMean(culprit.Name, slices.Sorted(maps.Keys(s.args)))).
+			hint("write a value that is known when the policy is loaded")
 		if culprit.Op == expr.Attr {
 			r.hint(`a string is written in quotes, as in "` + culprit.Name + `"`)
 		}
@@ -184,7 +190,7 @@ func (s *scope) constant(e *expr.Expr, what string) *expr.Expr {
 		v, _ := built.Fold()
 		return &expr.Expr{Op: expr.Const, Value: v, Pos: built.Pos}
 	default:
-		s.errorf(built.Pos, "%s has no value", what)
+		s.errorf(built.Pos, "%s cannot be worked out", what).hint(noValueHint)
 	}
 	return unknown(e.Pos)
 }

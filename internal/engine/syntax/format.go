@@ -139,7 +139,7 @@ type formatter struct {
 
 func (f *formatter) comment(text string, breaks int) {
 	switch {
-	case breaks == 0 && len(f.line) > 0:
+	case breaks == 0 && len(f.line) > 0 && len(f.pending) == 0 && f.line[len(f.line)-1].comment == "":
 		f.line[len(f.line)-1].comment = text
 	case breaks > 1:
 		f.pending = append(f.pending, "", text)

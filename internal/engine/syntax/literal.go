@@ -79,9 +79,12 @@ var (
 const longestNumber = 1100
 
 func numberLiteral(text string) (value.Value, *mistake) {
+	if n, err := strconv.ParseUint(text, 10, 64); err == nil && text[0] != '0' {
+		return value.Uint(n), nil
+	}
 	switch {
 	case len(text) > longestNumber:
-		return value.Missing, &mistake{message: "this number is too long"}
+		return value.Missing, &mistake{message: "this number is too long", hint: "integers have 64 bits"}
 	case seemsOctal.MatchString(text):
 		digits := strings.TrimLeft(text, "0")
 		return value.Missing, &mistake{message: text + " could be octal or decimal", hint: "write 0o" + digits + " for octal, or " + digits}
@@ -104,7 +107,7 @@ func numberLiteral(text string) (value.Value, *mistake) {
 	}
 	nearest, _ := amount.Float64()
 	if math.IsInf(nearest, 0) {
-		return value.Missing, &mistake{message: "the number " + text + " is too large"}
+		return value.Missing, &mistake{message: "the number " + text + " is too large", hint: "the largest is about 1.8e308"}
 	}
 	return value.Float(nearest), nil
 }

@@ -2,6 +2,7 @@ package syntax
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/alecthomas/participle/v2/lexer"
@@ -103,6 +104,8 @@ func badStart(first lexer.Token, inBody bool) *mistake {
 		m.hint = followerHints[first.Value]
 	case inBody && (first.Value == "times" || first.Value == "within"):
 		m.hint = "a statement ends with its line: keep " + first.Value + " on the line of its edge"
+	case inBody && slices.Contains(declarationWords, first.Value):
+		m.hint = first.Value + " cannot be inside a policy; move it out, or close the policy with } first"
 	case first.Type == tokenWord:
 		m.message += source.DidYouMean(first.Value, words)
 	}

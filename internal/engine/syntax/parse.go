@@ -3,7 +3,6 @@ package syntax
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -57,9 +56,7 @@ func (p *parser) refuse(message, hint string) {
 }
 
 func (p *parser) report(m *mistake) {
-	if m.token.Type != tokenInvalid {
-		p.errors = append(p.errors, source.Diagnostic{Severity: source.Error, Pos: place(m.token.Pos), Message: m.message, Hint: m.hint})
-	}
+	p.errors = append(p.errors, source.Diagnostic{Severity: source.Error, Pos: place(m.token.Pos), Message: m.message, Hint: m.hint})
 }
 
 var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
@@ -129,7 +126,7 @@ func (p *parser) atEnd() bool {
 
 func (p *parser) body(decl *Decl) {
 	policy := decl.Policy
-	for p.more() && !p.leftBody(policy) {
+	for p.more() && !p.leftBody(decl) {
 		if p.lex.Peek().Value == "}" {
 			policy.Closer = &Closer{Node: Node{p.lex.Next().Pos}}
 			return
@@ -146,40 +143,16 @@ func (p *parser) body(decl *Decl) {
 	if !decl.Broken && !p.gaveUp() {
 		wrong := &mistake{lexer.Token{Pos: policy.Opener.Pos}, "this { is not closed", "end " + policy.Name.Text + " with }"}
 		if next := p.lex.Peek(); !next.EOF() {
-			wrong.hint += fmt.Sprintf(" before line %d: %s cannot be inside a policy", next.Pos.Line, next.Value)
+			wrong.hint += fmt.Sprintf(" before line %d", next.Pos.Line)
 		}
 		p.report(wrong)
 	}
 	decl.Broken = true
 }
 
-// leftBody reports whether a declaration comes next. Only templates hold rules.
-func (p *parser) leftBody(policy *Policy) bool {
-	next := p.lex.Peek().Value
-	return slices.Contains(declarationWords, next) && (policy.Params == nil || next != "files" && next != "users")
-}
-
-// recover reports why what began at start is wrong, and moves on to the next line that starts something new. With no
-// error, the fault is that the next token should not be there.
-func (p *parser) recover(start lexer.Checkpoint, err error, inBody bool) {
-	wrong, explained := errors.AsType[*mistake](err)
-	if !explained {
-		found := *p.lex.Peek()
-		if e, ok := errors.AsType[*participle.UnexpectedTokenError](err); ok {
-			found = e.Unexpected
-		}
-		at, _ := slices.BinarySearchFunc(p.tokens, found.Pos.Offset, func(t lexer.Token, offset int) int { return t.Pos.Offset - offset })
-		wrong = unexpected(p.tokens[start.Cursor()], p.tokens[max(at-1, 0)], found, inBody)
-	}
-	p.report(wrong)
-
-	p.lex.LoadCheckpoint(start)
-	for last := p.lex.Next(); !p.lex.Peek().EOF(); last = p.lex.Next() {
-		next := p.lex.Peek()
-		starts := slices.Contains(declarationWords, next.Value) ||
-			inBody && (next.Value == "}" || slices.Contains(statementWords, next.Value))
-		if starts && next.Pos.Offset >= wrong.token.Pos.Offset && (next.Pos.Line > last.Pos.Line || last.Value == ";") {
-			return
-		}
-	}
+// leftBody reports whether a declaration comes next that is not meant to be inside this one. A rule may be.
+func (p *parser) leftBody(decl *Decl) bool {
+	next := p.lex.Peek()
+	isRule := next.Value == "files" || next.Value == "users"
+	return slices.Contains(declarationWords, next.Value) && next.Pos.Column <= decl.Pos.Column && (!isRule || decl.Policy.Params == nil)
 }

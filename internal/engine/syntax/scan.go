@@ -54,10 +54,24 @@ func span(text string, fits func(rune) bool) int {
 
 func lineLength(text string) int { return span(text, func(r rune) bool { return r != '\n' }) }
 
-var (
-	numberShape = regexp.MustCompile(`^(?:0[xX]\w*|(?:[eE][+-]\d|\.\d|[\pL\d_])+)`)
-	timeShape   = regexp.MustCompile(`^@(?:\d+-\d+-\d+[T\d:.]*(?:Z|[+-]\d\d:\d\d)?)?`)
-)
+const longestTime = 64
+
+var timeShape = regexp.MustCompile(`^@(?:\d+-\d+-\d+[T\d:.]*(?:Z|[+-]\d\d:\d\d)?)?`)
+
+func isDigit(b byte) bool { return b >= '0' && b <= '9' }
+
+// numberLength takes in the unit, and any letters that would make a bad one.
+func numberLength(text string) int {
+	n := span(text, isWordPart)
+	for n+1 < len(text) && isDigit(text[n+1]) {
+		signsExponent := (text[n] == '+' || text[n] == '-') && text[n-1]|0x20 == 'e' && text[1]|0x20 != 'x'
+		if text[n] != '.' && !signsExponent {
+			break
+		}
+		n += 1 + span(text[n+1:], isWordPart)
+	}
+	return n
+}
 
 // measure finds the type and the length of the token that starts the text.
 func measure(text string) (lexer.TokenType, int, *mistake) {
@@ -74,9 +88,9 @@ func measure(text string) (lexer.TokenType, int, *mistake) {
 	case first == '$':
 		return tokenVariable, 1 + span(text[1:], isWordPart), nil
 	case first == '@':
-		return tokenTime, len(timeShape.FindString(text)), nil
-	case first >= '0' && first <= '9':
-		return tokenNumber, len(numberShape.FindString(text)), nil
+		return tokenTime, len(timeShape.FindString(text[:min(len(text), longestTime)])), nil
+	case isDigit(text[0]):
+		return tokenNumber, numberLength(text), nil
 	case first == '_' || unicode.IsLetter(first):
 		return tokenWord, span(text, isWordPart), nil
 	case strings.HasPrefix(text, "//"), strings.HasPrefix(text, "/*") && !strings.HasPrefix(text, "/**"):
@@ -140,7 +154,7 @@ func strayCharacter(text string, first rune, width int) (int, *mistake) {
 	case unicode.Is(unicode.Pd, first) || first == '−' || first == '→':
 		return width, &mistake{message: fmt.Sprintf("unexpected character %#U", first), hint: "write - for minus and -> for an edge"}
 	}
-	return width, &mistake{message: fmt.Sprintf("unexpected character %#U", first)}
+	return width, &mistake{message: fmt.Sprintf("unexpected character %#U", first), hint: "outside a string or a comment, it has no meaning"}
 }
 
 func notUTF8() *mistake {
@@ -160,7 +174,7 @@ func checkToken(t lexer.Token) *mistake {
 	case t.Value == "$":
 		return &mistake{message: "$ needs a name", hint: "a variable is written like $X"}
 	case t.Value == "``":
-		return &mistake{message: "empty name"}
+		return &mistake{message: "empty name", hint: "put a name between the backquotes"}
 	case t.Type == tokenString || t.Type == tokenNumber || t.Type == tokenTime:
 		_, wrong := literal(t)
 		return wrong
