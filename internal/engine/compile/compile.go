@@ -28,7 +28,7 @@ const (
 	maxGraphs    = 256       // in a composition
 	maxPattern   = 16 << 10  // bytes in a glob or a regular expression
 	maxParts     = 2_000_000 // statements, operators and operands in a set, once templates are expanded
-	maxReports   = 500       // errors, and as many warnings
+	maxReports   = 200       // errors, and as many warnings
 )
 
 // Options say what the policies are for.

@@ -149,8 +149,11 @@ func (c *compiler) checkNotEmpty(set *policy.Set) {
 
 const startHint = `"lascofs policies" lists the built-in templates, and "lascofs init NAME" starts a file from one`
 
-// spend pays for n parts, and reports whether the budget allowed it.
+// spend pays for n parts, and reports whether the work goes on. It also ends when no more errors would be shown.
 func (s *scope) spend(n int, at source.Pos) bool {
+	if s.errors > maxReports {
+		s.budget = -1
+	}
 	before := s.budget
 	s.budget -= n
 	if s.budget < 0 && before >= 0 {

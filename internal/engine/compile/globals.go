@@ -93,7 +93,7 @@ func (c *compiler) checkSets(read map[string]bool) {
 	declared := slices.Sorted(maps.Keys(c.globals.declared))
 	for _, set := range c.globals.set {
 		name := set.item
-		if _, ok := c.globals.declared[name.Text]; ok || read[name.Text] || c.errors+c.warnings > maxReports {
+		if _, ok := c.globals.declared[name.Text]; ok || read[name.Text] || c.errors > maxReports || c.Schema == nil && c.warnings > maxReports {
 			continue
 		}
 		if suggestion := source.DidYouMean(name.Text, declared); suggestion != "" {

@@ -1,6 +1,7 @@
 package compile_test
 
 import (
+	"flag"
 	"fmt"
 	"regexp"
 	"slices"
@@ -11,6 +12,13 @@ import (
 
 	"github.com/lascofs/lascofs/internal/engine/syntax"
 )
+
+func init() {
+	// The same cases every time, unless the command line gives another seed.
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		panic(err)
+	}
+}
 
 // A random policy is drawn as words. These two stand for places where a line may break, and where a statement ends.
 const (

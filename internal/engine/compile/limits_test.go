@@ -37,6 +37,7 @@ func TestPastTheLimits(t *testing.T) {
 		"pattern":        {where(`x =~ "` + strings.Repeat("a", many) + `"`), "the pattern is too long"},
 		"number":         {where("x = " + strings.Repeat("9", many)), "too long"},
 		"exponent":       {where("x = 1e999999999"), "bad number"},
+		"tokens":         {strings.Repeat(";", 1_000_001), "words and symbols"},
 		"garbage":        {strings.Repeat("^\n", many), "too many errors"},
 		"unbound":        {where(numbered(2000, "$VI > 0 && ") + "true"), "too many errors"},
 		"doubled graphs": {"define d0 { node f }\n" + numbered(60, "define dI = dH and dH\n"), "the limit is 256 graphs"},

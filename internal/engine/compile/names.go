@@ -100,7 +100,7 @@ func (n *nameChecker) sites(g *policy.Graph) []site {
 
 const (
 	directionHint = "every edge goes from a user to a file"
-	anyObjects    = "for a policy over other objects than a mount's, check with --any-objects"
+	anyObjects    = "for other systems than a mount, check with --any-objects"
 )
 
 func (n *nameChecker) name(e *expr.Expr, of class) {
@@ -127,8 +127,10 @@ func (n *nameChecker) unknownName(e *expr.Expr, of class) {
 			hint("test it on the node's line, or bind it there to a variable, as in " + e.Name + " = $X")
 	case of == eventClass && n.known[e.Name]:
 		n.errorf(e.Pos, "unknown parameter %s; did you mean global.%s?", e.Name, e.Name).hint("a bare name is a parameter of the edge")
+	case of == eventClass && suggestion != "":
+		n.errorf(e.Pos, "unknown parameter %s%s", e.Name, suggestion).hint("an edge has " + strings.Join(names, ", "))
 	case of == eventClass:
-		n.errorf(e.Pos, "unknown parameter %s%s", e.Name, suggestion).
+		n.errorf(e.Pos, "unknown parameter %s", e.Name).
 			hint("an edge has " + strings.Join(names, ", ") + "; a string needs quotes; " + anyObjects)
 	case n.incomplete && suggestion == "":
 		// The rule that gives it may be among what could not be read.
@@ -139,8 +141,10 @@ func (n *nameChecker) unknownName(e *expr.Expr, of class) {
 		n.errorf(e.Pos, "unknown attribute %s: it is a parameter of an edge, not of a node", e.Name).hint("test it on the edge's line")
 	case n.known[e.Name]:
 		n.errorf(e.Pos, "unknown attribute %s; did you mean global.%s?", e.Name, e.Name).hint("a bare name is an attribute of the node")
+	case suggestion != "":
+		n.errorf(e.Pos, "unknown attribute %s%s", e.Name, suggestion).hint("if it is meant to be a label, give it in a files or users rule")
 	default:
-		n.errorf(e.Pos, "unknown attribute %s%s", e.Name, suggestion).
+		n.errorf(e.Pos, "unknown attribute %s", e.Name).
 			hint(fmt.Sprintf("a %s has %s; a files or users rule adds labels; %s", of, shortList(names), anyObjects))
 	}
 }

@@ -112,7 +112,7 @@ func (s *scope) arguments(d *definition, args *syntax.Args) map[string]*expr.Exp
 		default:
 			given[params[i]] = s.argument(e)
 		}
-		if s.errors > maxReports || !s.spend(len(params), e.Pos) {
+		if !s.spend(len(params), e.Pos) {
 			break
 		}
 	}

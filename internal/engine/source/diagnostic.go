@@ -6,7 +6,6 @@ import (
 	"io"
 	"io/fs"
 	"slices"
-	"strings"
 
 	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/safetext"
@@ -108,25 +107,4 @@ func (ds Diagnostics) Print(w io.Writer) {
 			printExcerpt(w, note.Pos, note.Text)
 		}
 	}
-}
-
-// excerptReach is how many characters are shown on each side of the caret.
-const excerptReach = 120
-
-func printExcerpt(w io.Writer, pos Pos, line string) {
-	if strings.TrimSpace(line) == "" {
-		return
-	}
-	// A tab would be escaped, and its width is the terminal's secret.
-	chars := strings.Split(strings.ReplaceAll(line, "\t", " "), "")
-	at := min(max(pos.Column-1, 0), len(chars))
-	before := safetext.Line(strings.Join(chars[max(at-excerptReach, 0):at], ""))
-	after := safetext.Line(strings.Join(chars[at:min(at+excerptReach, len(chars))], ""))
-	if at > excerptReach {
-		before = "..." + before
-	}
-	if at+excerptReach < len(chars) {
-		after += "..."
-	}
-	fmt.Fprintf(w, "%5d | %s%s\n      | %s^\n", pos.Line, before, after, strings.Repeat(" ", displayWidth(before)))
 }

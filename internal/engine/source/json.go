@@ -10,9 +10,18 @@ type jsonPlace struct {
 	Text    string `json:"text,omitempty"`
 }
 
+// newJSONPlace leaves out a line that is too long to repeat for each of its errors.
+func newJSONPlace(pos Pos, message, line string) jsonPlace {
+	const longestLine = 4096
+	if len(line) > longestLine {
+		line = ""
+	}
+	return jsonPlace{pos.File, pos.Line, pos.Column, message, line}
+}
+
 // MarshalJSON implements json.Marshaler.
 func (n Note) MarshalJSON() ([]byte, error) {
-	return json.Marshal(jsonPlace{n.Pos.File, n.Pos.Line, n.Pos.Column, n.Message, n.Text})
+	return json.Marshal(newJSONPlace(n.Pos, n.Message, n.Text))
 }
 
 // MarshalJSON implements json.Marshaler.
@@ -22,5 +31,5 @@ func (d Diagnostic) MarshalJSON() ([]byte, error) {
 		jsonPlace
 		Hint  string `json:"hint,omitempty"`
 		Notes []Note `json:"notes,omitempty"`
-	}{d.Severity, jsonPlace{d.Pos.File, d.Pos.Line, d.Pos.Column, d.Message, d.Text}, d.Hint, d.Notes})
+	}{d.Severity, newJSONPlace(d.Pos, d.Message, d.Text), d.Hint, d.Notes})
 }

@@ -11,7 +11,7 @@ func Nearest(name string, candidates []string) string {
 	typed := []rune(strings.ToLower(name))
 	best, bestDistance := "", (len(typed)+2)/3+1
 	for _, candidate := range candidates {
-		if candidate == name || len(candidate) > longestName {
+		if candidate == name || max(len(candidate)-len(name), len(name)-len(candidate)) >= bestDistance {
 			continue
 		}
 		if d := editDistance(typed, []rune(strings.ToLower(candidate))); d < bestDistance && d < len(typed) {

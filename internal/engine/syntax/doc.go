@@ -14,6 +14,8 @@ package syntax
 const (
 	// MaxFileSize is in bytes.
 	MaxFileSize = 4 << 20
+	// maxTokens bounds the memory that reading takes, whatever the file is made of.
+	maxTokens = 1_000_000
 	// MaxNesting bounds brackets inside brackets, and operators applied to the results of operators.
 	MaxNesting = 200
 	// maxErrors is where reading gives up: such a file is hardly a policy.

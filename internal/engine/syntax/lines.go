@@ -17,7 +17,7 @@ var (
 
 // significant drops the comments, and the line breaks that cannot end a statement.
 func significant(tokens []lexer.Token) ([]lexer.Token, *mistake) {
-	var kept []lexer.Token
+	kept := make([]lexer.Token, 0, len(tokens))
 	for _, t := range tokens {
 		atBreak := len(kept) == 0 || slices.Contains(continuesAfter, kept[len(kept)-1].Value)
 		if t.Type != tokenComment && (t.Type != tokenNewline || !atBreak) {
@@ -28,7 +28,7 @@ func significant(tokens []lexer.Token) ([]lexer.Token, *mistake) {
 	if wrong != nil {
 		return nil, wrong
 	}
-	var joined []lexer.Token
+	joined := kept[:0]
 	var open brackets
 	for i, t := range kept {
 		open.round += nesting[i].round

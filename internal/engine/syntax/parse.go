@@ -59,11 +59,13 @@ func (p *parser) report(m *mistake) {
 	p.errors = append(p.errors, source.Diagnostic{Severity: source.Error, Pos: place(m.token.Pos), Message: m.message, Hint: m.hint})
 }
 
+const splitHint = "split it, and import the parts"
+
 var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
 
 func (p *parser) decode(raw []byte) bool {
 	if len(raw) > MaxFileSize {
-		p.refuse(fmt.Sprintf("the file is too large: the limit is %d MiB", MaxFileSize>>20), "split it, and import the parts")
+		p.refuse(fmt.Sprintf("the file is too large: the limit is %d MiB", MaxFileSize>>20), splitHint)
 		return false
 	}
 	text, err := io.ReadAll(textenc.NewReader(bytes.NewReader(raw)))
@@ -77,6 +79,8 @@ func (p *parser) decode(raw []byte) bool {
 
 func (p *parser) scan() bool {
 	s := scanner{text: p.file.Text, pos: lexer.Position{Filename: p.file.Name, Line: 1, Column: 1}}
+	const bytesInAToken = 5 // in a typical file
+	p.file.tokens = make([]lexer.Token, 0, len(s.text)/bytesInAToken)
 	for atEnd := false; !atEnd; {
 		token, wrong := s.next()
 		if wrong != nil {
@@ -84,7 +88,15 @@ func (p *parser) scan() bool {
 				return false
 			}
 		}
-		p.file.tokens, atEnd = append(p.file.tokens, token), token.EOF()
+		switch n := len(p.file.tokens); {
+		case n == maxTokens:
+			p.refuse(fmt.Sprintf("the file is too large: the limit is %d words and symbols", maxTokens), splitHint)
+			return false
+		case n >= 2 && token.Value == "\n" && p.file.tokens[n-1].Value == "\n" && p.file.tokens[n-2].Value == "\n":
+			// One blank line stands for many.
+		default:
+			p.file.tokens, atEnd = append(p.file.tokens, token), token.EOF()
+		}
 	}
 	var wrong *mistake
 	if p.tokens, wrong = significant(p.file.tokens); wrong != nil {
