@@ -3,7 +3,6 @@ package compile
 import (
 	"math"
 	"regexp"
-	"strings"
 
 	"github.com/lascofs/lascofs/internal/engine/expr"
 	"github.com/lascofs/lascofs/internal/engine/glob"
@@ -148,22 +147,4 @@ func (s *scope) xattr(e *expr.Expr, of class) string {
 			hint("it starts with user., trusted. or security., as in " + example)
 	}
 	return name
-}
-
-// checkPath warns of a path, or a glob, that no path on a mount can fit.
-func (s *scope) checkPath(text string, pos source.Pos, isGlob bool) {
-	verb := "is"
-	if isGlob {
-		verb = "matches"
-	}
-	switch {
-	case !strings.HasPrefix(text, "/") && (!isGlob || !strings.HasPrefix(text, "**") && !strings.HasPrefix(text, "*/") && !strings.HasPrefix(text, "{")):
-		s.doubtf(pos, "no path %s %q: a path starts with /", verb, text).
-			hint(`paths start at the root of the mount, as in "/docs/a.txt"; "/**/*.txt" matches at any depth`)
-	case len(text) > 1 && strings.HasSuffix(text, "/") || strings.Contains(text, "//"):
-		s.doubtf(pos, "no path %s %q: a path has no / at its end, and no //", verb, text).
-			hint(`"/docs" is a directory, and the glob "/docs/**" is everything beneath it`)
-	case !isGlob && strings.Contains(text, "*"):
-		s.doubtf(pos, "%q is compared letter by letter, not as a glob", text).hint("to test a glob, write matches")
-	}
 }

@@ -2,12 +2,10 @@ package compile
 
 import (
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/lascofs/lascofs/internal/engine/expr"
-	"github.com/lascofs/lascofs/internal/engine/glob"
 	"github.com/lascofs/lascofs/internal/engine/source"
 	"github.com/lascofs/lascofs/internal/engine/value"
 )
@@ -38,7 +36,7 @@ func (s *scope) warnf(pos source.Pos, format string, args ...any) *report {
 }
 
 // doubtf reports what is legal but can hardly be meant. Inside a built-in template the cause is a wrong argument, such as
-// "/clients/" for "/clients", which would switch the policy off: that is an error.
+// "clients" for "/clients", which would switch the policy off: that is an error.
 func (s *scope) doubtf(pos source.Pos, format string, args ...any) *report {
 	if s.builtin {
 		return s.errorf(pos, format, args...)
@@ -84,6 +82,9 @@ func (s *scope) fold(e *expr.Expr) *expr.Expr {
 	if slices.ContainsFunc(e.Args, isUnknown) {
 		return unknown(e.Pos)
 	}
+	if s.builtin && e.Op == expr.Add {
+		e.Args[0] = withoutDoubleSlash(e.Args[0], e.Args[1])
+	}
 	v, _ := e.Fold()
 	if v.IsMissing() {
 		s.doubtf(e.Pos, "%s has no value, so every comparison with it is false", e).
@@ -100,11 +101,17 @@ func (s *scope) fold(e *expr.Expr) *expr.Expr {
 	}
 	if e.Op == expr.SetOf {
 		s.members[folded] = e.Args
-		if slices.ContainsFunc(e.Args, func(member *expr.Expr) bool { return member.Spelling != "" }) {
-			folded.Spelling = e.String()
-		}
+		folded.Spelling = e.String() // in the author's order
 	}
 	return folded
+}
+
+// withoutDoubleSlash lets the directories that the library's templates take end in a slash, as "/" does.
+func withoutDoubleSlash(dir, rest *expr.Expr) *expr.Expr {
+	if text, ok := dir.Value.AsString(); ok && strings.HasPrefix(rest.Value.Text(), "/") {
+		return &expr.Expr{Op: expr.Const, Value: value.String(strings.TrimRight(text, "/")), Pos: dir.Pos}
+	}
+	return dir
 }
 
 // condition expands a where or a require. It drops the parts that a parameter has made true, as "who: true" does.
@@ -132,38 +139,6 @@ func conjoin(conditions ...*expr.Expr) *expr.Expr {
 		return all[0]
 	}
 	return expr.New(expr.And, all...)
-}
-
-func (s *scope) checkPattern(op expr.Op, pattern *expr.Expr) {
-	if pattern.Op != expr.Const || isUnknown(pattern) {
-		return
-	}
-	text, isString := pattern.Value.AsString()
-	switch {
-	case !isString:
-		s.doubtf(pattern.Pos, "the pattern is a %s, not a string, so nothing matches it", pattern.Value.Kind()).
-			hint(`a choice of globs is written "{/a/**,/b/**}"`)
-	case !s.checkPatternSize(text, pattern.Pos):
-	case op == expr.Matches:
-		if _, err := glob.Compile(text); err != nil {
-			s.errorf(pattern.Pos, "bad glob: %v", err).hint(globHint)
-		}
-	default:
-		if _, err := regexp.Compile(text); err != nil {
-			s.errorf(pattern.Pos, "bad regular expression: %s", strings.TrimPrefix(err.Error(), "error parsing regexp: ")).
-				hint("=~ takes RE2, which has no look-around and no back-references; for a glob, use matches")
-		}
-	}
-}
-
-const globHint = `a glob has *, ?, ** and {a,b}; \ before one of * ? { } , stands for that character`
-
-func (s *scope) checkPatternSize(text string, pos source.Pos) bool {
-	if len(text) > maxPattern {
-		s.errorf(pos, "the pattern is too long: the limit is %d KiB", maxPattern>>10).hint("test several shorter ones, joined by ||")
-		return false
-	}
-	return s.spend(len(text)/4, pos)
 }
 
 // constant expands what must be known at load. The result is unknown if it is not. what names it in a message.

@@ -162,13 +162,26 @@ func (s *scope) describe(text string) string {
 		if arg == nil || s.budget < 0 {
 			return found
 		}
-		shown, isString := arg.Value.AsString()
-		if !isString {
-			shown = arg.String()
-		}
+		shown := s.inWords(arg)
 		s.spend(len(shown), arg.Pos)
 		return shown
 	})
+}
+
+// inWords writes a string without its quotes, and a set as "a, b or c".
+func (s *scope) inWords(arg *expr.Expr) string {
+	var words []string
+	for _, member := range s.each(arg) {
+		word, isString := member.Value.AsString()
+		if !isString {
+			word = member.String()
+		}
+		words = append(words, word)
+	}
+	if last := len(words) - 1; last > 0 {
+		return strings.Join(words[:last], ", ") + " or " + words[last]
+	}
+	return strings.Join(words, "")
 }
 
 // signature writes a template's name and parameters.

@@ -1,13 +1,11 @@
 package compile
 
 import (
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/lascofs/lascofs/internal/engine/expr"
-	"github.com/lascofs/lascofs/internal/engine/glob"
 	"github.com/lascofs/lascofs/internal/engine/source"
 	"github.com/lascofs/lascofs/internal/engine/value"
 )
@@ -176,16 +174,4 @@ func (n *nameChecker) matchable(e *expr.Expr, of class) {
 	if matches := matcher(e.Op, text); matches != nil && !slices.ContainsFunc(t.OneOf, matches) {
 		n.typof(pattern.Pos, "no %s matches %q", t.Name, text).hint(oneOfHint(t))
 	}
-}
-
-// matcher returns nil for a bad pattern, which is reported where it is built.
-func matcher(op expr.Op, pattern string) func(string) bool {
-	if op == expr.Regexp {
-		if compiled, err := regexp.Compile(pattern); err == nil {
-			return compiled.MatchString
-		}
-	} else if compiled, err := glob.Compile(pattern); err == nil {
-		return compiled.Match
-	}
-	return nil
 }
