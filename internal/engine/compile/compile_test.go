@@ -211,3 +211,11 @@ func TestWhereAStatementEnds(t *testing.T) {
 		}
 	}
 }
+
+func TestDistinctKeepsEachCopyFromANode(t *testing.T) {
+	g := mustCompile(t, "forbid p { node a; node b where x; node c; edge a -> b times 2 any b; distinct a, b, c }").Policies[0].Formula.Graph
+	got := fmt.Sprint(g.Nodes[0].Where, "; ", g.Nodes[1].Where, "; ", g.Nodes[2].Where, "; ", g.Distinct)
+	if want := "id = $a.id; x && id != $a.id && id != $c.id; id = $c.id; [[0 2]]"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}

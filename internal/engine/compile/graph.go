@@ -23,7 +23,7 @@ type graphBuilder struct {
 	broken bool
 
 	wheres, requires []*expr.Expr
-	distinct         [][]*syntax.Name
+	distinct         [][]member
 	responses        []*syntax.Responses
 }
 
@@ -68,7 +68,7 @@ func (b *graphBuilder) statement(st *syntax.Statement) bool {
 	case st.Edge != nil:
 		b.edge(st.Edge)
 	case st.Distinct != nil:
-		b.distinctGroup(st.Distinct)
+		b.distinct = append(b.distinct, b.distinctGroup(st.Distinct))
 	case st.Where != nil:
 		b.wheres = append(b.wheres, b.ownLine(st.Where, "where"))
 	case st.Require != nil:
@@ -160,22 +160,6 @@ func (b *graphBuilder) nodeNames() []string {
 		names = append(names, n.Name)
 	}
 	return names
-}
-
-func (b *graphBuilder) distinctGroup(names []*syntax.Name) {
-	if len(names) < 2 {
-		b.errorf(names[0].Pos, "distinct needs at least two nodes").hint("write: distinct NODE, NODE")
-	}
-	var group []int
-	for _, name := range names {
-		i := b.find(name)
-		if slices.Contains(group, i) || len(group) >= maxNodes {
-			b.errorf(name.Pos, "node %s cannot be distinct from itself", name.Text).hint("name each node once")
-			return
-		}
-		group = append(group, i)
-	}
-	b.Distinct, b.distinct = append(b.Distinct, group), append(b.distinct, names)
 }
 
 var edgeKeywords = map[policy.EdgeKind]string{

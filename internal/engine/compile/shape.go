@@ -1,8 +1,6 @@
 package compile
 
 import (
-	"slices"
-
 	"github.com/lascofs/lascofs/internal/engine/expr"
 	"github.com/lascofs/lascofs/internal/engine/policy"
 )
@@ -19,8 +17,8 @@ func (b *graphBuilder) checkRules() bool {
 	for i := range b.Nodes {
 		b.checkNode(i)
 	}
-	for i := range b.Distinct {
-		b.checkDistinct(i)
+	for _, group := range b.distinct {
+		b.addDistinct(group)
 	}
 	b.checkVariables()
 	return len(b.undeclared) == 0
@@ -91,27 +89,5 @@ func (b *graphBuilder) checkNode(i int) {
 		b.errorf(attr.Pos, "the require of %s cannot name %s: the node has %d edges, and %s may differ between them", n.Name, attr.Name, len(edges), attr.Name).hint(bind)
 	case len(edges) == 1 && edges[0].Times > 1:
 		b.errorf(attr.Pos, "the require of %s cannot name %s: its edge is counted, and %s may differ between the copies", n.Name, attr.Name, attr.Name).hint(bind)
-	}
-}
-
-func (b *graphBuilder) checkDistinct(group int) {
-	var local []int
-	for i, node := range b.Distinct[group] {
-		name, edges := b.distinct[group][i], b.edgesOf(node)
-		if slices.ContainsFunc(edges, func(e *policy.Edge) bool { return e.Spread != policy.Shared && e.Copied == node }) {
-			b.errorf(name.Pos, "distinct cannot name %s, of which each copy of its edge has its own", name.Text).
-				hint("to keep the copies apart, write times N distinct " + name.Text + "; to keep them from another node, compare their id with a variable")
-		}
-		if b.Fixed(node) {
-			continue
-		}
-		for _, other := range local {
-			if !slices.ContainsFunc(edges, func(e *policy.Edge) bool { return e.Src == other || e.Dst == other }) {
-				b.errorf(name.Pos, "distinct cannot relate %s and %s: they are local to different edges", b.Nodes[other].Name, name.Text).
-					hint("a node without a plain edge can be kept apart from one that has one, or from the other end of its own edge")
-				return
-			}
-		}
-		local = append(local, node)
 	}
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/lascofs/lascofs/internal/engine/expr"
 	"github.com/lascofs/lascofs/internal/engine/source"
+	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/engine/value"
 )
 
@@ -14,6 +15,9 @@ import (
 func (n *nameChecker) term(e *expr.Expr, of class) *term {
 	switch e.Op {
 	case expr.Attr:
+		if of == eventClass && e.Name == system.ParamTime {
+			return &term{Field: Field{Name: e.Name, Kind: value.KindTime}}
+		}
 		return n.vocabulary[of][e.Name]
 	case expr.Var:
 		return n.variables[e.Name]
