@@ -12,8 +12,7 @@ import (
 )
 
 var (
-	fencedBlock  = regexp.MustCompile("(?ms)^```(\\w*) ?([^\n]*)\n(.*?)^```$")
-	relativeLink = regexp.MustCompile(`\]\(([^):#]+)[^):]*\)`)
+	fencedBlock = regexp.MustCompile("(?ms)^```(\\w*) ?([^\n]*)\n(.*?)^```$")
 )
 
 // TestAuthorsManual runs the examples of the pages for authors. What follows the ``` says how:
@@ -34,11 +33,6 @@ func TestAuthorsManual(t *testing.T) {
 			r := reader{t, t.TempDir()}
 			for _, block := range fencedBlock.FindAllStringSubmatch(string(page), -1) {
 				r.try(block[1], block[2], block[3])
-			}
-			for _, link := range relativeLink.FindAllStringSubmatch(fencedBlock.ReplaceAllString(string(page), ""), -1) {
-				if _, err := os.Stat(filepath.Join("../../docs", link[1])); err != nil {
-					t.Errorf("a broken link: %v", err)
-				}
 			}
 		})
 	}

@@ -9,12 +9,13 @@ import (
 
 	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/engine/compile"
+	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/engine/source"
 	"github.com/lascofs/lascofs/internal/engine/syntax"
 	"github.com/lascofs/lascofs/policies"
 )
 
-// FuzzCompile checks that any bytes give a whole set or a printable error, and that formatting changes neither.
+// FuzzCompile checks that any bytes give a set that can be planned or a printable error, and that formatting changes neither.
 func FuzzCompile(f *testing.F) {
 	for _, c := range readChunks(f) {
 		f.Add(bytes.TrimLeft(expectations.ReplaceAll([]byte(c.text), nil), "\n"))
@@ -54,6 +55,9 @@ var (
 func meaning(t *testing.T, text []byte) string {
 	set, err := compile.Text(string(text))
 	if err == nil {
+		if _, err := match.New(set, match.Options{}); err != nil && !errors.As(err, new(*match.PlanError)) {
+			t.Fatalf("planning: %v", err)
+		}
 		return "set\n" + outline(set)
 	}
 	if found, _ := errors.AsType[source.Diagnostics](err); found.Errors() == 0 {

@@ -5,6 +5,7 @@ package lint
 import (
 	"errors"
 
+	"github.com/lascofs/lascofs/internal/engine/compare"
 	"github.com/lascofs/lascofs/internal/engine/compile"
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/engine/policy"
@@ -19,7 +20,10 @@ func Check(paths []string, schema *compile.Schema) ([]*policy.Policy, source.Dia
 		found, _ = errors.AsType[source.Diagnostics](err)
 		return nil, found
 	}
-	found = append(found, planning(set)...)
+	if found = append(found, planning(set)...); found.Errors() == 0 {
+		// Only on a mount do labels come from the rules alone.
+		found = append(found, compare.Lint(set, schema != nil)...)
+	}
 	if len(set.InForce()) == 0 {
 		found = append(found, nothingInForce(paths))
 	}
