@@ -46,6 +46,7 @@ type decoder struct {
 	objects    spanCache[mention]
 	paramLists spanCache[system.Attrs]
 	lastMove   *system.Move
+	blocks     []stepBlock
 
 	// Scratch space.
 	records       []record
@@ -106,15 +107,24 @@ func (d *decoder) addRecord() {
 	d.record(&d.records[len(d.records)-1])
 }
 
+// stepBlock is the part of a usual step that no summary keeps, so that many can share an allocation.
+type stepBlock struct {
+	step   system.Step
+	states [2]system.State
+}
+
 // newStep makes room for all of the step at once, because links point into it.
 func (d *decoder) newStep() *system.Step {
 	if len(d.records) == 1 {
-		block := new(struct {
-			step   system.Step
-			events [1]system.Event
-			states [2]system.State
-		})
-		block.step.Events, block.step.States = block.events[:0], block.states[:0]
+		if len(d.blocks) == 0 {
+			d.blocks = make([]stepBlock, 64)
+		}
+		block := &d.blocks[0]
+		d.blocks = d.blocks[1:]
+		block.step.States = block.states[:0]
+		if d.records[0].isEvent() {
+			block.step.Events = make([]system.Event, 0, 1)
+		}
 		return &block.step
 	}
 	return &system.Step{

@@ -5,7 +5,7 @@
 // slot for each id, which the decoder finds and only Next reads or writes, so that Next touches no map.
 //
 // Traces repeat themselves, so the decoder looks an object's text up before it parses it, and does the same with an
-// event's parameters. A line that it has seen the parts of costs one allocation, the step. All caches are bounded.
+// event's parameters. A line that it has seen the parts of costs one allocation, its event. All caches are bounded.
 //
 // JSON lacks a few things that a step can hold. Keys that start with "$" supply them: see docs/audit.md.
 package trace
