@@ -65,7 +65,7 @@ type Monitor struct {
 // before. The context can only interrupt the start.
 func Mount(ctx context.Context, config Config) (*Monitor, error) {
 	m := &Monitor{config: config, since: time.Now(), verbose: config.Log == ""}
-	m.since.Zone() // reads /etc/localtime while it cannot yet be behind the mount
+	_ = time.Local.String() // reads /etc/localtime while it cannot yet be behind the mount
 	m.done, m.end = context.WithCancel(context.Background())
 	if err := m.start(ctx); err != nil {
 		_ = m.Stop() // the first error is the one to tell

@@ -44,7 +44,7 @@ func beneath(table mounttable.Table, dir, path string) bool {
 
 // Protected checks that other users cannot change a file or a directory. That everyone may write to a file is fatal.
 // That some may, or could swap it for another, is not: they may be the administrators.
-func Protected(role, name string) (problem error, fatal bool) { //nolint:staticcheck // the error is a finding, not a failure
+func Protected(role, name string) (problem error, fatal bool) {
 	resolved, passed, err := mounttable.Trail(name)
 	if err != nil {
 		return err, true
@@ -69,10 +69,13 @@ func Protected(role, name string) (problem error, fatal bool) { //nolint:staticc
 	return nil, false
 }
 
-// trusted is true of this user and of root, who in a user namespace shows only as the owner of /.
-func trusted(uid uint32) bool {
+func trusted(uid uint32) bool { return uid == 0 || int(uid) == os.Geteuid() || uid == systemOwner() }
+
+// systemOwner returns root's uid, which in a user namespace is not 0.
+func systemOwner() uint32 {
 	var top syscall.Stat_t
-	return uid == 0 || int(uid) == os.Geteuid() || syscall.Stat("/", &top) == nil && uid == top.Uid
+	_ = syscall.Stat("/", &top)
+	return top.Uid
 }
 
 const everyone = "every user"
