@@ -3,36 +3,21 @@ package monitor
 import (
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"net"
-	"os"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/lascofs/lascofs/internal/accounts"
-	"github.com/lascofs/lascofs/internal/control"
 	"github.com/lascofs/lascofs/internal/decisionlog"
-	"github.com/lascofs/lascofs/internal/hint"
-	"github.com/lascofs/lascofs/internal/history/admin"
-	"github.com/lascofs/lascofs/internal/history/locate"
-	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/mounttable"
-	"github.com/lascofs/lascofs/internal/respond"
-	"github.com/lascofs/lascofs/monitor/internal/explain"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/mountpoint"
 	"github.com/lascofs/lascofs/monitor/internal/guard"
-	"github.com/lascofs/lascofs/monitor/internal/metrics"
-	"github.com/lascofs/lascofs/monitor/internal/places"
 	"github.com/lascofs/lascofs/monitor/internal/recorder"
 )
-
-const responseTimeLimit = 10 * time.Second
 
 // Monitor is a running mount. Its process must not use the mount itself.
 type Monitor struct {
@@ -72,181 +57,6 @@ func Mount(ctx context.Context, config Config) (*Monitor, error) {
 		return nil, err
 	}
 	return m, nil
-}
-
-// start goes from what only looks to what leaves a mark, and mounts last.
-func (m *Monitor) start(ctx context.Context) error {
-	c := &m.config
-	if err := c.resolve(); err != nil {
-		return err
-	}
-	policies, err := loadPolicies(c.Policies, c.tree())
-	if err != nil {
-		return err
-	}
-	m.policyNames.Store(&c.Policies)
-	if len(policies.diagnostics) > 0 {
-		m.warn(policies.diagnostics)
-	}
-	m.warn(policies.warnings...)
-	if err := m.openTree(); err != nil {
-		return err
-	}
-	m.warn(m.advise(policies.set)...)
-	if err := c.placeOwnFiles(policies.files.OnDisk()); err != nil {
-		return err
-	}
-	if c.Metrics != "" {
-		if m.metrics, err = metrics.Listen(c.Metrics); err != nil {
-			return err
-		}
-		m.onStop(func() { _ = m.metrics.Close() })
-	}
-	if err := m.openGuard(policies); err != nil {
-		return policies.explain(err)
-	}
-	m.warn(c.protectOwnFiles()...)
-	found, err := m.guard.Baseline(ctx, m.target.Tree)
-	if m.warn(found...); err != nil {
-		return fmt.Errorf("cannot check %s against the state policies: %w", c.Source, err)
-	}
-	if !m.target.TakesOver {
-		m.warn(insiders(c.Dir, c.Source)...)
-	}
-	return m.serve()
-}
-
-func (m *Monitor) warn(warnings ...error) { m.warnings = append(m.warnings, warnings...) }
-
-func (m *Monitor) onStop(closePart func()) {
-	m.parts = append(m.parts, func() error { closePart(); return nil })
-}
-
-func (m *Monitor) openTree() (err error) {
-	c := &m.config
-	m.target, err = mountpoint.Prepare(c.Source, c.Dir,
-		mountpoint.Restrictions{ReadOnly: c.ReadOnly, NoSuid: c.NoSuid, NoDev: c.NoDev, NoExec: c.NoExec})
-	if err != nil {
-		return err
-	}
-	m.parts = append(m.parts, m.target.Close)
-	if !mounttable.Contains(c.Dir, c.Source) && places.Exposed(c.Source) {
-		m.warn(hint.With(fmt.Errorf("other users can reach the source %s directly, and so go round the policies", c.Source),
-			"keep it in a directory of mode 700, or guard it in place by naming it alone"))
-	}
-	backing, err := unix.FcntlInt(uintptr(m.target.Tree), unix.F_DUPFD_CLOEXEC, 0)
-	if err != nil {
-		return err
-	}
-	guarded := &accounts.Guarded{Path: c.Dir, Backing: os.NewFile(uintptr(backing), c.Source)}
-	m.parts = append(m.parts, guarded.Backing.Close)
-	m.accounts = accounts.NewSystem(guarded)
-	return nil
-}
-
-func (m *Monitor) openGuard(policies *policyFiles) error {
-	rules, err := m.rulesOf(policies)
-	if err != nil {
-		return err
-	}
-	history, err := locate.Open(m.config.History)
-	if err != nil {
-		return err
-	}
-	opts, err := m.openOutputs(history)
-	if err != nil {
-		_ = history.Close()
-		return err
-	}
-	g, gaps, err := guard.Open(history, rules, opts)
-	if err != nil {
-		return err
-	}
-	m.guard, m.parts = g, append(m.parts, g.Ledger.Close)
-	m.warn(gapWarnings(gaps)...)
-	return nil
-}
-
-// openOutputs opens all that decisions are passed on to.
-func (m *Monitor) openOutputs(history store.Source) (opts guard.Options, err error) {
-	c := &m.config
-	logOptions := decisionlog.Options{Dir: c.Dir, Terminal: c.Terminal, Verbose: m.verbose}
-	if c.Log != "" {
-		logOptions.File = func() (*os.File, error) { return places.OpenAppend("log", c.Log) }
-	}
-	if m.log, err = decisionlog.Open(logOptions); err != nil {
-		return opts, err
-	}
-	m.onStop(m.log.Close)
-	m.notices = m.log.Logger()
-
-	machine, _ := os.Hostname()
-	opts = guard.Options{Log: m.log, Host: machine + ":" + c.Dir, Permissive: c.Permissive}
-	opts.Responses = respond.New(m.notices, responseTimeLimit, c.Dir)
-	m.onStop(opts.Responses.Close)
-	if c.Record != "" {
-		if m.recorder, err = recorder.Open(c.Record, history, m.notices); err != nil {
-			return opts, err
-		}
-		m.onStop(m.recorder.Close)
-		opts.Trace = m.recorder.Add
-	}
-	return opts, nil
-}
-
-func (m *Monitor) serve() (err error) {
-	m.server, err = fusefs.Mount(m.target,
-		fusefs.Options{NoPassthrough: m.config.NoPassthrough, Permissive: m.config.Permissive, Logger: m.notices}, m.guard)
-	if err != nil {
-		return err
-	}
-	ended := make(chan error, 1)
-	m.parts = append(m.parts, func() error { m.server.Stop(); return <-ended })
-	go func() {
-		err := m.server.Wait()
-		if err != nil {
-			m.notices.Error("the connection to the kernel has failed", "error", err)
-		}
-		ended <- err
-		m.end()
-	}()
-	if err := m.openControl(); err != nil {
-		if !m.target.TakesOver {
-			_ = mountpoint.Unmount(m.config.Dir, true)
-		}
-		return err
-	}
-	if m.metrics != nil {
-		go metrics.Serve(m.metrics, m.status, m.notices)
-	}
-	if m.config.Permissive {
-		m.warn(hint.With(fmt.Errorf("PERMISSIVE MODE: %s is not protected; violations are logged and nothing is refused", m.config.Dir),
-			"what is let through counts in the history; to enforce, mount again without --permissive"))
-	}
-	return nil
-}
-
-func (m *Monitor) openControl() error {
-	table, err := mounttable.Read()
-	if err != nil {
-		return err
-	}
-	m.device = table.Holding(m.config.Dir).Device
-
-	server := control.NewServer(m.notices)
-	m.onStop(server.Close)
-	control.AskStatus.Handle(server, m.answerStatus)
-	control.Reload.Handle(server, m.answerReload)
-	control.Globals.Handle(server, m.answerGlobals)
-	control.FindLog.Handle(server, m.answerFindLog)
-	control.Stop.Handle(server, func(context.Context, *control.Call, struct{}) (struct{}, error) {
-		m.end()
-		return struct{}{}, nil
-	})
-	explainer := &explain.Explainer{Guard: m.guard, Files: m.server, Accounts: m.accounts, Target: m.target, Permissive: m.config.Permissive}
-	control.AskWhy.Handle(server, explainer.Answer)
-	admin.Register(server, m.guard.Ledger)
-	return server.Listen(m.device)
 }
 
 // Warnings returns what the person who mounted should know.

@@ -32,11 +32,17 @@ func Default(source, extension string) (string, error) {
 	return filepath.Join(dir, fileName(source)+extension), nil
 }
 
+// SystemOwner returns root's uid, which in a user namespace is not 0.
+func SystemOwner() uint32 {
+	var top unix.Stat_t
+	_ = unix.Stat("/", &top)
+	return top.Uid
+}
+
 // stateDir ignores root's environment: a shell, sudo, fstab and systemd must all arrive at the same history. The root of
-// a user namespace, to whom the system's directories belong to somebody else, is an ordinary user here.
+// a user namespace, who does not own /, is an ordinary user here.
 func stateDir() (string, error) {
-	var system unix.Stat_t
-	if os.Geteuid() == 0 && (unix.Stat(filepath.Dir(systemStateDir), &system) != nil || system.Uid == 0) {
+	if os.Geteuid() == 0 && SystemOwner() == 0 {
 		return systemStateDir, nil
 	}
 	if dir := os.Getenv("XDG_STATE_HOME"); filepath.IsAbs(dir) {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/mounttable"
+	"github.com/lascofs/lascofs/internal/statedir"
 )
 
 // Tree is what the users of a mount can reach: its mount point and its source, as resolved paths.
@@ -69,13 +70,8 @@ func Protected(role, name string) (problem error, fatal bool) {
 	return nil, false
 }
 
-func trusted(uid uint32) bool { return uid == 0 || int(uid) == os.Geteuid() || uid == systemOwner() }
-
-// systemOwner returns root's uid, which in a user namespace is not 0.
-func systemOwner() uint32 {
-	var top syscall.Stat_t
-	_ = syscall.Stat("/", &top)
-	return top.Uid
+func trusted(uid uint32) bool {
+	return uid == 0 || int(uid) == os.Geteuid() || uid == statedir.SystemOwner()
 }
 
 const everyone = "every user"
