@@ -10,6 +10,7 @@ import (
 const (
 	// maxWaiting is by how many calls a record may be out of place.
 	maxWaiting = 8192
+	graceLines = 1024
 	// maxItems is well above the PATH records of any call that we read.
 	maxItems = 64
 )
@@ -74,7 +75,11 @@ func (q *queue) callOf(s stamp, line uint64) *call {
 	return c
 }
 
-func (q *queue) full() bool { return len(q.byTime) > maxWaiting }
+// overdue reports whether the first call must leave, now that a line has been read. One that came late and went straight
+// to the front still gets a while for its other records.
+func (q *queue) overdue(line uint64) bool {
+	return len(q.byTime) > maxWaiting && line-q.first().line > graceLines || len(q.byTime) > 2*maxWaiting
+}
 
 func (q *queue) first() *call {
 	if len(q.byTime) == 0 {

@@ -73,7 +73,7 @@ func (r *Reader) Next() (*system.Step, error) {
 	for {
 		c := r.queue.first()
 		switch {
-		case c != nil && (r.err != nil || r.queue.full() || r.idle && c.complete()):
+		case c != nil && (r.err != nil || r.queue.overdue(r.lines.number) || r.idle && c.complete()):
 			r.queue.pop()
 			step, skipped := r.translate(c)
 			if skipped == "" {

@@ -19,9 +19,8 @@ import (
 )
 
 const (
-	extension       = ".scenario"
-	policyExtension = ".lasco"
-	maxFileSize     = 16 << 20
+	extension   = ".scenario"
+	maxFileSize = 16 << 20
 )
 
 // Options adapt a Run.
@@ -51,7 +50,7 @@ func Run(paths []string, options Options) (*Report, error) {
 
 func find(path string) (files []string, err error) {
 	const cure = "write scenarios in NAME.scenario, beside NAME.lasco; lascofs test --help shows one"
-	if stem, ok := strings.CutSuffix(path, policyExtension); ok {
+	if stem, ok := strings.CutSuffix(path, compile.Extension); ok {
 		path = stem + extension
 	}
 	info, err := os.Stat(path)
@@ -120,19 +119,17 @@ func (r *runner) playFile(name string) error {
 
 func (r *runner) load(s *script, scenario *section) (*policy.Set, error) {
 	options := compile.Options{Schema: fsmodel.Schema(), NeedInForce: true}
-	paths, load := r.options.Policies, compile.Load
+	paths := r.options.Policies
 	if len(s.head.policy)+len(scenario.policy) > 0 {
-		load = func([]string, compile.Options) (*policy.Set, source.Diagnostics, error) {
-			return compile.Sources([]compile.Source{{Name: s.name, Text: []byte(s.policyText(scenario))}}, options)
-		}
+		paths, options.Overlay = []string{s.name}, map[string][]byte{s.name: []byte(s.policyText(scenario))}
 	} else if len(paths) == 0 {
-		paths = []string{strings.TrimSuffix(s.name, extension) + policyExtension}
+		paths = []string{strings.TrimSuffix(s.name, extension) + compile.Extension}
 		if _, err := os.Stat(paths[0]); err != nil {
 			return nil, hint.With(fmt.Errorf("%s has no policies: %w", s.name, err),
 				"name them with --policy, or write them in the file, on lines that start with |")
 		}
 	}
-	set, warnings, err := load(paths, options)
+	set, warnings, err := compile.Load(paths, options)
 	if err != nil {
 		return nil, err
 	}

@@ -66,7 +66,7 @@ func (t *term) needsOfValue() []sieve.Need {
 
 // presence is the need of a label that is a condition, or the operand of a comparison.
 func (t *term) presence() []sieve.Need {
-	if t.Op != expr.Attr || !t.named || t.Name == "path" || t.Name == "name" || t.Name == "ext" {
+	if t.Op != expr.Attr || !t.placed || t.Name == "path" {
 		return nil
 	}
 	return []sieve.Need{{{Kind: sieve.Has, Text: t.Name}}}

@@ -17,6 +17,8 @@ type term struct {
 	args []*term
 	// named says that the term has a leaf that a file's name settles, and open that it has one that it does not.
 	named, open bool
+	// placed says that it names the path or a label, which depend on the directory.
+	placed bool
 	// evaluate serves a term that is not open. Few are ever needed, so it is compiled on first use.
 	evaluate func() expr.Func[*system.Object]
 	// onPath is set if the term compares the path with a constant.
@@ -36,10 +38,12 @@ func newTerm(e *expr.Expr, intrinsic []string) *term {
 	}
 	t := &term{Expr: e}
 	t.named = e.Op == expr.Attr && !slices.Contains(intrinsic, e.Name)
+	t.placed = t.named && e.Name != "name" && e.Name != "ext"
 	t.open = e.Op == expr.Var || e.Op == expr.Global || e.Op == expr.Attr && !t.named
 	for _, arg := range e.Args {
 		inner := newTerm(arg, intrinsic)
-		t.args, t.named, t.open = append(t.args, inner), t.named || inner.named, t.open || inner.open
+		t.args = append(t.args, inner)
+		t.named, t.open, t.placed = t.named || inner.named, t.open || inner.open, t.placed || inner.placed
 	}
 	t.evaluate = sync.OnceValue(func() expr.Func[*system.Object] { return expr.Compile(e, attribute) })
 	t.onPath = newPathTest(t)

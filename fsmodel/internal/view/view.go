@@ -23,18 +23,21 @@ import (
 // Views holds the nodes of a set of policies. It is immutable.
 type Views struct {
 	byPolicy map[*policy.Policy][]*node
-	// named holds the nodes to which a name means something.
-	named, isolated, sized *group
+	// named holds the nodes to which a name means something, and placed those to which the directory does.
+	named, placed, isolated, sized *group
 }
 
 // New takes the policies in force, and the attributes of a file that do not depend on its name.
 func New(policies []*policy.Policy, intrinsic []string) *Views {
 	v := &Views{byPolicy: map[*policy.Policy][]*node{}}
-	var named, isolated, sized []*node
+	var named, placed, isolated, sized []*node
 	for _, p := range policies {
 		for _, n := range nodesOf(p, intrinsic) {
 			if n.where.named || n.require.named {
 				named, v.byPolicy[p] = append(named, n), append(v.byPolicy[p], n)
+			}
+			if n.where.placed || n.require.placed {
+				placed = append(placed, n)
 			}
 			if n.isolated {
 				isolated = append(isolated, n)
@@ -44,7 +47,7 @@ func New(policies []*policy.Policy, intrinsic []string) *Views {
 			}
 		}
 	}
-	v.named, v.isolated, v.sized = newGroup(named), newGroup(isolated), newGroup(sized)
+	v.named, v.placed, v.isolated, v.sized = newGroup(named), newGroup(placed), newGroup(isolated), newGroup(sized)
 	return v
 }
 
@@ -70,8 +73,8 @@ func (v *Views) Distinguishing(a, b *system.Object, destinations bool) []*policy
 // MayDifferBeneath is false only if no policy distinguishes any file beneath one directory from the file at the same
 // place beneath the other, destinations included.
 func (v *Views) MayDifferBeneath(a, b *labels.Outlook) bool {
-	return slices.ContainsFunc(v.named.mayFitBeneath(v.named.mayFitBeneath(nil, a), b), func(i int) bool {
-		return v.named.nodes[i].see(tree{a}) != v.named.nodes[i].see(tree{b})
+	return slices.ContainsFunc(v.placed.mayFitBeneath(v.placed.mayFitBeneath(nil, a), b), func(i int) bool {
+		return v.placed.nodes[i].see(tree{a}) != v.placed.nodes[i].see(tree{b})
 	})
 }
 
