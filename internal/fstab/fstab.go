@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
+	"slices"
 
 	"github.com/spf13/pflag"
 
@@ -57,7 +58,7 @@ func Parse(args []string, mountFlags *pflag.FlagSet) (*Request, error) {
 		return nil, hint.With(errors.New("no policy among the mount options"), "add policy=FILE")
 	}
 	request.Warnings = options.warnings
-	request.Args = append(options.flags, "--", flags.Arg(0))
+	request.Args = slices.Concat(options.flags, []string{"--", flags.Arg(0)})
 	if filepath.Clean(flags.Arg(0)) != filepath.Clean(flags.Arg(1)) {
 		request.Args = append(request.Args, flags.Arg(1))
 	}
