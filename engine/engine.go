@@ -1,0 +1,147 @@
+// Package engine applies LaSCO policies to any system, from inside the program that runs it.
+//
+// Load the policies, make an [Engine], and describe each thing that is about to happen as a [Step]. [Engine.Decide]
+// says whether it may, and remembers it if so. The past is kept in memory, or in a file or etcd through package
+// [github.com/lascofs/lascofs/history].
+package engine
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/engine/match"
+	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/history/ledger"
+	"github.com/lascofs/lascofs/internal/history/store"
+)
+
+// History is a lasting past, which package history opens. It serves one Engine, which closes it.
+type History store.Handle
+
+// Engine judges steps by one set of policies and the steps committed so far. It is safe for concurrent use.
+type Engine struct {
+	ledger   *ledger.Ledger
+	model    *fsmodel.Model // for the files and users rules
+	warnings []string
+
+	mu     sync.Mutex
+	missed []match.Violation // not yet handed to a caller
+}
+
+// New returns an engine with the past that a history holds. If that is nil, the engine starts with none and keeps its
+// own in memory. If New fails, it closes the history.
+func New(policies *Policies, history *History) (*Engine, error) {
+	var past store.Store = new(store.Memory)
+	if history != nil {
+		if past = (*store.Handle)(history).Take(); past == nil {
+			return nil, errors.New("the history has been given to an engine already")
+		}
+	}
+	if policies == nil || policies.set == nil {
+		return nil, errors.Join(errors.New("there are no policies: get them from Load or Parse"), past.Close())
+	}
+	model, err := fsmodel.New(policies.set, fsmodel.Options{})
+	if err != nil {
+		return nil, errors.Join(err, past.Close())
+	}
+	e := &Engine{model: model}
+	var gaps []ledger.Gap
+	e.ledger, gaps, err = ledger.Open(past, ledger.Rules{
+		Set: policies.set, Match: match.Options{Distinguishes: model.Distinguishes},
+		Labels: model.LabelNames(), Backfill: model.Backfill,
+	}, ledger.Options{Host: hostName(), Missed: e.noteMissed, NoTimer: true})
+	if err != nil {
+		return nil, err
+	}
+	e.warn(policies, gaps)
+	return e, nil
+}
+
+var enginesMade atomic.Int64
+
+func hostName() string {
+	machine, _ := os.Hostname()
+	return fmt.Sprintf("%s:%d.%d", machine, os.Getpid(), enginesMade.Add(1))
+}
+
+func (e *Engine) warn(policies *Policies, gaps []ledger.Gap) {
+	for _, warning := range policies.warnings {
+		e.warnings = append(e.warnings, warning.Pos.String()+": "+warning.Message)
+	}
+	for _, gap := range gaps {
+		e.warnings = append(e.warnings, fmt.Sprintf("policy %s asks about events that were not kept: its past is known only since %s",
+			gap.Policy, gap.Since.Go().Format(time.RFC3339)))
+	}
+	for _, host := range e.ledger.Status().Others {
+		for _, difference := range host.Differences {
+			e.warnings = append(e.warnings, host.Name+" shares the history, and "+difference)
+		}
+	}
+}
+
+// Warnings returns what an operator should be told when the engine starts: doubts about the policies, parts of the past
+// that they ask about and that the history never kept, and other users of the history whose policies differ.
+func (e *Engine) Warnings() []string { return slices.Clone(e.warnings) }
+
+// Decide judges a step and, unless it is denied, commits it, as one atomic act: with a limit of 3, exactly 3 of any
+// number of concurrent calls are allowed. When it returns, the history has all that later verdicts need of the step.
+// Set responses are carried out either way. After an error the step must not happen.
+func (e *Engine) Decide(step Step) (Verdict, error) { return e.judge(&step, ledger.Enforce) }
+
+// Check says what Decide would, and changes nothing. It does not let time pass, so it finds no missed obligations.
+func (e *Engine) Check(step Step) (Verdict, error) { return e.judge(&step, ledger.Ask) }
+
+// Commit is Decide for a step that happens whatever the verdict, as in an audit.
+func (e *Engine) Commit(step Step) (Verdict, error) { return e.judge(&step, ledger.Permit) }
+
+func (e *Engine) judge(step *Step, mode ledger.Mode) (Verdict, error) {
+	built, err := step.build(e.model)
+	if err != nil {
+		return Verdict{}, err
+	}
+	decision, err := e.ledger.Decide(ledger.Request{Step: built, Mode: mode, OwnTime: !step.Time.IsZero()})
+	if err != nil {
+		return Verdict{}, err
+	}
+	verdict := Verdict{Violations: violationsOf(decision.Violations)}
+	verdict.Allowed = !slices.ContainsFunc(verdict.Violations, func(v Violation) bool { return v.Deny })
+	if mode != ledger.Ask {
+		verdict.Missed = e.takeMissed()
+	}
+	return verdict, nil
+}
+
+// Advance lets time pass with no step, and returns the obligations that are thereby missed. The engine has no timer of
+// its own. Each missed obligation is returned once, here or in a Verdict.
+func (e *Engine) Advance(now time.Time) ([]Violation, error) {
+	if !representable(now) {
+		return nil, fmt.Errorf("the time %v is not between the years 1678 and 2262", now)
+	}
+	if err := e.ledger.Advance(system.TimeOf(now)); err != nil {
+		return nil, err
+	}
+	return e.takeMissed(), nil
+}
+
+func (e *Engine) noteMissed(violation match.Violation) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.missed = append(e.missed, violation)
+}
+
+func (e *Engine) takeMissed() []Violation {
+	e.mu.Lock()
+	missed := e.missed
+	e.missed = nil
+	e.mu.Unlock()
+	return violationsOf(missed)
+}
+
+// Close closes the history. Later calls fail.
+func (e *Engine) Close() error { return e.ledger.Close() }

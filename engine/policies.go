@@ -1,0 +1,40 @@
+package engine
+
+import (
+	"github.com/lascofs/lascofs/internal/engine/compile"
+	"github.com/lascofs/lascofs/internal/engine/policy"
+	"github.com/lascofs/lascofs/internal/engine/source"
+)
+
+// Policies is a checked set of policies. It never changes, and any number of engines may share it.
+type Policies struct {
+	set      *policy.Set
+	warnings source.Diagnostics
+}
+
+// Load reads policy files as one set. A directory stands for the .lasco files in it. It is an error if no policy is in
+// force, and an error names the file, line and column.
+func Load(paths ...string) (*Policies, error) {
+	return policiesOf(compile.Load(paths, compile.Options{NeedInForce: true}))
+}
+
+// Parse is Load for a text in memory, which positions call by the given name. It can import only the built-in library.
+func Parse(name, text string) (*Policies, error) {
+	return policiesOf(compile.Sources([]compile.Source{{Name: name, Text: []byte(text)}}, compile.Options{NeedInForce: true}))
+}
+
+func policiesOf(set *policy.Set, warnings source.Diagnostics, err error) (*Policies, error) {
+	if err != nil {
+		return nil, err
+	}
+	return &Policies{set, warnings}, nil
+}
+
+// Position is a place in a policy file. Line and Column count from 1.
+type Position struct {
+	File         string
+	Line, Column int
+}
+
+// String returns file:line:column.
+func (p Position) String() string { return source.Pos(p).String() }
