@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"slices"
 	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
@@ -71,7 +72,11 @@ func (l *Ledger) freeAt(step system.Step, violations []match.Violation) system.T
 		verdict := l.matcher.Check(&step)
 		return verdict.Denied()
 	}
-	window := longestWindow(violations)
+	var violated []*policy.Policy
+	for i := range violations {
+		violated = append(violated, violations[i].Policy)
+	}
+	window := longestWindow(violated, policy.Plain, policy.Prohibition)
 	denied, allowed := step.Time, step.Time.Add(window).Add(1)
 	if window < 0 || deniedAt(allowed) {
 		return system.Forever
@@ -86,13 +91,13 @@ func (l *Ledger) freeAt(step system.Step, violations []match.Violation) system.T
 	return allowed
 }
 
-// longestWindow returns -1 if there is none.
-func longestWindow(violations []match.Violation) time.Duration {
+// longestWindow returns that of the policies' edges of some kinds, or -1 if they have none.
+func longestWindow(policies []*policy.Policy, kinds ...policy.EdgeKind) time.Duration {
 	longest := time.Duration(-1)
-	for i := range violations {
-		for _, graph := range violations[i].Policy.Formula.Graphs() {
+	for _, p := range policies {
+		for _, graph := range p.Formula.Graphs() {
 			for _, edge := range graph.Edges {
-				if edge.Windowed {
+				if edge.Windowed && slices.Contains(kinds, edge.Kind) {
 					longest = max(longest, edge.Window)
 				}
 			}

@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"slices"
+	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/engine/system"
@@ -38,12 +39,39 @@ func (l *Ledger) reportMissed(now system.Time) error {
 
 	body := &record.Missed{Globals: setBy(missed)}
 	for i := range missed {
-		body.Obligations = append(body.Obligations, obligationOf(&missed[i]))
+		v := &missed[i]
+		if _, before := l.reported.until[reportKey{v.Policy.Name, v.Seq}]; before {
+			v.Missed.Again = true
+		}
+		body.Obligations = append(body.Obligations, obligationOf(v))
 	}
 	l.matcher.SetGlobals(body.Globals)
 	l.enqueue(b, mark, now, body)
 	b.missed = append(b.missed, missed...)
 	return l.await(b)
+}
+
+// reported remembers which steps have been reported under which policies, for as long as they could miss another
+// deadline. A replay cannot work that out: once the step that met an obligation is pruned, it looks missed.
+type reported struct {
+	span  time.Duration // of the longest obligation
+	until map[reportKey]system.Time
+}
+
+type reportKey struct {
+	policy string
+	step   uint64
+}
+
+// note returns how long the record is needed.
+func (r *reported) note(missed *record.Missed, at system.Time) system.Time {
+	if r.until == nil {
+		r.until = make(map[reportKey]system.Time)
+	}
+	for _, obligation := range missed.Obligations {
+		r.until[reportKey{obligation.Policy, obligation.Step}] = at.Add(r.span)
+	}
+	return at.Add(r.span)
 }
 
 func obligationOf(v *match.Violation) record.Obligation {

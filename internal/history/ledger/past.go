@@ -25,8 +25,9 @@ type past struct {
 		seq  uint64
 		time system.Time
 	}
-	roster roster
-	pruner pruner
+	roster   roster
+	pruner   pruner
+	reported reported
 
 	// tentative is the recent steps that the replay found neither settled nor retracted.
 	tentative   map[uint64]*record.Step
@@ -50,6 +51,7 @@ func (l *Ledger) loadOnce(rules Rules) (p *past, current bool, err error) {
 	if p.matcher, err = match.New(rules.Set, rules.Match); err != nil {
 		return nil, false, err
 	}
+	p.reported.span = longestWindow(rules.Set.InForce(), policy.Obligation)
 	p.keepers = make(map[string]bool)
 	for _, need := range p.matcher.Needs() {
 		p.keepers[need.Policy] = true
@@ -95,11 +97,9 @@ func (p *past) replay(r *record.Record) (needed system.Time) {
 	case *record.Step:
 		return p.matcher.Replay(p.rules.complete(body.Step, p.roster.hosts[r.Host]))
 	case *record.Globals:
-		p.matcher.Advance(r.Time)
-		p.matcher.SetGlobals(body.Values)
+		p.matcher.Replay(&system.Step{Seq: r.Seq, Time: r.Time, Globals: body.Values})
 	case *record.Missed:
-		p.matcher.Advance(r.Time)
-		p.matcher.SetGlobals(body.Globals)
+		p.matcher.Replay(&system.Step{Seq: r.Seq, Time: r.Time, Globals: body.Globals})
 	}
 	return beginning
 }
@@ -119,6 +119,9 @@ func (rules *Rules) complete(step *system.Step, then *record.Policies) *system.S
 func (p *past) note(r *record.Record, needed system.Time) {
 	if r.Body.Kind().Timed() {
 		p.lastTimed.seq, p.lastTimed.time = r.Seq, r.Time
+	}
+	if missed, ok := r.Body.(*record.Missed); ok {
+		needed = p.reported.note(missed, r.Time)
 	}
 	p.roster.note(r)
 	p.pruner.note(r, needed)

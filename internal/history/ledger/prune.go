@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"errors"
+	"maps"
 	"slices"
 
 	"github.com/lascofs/lascofs/internal/engine/system"
@@ -32,7 +33,7 @@ func (p *pruner) note(r *record.Record, needed system.Time) {
 		p.add(r.Seq, max(body.Expires, needed))
 	case *record.Missed:
 		if len(body.Globals) == 0 {
-			p.add(r.Seq, r.Time)
+			p.add(r.Seq, max(r.Time, needed))
 		}
 	case *record.Settle:
 		p.add(r.Seq, r.Time.Add(doubtFor))
@@ -63,6 +64,7 @@ func (l *Ledger) prune() {
 	if len(l.doubts) > 0 {
 		cutoff = min(cutoff, l.doubts[0].time) // a retraction can make later steps matter for longer
 	}
+	maps.DeleteFunc(l.reported.until, func(_ reportKey, until system.Time) bool { return until < cutoff })
 	var dropping []expiry
 	p.expiring = slices.DeleteFunc(p.expiring, func(e expiry) bool {
 		expired := e.after < cutoff && e.seq < last.seq

@@ -1,0 +1,161 @@
+package ledger
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"github.com/lascofs/lascofs/internal/engine/match"
+	"github.com/lascofs/lascofs/internal/engine/oracle/gen"
+	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/history/boltstore"
+	"github.com/lascofs/lascofs/internal/history/store"
+)
+
+// trial runs a random case through ledgers, and through a bare matcher that never stops and forgets nothing.
+type trial struct {
+	gen.Case
+	random    *rand.Rand
+	reference *match.Matcher
+	missed    []match.Violation
+}
+
+func check(t *testing.T, cases uint64, property func(*trial) error) {
+	t.Helper()
+	gen.Check(t, cases, func(c gen.Case) (err error) {
+		tr := &trial{Case: c, random: rand.New(rand.NewPCG(c.Seed, 0))}
+		if tr.reference, err = match.New(c.Set, match.Options{Distinguishes: gen.Distinguishes}); err != nil {
+			return err
+		}
+		if len(tr.reference.Needs()) > 24 {
+			return nil // a rare monster, which would take long to plan again at each step
+		}
+		return property(tr)
+	})
+}
+
+func (tr *trial) open(history store.Store, host string) (*Ledger, error) {
+	l, gaps, err := Open(history, Rules{Set: tr.Set, Match: match.Options{Distinguishes: gen.Distinguishes}}, Options{
+		Host: host, NoTimer: true, Now: func() system.Time { return tr.Steps[0].Time },
+		Missed: func(v match.Violation) { tr.missed = append(tr.missed, v) },
+	})
+	if len(gaps) > 0 {
+		err = fmt.Errorf("unchanged policies have the gaps %v", gaps)
+	}
+	return l, err
+}
+
+// step compares the verdicts on one step. If it fails, it is allowed as usual but then does not happen.
+func (tr *trial) step(l *Ledger, step *system.Step, fails bool) error {
+	mode := Mode(tr.Seed % 2)
+	missed := tr.reference.Advance(step.Time)
+	tr.reference.SetGlobals(setBy(missed))
+	verdict := tr.reference.Check(step)
+	if (mode == Permit || !verdict.Denied()) && !fails {
+		tr.reference.Commit(&verdict)
+	}
+	tr.reference.SetGlobals(setBy(verdict.Violations))
+
+	request := Request{Step: new(*step), Mode: mode, OwnTime: true}
+	if fails {
+		request.Perform = func() bool { return false }
+	}
+	if tr.missed = nil; len(missed) > 0 && l.shared != nil {
+		// With no watch and no timer, a host that needs no round trip for the step does not know of the deadline.
+		if err := l.Advance(step.Time); err != nil {
+			return err
+		}
+	}
+	decision, err := l.Decide(request)
+	if got, want := gist(tr.missed, decision.Violations), gist(missed, verdict.Violations); err != nil || !slices.Equal(got, want) {
+		return errors.Join(err, fmt.Errorf("step %d in mode %d: got %q, want %q", step.Seq, mode, got, want))
+	}
+	return nil
+}
+
+func gist(missed, violations []match.Violation) (lines []string) {
+	for _, v := range slices.Concat(missed, violations) {
+		if v.Missed != nil && v.Missed.Again {
+			continue
+		}
+		lines = append(lines, fmt.Sprint(v.Policy.Name, " at ", v.Time, " deny ", v.Deny, " missed ", v.Missed != nil))
+	}
+	slices.Sort(lines)
+	return lines
+}
+
+// stopAndGo closes the ledger, which prunes, and opens another, before each step with the given chance.
+func (tr *trial) stopAndGo(open func() (store.Store, error), chance float64, fails func(*system.Step) bool) (err error) {
+	var l *Ledger
+	stop := func() error {
+		if l == nil {
+			return nil
+		}
+		return l.Close()
+	}
+	for _, step := range tr.Steps {
+		if l == nil || tr.random.Float64() < chance {
+			err = stop()
+			history, unopened := open()
+			if err = cmp.Or(err, unopened); err == nil {
+				l, err = tr.open(history, "")
+			}
+		}
+		if err == nil {
+			err = tr.step(l, step, fails(step))
+		}
+		if err != nil {
+			break
+		}
+	}
+	return errors.Join(err, stop())
+}
+
+func inMemory() func() (store.Store, error) {
+	memory := new(store.Memory)
+	return func() (store.Store, error) { return memory, nil }
+}
+
+func never(*system.Step) bool { return false }
+
+func TestStoppingAndPruningAtAnyStepChangesNoVerdict(t *testing.T) {
+	check(t, 600, func(tr *trial) error { return tr.stopAndGo(inMemory(), []float64{1, 0.3}[tr.Seed/2%2], never) })
+}
+
+func TestReopeningAFileChangesNoVerdict(t *testing.T) {
+	check(t, 50, func(tr *trial) error {
+		path := filepath.Join(t.TempDir(), "history")
+		return tr.stopAndGo(func() (store.Store, error) { return boltstore.Open(path, store.Create) }, 0.3, never)
+	})
+}
+
+func (tr *trial) sometimesFails(step *system.Step) bool {
+	return len(step.Globals) == 0 && tr.random.IntN(3) == 0
+}
+
+func TestAFailedOperationLeavesNoTrace(t *testing.T) {
+	check(t, 600, func(tr *trial) error { return tr.stopAndGo(inMemory(), 0.15, tr.sometimesFails) })
+}
+
+func TestHostsThatShareAHistoryDecideAsOne(t *testing.T) {
+	check(t, 500, func(tr *trial) (err error) {
+		memory := new(store.Memory)
+		hosts := make([]*Ledger, 3)
+		for i := range hosts {
+			if hosts[i], err = tr.open(share(memory), fmt.Sprint("host", i)); err != nil {
+				return err
+			}
+			defer func() { err = errors.Join(err, hosts[i].Close()) }()
+		}
+		for _, step := range tr.Steps {
+			if err := tr.step(hosts[tr.random.IntN(len(hosts))], step, tr.sometimesFails(step)); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}

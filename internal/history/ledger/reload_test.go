@@ -1,0 +1,148 @@
+package ledger
+
+import (
+	"errors"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/history/record"
+)
+
+func (s *subject) reload(policies string, gaps ...string) {
+	s.t.Helper()
+	found, err := s.Reload(rulesOf(s.t, policies), nil)
+	must(s.t, err)
+	var names []string
+	for _, gap := range found {
+		names = append(names, gap.Policy)
+	}
+	if strings.Join(names, " ") != strings.Join(gaps, " ") {
+		s.t.Fatalf("the gaps are %v, want %v", names, gaps)
+	}
+}
+
+func TestARaisedLimitUnderANewNameGivesOneMore(t *testing.T) {
+	history := newStore()
+	limitOfFour := strings.NewReplacer("times 4", "times 5", "fourth", `fifth "Renamed."`).Replace(limitOfThree)
+	l := start(t, history, limitOfThree, Options{})
+	l.expect("ann", "open", "f", "yyyn")
+	l.reload(limitOfFour)
+	l.expect("ann", "open", "f", "yn")
+	must(t, l.Close())
+
+	before := history.appends.Load()
+	if l = start(t, history, limitOfFour, Options{}); len(l.gaps) > 0 || history.appends.Load() != before {
+		t.Errorf("opening with the same policies gave the gaps %v and %d appends", l.gaps, history.appends.Load()-before)
+	}
+	l.expect("ann", "open", "f", "n")
+}
+
+func TestAPolicyThatIsPutBackFindsItsPastAndIsToldOfTheGap(t *testing.T) {
+	history, clock := newStore(), new(testClock)
+	l := start(t, history, wall, Options{Now: clock.Now})
+	l.expect("ann", "read", "acme", "y")
+	clock.Add(time.Hour)
+	l.reload(limitOfThree, "fourth")
+	l.expect("ann", "open", "f", "y")
+	must(t, l.Close())
+
+	clock.Add(time.Hour)
+	l = start(t, history, limitOfThree, Options{Now: clock.Now})
+	must(t, l.Close())
+	l = start(t, history, limitOfThree, Options{Now: clock.Now})
+	l.reload(limitOfThree+wall, "wall")
+	l.expect("ann", "read", "zenith", "n")
+	gaps := l.Status().Gaps
+	if len(gaps) != 2 || gaps[0] != (Gap{"fourth", system.Time(time.Hour)}) || gaps[1] != (Gap{"wall", system.Time(2 * time.Hour)}) {
+		t.Errorf("the gaps are %v", gaps)
+	}
+}
+
+func TestALongerWindowKeepsWhatIsStillThere(t *testing.T) {
+	history, clock := newStore(), new(testClock)
+	within := func(window string) string {
+		return strings.Replace(limitOfThree, "times 4", "times 4 within "+window, 1)
+	}
+	l := start(t, history, within("1m"), Options{Now: clock.Now})
+	l.expect("ann", "open", "f", "yyyn")
+	clock.Add(time.Second)
+	l.reload(within("1h"), "fourth")
+	clock.Add(30 * time.Minute)
+	l.expect("bob", "open", "f", "y")
+	must(t, l.Close())
+	start(t, history, within("1h"), Options{Now: clock.Now}).expect("ann", "open", "f", "n")
+}
+
+func TestAReloadThatCannotBeStoredLeavesTheOldPolicies(t *testing.T) {
+	history := newStore()
+	l := start(t, history, wall, Options{})
+	l.expect("ann", "read", "acme", "y")
+	history.failWith(syscall.ENOSPC)
+	if _, err := l.Reload(rulesOf(t, limitOfThree), func() { t.Error("swapped") }); !errors.Is(err, syscall.ENOSPC) {
+		t.Fatalf("got %v", err)
+	}
+	l.expect("ann", "read", "zenith", "n")
+}
+
+func TestDecisionsGoOnDuringAReloadAndNoneIsLost(t *testing.T) {
+	history := newStore()
+	l := start(t, history, wall, Options{})
+	l.expect("ann", "read", "acme", "y")
+	old, release, reloaded := l.rules.Set, history.hold(), make(chan error)
+	next := rulesOf(t, wall+limitOfThree)
+	go func() { _, err := l.Reload(next, nil); reloaded <- err }()
+	l.await("the reload", func() bool { return l.writing })
+	l.expect("ann", "read", "acme", "y")
+	l.expect("ann", "read", "zenith", "n")
+	queued := l.judged(act("bob", "read", "acme"))
+	release(nil)
+	must(t, <-reloaded)
+	wantOutcome(t, queued, 'y')
+	l.expect("bob", "read", "zenith", "n")
+	if _, err := l.Decide(Request{Step: act("cy", "read", "acme"), Under: old}); !errors.Is(err, ErrReloaded) {
+		t.Errorf("a step for the old policies: %v", err)
+	}
+}
+
+func TestForgetAndRelabelApplyToEarlierStepsAndLast(t *testing.T) {
+	history := newStore()
+	l := start(t, history, wall, Options{})
+	l.expect("ann", "read", "acme", "y") // record 2
+	l.expect("bob", "read", "acme", "y")
+	must(t, l.Amend(&record.Forget{Steps: record.Spans{}.Add(2)}))
+	must(t, l.Amend(&record.Relabel{Label: "company", From: value.String("acme"), To: value.String("apex")}))
+	l.expect("cy", "read", "acme", "y")
+	for range 2 {
+		l.expect("ann", "read", "zenith", "y")
+		l.expect("bob", "read", "acme", "n")
+		l.expect("bob", "read", "apex", "y")
+		l.expect("cy", "read", "apex", "n")
+		must(t, l.Close())
+		l = start(t, history, wall, Options{})
+	}
+	for _, bad := range []record.Body{&record.Forget{Steps: record.Spans{}.Add(100)}, &record.Retract{Step: 3}} {
+		if l.Amend(bad) == nil {
+			t.Errorf("accepted %+v", bad)
+		}
+	}
+}
+
+func TestGlobalsOutlastAReloadAndARestart(t *testing.T) {
+	const lockdown = `global alert = "low"
+		forbid locked { node u; node f; edge u -> f where global.alert = "high" }` + "\n"
+	history := newStore()
+	l := start(t, history, lockdown, Options{})
+	l.expect("ann", "list", "f", "y")
+	must(t, l.SetGlobals(system.Attrs{{Name: "alert", Value: value.String("high")}}, "root"))
+	l.reload(lockdown+wall, "wall")
+	l.expect("ann", "list", "f", "n")
+	must(t, l.Close())
+	globals, err := start(t, history, lockdown, Options{}).Globals()
+	if err != nil || globals.Get("alert") != value.String("high") {
+		t.Errorf("got %v, %v", globals, err)
+	}
+}

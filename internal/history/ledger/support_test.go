@@ -1,0 +1,228 @@
+package ledger
+
+import (
+	"bytes"
+	"context"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/lascofs/lascofs/internal/engine/compile"
+	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/history/record"
+	"github.com/lascofs/lascofs/internal/history/store"
+)
+
+const (
+	limitOfThree = `forbid fourth { node u; node f; edge u -> f times 4 where method = "open" }` + "\n"
+	wall         = `policy wall {
+		node u; node a where company = $A; node b where company = $B
+		edge u -> a where method = "read"; edge u -> b where method = "read"
+		require $A = $B }` + "\n"
+	answered = `policy answered {
+		node u; node f; edge u -> f where method = "ask"; require edge u -> f within 1h where method = "answer" }` + "\n"
+)
+
+// testStore is a store in memory whose appends a test can count, hold up and fail.
+type testStore struct {
+	*store.Memory
+	appends, scans atomic.Int64
+	// before, if set, runs at the start of each Append, and its error is the Append's. So does after, at the end.
+	before, after atomic.Pointer[func() error]
+}
+
+func newStore() *testStore { return &testStore{Memory: new(store.Memory)} }
+
+func (s *testStore) Append(after store.Position, entries []store.Entry) error {
+	s.appends.Add(1)
+	if hook := s.before.Load(); hook != nil {
+		if err := (*hook)(); err != nil {
+			return err
+		}
+	}
+	err := s.Memory.Append(after, entries)
+	if hook := s.after.Load(); hook != nil && err == nil {
+		return (*hook)()
+	}
+	return err
+}
+
+func (s *testStore) Scan(visit func(store.Entry) error) (store.Position, error) {
+	s.scans.Add(1)
+	return s.Memory.Scan(visit)
+}
+
+func (s *testStore) failWith(err error) { s.before.Store(new(func() error { return err })) }
+
+// hold makes appends wait until they are released, with an error or nil.
+func (s *testStore) hold() (release func(error)) {
+	var outcome error
+	released := make(chan struct{})
+	s.before.Store(new(func() error { <-released; return outcome }))
+	return func(err error) {
+		outcome = err
+		s.before.Store(nil)
+		close(released)
+	}
+}
+
+// sharedStore is one host's view of a shared store. Its watch tells nothing, which no decision may depend on.
+type sharedStore struct{ *testStore }
+
+func share(memory *store.Memory) sharedStore { return sharedStore{&testStore{Memory: memory}} }
+
+func (sharedStore) Follow(ctx context.Context, _ func(store.Run)) { <-ctx.Done() }
+
+type lockedBuffer struct {
+	mu   sync.Mutex
+	text bytes.Buffer
+}
+
+func (b *lockedBuffer) Write(p []byte) (int, error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.text.Write(p)
+}
+
+func (b *lockedBuffer) String() string {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.text.String()
+}
+
+// subject is a ledger under test.
+type subject struct {
+	*Ledger
+	t    *testing.T
+	gaps []Gap
+	log  lockedBuffer
+}
+
+func must(tb testing.TB, err error) {
+	tb.Helper()
+	if err != nil {
+		tb.Fatal(err)
+	}
+}
+
+func rulesOf(tb testing.TB, text string) Rules {
+	tb.Helper()
+	set, err := compile.Text(text)
+	must(tb, err)
+	return Rules{Set: set}
+}
+
+func start(t *testing.T, history store.Store, policies string, opts Options) *subject {
+	t.Helper()
+	s := &subject{t: t}
+	opts.Logger = slog.New(slog.NewTextHandler(&s.log, nil))
+	var err error
+	s.Ledger, s.gaps, err = Open(history, rulesOf(t, policies), opts)
+	must(t, err)
+	t.Cleanup(func() { must(t, s.Close()) })
+	return s
+}
+
+// act is a step in which a user does something to a file, which belongs to the company of its name.
+func act(user, method, file string) *system.Step {
+	return &system.Step{Events: []system.Event{{
+		Src:    &system.Object{ID: value.String(user)},
+		Dst:    &system.Object{ID: value.String(file), Attrs: system.Attrs{{Name: "company", Value: value.String(file)}}},
+		Params: system.Attrs{{Name: "method", Value: value.String(method)}},
+	}}}
+}
+
+// outcome is y for allowed, n for denied, and ! for an error.
+func (s *subject) outcome(request Request) byte {
+	switch decision, err := s.Decide(request); {
+	case err != nil:
+		return '!'
+	case decision.Denied:
+		return 'n'
+	}
+	return 'y'
+}
+
+// expect has a user act once for each letter, with that outcome.
+func (s *subject) expect(user, method, file, want string) {
+	s.t.Helper()
+	var got []byte
+	for range want {
+		got = append(got, s.outcome(Request{Step: act(user, method, file)}))
+	}
+	if string(got) != want {
+		s.t.Fatalf("%s's %s of %s: got %s, want %s\n%s", user, method, file, got, want, &s.log)
+	}
+}
+
+// begin decides on another goroutine.
+func (s *subject) begin(request Request) <-chan byte {
+	outcome := make(chan byte, 1)
+	go func() { outcome <- s.outcome(request) }()
+	return outcome
+}
+
+// underWay returns once an operation has been allowed and is being performed, and the function that ends it.
+func (s *subject) underWay(step *system.Step) (end func(succeeded bool)) {
+	s.t.Helper()
+	started, result := make(chan struct{}), make(chan bool)
+	outcome := s.begin(Request{Step: step, Perform: func() bool { close(started); return <-result }})
+	select {
+	case <-started:
+	case got := <-outcome:
+		s.t.Fatalf("the operation was never performed: %c", got)
+	}
+	return func(succeeded bool) { result <- succeeded; <-outcome }
+}
+
+// await waits for a condition on the ledger's state.
+func (s *subject) await(what string, condition func() bool) {
+	s.t.Helper()
+	for deadline := time.Now().Add(time.Minute); ; time.Sleep(time.Millisecond) {
+		s.mu.Lock()
+		met := condition()
+		if s.mu.Unlock(); met {
+			return
+		}
+		if time.Now().After(deadline) {
+			s.t.Fatalf("waited in vain for %s", what)
+		}
+	}
+}
+
+// judged returns once a decision that has begun has been judged at least once.
+func (s *subject) judged(step *system.Step) <-chan byte {
+	s.t.Helper()
+	outcome := s.begin(Request{Step: step})
+	s.await("a judgement", func() bool { return step.Seq != 0 })
+	return outcome
+}
+
+func wantOutcome(t *testing.T, outcome <-chan byte, want byte) {
+	t.Helper()
+	if got := <-outcome; got != want {
+		t.Fatalf("got %c, want %c", got, want)
+	}
+}
+
+// countKind counts the stored records of a kind.
+func countKind(t *testing.T, history store.Source, kind record.Kind) (n int) {
+	t.Helper()
+	_, err := history.Scan(func(entry store.Entry) error {
+		if record.KindOf(entry) == kind {
+			n++
+		}
+		return nil
+	})
+	must(t, err)
+	return n
+}
+
+// testClock stands still until it is moved.
+type testClock struct{ now atomic.Int64 }
+
+func (c *testClock) Now() system.Time    { return system.Time(c.now.Load()) }
+func (c *testClock) Add(d time.Duration) { c.now.Add(int64(d)) }
