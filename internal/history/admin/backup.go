@@ -28,5 +28,12 @@ func ExportFile(h History, path string) (count uint64, err error) {
 	if err = errors.Join(err, file.Close()); err != nil {
 		return 0, err
 	}
-	return count, os.Rename(file.Name(), path)
+	if err := os.Rename(file.Name(), path); err != nil {
+		return 0, err
+	}
+	dir, err := os.Open(filepath.Dir(path))
+	if err != nil {
+		return 0, err
+	}
+	return count, errors.Join(dir.Sync(), dir.Close())
 }

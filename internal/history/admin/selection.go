@@ -74,10 +74,10 @@ func parseLabels(conditions []string) (map[string]string, error) {
 	return labels, nil
 }
 
-// namesOf returns the names of the policies that have kept the same steps as a policy does. A step names the policies
-// of its own time, and one may have been renamed since.
+// namesOf returns the names that a policy has had, since a step names the policies of its own time. Another name is one
+// of them if it stood for the same policy, or kept the same steps, and was never in force beside this one.
 func namesOf(h History, policy string) (map[string]bool, error) {
-	filters := make(map[string][]string)
+	traits, neighbours := make(map[string][]string), make(map[string]bool)
 	var decoder record.Decoder
 	_, err := h.Scan(func(entry store.Entry) error {
 		if record.KindOf(entry) != record.KindPolicies {
@@ -87,36 +87,40 @@ func namesOf(h History, policy string) (map[string]bool, error) {
 		if err != nil {
 			return err
 		}
-		noteFilters(filters, r.Body)
+		if body, ok := r.Body.(*record.Policies); ok {
+			noteTraits(traits, body)
+			if together := policyNames(body); slices.Contains(together, policy) {
+				for _, name := range together {
+					neighbours[name] = true
+				}
+			}
+		}
 		return nil
 	})
 	if err != nil {
 		return nil, blameDamage(h, err)
 	}
-	if _, known := filters[policy]; !known {
-		all := slices.Sorted(maps.Keys(filters))
+	if _, known := traits[policy]; !known {
+		all := slices.Sorted(maps.Keys(traits))
 		return nil, hint.With(fmt.Errorf("the history knows no policy %s%s", policy, source.DidYouMean(policy, all)),
 			"'lascofs history list' shows the policies that have been in force")
 	}
 	names := map[string]bool{policy: true}
-	for name, own := range filters {
-		if slices.ContainsFunc(own, func(filter string) bool { return slices.Contains(filters[policy], filter) }) {
+	for name, own := range traits {
+		if !neighbours[name] && slices.ContainsFunc(own, func(trait string) bool { return slices.Contains(traits[policy], trait) }) {
 			names[name] = true
 		}
 	}
 	return names, nil
 }
 
-func noteFilters(filters map[string][]string, body record.Body) {
-	policies, ok := body.(*record.Policies)
-	if !ok {
-		return
-	}
+// noteTraits adds what a policy can be recognised by under another name.
+func noteTraits(traits map[string][]string, policies *record.Policies) {
 	for _, p := range policies.InForce {
-		filters[p.Name] = append(filters[p.Name], p.Digest)
+		traits[p.Name] = append(traits[p.Name], p.Digest)
 	}
 	for _, need := range policies.Needs {
-		filters[need.Policy] = append(filters[need.Policy], fmt.Sprintf("%s %q", need.Source, need.Filter))
+		traits[need.Policy] = append(traits[need.Policy], fmt.Sprintf("%s %q", need.Source, need.Filter))
 	}
 }
 

@@ -35,7 +35,11 @@ func (s *Store) Append(after store.Position, entries []store.Entry) error {
 	if s.checkWatch(watched, reply.Header.Revision); reply.Succeeded {
 		return nil
 	}
-	head, found := reply.Responses[0].GetResponseRange().Kvs, reply.Responses[1].GetResponseRange().Kvs
+	head, err := headOf(reply.Responses[0].GetResponseRange().Kvs)
+	if err != nil {
+		return err
+	}
+	found := reply.Responses[1].GetResponseRange().Kvs
 	if repeated {
 		if landed, err := s.landed(end, head, found); landed || err != nil {
 			return err
@@ -49,32 +53,49 @@ func (s *Store) catchUpRange(after store.Position) clientv3.OpOption {
 	return clientv3.WithRange(s.keys.entry(after.Seq + catchUpLimit + 1))
 }
 
-// compare only reads, and not in a transaction, which etcd 3.4 refuses when its quota is full.
+// compare only reads, and not in a transaction, which etcd 3.4 refuses when its quota is full. The last entry is never
+// dropped, so the log from the caller's position on tells all, unless that has holes or is not there.
 func (s *Store) compare(after store.Position) error {
 	watched := s.watched.Load()
-	head, err := s.client.get(s.keys.head())
+	found, err := s.client.get(s.keys.entry(after.Seq),
+		clientv3.WithRange(clientv3.GetPrefixRangeEnd(s.keys.log())), clientv3.WithLimit(catchUpLimit))
 	if err != nil {
 		return err
 	}
-	if s.checkWatch(watched, head.Header.Revision); len(head.Kvs) == 1 && string(head.Kvs[0].Value) == formatPosition(after) {
-		return nil
+	revision := found.Header.Revision
+	s.checkWatch(watched, revision)
+	var head store.Position
+	switch n := len(found.Kvs); {
+	case found.More:
+		return &store.Conflict{}
+	case n > 0:
+		head, err = s.positionOf(found.Kvs[n-1])
+	default:
+		head, err = s.readHead(revision)
 	}
-	found, err := s.client.get(s.keys.entry(after.Seq), s.catchUpRange(after), clientv3.WithRev(head.Header.Revision))
-	if err != nil {
+	if err != nil || head == after {
 		return err
 	}
-	return s.conflict(after, head.Kvs, found.Kvs, head.Header.Revision)
+	return s.conflict(after, head, found.Kvs, revision)
+}
+
+func (s *Store) readHead(revision int64) (store.Position, error) {
+	reply, err := s.client.get(s.keys.head(), clientv3.WithRev(revision))
+	if err != nil {
+		return store.Position{}, err
+	}
+	return headOf(reply.Kvs)
 }
 
 // landed reports whether an earlier attempt to append up to a position took effect.
-func (s *Store) landed(end store.Position, heads, found []*mvccpb.KeyValue) (bool, error) {
+func (s *Store) landed(end, head store.Position, found []*mvccpb.KeyValue) (bool, error) {
 	for _, kv := range found {
 		if string(kv.Key) == s.keys.entry(end.Seq) {
 			return store.Entry{Seq: end.Seq, Data: kv.Value}.Position() == end, nil
 		}
 	}
-	if head, err := headOf(heads); err != nil || head.Seq < end.Seq {
-		return false, err
+	if head.Seq < end.Seq {
+		return false, nil
 	}
 	return false, errors.New("the outcome of an append can no longer be told")
 }
@@ -87,11 +108,7 @@ func headOf(heads []*mvccpb.KeyValue) (store.Position, error) {
 }
 
 // conflict explains a head that is not at the caller's position, given the entries from there on.
-func (s *Store) conflict(after store.Position, heads, found []*mvccpb.KeyValue, revision int64) error {
-	head, err := headOf(heads)
-	if err != nil {
-		return err
-	}
+func (s *Store) conflict(after, head store.Position, found []*mvccpb.KeyValue, revision int64) error {
 	if head.Seq < after.Seq {
 		return fmt.Errorf("%w: it ends at record %d, and had reached %d", store.ErrRewound, head.Seq, after.Seq)
 	}

@@ -18,6 +18,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/internal/history/store"
 )
 
 const (
@@ -133,7 +134,7 @@ func (c *client) explain(err error) error {
 	case err == nil:
 		return nil
 	case is(rpctypes.ErrNoSpace):
-		return hint.With(fmt.Errorf("etcd's quota is full: %w", err),
+		return hint.With(fmt.Errorf("etcd's quota is %w: %w", store.ErrFull, err),
 			"run 'etcdctl compact', 'etcdctl defrag' and 'etcdctl alarm disarm', and start etcd with --auto-compaction-retention=1h")
 	case is(rpctypes.ErrAuthFailed, rpctypes.ErrUserEmpty, rpctypes.ErrPermissionDenied, rpctypes.ErrInvalidAuthToken):
 		return hint.With(err, "give a user and password-file in the URL; the user needs readwrite on the prefix "+keyRoot+"NAME/")
@@ -149,6 +150,6 @@ func (c *client) explain(err error) error {
 	} else if is(context.DeadlineExceeded) {
 		err = fmt.Errorf("no answer within %v", patience)
 	}
-	return hint.With(fmt.Errorf("etcd is unreachable: %w", err),
+	return hint.With(fmt.Errorf("etcd is %w: %w", store.ErrUnreachable, err),
 		"check the URL and its TLS options, and that most members are up ('etcdctl endpoint health')")
 }

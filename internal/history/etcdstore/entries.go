@@ -75,3 +75,9 @@ func (s *Store) joinParts(at store.Position, revision int64) (data []byte, err e
 	}
 	return data, nil
 }
+
+// positionOf needs no parts, since both forms of a value end with the entry's checksum.
+func (s *Store) positionOf(kv *mvccpb.KeyValue) (store.Position, error) {
+	seq, err := s.keys.seqOf(kv.Key)
+	return store.Entry{Seq: seq, Data: kv.Value[min(1, len(kv.Value)):]}.Position(), err
+}

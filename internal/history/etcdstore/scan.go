@@ -1,6 +1,9 @@
 package etcdstore
 
 import (
+	"errors"
+
+	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
 	clientv3 "go.etcd.io/etcd/client/v3"
 
 	"github.com/lascofs/lascofs/internal/history/store"
@@ -10,6 +13,15 @@ const pageSize = 4096
 
 // Scan implements store.Source.
 func (s *Store) Scan(visit func(store.Entry) error) (store.Position, error) {
+	for begun := false; ; {
+		head, err := s.scan(func(entry store.Entry) error { begun = true; return visit(entry) })
+		if begun || !errors.Is(err, rpctypes.ErrCompacted) {
+			return head, err
+		}
+	}
+}
+
+func (s *Store) scan(visit func(store.Entry) error) (store.Position, error) {
 	b, err := s.readBooks()
 	if err != nil {
 		return b.head, err

@@ -9,6 +9,9 @@ import (
 // beginning is earlier than every step.
 const beginning = -system.Forever
 
+// tolerableSkew is how far the history's time may be ahead of the clock without a warning.
+const tolerableSkew = time.Minute
+
 func systemTime() system.Time { return system.TimeOf(time.Now()) }
 
 // now returns the time for a step: the clock's, unless that would put it at or before an earlier step of any host.
@@ -20,4 +23,14 @@ func (l *Ledger) notBefore(t system.Time) system.Time {
 		return l.clock.Add(1)
 	}
 	return t
+}
+
+// checkClock warns, once each time, that the history's time has got ahead of the clock.
+func (l *Ledger) checkClock() {
+	ahead := l.clock > l.opts.Now().Add(tolerableSkew)
+	if ahead && !l.clockBehind && !l.opts.NoTimer {
+		l.opts.Logger.Warn("the history is ahead of this host's clock, so windows and deadlines stand still until that catches up",
+			"until", l.clock.Go().Format(time.RFC3339), "hint", "check the clock of each host that uses the history")
+	}
+	l.clockBehind = ahead
 }

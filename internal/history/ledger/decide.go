@@ -148,6 +148,9 @@ func (l *Ledger) prepare(q *question, r *ruling) error {
 		l.unlocked(func() { q.Step = complete() })
 		return errAgain
 	}
+	if (r.Historic && !q.current || r.writes()) && l.cutOff() {
+		return orAgain(l.awaitReconnection())
+	}
 	needsPast := r.Historic || r.writes() || l.opts.NoTimer
 	if needsPast && q.Mode != Ask && l.deadlinePassed(q.Step.Time) {
 		return orAgain(l.reportMissed(q.Step.Time))

@@ -25,12 +25,20 @@ func describe(rules Rules) *record.Policies {
 func LabelDigest(set *policy.Set) string {
 	return digest(func(w io.Writer) {
 		for _, rule := range set.FileRules {
-			fmt.Fprintf(w, "files %q %q\n", rule.Globs, rule.Labels)
+			writeFileRule(w, rule)
 		}
 		for _, rule := range set.UserRules {
-			fmt.Fprintf(w, "users %t %q %d %q %q\n", rule.Everyone, rule.Names, rule.UIDs, rule.Groups, rule.Labels)
+			writeUserRule(w, rule)
 		}
 	})
+}
+
+func writeFileRule(w io.Writer, rule policy.FileRule) {
+	fmt.Fprintf(w, "files %q %q\n", rule.Globs, rule.Labels)
+}
+
+func writeUserRule(w io.Writer, rule policy.UserRule) {
+	fmt.Fprintf(w, "users %t %q %d %q %q\n", rule.Everyone, rule.Names, rule.UIDs, rule.Groups, rule.Labels)
 }
 
 // Digest stands for what a policy decides, whatever its name.

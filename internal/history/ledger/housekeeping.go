@@ -9,7 +9,7 @@ import (
 
 const (
 	// retryEvery is how often work is tried again while the store fails.
-	retryEvery = time.Second
+	retryEvery = 500 * time.Millisecond
 	// longestSleep bounds how late a deadline is noticed after the clock is set forward or the machine wakes.
 	longestSleep = 10 * time.Second
 )
@@ -37,7 +37,7 @@ func (l *Ledger) doChores() (sleep time.Duration, failing bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	var err error // each is logged where it arises
-	if l.behind || l.stale || l.trouble != nil && l.shared != nil {
+	if l.behind || l.stale || l.needsProbe() {
 		l.behind = false
 		err = l.catchUp()
 	}
@@ -57,18 +57,10 @@ func (l *Ledger) doChores() (sleep time.Duration, failing bool) {
 	if err == nil && l.pruner.due() {
 		l.prune()
 	}
+	l.checkClock()
 	l.alarm = l.nextAlarm()
 	now := l.opts.Now()
 	return time.Duration(min(l.alarm, now.Add(longestSleep))-now) + 1, err != nil || len(l.owed) > 0 && l.trouble != nil
-}
-
-// rejoin declares this host's policies again if it was taken for gone.
-func (l *Ledger) rejoin() error {
-	if l.roster.hosts[l.opts.Host] != nil {
-		return nil
-	}
-	body, _ := l.declare(l.opts.Now())
-	return l.put(body)
 }
 
 func (l *Ledger) nextAlarm() system.Time {
@@ -81,7 +73,7 @@ func (l *Ledger) nextAlarm() system.Time {
 func (l *Ledger) wakeIfNeeded() {
 	passedOver := len(l.overdue) > 0 && !l.opts.NoTimer
 	if l.behind || l.stale || l.trouble != nil || passedOver || l.pruner.due() || l.nextAlarm() < l.alarm ||
-		l.roster.hosts[l.opts.Host] == nil {
+		l.roster.own() != l.declared {
 		l.wakeUp()
 	}
 }

@@ -74,6 +74,8 @@ type Ledger struct {
 	turn sync.Cond // a batch is done, or the writer's turn is free
 	*past
 	writer
+	health
+	membership
 	trail   []undo
 	doubts  []*doubt
 	overdue []match.Violation // missed obligations that another host's records passed over
@@ -84,7 +86,8 @@ type Ledger struct {
 	clock   system.Time // the latest time given to a step
 	closed  bool
 
-	alarm system.Time // the deadline for which the background will wake
+	alarm       system.Time // the deadline for which the background will wake
+	clockBehind bool        // and the log has said so
 }
 
 // Open replays a history under the rules, and reports what they ask of its past that was never kept. It takes over the
@@ -147,12 +150,14 @@ func (l *Ledger) leave() {
 	for len(l.queue) > 0 || l.writing {
 		_ = l.await(l.openBatch()) // those who queued it hear of any error
 	}
-	if l.trouble == nil {
+	if !l.needsProbe() {
 		l.payOwed()
+	}
+	if l.trouble == nil {
 		l.prune()
 	}
 	if l.trouble == nil && l.shared != nil {
-		_ = l.put(&record.Leave{Host: l.opts.Host})
+		_ = l.put(&record.Leave{Host: l.roster.self})
 	}
 	l.halted = ErrClosed
 }

@@ -39,11 +39,7 @@ func (l *Ledger) reportMissed(now system.Time) error {
 
 	body := &record.Missed{Globals: setBy(missed)}
 	for i := range missed {
-		v := &missed[i]
-		if _, before := l.reported.until[reportKey{v.Policy.Name, v.Seq}]; before {
-			v.Missed.Again = true
-		}
-		body.Obligations = append(body.Obligations, obligationOf(v))
+		body.Obligations = append(body.Obligations, obligationOf(&missed[i]))
 	}
 	l.matcher.SetGlobals(body.Globals)
 	l.enqueue(b, mark, now, body)
@@ -65,9 +61,6 @@ type reportKey struct {
 
 // note returns how long the record is needed.
 func (r *reported) note(missed *record.Missed, at system.Time) system.Time {
-	if r.until == nil {
-		r.until = make(map[reportKey]system.Time)
-	}
 	for _, obligation := range missed.Obligations {
 		r.until[reportKey{obligation.Policy, obligation.Step}] = at.Add(r.span)
 	}
@@ -94,15 +87,19 @@ func (l *Ledger) passOver(r *record.Record) {
 	}
 	l.overdue = slices.DeleteFunc(l.overdue, func(v match.Violation) bool {
 		done := reported[obligationOf(&v)]
-		if done && r.Host == l.opts.Host {
+		if done && r.Host == l.roster.self {
 			l.tell(v) // this host's own record, from an append that seemed to fail
 		}
 		return done
 	})
 }
 
+// tell passes on the first deadline that a step misses under a policy. It must come before the record is accepted. The
+// matcher's own Missed.Again is no guide, since a replay changes it.
 func (l *Ledger) tell(missed match.Violation) {
-	if !missed.Missed.Again {
+	key := reportKey{missed.Policy.Name, missed.Seq}
+	if _, before := l.reported.until[key]; !before {
+		l.reported.until[key] = missed.Missed.Deadline.Add(l.reported.span)
 		l.opts.Missed(missed)
 	}
 }

@@ -35,23 +35,23 @@ type past struct {
 }
 
 // load replays the store into a new matcher. It needs no lock.
-func (l *Ledger) load(rules Rules) (*past, error) {
+func (l *Ledger) load(rules Rules, host string) (*past, error) {
 	for {
-		p, current, err := l.loadOnce(rules)
+		p, current, err := l.loadOnce(rules, host)
 		if current || err != nil {
 			return p, err
 		}
 	}
 }
 
-func (l *Ledger) loadOnce(rules Rules) (p *past, current bool, err error) {
+func (l *Ledger) loadOnce(rules Rules, host string) (p *past, current bool, err error) {
 	started, recent := time.Now(), l.opts.Now().Add(-doubtFor)
 	p = &past{rules: rules, forgiving: forgivingPolicies(rules.Set), tentative: make(map[uint64]*record.Step)}
-	p.lastTimed.time, p.roster.self = beginning, l.opts.Host
+	p.lastTimed.time, p.roster.self = beginning, host
 	if p.matcher, err = match.New(rules.Set, rules.Match); err != nil {
 		return nil, false, err
 	}
-	p.reported.span = longestWindow(rules.Set.InForce(), policy.Obligation)
+	p.reported = reported{span: longestWindow(rules.Set.InForce(), policy.Obligation), until: make(map[reportKey]system.Time)}
 	p.keepers = make(map[string]bool)
 	for _, need := range p.matcher.Needs() {
 		p.keepers[need.Policy] = true
@@ -133,8 +133,8 @@ func (l *Ledger) rebuild() error {
 		fresh *past
 		err   error
 	)
-	rules := l.rules
-	l.unlocked(func() { fresh, err = l.load(rules) })
+	rules, host := l.rules, l.roster.self
+	l.unlocked(func() { fresh, err = l.load(rules, host) })
 	if err == nil && fresh.head.Seq < l.head.Seq {
 		err = store.ErrRewound
 	}

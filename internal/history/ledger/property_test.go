@@ -22,12 +22,13 @@ type trial struct {
 	random    *rand.Rand
 	reference *match.Matcher
 	missed    []match.Violation
+	reported  map[reportKey]bool
 }
 
 func check(t *testing.T, cases uint64, property func(*trial) error) {
 	t.Helper()
 	gen.Check(t, cases, func(c gen.Case) (err error) {
-		tr := &trial{Case: c, random: rand.New(rand.NewPCG(c.Seed, 0))}
+		tr := &trial{Case: c, random: rand.New(rand.NewPCG(c.Seed, 0)), reported: make(map[reportKey]bool)}
 		if tr.reference, err = match.New(c.Set, match.Options{Distinguishes: gen.Distinguishes}); err != nil {
 			return err
 		}
@@ -71,17 +72,23 @@ func (tr *trial) step(l *Ledger, step *system.Step, fails bool) error {
 		}
 	}
 	decision, err := l.Decide(request)
-	if got, want := gist(tr.missed, decision.Violations), gist(missed, verdict.Violations); err != nil || !slices.Equal(got, want) {
+	if got, want := gist(tr.missed, decision.Violations), gist(tr.firstMisses(missed), verdict.Violations); err != nil || !slices.Equal(got, want) {
 		return errors.Join(err, fmt.Errorf("step %d in mode %d: got %q, want %q", step.Seq, mode, got, want))
 	}
 	return nil
 }
 
+// firstMisses leaves out the later deadlines of a step under a policy.
+func (tr *trial) firstMisses(missed []match.Violation) []match.Violation {
+	return slices.DeleteFunc(missed, func(v match.Violation) bool {
+		key := reportKey{v.Policy.Name, v.Seq}
+		defer func() { tr.reported[key] = true }()
+		return tr.reported[key]
+	})
+}
+
 func gist(missed, violations []match.Violation) (lines []string) {
 	for _, v := range slices.Concat(missed, violations) {
-		if v.Missed != nil && v.Missed.Again {
-			continue
-		}
 		lines = append(lines, fmt.Sprint(v.Policy.Name, " at ", v.Time, " deny ", v.Deny, " missed ", v.Missed != nil))
 	}
 	slices.Sort(lines)

@@ -33,6 +33,10 @@ func (l *Ledger) Reload(rules Rules, swapped func()) (gaps []Gap, err error) {
 		return nil, ErrClosed
 	}
 	var fresh *past
+	host := l.opts.Host
+	if l.past != nil {
+		host = l.roster.self
+	}
 	l.writing = true
 	defer func() {
 		if l.past != nil {
@@ -40,7 +44,7 @@ func (l *Ledger) Reload(rules Rules, swapped func()) (gaps []Gap, err error) {
 		}
 	}()
 	l.unlocked(func() {
-		if fresh, err = l.load(rules); err == nil {
+		if fresh, err = l.load(rules, host); err == nil {
 			fresh, gaps, err = l.announce(fresh)
 		}
 	})
@@ -55,6 +59,7 @@ func (l *Ledger) Reload(rules Rules, swapped func()) (gaps []Gap, err error) {
 	}
 	l.traceGlobals(fresh)
 	l.adopt(fresh)
+	l.declared = l.roster.own()
 	l.resetCounts()
 	if swapped != nil {
 		swapped()
@@ -67,10 +72,10 @@ func (l *Ledger) announce(p *past) (*past, []Gap, error) {
 	for {
 		now := l.opts.Now()
 		body, gaps := p.declare(now)
-		if reflect.DeepEqual(body, p.roster.hosts[l.opts.Host]) {
+		if reflect.DeepEqual(body, p.roster.own()) {
 			return p, nil, nil
 		}
-		r := &record.Record{Seq: p.head.Seq + 1, Time: now, Host: l.opts.Host, Body: body}
+		r := &record.Record{Seq: p.head.Seq + 1, Time: now, Host: p.roster.self, Body: body}
 		entry := r.Encode()
 		err := l.store.Append(p.head, []store.Entry{entry})
 		conflict, lost := errors.AsType[*store.Conflict](err)
@@ -80,9 +85,10 @@ func (l *Ledger) announce(p *past) (*past, []Gap, error) {
 			p.note(r, beginning)
 			return p, gaps, nil
 		case !lost:
+			l.unconfirmed.Store(body)
 			return nil, nil, store.Named(l.store.Location(), err)
 		case !p.extend(conflict.Missed):
-			if p, err = l.load(p.rules); err != nil {
+			if p, err = l.load(p.rules, p.roster.self); err != nil {
 				return nil, nil, err
 			}
 		}
@@ -108,12 +114,13 @@ func (p *past) extend(entries []store.Entry) bool {
 func (p *past) declare(now system.Time) (*record.Policies, []Gap) {
 	body := describe(p.rules)
 	kept, everUsed := p.roster.kept()
+	labelling := labellings(p.rules.Set)
 	var gaps []Gap
 	for _, need := range p.matcher.Needs() {
-		declared := record.Need{Need: normal(need)}
+		declared := record.Need{Need: normal(need), Labelling: labelling[need.Policy]}
 		if everUsed {
 			var covered bool
-			if declared.Since, covered = p.knownSince(declared.Need, kept); !covered {
+			if declared.Since, covered = p.knownSince(declared.Need, labelledAlike(kept, declared.Labelling)); !covered {
 				declared.Since = now
 				gaps = append(gaps, Gap{need.Policy, now})
 			}

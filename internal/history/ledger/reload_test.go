@@ -146,3 +146,27 @@ func TestGlobalsOutlastAReloadAndARestart(t *testing.T) {
 		t.Errorf("got %v, %v", globals, err)
 	}
 }
+
+func TestALabelRuleThatLetsInOtherFilesIsAGap(t *testing.T) {
+	const clients = `policy clients = chinese_wall("/clients")` + "\n"
+	const labelled = `files "/a/{company}/**"` + "\n" + wall
+	l := start(t, newStore(), clients+labelled, Options{})
+	l.reload(clients + labelled + `files "/a/**" { colour = "red" }` + "\n" + `users "ann" { level = 1 }`)
+	l.reload(clients+labelled+`files "/b/{company}/**"`, "wall")
+	l.reload(clients+labelled+`files "/clients/old/*" { company = "acme" }`, "clients", "wall")
+
+	l = start(t, newStore(), clients, Options{})
+	l.reload(clients+`policy partners = chinese_wall("/partners")`, "partners")
+}
+
+func TestAReloadThatOnlySeemedToFailIsTakenBack(t *testing.T) {
+	history := newStore()
+	l := start(t, history, wall, Options{})
+	history.after.Store(new(func() error { history.after.Store(nil); return syscall.EIO }))
+	if _, err := l.Reload(rulesOf(t, wall+limitOfThree), nil); err == nil {
+		t.Fatal("the reload did not fail")
+	}
+	l.expect("ann", "read", "acme", "y")
+	l.await("the old policies to be declared", func() bool { return len(l.roster.own().InForce) == 1 })
+	l.reload(wall+limitOfThree, "fourth")
+}

@@ -48,6 +48,9 @@ func (ro *roster) note(r *record.Record) {
 	}
 }
 
+// own returns what the history says of this host, or nil.
+func (ro *roster) own() *record.Policies { return ro.hosts[ro.self] }
+
 // kept returns what the history has been kept for until now, in the order of Since.
 func (ro *roster) kept() (needs []record.Need, everUsed bool) {
 	for _, host := range ro.hosts {
@@ -63,7 +66,7 @@ func (ro *roster) kept() (needs []record.Need, everUsed bool) {
 // compare lists the other hosts, and works out what must be kept for their sake.
 func (ro *roster) compare() (others []Host) {
 	ro.wantEvents, ro.wantStates, ro.wantFor = false, false, 0
-	own := ro.hosts[ro.self]
+	own := ro.own()
 	if own == nil {
 		return nil
 	}

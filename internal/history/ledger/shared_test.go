@@ -151,3 +151,54 @@ func TestARestoredStoreStaysClosedUntilAReload(t *testing.T) {
 	l.reload(wall)
 	l.expect("ann", "read", "acme", "y")
 }
+
+func TestHostsOfOneNameWithOtherPoliciesPartWays(t *testing.T) {
+	memory := new(store.Memory)
+	strict := start(t, share(memory), wall+limitOfThree, Options{Host: "clone"})
+	lax := start(t, share(memory), wall, Options{Host: "clone"})
+	strict.Status()
+	strict.await("a name of its own", func() bool { return len(strict.roster.hosts) == 2 })
+	if others := lax.Status().Others; len(others) != 1 || !strings.HasPrefix(others[0].Name, "clone#") {
+		t.Fatalf("the other hosts are %+v", others)
+	}
+	lax.expect("ann", "open", "f", "yyy")
+	strict.expect("ann", "open", "f", "n")
+}
+
+func TestDecisionsDoNotEachWaitForAStoreThatIsUnreachable(t *testing.T) {
+	history := share(new(store.Memory))
+	l := start(t, history, wall, Options{Host: "a"})
+	history.failWith(store.ErrUnreachable)
+	l.expect("ann", "read", "acme", "!")
+	release := history.hold()
+	l.expect("ann", "read", "acme", "!!!")
+	l.expect("ann", "list", "acme", "y")
+
+	l.await("the time for another try", func() bool { return time.Since(l.gaveUpAt) > holdOff })
+	waiting := l.judged(act("ann", "read", "zenith"))
+	release(nil)
+	wantOutcome(t, waiting, 'y')
+}
+
+func TestAFullStoreIsInTroubleUntilItTakesARecord(t *testing.T) {
+	history := share(new(store.Memory))
+	l := start(t, history, wall, Options{Host: "a"})
+	l.expect("ann", "read", "acme", "y")
+	history.failWith(store.ErrFull)
+	l.expect("bob", "read", "acme", "!")
+	history.before.Store(nil)
+	l.expect("ann", "read", "acme", "y")
+	if trouble := l.Status().Trouble; !errors.Is(trouble, store.ErrFull) {
+		t.Errorf("after a read the trouble is %v", trouble)
+	}
+	l.expect("bob", "read", "acme", "y")
+	must(t, l.Status().Trouble)
+}
+
+func TestAClockFarBehindTheHistoryIsLogged(t *testing.T) {
+	memory, fast := new(store.Memory), new(testClock)
+	fast.Add(time.Hour)
+	start(t, share(memory), wall, Options{Host: "fast", Now: fast.Now}).expect("ann", "read", "acme", "y")
+	slow := start(t, share(memory), wall, Options{Host: "slow", Now: new(testClock).Now})
+	slow.await("a warning", func() bool { return strings.Contains(slow.log.String(), "ahead of this host's clock") })
+}

@@ -39,11 +39,11 @@ type Status struct {
 func (l *Ledger) Status() Status {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	s := Status{Location: l.store.Location(), Host: l.opts.Host}
+	s := Status{Location: l.store.Location(), Host: l.roster.self}
 	if s.Trouble = l.trouble; s.Trouble == nil {
 		s.Trouble = l.catchUp()
 	}
-	if s.Trouble == nil || l.shared == nil {
+	if !l.needsProbe() {
 		l.unlocked(func() { s.Usage, _ = l.store.Usage() })
 	}
 	s.Decisions, s.Denials = l.total.Decisions, l.total.Denials
@@ -55,7 +55,7 @@ func (l *Ledger) Status() Status {
 }
 
 func (l *Ledger) openGaps() (gaps []Gap) {
-	own := l.roster.hosts[l.opts.Host]
+	own := l.roster.own()
 	if own == nil {
 		return nil
 	}

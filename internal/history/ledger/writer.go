@@ -23,11 +23,9 @@ type writer struct {
 	// them, so that a conflict does not break up a batch.
 	returning int
 
-	heard   []store.Run // other hosts' appends, not yet applied
-	behind  bool        // some were not heard
-	stale   bool        // the matcher must be rebuilt before the past is consulted
-	trouble error       // why the last use of the store failed
-	halted  error       // why it must not be used again
+	heard  []store.Run // other hosts' appends, not yet applied
+	behind bool        // some were not heard
+	stale  bool        // the matcher must be rebuilt before the past is consulted
 }
 
 // batch is what goes to the store in one Append.
@@ -62,7 +60,7 @@ func (l *Ledger) batchWithRoom(records int) *batch {
 
 // enqueue adds a record whose effect on the matcher came after the mark.
 func (l *Ledger) enqueue(b *batch, mark match.Mark, at system.Time, body record.Body) {
-	r := &record.Record{Seq: l.nextSeq(), Time: at, Host: l.opts.Host, Body: body}
+	r := &record.Record{Seq: l.nextSeq(), Time: at, Host: l.roster.self, Body: body}
 	b.records, b.entries = append(b.records, r), append(b.entries, r.Encode())
 	l.queued++
 	l.trail = append(l.trail, undo{r, mark})
@@ -143,10 +141,10 @@ func (l *Ledger) write() {
 	conflict, lost := errors.AsType[*store.Conflict](err)
 	switch {
 	case err == nil:
-		l.recovered()
+		l.answered(b)
 		l.confirm(b)
 	case lost:
-		l.recovered()
+		l.answered(b)
 		b.compared = true
 		l.stale = len(conflict.Missed) == 0
 		l.absorb(conflict.Missed)
@@ -168,11 +166,11 @@ func (l *Ledger) confirm(b *batch) {
 	l.queue, l.queued = l.queue[1:], l.queued-uint64(len(b.records))
 	b.done, b.compared = true, true
 	l.stored(b)
-	for i, r := range b.records {
-		l.accept(r, b.entries[i].Position(), beginning)
-	}
 	for _, violation := range b.missed {
 		l.tell(violation)
+	}
+	for i, r := range b.records {
+		l.accept(r, b.entries[i].Position(), beginning)
 	}
 }
 
@@ -193,29 +191,6 @@ func (l *Ledger) abort(err error) {
 	l.queue, l.queued = nil, 0
 	l.endDoubts(func(d *doubt) bool { return d.batch != nil }, false)
 	l.turn.Broadcast()
-}
-
-// fail gives up on all that is queued, so that nobody waits for the store to fail twice.
-func (l *Ledger) fail(err error) error {
-	if errors.Is(err, store.ErrRewound) {
-		err = hint.With(err, "it seems to have been restored from an older backup; restore a later one, "+
-			"or accept the loss with 'lascofs reload' on each mount")
-		l.halted = store.Named(l.store.Location(), err)
-	}
-	err = store.Named(l.store.Location(), err)
-	if l.trouble == nil || l.trouble.Error() != err.Error() {
-		l.opts.Logger.Error("operations that need the history will fail", "error", err.Error(), "hint", hint.Of(err))
-	}
-	l.trouble = err
-	l.abort(err)
-	return err
-}
-
-func (l *Ledger) recovered() {
-	if l.trouble != nil {
-		l.opts.Logger.Info("the history works again", "history", l.store.Location())
-	}
-	l.trouble = nil
 }
 
 // checkStarvation starts a caller's wait, or returns an error if that has been too long.

@@ -45,6 +45,7 @@ func (p *Policies) encode(e *encoder) {
 		e.texts(need.Columns)
 		e.int(need.Depth)
 		e.int(int64(need.Window))
+		e.text(need.Labelling)
 		e.time(need.Since)
 	}
 }
@@ -58,7 +59,7 @@ func (p *Policies) decode(c *cursor) {
 				Policy: c.text(), Source: c.text(), Filter: c.texts(), Columns: c.texts(),
 				Depth: c.int(), Window: time.Duration(c.int()),
 			},
-			Since: c.time(),
+			Labelling: c.text(), Since: c.time(),
 		}
 	})
 }

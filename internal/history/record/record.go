@@ -133,6 +133,8 @@ type Policy struct {
 // Need is a part of the past that is kept.
 type Need struct {
 	match.Need
+	// Labelling is a digest of the rules behind the labels that its policy names, or "" if that names none.
+	Labelling string
 	// Since is the time from which all of that part is known, or 0 for the start of the history.
 	Since system.Time
 }

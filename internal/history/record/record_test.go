@@ -46,7 +46,7 @@ func samples() (records []*Record) {
 		&Step{Step: &system.Step{Seq: 100, Time: 50}, Expires: system.Forever},
 		&Globals{Values: odd, By: "uid 0"},
 		&Missed{Obligations: []Obligation{{"answered", 3, 40}}, Globals: odd},
-		&Policies{InForce: []Policy{{"wall", "digest"}}, Labels: []string{"file.company"}, LabelRules: "rules", Needs: []Need{{need, 9}}},
+		&Policies{InForce: []Policy{{"wall", "digest"}}, Labels: []string{"file.company"}, LabelRules: "rules", Needs: []Need{{need, "l", 9}}},
 		&Leave{Host: "other", By: "uid 0"},
 		&Settle{Step: 98},
 		&Retract{Step: 99},

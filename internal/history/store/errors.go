@@ -19,6 +19,14 @@ var (
 	ErrMissing = errors.New("does not exist")
 )
 
+// Causes of failure that pass.
+var (
+	// ErrUnreachable says that a shared store did not answer in time.
+	ErrUnreachable = errors.New("unreachable")
+	// ErrFull says that a shared store can be read, but not added to.
+	ErrFull = errors.New("full")
+)
+
 // ErrBusy says that nothing was dropped, because the log is being scanned.
 var ErrBusy = errors.New("being read")
 
