@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 
@@ -69,7 +70,7 @@ func TestClientCertificates(t *testing.T) {
 
 func TestPasswords(t *testing.T) {
 	t.Parallel()
-	cluster := etcdtest.Start(t, etcdtest.Options{Flags: []string{"--bcrypt-cost=4"}})
+	cluster := etcdtest.Start(t, etcdtest.Options{Flags: []string{"--bcrypt-cost=4", "--auth-token-ttl=1"}})
 	admin, ctx, prefix := cluster.Client, t.Context(), keysOf("history").prefix
 	check := func(_ any, err error) { must(t, err) }
 	for _, name := range []string{"root", "mount"} {
@@ -101,7 +102,10 @@ func TestPasswords(t *testing.T) {
 		wantError(t, err, want)
 	}
 
-	// A restart makes etcd forget its tokens.
+	time.Sleep(3 * time.Second) // etcd looks for idle tokens once a second
+	log.Append(t, s, 10)
+	expectRun(t, runs, log[1].Position(), log[2:])
+
 	cluster.Members[0].Kill()
 	cluster.Members[0].Start()
 	await(t, "etcd to be back", func() bool { return s.Append(log.Head(), nil) == nil })

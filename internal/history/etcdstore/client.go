@@ -49,16 +49,16 @@ func dial(a *address) (*client, error) {
 	reconnect.BaseDelay, reconnect.MaxDelay = 100*time.Millisecond, time.Second // and not two minutes
 	c := new(client)
 	c.Client, err = clientv3.New(clientv3.Config{
-		Endpoints: a.endpoints, TLS: tlsConfig, Username: user, Password: password,
+		Endpoints: a.endpoints, TLS: tlsConfig,
 		DialTimeout:       patience,
 		DialKeepAliveTime: 10 * time.Second, DialKeepAliveTimeout: 3 * time.Second,
 		Logger: zap.NewNop(),
-		DialOptions: []grpc.DialOption{
+		DialOptions: append([]grpc.DialOption{
 			grpc.WithConnectParams(grpc.ConnectParams{Backoff: reconnect, MinConnectTimeout: 3 * time.Second}),
 			grpc.WithChainUnaryInterceptor(c.noteFault),
 			// A fixed window spares the pings by which gRPC would size it, one for each reply.
 			grpc.WithInitialWindowSize(4 << 20), grpc.WithInitialConnWindowSize(4 << 20),
-		},
+		}, (&login{user: user, password: password}).dialOptions()...),
 	})
 	if err != nil {
 		return nil, c.explain(err)

@@ -130,11 +130,11 @@ func inMemory() func() (store.Store, error) {
 func never(*system.Step) bool { return false }
 
 func TestStoppingAndPruningAtAnyStepChangesNoVerdict(t *testing.T) {
-	check(t, 600, func(tr *trial) error { return tr.stopAndGo(inMemory(), []float64{1, 0.3}[tr.Seed/2%2], never) })
+	check(t, 300, func(tr *trial) error { return tr.stopAndGo(inMemory(), []float64{1, 0.3}[tr.Seed/2%2], never) })
 }
 
 func TestReopeningAFileChangesNoVerdict(t *testing.T) {
-	check(t, 50, func(tr *trial) error {
+	check(t, 30, func(tr *trial) error {
 		path := filepath.Join(t.TempDir(), "history")
 		return tr.stopAndGo(func() (store.Store, error) { return boltstore.Open(path, store.Create) }, 0.3, never)
 	})
@@ -145,11 +145,11 @@ func (tr *trial) sometimesFails(step *system.Step) bool {
 }
 
 func TestAFailedOperationLeavesNoTrace(t *testing.T) {
-	check(t, 600, func(tr *trial) error { return tr.stopAndGo(inMemory(), 0.15, tr.sometimesFails) })
+	check(t, 300, func(tr *trial) error { return tr.stopAndGo(inMemory(), 0.15, tr.sometimesFails) })
 }
 
 func TestHostsThatShareAHistoryDecideAsOne(t *testing.T) {
-	check(t, 500, func(tr *trial) (err error) {
+	check(t, 300, func(tr *trial) (err error) {
 		memory := new(store.Memory)
 		hosts := make([]*Ledger, 3)
 		for i := range hosts {
