@@ -1,5 +1,8 @@
 // Package fsmodel presents users, files and operations on them as the objects and events that policies judge.
 //
+// It is no API for embedding: its names are exported only for the other packages of this module, and may change in any
+// release. Programs use the packages engine and history.
+//
 // The mount, the scenario runner and the reader of audit logs all describe what happens as an Operation, and get the
 // step from here, so they cannot disagree. A step holds the operation's events, with the attributes from before it;
 // then, for each file that it concerns, the state in which it was found (a baseline state) and the one that it will be
@@ -52,6 +55,7 @@ type Model struct {
 	users    *labels.Users
 	views    *view.Views
 	reads    reads
+	broken   brokenFiles
 
 	usersMu    sync.RWMutex
 	knownUsers map[uint32]knownUser
@@ -59,9 +63,10 @@ type Model struct {
 
 // reads says which of the things that are costly, or may be unavailable, the policies look at.
 type reads struct {
-	account, owner, group bool
-	exe, process          bool
-	userStates            bool
+	account, groups bool // of the caller
+	owner, group    bool
+	exe, process    bool
+	userStates      bool
 }
 
 // New returns the model for a set of policies.
@@ -77,7 +82,7 @@ func New(set *policy.Set, options Options) (*Model, error) {
 	if m.accounts == nil {
 		m.accounts = &accounts.Table{}
 	}
-	m.reads.account = m.users.NeedAccounts()
+	m.reads.account, m.reads.groups = m.users.NeedAccounts(), m.users.NeedGroups()
 	for _, p := range set.InForce() {
 		for _, g := range p.Formula.Graphs() {
 			m.noteReads(g)
@@ -91,19 +96,24 @@ func (m *Model) noteReads(g *policy.Graph) {
 		return !slices.Contains([]string{"id", "type", "uid", "name", "groups"}, attr) && !slices.Contains(m.users.Names, attr)
 	}
 	for i, node := range g.Nodes {
-		named := append(node.Where.Names(expr.Attr), node.Require.Names(expr.Attr)...)
+		named := attrsNamed(node.Where, node.Require)
 		userState := g.Isolated(i) && !slices.ContainsFunc(named, notOfUsers)
 		user := userState || slices.ContainsFunc(g.Edges, func(e policy.Edge) bool { return e.Src == i })
 		m.reads.userStates = m.reads.userStates || userState
-		m.reads.account = m.reads.account || user && (slices.Contains(named, "name") || slices.Contains(named, "groups"))
+		m.reads.groups = m.reads.groups || user && slices.Contains(named, "groups")
+		m.reads.account = m.reads.account || m.reads.groups || user && slices.Contains(named, "name")
 		m.reads.owner = m.reads.owner || slices.Contains(named, "owner")
 		m.reads.group = m.reads.group || slices.Contains(named, "group")
 	}
 	for _, edge := range g.Edges {
-		named := append(edge.Where.Names(expr.Attr), edge.Require.Names(expr.Attr)...)
+		named := attrsNamed(edge.Where, edge.Require)
 		m.reads.exe = m.reads.exe || slices.Contains(named, "exe")
 		m.reads.process = m.reads.process || slices.Contains(named, "process") || slices.Contains(named, "pid")
 	}
+}
+
+func attrsNamed(where, require *expr.Expr) []string {
+	return append(where.Names(expr.Attr), require.Names(expr.Attr)...)
 }
 
 // WatchesSize reports whether any state policy names size.

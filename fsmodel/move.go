@@ -110,14 +110,15 @@ func (m *Model) Distinguishes(p *policy.Policy, move *system.Move) bool {
 	return m.views.Distinguishes(p, move.Before, move.After, move.After.Get(attrCarried).IsTrue())
 }
 
-// AffectsBeneath reports whether moving a directory may matter for some file beneath it. It looks only at the rules.
+// AffectsBeneath reports whether moving a directory may matter for some file beneath it. It looks at no file.
 func (m *Model) AffectsBeneath(from, to string) bool {
-	return m.views.MayDifferBeneath(m.files.Beneath(from), m.files.Beneath(to))
+	return m.broken.beneath(from) || m.views.MayDifferBeneath(m.files.Beneath(from), m.files.Beneath(to))
 }
 
 // Affects reports whether it matters to a policy that a moved directory takes a file from its first path to another.
 func (m *Model) Affects(file *File, to string) bool {
-	return m.views.Distinguishing(m.nameOnly(file.Paths[0], file.Xattrs), m.nameOnly(to, file.Xattrs), true) != nil
+	return m.stillBroken(file) ||
+		m.views.Distinguishing(m.nameOnly(file.Paths[0], file.Xattrs), m.nameOnly(to, file.Xattrs), true) != nil
 }
 
 // Disagreeing returns the policies that have different views of a file under its several names.

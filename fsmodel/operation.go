@@ -5,6 +5,8 @@ import "time"
 // Caller is who asks for an operation.
 type Caller struct {
 	UID, GID uint32
+	// Groups are the supplementary ones. They count only for a uid without an account; see Model.Identify.
+	Groups []uint32
 	// PID is the process, or any of its threads; 0 if it is not known.
 	PID uint32
 	// Exe and Process are the parameters of those names. Where Process is empty, a live model reads both from /proc.

@@ -1,7 +1,9 @@
 package fsmodel
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"strconv"
 
 	"github.com/lascofs/lascofs/internal/accounts"
@@ -15,9 +17,8 @@ const maxKnownUsers = 1 << 14
 // knownUser is a user's object and what it was made from.
 type knownUser struct {
 	account *accounts.User
-	// Without an account, the only group known is the one that the caller runs with.
-	gid       uint32
-	groupName string
+	// running names the groups that a caller without an account runs with.
+	running []string
 
 	object *system.Object
 }
@@ -25,25 +26,33 @@ type knownUser struct {
 // UserID returns the id of a user. It is the same on every host, and outlasts a change of name.
 func UserID(uid uint32) string { return "uid:" + strconv.FormatUint(uint64(uid), 10) }
 
+// Identify reads the supplementary groups of a live caller who has no account, if a policy asks about groups.
+func (m *Model) Identify(caller *Caller) {
+	if m.live && m.reads.groups {
+		if account, err := m.accounts.User(caller.UID); account == nil && err == nil {
+			caller.Groups = accounts.Groups(caller.PID)
+		}
+	}
+}
+
 func (m *Model) user(caller *Caller) (*system.Object, error) {
-	var now knownUser
-	var err error
-	if now.account, err = m.accounts.User(caller.UID); err == nil && now.account == nil {
-		now.gid = caller.GID
-		now.groupName, err = m.accounts.GroupName(caller.GID)
+	running := make([]string, 0, 8)
+	account, err := m.accounts.User(caller.UID)
+	if account == nil {
+		var unnamed error
+		running, unnamed = m.appendGroupNames(running, caller)
+		err = cmp.Or(err, unnamed)
 	}
 	if err != nil && m.reads.account {
 		return nil, fmt.Errorf("cannot tell the name and groups of uid %d: %w", caller.UID, err)
 	}
-	if err != nil {
-		now.gid = caller.GID
-	}
 	m.usersMu.RLock()
 	known := m.knownUsers[caller.UID]
 	m.usersMu.RUnlock()
-	if now.object = known.object; now == known && known.object != nil {
+	if known.object != nil && known.account == account && slices.Equal(known.running, running) {
 		return known.object, nil
 	}
+	now := knownUser{account: account, running: append([]string(nil), running...)}
 	now.object = m.newUser(caller.UID, now)
 	m.usersMu.Lock()
 	defer m.usersMu.Unlock()
@@ -54,8 +63,19 @@ func (m *Model) user(caller *Caller) (*system.Object, error) {
 	return now.object, nil
 }
 
+// appendGroupNames gives a number for each name that it cannot tell.
+func (m *Model) appendGroupNames(names []string, caller *Caller) ([]string, error) {
+	name, err := m.accounts.GroupName(caller.GID)
+	names = append(names, nameOrNumber(name, caller.GID))
+	for _, gid := range caller.Groups {
+		name, failure := m.accounts.GroupName(gid)
+		names, err = append(names, nameOrNumber(name, gid)), cmp.Or(err, failure)
+	}
+	return names, err
+}
+
 func (m *Model) newUser(uid uint32, from knownUser) *system.Object {
-	name, groups := "", []string{nameOrNumber(from.groupName, from.gid)}
+	name, groups := "", from.running
 	if from.account != nil {
 		name, groups = from.account.Name, from.account.Groups
 	}

@@ -19,9 +19,7 @@ func Exe(thread uint32) string {
 // Process returns the process that a thread belongs to, and a name for it that no other process has had on any host.
 // All that cannot be told share the name "unknown".
 func Process(thread uint32) (pid uint32, name string) {
-	status, _ := os.ReadFile(procPath(thread, "status"))
-	_, group, _ := bytes.Cut(status, []byte("\nTgid:\t"))
-	group, _, _ = bytes.Cut(group, []byte("\n"))
+	group := statusField(thread, "Tgid")
 	pid, ok := parseID(string(group))
 	if !ok {
 		return thread, "unknown"
@@ -33,6 +31,24 @@ func Process(thread uint32) (pid uint32, name string) {
 		return pid, "unknown"
 	}
 	return pid, string(group) + "@" + string(fields[19]) + "." + boot()
+}
+
+// Groups returns the supplementary groups of a process or thread, as far as they can be told.
+func Groups(thread uint32) (gids []uint32) {
+	for field := range bytes.FieldsSeq(statusField(thread, "Groups")) {
+		if gid, ok := parseID(string(field)); ok {
+			gids = append(gids, gid)
+		}
+	}
+	return gids
+}
+
+// statusField cannot be misled by the thread's name, in which the kernel escapes newlines.
+func statusField(thread uint32, name string) []byte {
+	status, _ := os.ReadFile(procPath(thread, "status"))
+	_, field, _ := bytes.Cut(status, []byte("\n"+name+":\t"))
+	field, _, _ = bytes.Cut(field, []byte("\n"))
+	return field
 }
 
 var boot = sync.OnceValue(func() string {

@@ -3,7 +3,6 @@ package scan
 import (
 	"context"
 	"io/fs"
-	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -11,7 +10,6 @@ import (
 	"github.com/lascofs/lascofs/internal/accounts"
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/inode"
 )
 
@@ -42,8 +40,7 @@ type scanner struct {
 	Options
 	Totals
 	model   *fsmodel.Model
-	matcher *match.Matcher
-	now     system.Time
+	checker *Checker
 	// linked holds the files with several names, in the order in which they were met.
 	linked []*fsmodel.File
 	byID   map[string]*fsmodel.File
@@ -57,11 +54,11 @@ func Tree(ctx context.Context, set *policy.Set, dir string, options Options) (To
 		return Totals{}, &fs.PathError{Op: "open", Path: dir, Err: err}
 	}
 	defer inode.Close(root)
-	s := scanner{Options: options, now: system.TimeOf(time.Now()), byID: map[string]*fsmodel.File{}}
+	s := scanner{Options: options, byID: map[string]*fsmodel.File{}}
 	if s.model, err = fsmodel.New(set, fsmodel.Options{Accounts: accounts.NewSystem(nil)}); err != nil {
 		return Totals{}, err
 	}
-	if s.matcher, err = match.New(set, match.Options{}); err != nil {
+	if s.checker, err = NewChecker(set, s.model, nil); err != nil {
 		return Totals{}, err
 	}
 	err = walkTree(ctx, s.model, root, func(string) bool { return true }, s.visit, func(err *fs.PathError) {
@@ -77,13 +74,10 @@ func Tree(ctx context.Context, set *policy.Set, dir string, options Options) (To
 func (s *scanner) visit(file *fsmodel.File) error {
 	s.Files++
 	s.Visited()
-	step, err := s.model.Found(file)
+	verdict, err := s.checker.Check(file)
 	if err != nil {
 		return err
 	}
-	step.Seq, step.Time = uint64(s.Files), s.now
-	verdict := s.matcher.Check(step)
-	s.matcher.Commit(&verdict)
 	for i := range verdict.Violations {
 		if err := s.tell(&Finding{Paths: file.Paths, Violation: &verdict.Violations[i]}); err != nil {
 			return err

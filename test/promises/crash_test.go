@@ -203,7 +203,7 @@ func (r *crashRun) play(rounds int, afterKill func()) {
 		if err := read(r.Path("sealed"))(); !isAny(err, unix.EACCES) && !isAny(err, daemonGone...) {
 			return fmt.Errorf("the directory was left open: the sealed file gave %s", fmt.Sprint(err))
 		}
-		time.Sleep(200 * time.Microsecond)
+		time.Sleep(time.Millisecond)
 		return nil
 	})
 	defer func() { must(r.t, stop()) }()

@@ -25,8 +25,10 @@ func byReloadAndByRemount(t *testing.T, test func(*tree, editor)) {
 		"remount": func(g *tree) {
 			test(g, func(policy string) string {
 				g.SetPolicy(policy)
+				g.Stop()
 				earlier := len(g.Stderr())
-				g.Remount()
+				g.Start()
+				g.Remount() // only once a daemon has ended has all that it printed arrived
 				return g.Stderr()[earlier:]
 			})
 		},

@@ -2,6 +2,7 @@ package promises_test
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -216,6 +217,24 @@ func TestAFileThatWasAlreadyBrokenStaysUsable(t *testing.T) {
 			g.allowed(ann, inOrder(truncate("capped/big", sizeLimit), chmod(passwd, 0o644)))
 			g.denied(ann, chmod(passwd, 0o666))
 			g.denied(ann, truncate("capped/big", 2*sizeLimit))
+		},
+		"it is reported by every mount, and logged once": func(g *tree) {
+			g.Remount()
+			harness.Eventually(g.t, "both mounts warn", func() bool { return strings.Count(g.Stderr(), "/capped/big breaks small") == 2 })
+			g.Stop()
+			if log := g.Log(); len(slices.DeleteFunc(log, func(l harness.LogLine) bool { return l.Policy != "small" })) != 1 {
+				g.t.Errorf("the log has %v", g.Log())
+			}
+		},
+		"a directory above cannot give it another path": func(g *tree) {
+			g.arrange(inOrder(mkdir("capped/d"), mkdir("capped/d/e"), write("capped/d/e/big", strings.Repeat("x", 2*sizeLimit))))
+			g.allowed(ann, read("capped/d/e/big"))
+			for range 2 {
+				g.denied(ann, rename("capped/d", "capped/renamed"))
+				g.denied(ann, rename("capped/d/e", "capped/renamed"))
+				g.Remount()
+			}
+			g.allowed(ann, inOrder(truncate("capped/d/e/big", 1), rename("capped/d", "capped/renamed")))
 		},
 		"it can be moved away, and not back": func(g *tree) {
 			g.allowed(ann, rename(passwd, "etc/passwd.old"))

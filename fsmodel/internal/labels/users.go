@@ -46,6 +46,9 @@ func NewUsers(rules []policy.UserRule) *Users {
 // NeedAccounts reports whether a rule picks users by name or by group.
 func (u *Users) NeedAccounts() bool { return len(u.byName)+len(u.byGroup) > 0 }
 
+// NeedGroups reports whether a rule picks users by group.
+func (u *Users) NeedGroups() bool { return len(u.byGroup) > 0 }
+
 // Append adds the labels of a user to attrs. A user without a name goes by its id.
 func (u *Users) Append(attrs system.Attrs, user *system.Object) system.Attrs {
 	name := user.Get("name")

@@ -1,6 +1,7 @@
 package guard
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io/fs"
@@ -20,9 +21,17 @@ import (
 const baselineWorkers = 128
 
 // Baseline shows the state policies the files that are already in a tree, given by a descriptor. Those that break one
-// are logged, and summed up in the warnings. It must not run beside Reload.
+// are summed up in the warnings, and logged unless the history has them already. It must not run beside Reload.
 func (g *Guard) Baseline(ctx context.Context, tree int) (warnings []error, err error) {
 	rules := g.rules.Load()
+	globals, err := g.Ledger.Globals()
+	if err != nil {
+		return nil, err
+	}
+	checker, err := scan.NewChecker(rules.Set, rules.Model, globals)
+	if err != nil {
+		return nil, err
+	}
 	ctx, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
 	var (
@@ -33,15 +42,25 @@ func (g *Guard) Baseline(ctx context.Context, tree int) (warnings []error, err e
 	for range baselineWorkers {
 		workers.Go(func() {
 			for file := range files {
-				if err := g.found(rules, file, &broken); err != nil {
+				if err := g.record(rules, file); err != nil {
 					abort(err)
 				}
 			}
 		})
 	}
-	err = scan.Baseline(ctx, rules.Model, tree,
-		func(file *fsmodel.File) error { files <- file; return ctx.Err() },
-		func(err *fs.PathError) { unreadable.add(err.Error()) })
+	visit := func(file *fsmodel.File) error {
+		verdict, err := checker.Check(file)
+		for _, v := range verdict.Violations {
+			broken.add(file.Paths[0] + " breaks " + v.Policy.Name)
+			rules.Model.NoteBroken(&v)
+		}
+		// Most files mean nothing to any policy, and need not wait for the history.
+		if verdict.Changes {
+			files <- file
+		}
+		return cmp.Or(err, ctx.Err())
+	}
+	err = scan.Baseline(ctx, rules.Model, tree, visit, func(err *fs.PathError) { unreadable.add(err.Error()) })
 	close(files)
 	if workers.Wait(); ctx.Err() != nil {
 		err = context.Cause(ctx)
@@ -60,9 +79,9 @@ func (g *Guard) Baseline(ctx context.Context, tree int) (warnings []error, err e
 	return warnings, err
 }
 
-func (g *Guard) found(rules *Rules, file *fsmodel.File, broken *tally) error {
+func (g *Guard) record(rules *Rules, file *fsmodel.File) error {
 	step, err := rules.Model.Found(file)
-	if err != nil || len(step.States) == 0 {
+	if err != nil {
 		return err
 	}
 	decision, err := g.Ledger.Decide(ledger.Request{Step: step, Under: rules.Set})
@@ -70,7 +89,6 @@ func (g *Guard) found(rules *Rules, file *fsmodel.File, broken *tally) error {
 		return err
 	}
 	for _, v := range decision.Violations {
-		broken.add(file.Paths[0] + " breaks " + v.Policy.Name)
 		g.opts.Log.Violation(&decisionlog.Violation{Violation: v})
 		g.respond(&v)
 	}
@@ -79,15 +97,12 @@ func (g *Guard) found(rules *Rules, file *fsmodel.File, broken *tally) error {
 
 // tally counts things, and keeps a few as examples.
 type tally struct {
-	mu       sync.Mutex
 	count    int64
 	examples []string
 }
 
 func (t *tally) add(example string) {
 	const maxExamples = 3
-	t.mu.Lock()
-	defer t.mu.Unlock()
 	t.count++
 	t.examples = append(t.examples, example)
 	slices.Sort(t.examples)

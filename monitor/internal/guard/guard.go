@@ -100,6 +100,7 @@ func (g *Guard) decide(model *fsmodel.Model, op *fsmodel.Operation, mode ledger.
 	if model != rules.Model {
 		return fusefs.ErrStaleModel
 	}
+	model.Identify(&op.Caller)
 	step, err := model.Step(op)
 	if err != nil {
 		return g.withoutStep(op, err, perform)

@@ -49,6 +49,7 @@ func (rs *Refusals) add(op *fsmodel.Operation, step *system.Step) {
 		r.Op.Caller.Process, _ = params.Get("process").AsString()
 	}
 
+	paths := PathsOf(op)
 	rs.mu.Lock()
 	defer rs.mu.Unlock()
 	kept, known := rs.byUser[op.Caller.UID]
@@ -56,7 +57,7 @@ func (rs *Refusals) add(op *fsmodel.Operation, step *system.Step) {
 		rs.byUser = map[uint32][]*Refusal{}
 	}
 	kept = slices.DeleteFunc(kept, func(old *Refusal) bool {
-		return old.Op.Op == op.Op && old.Op.Does == op.Does && old.Op.File.Paths[0] == op.File.Paths[0]
+		return old.Op.Op == op.Op && old.Op.Does == op.Does && slices.Equal(PathsOf(&old.Op), paths)
 	})
 	if len(kept) == refusalsPerUser {
 		kept = slices.Delete(kept, 0, 1)
@@ -74,14 +75,31 @@ func clone(file *fsmodel.File) *fsmodel.File {
 	return &own
 }
 
+func (r *Refusal) names(paths []string) bool {
+	return slices.ContainsFunc(PathsOf(&r.Op), func(path string) bool { return slices.Contains(paths, path) })
+}
+
 // Of returns a user's refusals that name one of the paths, the latest first.
 func (rs *Refusals) Of(uid uint32, paths ...string) (found []*Refusal) {
 	rs.mu.Lock()
 	defer rs.mu.Unlock()
 	for _, r := range slices.Backward(rs.byUser[uid]) {
-		if slices.ContainsFunc(PathsOf(&r.Op), func(path string) bool { return slices.Contains(paths, path) }) {
+		if r.names(paths) {
 			found = append(found, r)
 		}
 	}
 	return found
+}
+
+// Users returns the uids for which Of would find something, sorted.
+func (rs *Refusals) Users(paths ...string) (uids []uint32) {
+	rs.mu.Lock()
+	defer rs.mu.Unlock()
+	for uid, refusals := range rs.byUser {
+		if slices.ContainsFunc(refusals, func(r *Refusal) bool { return r.names(paths) }) {
+			uids = append(uids, uid)
+		}
+	}
+	slices.Sort(uids)
+	return uids
 }

@@ -21,6 +21,7 @@ func (g *Guard) violated(model *fsmodel.Model, op *fsmodel.Operation, decision *
 	}
 	act := actOf(model, op, decision.Step)
 	for _, v := range decision.Violations {
+		model.NoteBroken(&v)
 		if failed && !v.Baseline && len(v.Policy.Responses.Set) == 0 {
 			continue
 		}
