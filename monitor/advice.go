@@ -22,7 +22,7 @@ import (
 )
 
 // advise warns of what the compiler cannot see, because it depends on this machine and this directory.
-func (m *Monitor) advise(set *policy.Set) (warnings []error) {
+func (m *monitor) advise(set *policy.Set) (warnings []error) {
 	for _, p := range set.InForce() {
 		for _, command := range p.Responses.Run {
 			if problem := checkProgram(p, command.Program); problem != nil {
@@ -53,7 +53,7 @@ func checkProgram(p *policy.Policy, program string) error {
 }
 
 // checkRoot finds a path that starts with the mount point, or with its last part. Such a policy loads, and guards nothing.
-func (m *Monitor) checkRoot(pos source.Pos, pattern string) error {
+func (m *monitor) checkRoot(pos source.Pos, pattern string) error {
 	for _, start := range []string{m.config.Dir, "/" + filepath.Base(m.config.Dir)} {
 		if mounttable.Contains(start, pattern) &&
 			unix.Fstatat(m.target.Tree, start[1:], new(unix.Stat_t), unix.AT_SYMLINK_NOFOLLOW) != nil {

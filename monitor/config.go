@@ -1,5 +1,3 @@
-// Package monitor guards a directory. It mounts a file system over it, and lets an operation through only if the
-// policies allow it, given all that has happened before.
 package monitor
 
 import (
@@ -10,6 +8,8 @@ import (
 	"path/filepath"
 	"slices"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/lascofs/lascofs/internal/decisionlog"
 	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/locate"
@@ -18,9 +18,9 @@ import (
 	"github.com/lascofs/lascofs/monitor/internal/places"
 )
 
-// Config describes a mount. Dir and Policies are needed; the fields are the flags of lascofs mount.
+// Config describes a mount, as the arguments and flags of lascofs mount do.
 type Config struct {
-	// Dir is the mount point. Source is the directory to show there; if it is empty, Dir is guarded in place.
+	// Dir is the mount point, and Source the directory to show there: the same for a mount in place.
 	Dir, Source string
 	// Policies are files, or directories of them.
 	Policies []string
@@ -39,7 +39,11 @@ type Config struct {
 	NoPassthrough bool
 	// The restrictions of mount(8).
 	ReadOnly, NoSuid, NoDev, NoExec bool
+	// KeepCovered leaves a dead mount when the context ends, so that the directory stays closed.
+	KeepCovered bool
 
+	// ReopenLog tells when the log's file has been rotated.
+	ReopenLog <-chan os.Signal
 	// Terminal, if set, is shown the warnings and errors of the running mount, and with a default Log every line.
 	Terminal io.Writer
 }
@@ -65,9 +69,6 @@ func (c *Config) resolve() (err error) {
 	if len(c.Policies) == 0 {
 		return hint.With(errors.New("no policy was given"), "name one with --policy FILE; 'lascofs init' starts one")
 	}
-	if c.Source == "" {
-		c.Source = c.Dir
-	}
 	for _, dir := range []*string{&c.Dir, &c.Source} {
 		if *dir, err = mounttable.Resolve(*dir); err != nil {
 			return hint.With(err, "name the directory to guard")
@@ -87,23 +88,45 @@ func (c *Config) resolve() (err error) {
 	return nil
 }
 
-// placeOwnFiles fills in the defaults, and checks that the mount's users cannot get at its files, and that none would
-// be written over another or over a policy.
-func (c *Config) placeOwnFiles(policyFiles []string) (err error) {
-	var stateDir string
-	choose := func(name *string, extension string) {
-		*name, err = statedir.Default(c.Source, extension)
-		stateDir = filepath.Dir(*name)
-	}
+// chooseOwnFiles fills in the defaults.
+func (c *Config) chooseOwnFiles() (err error) {
 	if c.History == "" {
-		choose(&c.History, statedir.History)
+		if c.History, err = c.inStateDir("history", statedir.History); err != nil {
+			return err
+		}
 	}
-	if c.Log == "" && !decisionlog.HasJournal() {
-		choose(&c.Log, statedir.Log)
+	if c.Log != "" || decisionlog.HasJournal() {
+		return nil
+	}
+	if c.Log, err = c.inStateDir("log", statedir.Log); err != nil && !locate.IsURL(c.History) {
+		c.Log, err = c.History+statedir.Log, nil // a user without a home has still named a good place
+	}
+	return err
+}
+
+// inStateDir returns the default name of a file, and makes its directory.
+func (c *Config) inStateDir(role, extension string) (string, error) {
+	name, err := statedir.Default(c.Source, extension)
+	if err != nil {
+		return "", err
+	}
+	cure := "name another place with --" + role + " FILE"
+	if err := c.tree().Outside(role, name); err != nil {
+		return "", hint.With(err, cure)
+	}
+	dir := filepath.Dir(name)
+	if err = os.MkdirAll(dir, 0o700); err == nil {
+		err = unix.Access(dir, unix.W_OK)
 	}
 	if err != nil {
-		return err
+		return "", hint.With(fmt.Errorf("cannot keep the %s in %s: %w", role, dir, err), cure)
 	}
+	return name, nil
+}
+
+// checkOwnFiles sees that the mount's users cannot get at its files, and that none would be written over another or
+// over a policy.
+func (c *Config) checkOwnFiles(policyFiles []string) error {
 	taken := slices.Clone(policyFiles)
 	for _, file := range c.ownFiles() {
 		if err := c.tree().Outside(file.role, *file.name); err != nil {
@@ -114,12 +137,6 @@ func (c *Config) placeOwnFiles(policyFiles []string) (err error) {
 				"give the policy, the history, the log and the recording a file each")
 		}
 		taken = append(taken, *file.name)
-	}
-	if stateDir != "" {
-		if err := os.MkdirAll(stateDir, 0o700); err != nil {
-			return hint.With(fmt.Errorf("cannot make the state directory: %w", err),
-				"name other places with --history FILE and --log FILE")
-		}
 	}
 	return nil
 }

@@ -21,7 +21,7 @@ import (
 // clockGlobals follow from the time and the policy file alone.
 var clockGlobals = []string{"hour", "weekday", "date", "timezone"}
 
-func (m *Monitor) answerGlobals(_ context.Context, call *control.Call, requests []control.GlobalRequest) ([]control.Global, error) {
+func (m *monitor) answerGlobals(_ context.Context, call *control.Call, requests []control.GlobalRequest) ([]control.Global, error) {
 	set := m.guard.Rules().Set
 	known := globalNames(set)
 	var (
@@ -34,8 +34,8 @@ func (m *Monitor) answerGlobals(_ context.Context, call *control.Call, requests 
 			return nil, hint.With(fmt.Errorf("global %s belongs to the clock", request.Name),
 				`to change the zone, write global timezone = "Europe/Paris" in the policy, and reload`)
 		case !slices.Contains(known, request.Name):
-			return nil, hint.With(fmt.Errorf("the policies have no global %s%s", request.Name, source.DidYouMean(request.Name, known)),
-				"'lascofs global DIR' lists them")
+			return nil, hint.With(fmt.Errorf("the policies have no global %q%s", request.Name, source.DidYouMean(request.Name, known)),
+				"'lascofs global DIR' lists them, and 'lascofs global DIR NAME=VALUE' sets one")
 		case request.Set:
 			v, err := parseGlobal(request.Name, request.Value, set.Globals.Get(request.Name))
 			if err != nil {
@@ -57,7 +57,7 @@ func (m *Monitor) answerGlobals(_ context.Context, call *control.Call, requests 
 }
 
 // globals returns the named ones, or all.
-func (m *Monitor) globals(names []string) (globals []control.Global, err error) {
+func (m *monitor) globals(names []string) (globals []control.Global, err error) {
 	if len(names) == 0 {
 		names = globalNames(m.guard.Rules().Set)
 	}

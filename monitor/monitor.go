@@ -1,3 +1,8 @@
+// Package monitor guards a directory. It mounts a file system over it, and lets an operation through only if the
+// policies allow it, given all that has happened before.
+//
+// It is no API for embedding: it serves the lascofs command alone, and may change in any release. To embed the engine,
+// use the packages engine and history.
 package monitor
 
 import (
@@ -19,8 +24,11 @@ import (
 	"github.com/lascofs/lascofs/monitor/internal/recorder"
 )
 
-// Monitor is a running mount. Its process must not use the mount itself.
-type Monitor struct {
+// interruptPatience is how long a start has to notice that it was interrupted.
+const interruptPatience = 2 * time.Second
+
+// monitor is a running mount.
+type monitor struct {
 	config   Config
 	since    time.Time
 	warnings []error
@@ -35,55 +43,98 @@ type Monitor struct {
 	metrics  net.Listener       // nil unless asked for
 	guard    *guard.Guard
 	server   *fusefs.Server
-	device   string
+	mount    mounttable.Mount
 
 	reloading sync.Mutex
 	// policyNames starts as Config.Policies. Status reads it without waiting for a reload.
 	policyNames atomic.Pointer[[]string]
 
-	done  context.Context
-	end   func()
-	parts []func() error // each closes one, in the order of opening
+	// unmounted ends when someone has taken the mount away.
+	unmounted context.Context
+	end       func()
+	parts     []func() error // each closes one, in the order of opening
 }
 
-// Mount returns once the directory is guarded. After an error nothing is mounted, but for a dead mount that was there
-// before. The context can only interrupt the start.
-func Mount(ctx context.Context, config Config) (*Monitor, error) {
-	m := &Monitor{config: config, since: time.Now(), verbose: config.Log == ""}
+// Serve guards a directory until it is unmounted or the context ends. Once the mount is serving it calls ready, with
+// what the person who mounted should know. A start that fails leaves nothing mounted but a dead mount that was there.
+//
+// The process must not use the mount itself, and must exit when Serve returns.
+func Serve(ctx context.Context, config Config, ready func(warnings []error) error) error {
+	m := &monitor{config: config, since: time.Now(), verbose: config.Log == ""}
 	_ = time.Local.String() // reads /etc/localtime while it cannot yet be behind the mount
-	m.done, m.end = context.WithCancel(context.Background())
-	if err := m.start(ctx); err != nil {
-		_ = m.Stop() // the first error is the one to tell
-		return nil, err
+	m.unmounted, m.end = context.WithCancel(context.Background())
+	if err := m.startUnlessInterrupted(ctx); err != nil {
+		return err
 	}
-	return m, nil
+	if err := ready(m.warnings); err != nil {
+		return errors.Join(err, m.abandon())
+	}
+	for {
+		select {
+		case <-config.ReopenLog:
+			m.log.Reopen()
+		case <-m.unmounted.Done():
+			return m.stop()
+		case <-ctx.Done():
+			if config.KeepCovered {
+				return m.stop()
+			}
+			return errors.Join(m.uncover(), m.stop())
+		}
+	}
 }
 
-// Warnings returns what the person who mounted should know.
-func (m *Monitor) Warnings() []error { return m.warnings }
+// startUnlessInterrupted does not wait for a start that cannot be called off, as when it reads a pipe or a long
+// history. To exit then is as safe as to crash.
+func (m *monitor) startUnlessInterrupted(ctx context.Context) error {
+	interrupted := errors.New("interrupted before the mount was serving")
+	started := make(chan error, 1)
+	go func() {
+		err := m.start(ctx)
+		if ctx.Err() != nil {
+			err = interrupted
+		}
+		if err != nil {
+			_ = m.abandon() // the first error is the one to tell
+		}
+		started <- err
+	}()
+	select {
+	case err := <-started:
+		return err
+	case <-ctx.Done():
+	}
+	select {
+	case err := <-started:
+		return err
+	case <-time.After(interruptPatience):
+		return interrupted
+	}
+}
 
-// Done is closed when someone has unmounted the directory. Stop must still be called.
-func (m *Monitor) Done() <-chan struct{} { return m.done.Done() }
+// abandon leaves the directory as the start found it: closed if it had a dead mount, and otherwise open.
+func (m *monitor) abandon() (err error) {
+	if m.server != nil && !m.target.TakesOver {
+		err = m.uncover()
+	}
+	return errors.Join(err, m.stop())
+}
 
-// ReopenLog opens the log's file anew, after it has been rotated.
-func (m *Monitor) ReopenLog() { m.log.Reopen() }
-
-// Unmount uncovers the directory, even if it is in use, and stops.
-func (m *Monitor) Unmount() error {
+// uncover takes the mount away, even if it is in use, unless another has taken its place.
+func (m *monitor) uncover() error {
 	table, err := mounttable.Read()
-	if err == nil && table.Holding(m.config.Dir).Device == m.device {
+	if err == nil && table.Holding(m.config.Dir).Device == m.mount.Device {
 		err = mountpoint.Unmount(m.config.Dir, true)
 	}
-	return errors.Join(err, m.Stop())
+	return err
 }
 
-// Stop finishes the operations under way and closes the history. A mount that is still there stays, dead: the
-// directory is closed to everyone until the next Mount takes it over.
-func (m *Monitor) Stop() (err error) {
+// stop finishes the operations under way and closes the history. A mount that is still there stays, dead: the
+// directory is closed to everyone until the next mount takes it over.
+func (m *monitor) stop() (err error) {
 	m.end()
 	for _, closePart := range slices.Backward(m.parts) {
 		err = errors.Join(err, closePart())
 	}
-	m.parts = nil
 	return err
 }

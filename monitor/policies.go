@@ -41,14 +41,23 @@ func loadPolicies(names []string, tree places.Tree) (p *policyFiles, err error) 
 		if err := tree.Outside("policy", name); err != nil {
 			return nil, err
 		}
-		switch problem, fatal := places.Protected("policy", name); {
-		case fatal:
+		switch problem, open := places.Protected("policy", name); {
+		case open && (runsPrograms(p.set) || !places.Seal(name)):
 			return nil, problem
+		case open:
+			p.warnings = append(p.warnings, hint.With(
+				fmt.Errorf("every user could change the policy %s; that right has been taken away", name),
+				"see that it still says what you wrote"))
 		case problem != nil && len(p.warnings) == 0: // its neighbours are likely to have the same
 			p.warnings = append(p.warnings, problem)
 		}
 	}
 	return p, nil
+}
+
+// runsPrograms tells where another user's edit could do more than weaken the policies.
+func runsPrograms(set *policy.Set) bool {
+	return slices.ContainsFunc(set.InForce(), func(p *policy.Policy) bool { return len(p.Responses.Run) > 0 })
 }
 
 // explain gives an error of the planner the form of the compiler's.
@@ -62,7 +71,7 @@ func (p *policyFiles) explain(err error) error {
 	return diagnostics
 }
 
-func (m *Monitor) rulesOf(p *policyFiles) (*guard.Rules, error) {
+func (m *monitor) rulesOf(p *policyFiles) (*guard.Rules, error) {
 	model, err := fsmodel.New(p.set, fsmodel.Options{Accounts: m.accounts, Live: true})
 	return &guard.Rules{Set: p.set, Model: model}, err
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 
@@ -12,10 +13,12 @@ import (
 	"github.com/lascofs/lascofs/internal/engine/policy"
 	"github.com/lascofs/lascofs/internal/engine/source"
 	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/ledger"
+	"github.com/lascofs/lascofs/monitor/internal/places"
 )
 
-func (m *Monitor) answerReload(ctx context.Context, call *control.Call, request control.ReloadRequest) (control.Reloaded, error) {
+func (m *monitor) answerReload(ctx context.Context, call *control.Call, request control.ReloadRequest) (control.Reloaded, error) {
 	m.reloading.Lock()
 	defer m.reloading.Unlock()
 	names := *m.policyNames.Load()
@@ -37,7 +40,10 @@ func (m *Monitor) answerReload(ctx context.Context, call *control.Call, request 
 	return reloaded, fmt.Errorf("the old policies stay in force: %w", err)
 }
 
-func (m *Monitor) reload(ctx context.Context, names []string) (reloaded control.Reloaded, err error) {
+func (m *monitor) reload(ctx context.Context, names []string) (reloaded control.Reloaded, err error) {
+	if err := checkRereadable(names, m.config.tree()); err != nil {
+		return reloaded, err
+	}
 	policies, err := loadPolicies(names, m.config.tree())
 	if err != nil {
 		return reloaded, err
@@ -63,6 +69,20 @@ func (m *Monitor) reload(ctx context.Context, names []string) (reloaded control.
 		reloaded.Warnings = append(reloaded.Warnings, control.ProblemOf(warning))
 	}
 	return reloaded, nil
+}
+
+// checkRereadable refuses a pipe, which may do for a start but would now be empty or hold up the daemon for ever.
+func checkRereadable(names []string, tree places.Tree) error {
+	for _, name := range names {
+		if err := tree.Outside("policy", name); err != nil {
+			return err
+		}
+		if info, err := os.Stat(name); err == nil && !info.IsDir() && !info.Mode().IsRegular() {
+			return hint.With(fmt.Errorf("the policy %s is not a file that can be read again", name),
+				"save it in a file, and name that with 'lascofs reload --policy FILE DIR'")
+		}
+	}
+	return nil
 }
 
 func layOut(diagnostics source.Diagnostics) string {

@@ -29,7 +29,7 @@ import (
 const responseTimeLimit = 10 * time.Second
 
 // start goes from what only looks to what leaves a mark, and mounts last.
-func (m *Monitor) start(ctx context.Context) error {
+func (m *monitor) start(ctx context.Context) error {
 	c := &m.config
 	if err := c.resolve(); err != nil {
 		return err
@@ -47,7 +47,10 @@ func (m *Monitor) start(ctx context.Context) error {
 		return err
 	}
 	m.warn(m.advise(policies.set)...)
-	if err := c.placeOwnFiles(policies.files.OnDisk()); err != nil {
+	if err := c.chooseOwnFiles(); err != nil {
+		return err
+	}
+	if err := c.checkOwnFiles(policies.files.OnDisk()); err != nil {
 		return err
 	}
 	if c.Metrics != "" {
@@ -70,13 +73,13 @@ func (m *Monitor) start(ctx context.Context) error {
 	return m.serve()
 }
 
-func (m *Monitor) warn(warnings ...error) { m.warnings = append(m.warnings, warnings...) }
+func (m *monitor) warn(warnings ...error) { m.warnings = append(m.warnings, warnings...) }
 
-func (m *Monitor) onStop(closePart func()) {
+func (m *monitor) onStop(closePart func()) {
 	m.parts = append(m.parts, func() error { closePart(); return nil })
 }
 
-func (m *Monitor) openTree() (err error) {
+func (m *monitor) openTree() (err error) {
 	c := &m.config
 	m.target, err = mountpoint.Prepare(c.Source, c.Dir,
 		mountpoint.Restrictions{ReadOnly: c.ReadOnly, NoSuid: c.NoSuid, NoDev: c.NoDev, NoExec: c.NoExec})
@@ -98,7 +101,7 @@ func (m *Monitor) openTree() (err error) {
 	return nil
 }
 
-func (m *Monitor) openGuard(policies *policyFiles) error {
+func (m *monitor) openGuard(policies *policyFiles) error {
 	rules, err := m.rulesOf(policies)
 	if err != nil {
 		return err
@@ -122,7 +125,7 @@ func (m *Monitor) openGuard(policies *policyFiles) error {
 }
 
 // openOutputs opens all that decisions are passed on to.
-func (m *Monitor) openOutputs(history store.Source) (opts guard.Options, err error) {
+func (m *monitor) openOutputs(history store.Source) (opts guard.Options, err error) {
 	c := &m.config
 	logOptions := decisionlog.Options{Dir: c.Dir, Terminal: c.Terminal, Verbose: m.verbose}
 	if c.Log != "" {
@@ -148,7 +151,7 @@ func (m *Monitor) openOutputs(history store.Source) (opts guard.Options, err err
 	return opts, nil
 }
 
-func (m *Monitor) serve() (err error) {
+func (m *monitor) serve() (err error) {
 	m.server, err = fusefs.Mount(m.target,
 		fusefs.Options{NoPassthrough: m.config.NoPassthrough, Permissive: m.config.Permissive, Logger: m.notices}, m.guard)
 	if err != nil {
@@ -165,9 +168,6 @@ func (m *Monitor) serve() (err error) {
 		m.end()
 	}()
 	if err := m.openControl(); err != nil {
-		if !m.target.TakesOver {
-			_ = mountpoint.Unmount(m.config.Dir, true)
-		}
 		return err
 	}
 	if m.metrics != nil {
@@ -180,12 +180,12 @@ func (m *Monitor) serve() (err error) {
 	return nil
 }
 
-func (m *Monitor) openControl() error {
+func (m *monitor) openControl() error {
 	table, err := mounttable.Read()
 	if err != nil {
 		return err
 	}
-	m.device = table.Holding(m.config.Dir).Device
+	m.mount = table.Holding(m.config.Dir)
 
 	server := control.NewServer(m.notices)
 	m.onStop(server.Close)
@@ -193,12 +193,8 @@ func (m *Monitor) openControl() error {
 	control.Reload.Handle(server, m.answerReload)
 	control.Globals.Handle(server, m.answerGlobals)
 	control.FindLog.Handle(server, m.answerFindLog)
-	control.Stop.Handle(server, func(context.Context, *control.Call, struct{}) (struct{}, error) {
-		m.end()
-		return struct{}{}, nil
-	})
 	explainer := &explain.Explainer{Guard: m.guard, Files: m.server, Accounts: m.accounts, Target: m.target, Permissive: m.config.Permissive}
 	control.AskWhy.Handle(server, explainer.Answer)
 	admin.Register(server, m.guard.Ledger)
-	return server.Listen(m.device)
+	return server.Listen(m.mount)
 }

@@ -14,7 +14,7 @@ import (
 	"github.com/lascofs/lascofs/internal/report"
 )
 
-func (m *Monitor) answerStatus(_ context.Context, call *control.Call, _ struct{}) (control.Status, error) {
+func (m *monitor) answerStatus(_ context.Context, call *control.Call, _ struct{}) (control.Status, error) {
 	if call.Peer.Privileged {
 		return m.status(), nil
 	}
@@ -22,7 +22,7 @@ func (m *Monitor) answerStatus(_ context.Context, call *control.Call, _ struct{}
 }
 
 // publicStatus holds nothing that depends on what users have done, and costs the history nothing.
-func (m *Monitor) publicStatus() control.Status {
+func (m *monitor) publicStatus() control.Status {
 	s := control.Status{Dir: m.config.Dir, State: control.Enforcing, Source: m.config.Source, PID: os.Getpid(), Since: m.since}
 	if m.config.Permissive {
 		s.State = control.Permissive
@@ -34,7 +34,7 @@ func (m *Monitor) publicStatus() control.Status {
 	return s
 }
 
-func (m *Monitor) status() control.Status {
+func (m *monitor) status() control.Status {
 	s, kept := m.publicStatus(), m.guard.Ledger.Status()
 	s.PolicyFiles, s.Log, s.Record = *m.policyNames.Load(), cmp.Or(m.config.Log, "the journal"), m.config.Record
 	if m.metrics != nil {
@@ -73,7 +73,7 @@ func addCounts(s *control.Status, kept *ledger.Status) {
 	}
 }
 
-func (m *Monitor) problems(kept *ledger.Status) (problems []error) {
+func (m *monitor) problems(kept *ledger.Status) (problems []error) {
 	if kept.Trouble != nil {
 		problems = append(problems, fmt.Errorf("operations that need the history are failing: %w", kept.Trouble))
 	}
@@ -89,7 +89,7 @@ func (m *Monitor) problems(kept *ledger.Status) (problems []error) {
 	return problems
 }
 
-func (m *Monitor) answerFindLog(context.Context, *control.Call, struct{}) (control.LogPlace, error) {
+func (m *monitor) answerFindLog(context.Context, *control.Call, struct{}) (control.LogPlace, error) {
 	// The journal vouches for _UID, so no other user can forge lines.
 	matches := []string{decisionlog.JournalField + "=" + m.config.Dir, fmt.Sprint("_UID=", os.Geteuid())}
 	return control.LogPlace{File: control.Path(m.config.Log), Journal: matches}, nil

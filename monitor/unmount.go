@@ -34,19 +34,26 @@ func Unmount(ctx context.Context, dir string, force bool) error {
 			defer func() { _ = unix.Close(process) }()
 		}
 	}
+	before, err := mounttable.Read()
+	if err != nil {
+		return err
+	}
 	if err := mountpoint.Unmount(daemon.Mount.Point, force); err != nil {
 		if errors.Is(err, unix.EBUSY) {
 			return hint.With(err, hint.Of(err)+"; --force cuts them off")
 		}
 		return err
 	}
-	table, err := mounttable.Read()
-	bound := slices.ContainsFunc(table, func(m mounttable.Mount) bool { return m.Device == daemon.Mount.Device })
+	after, err := mounttable.Read()
+	// By now the device number may be that of a new mount.
+	bound := slices.ContainsFunc(after, func(m mounttable.Mount) bool {
+		return m.Device == daemon.Mount.Device && slices.Contains(before, m)
+	})
 	if err != nil || bound || process < 0 {
 		return err
 	}
 	// The kernel does not end the daemon while files are open, or another mount namespace has a copy of the mount.
-	_, _ = control.Stop.Call(ctx, daemon, struct{}{}) // it may be gone already
+	_ = unix.PidfdSendSignal(process, unix.SIGTERM, nil, 0) // it may be gone already
 	if !awaitEnd(ctx, process) {
 		return hint.With(fmt.Errorf("%s is unmounted, but its daemon has not ended", daemon.Mount.Point),
 			"see its log; it is safe to kill it")

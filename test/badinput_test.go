@@ -48,7 +48,19 @@ var badMounts = map[string]struct{ script, cause string }{
 		`cp state/policy.lasco guarded/p.lasco; echo 'import "../guarded/p.lasco"' > state/p; lascofs mount --policy state/p guarded`,
 		"inside the guarded directory",
 	},
-	"writable policy":       {`chmod 666 state/policy.lasco; $mount guarded`, "every user can change the policy"},
+	"anyone's program": {
+		`echo 'forbid p { node u; node f; edge u -> f; on violation run "true" }' > state/p; chmod 666 state/p; lascofs mount --policy state/p guarded`,
+		"every user can change the policy",
+	},
+	"log is another history": {
+		`$mount --history state/h guarded; lascofs unmount guarded; keep state/h $mount --log state/h guarded`, "is not text",
+	},
+	"history cut short": {
+		`$mount --history state/h guarded; lascofs unmount guarded; truncate -s 9000 state/h; keep state/h $mount --history state/h guarded`,
+		"damaged",
+	},
+	"log is a dash":         {`$mount --log - guarded`, `--log is followed by "-"`},
+	"log is a flag":         {`$mount --log --permissive guarded`, `--log is followed by "--permissive"`},
 	"log is the history":    {`$mount --history state/x --log state/x guarded`, "cannot be the log too"},
 	"log is the policy":     {`keep state/policy.lasco $mount --log state/policy.lasco guarded`, "cannot be the log too"},
 	"recording over a file": {`echo precious > state/r; keep state/r $mount --record state/r guarded`, "not a recording"},
@@ -122,6 +134,28 @@ func TestFilesThatOthersCouldTamperWithAreWarnedOf(t *testing.T) {
 	harness.Allowed(t, os.WriteFile(m.LogFile, nil, 0o644))
 	mountInBackground(t, m, m.Args()...).Want(0, "uid 61001 can change the policy", "every user can replace the history")
 	harness.Denied(t, bob.Read(m.LogFile))
+}
+
+func TestAPolicyThatEveryoneCanWriteIsSealed(t *testing.T) {
+	t.Parallel()
+	m := harness.Prepare(t, firm())
+	harness.Allowed(t, os.Chmod(m.PolicyFile, 0o666))
+	mountInBackground(t, m, m.Args()...).Want(0, "warning: every user could change the policy")
+	harness.Denied(t, bob.Write(m.PolicyFile, ""))
+
+	// Modes do not matter in a directory that nobody else can enter.
+	harness.Allowed(t, os.Chmod(m.State, 0o700))
+	harness.Allowed(t, os.Chmod(m.PolicyFile, 0o666))
+	root.Lascofs(t, "reload", m.Dir).Want(0).Without("warning")
+}
+
+func TestAStartThatIsStuckCanBeInterrupted(t *testing.T) {
+	t.Parallel()
+	m := harness.Prepare(t, firm())
+	// Opening the pipe returns once the daemon has it open too, and so is past setting up its signals.
+	root.Shell(t, m.State, `mkfifo pipe; lascofs mount --policy pipe ../guarded & exec 7>pipe; kill $!; wait $!`).
+		Want(2, "interrupted")
+	wantMounts(t, m.Dir, 0)
 }
 
 func TestAPolicyThatSpellsOutTheMountPointIsWarnedOf(t *testing.T) {

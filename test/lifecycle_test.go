@@ -4,6 +4,7 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -37,6 +38,7 @@ func TestMountReturnsWhenServingAndUnmountWhenTheHistoryIsFree(t *testing.T) {
 					t.Errorf("mount said %q", said)
 				} else if rootless {
 					harness.Denied(t, bob.Read(m.Path(gusher)))
+					bob.Lascofs(t, "why", m.Path(gusher)).Want(1, "serves only its owner")
 				}
 				hitWall(t, m, nobody)
 				nobody.Lascofs(t, "why", m.Path(zeta)).Want(1, "chinese_wall", acme)
@@ -80,6 +82,21 @@ func TestTheDaemonEndsWhenUnmountedByOtherMeans(t *testing.T) {
 	root.Run(t, "umount", m.Dir).Want(0)
 	if status := m.Wait(); status != 0 {
 		t.Errorf("exit status %d", status)
+	}
+}
+
+// The kernel hands a mount's device number to the next mount at once.
+func TestUnmountEndsOnlyItsOwnDaemon(t *testing.T) {
+	t.Parallel()
+	for i := range 3 {
+		t.Run(strconv.Itoa(i), func(t *testing.T) {
+			t.Parallel()
+			m := harness.Prepare(t, firm())
+			t.Cleanup(func() { root.Lascofs(t, "unmount", m.Dir) })
+			root.Shell(t, "/", `for i in 1 2 3 4 5 6 7 8; do
+				lascofs `+strings.Join(m.Args(), " ")+`; lascofs status `+m.Dir+`; lascofs unmount `+m.Dir+`
+			done`).Want(0)
+		})
 	}
 }
 
@@ -148,6 +165,8 @@ func TestASourceThatOthersCanReachIsWarnedOf(t *testing.T) {
 	m := harness.Prepare(t, config)
 	harness.Allowed(t, os.Chmod(filepath.Dir(m.Source), 0o711))
 	mountInBackground(t, m, m.Args()...).Want(0, "warning: other users can reach the source "+m.Source)
+	ann.Lascofs(t, "why", filepath.Join(m.Source, acme)).Want(2, "source of the mount on "+m.Dir)
+	ann.Lascofs(t, "__complete", "status", filepath.Dir(m.Dir)).Want(0, m.Dir+"\n")
 }
 
 func TestRestrictions(t *testing.T) {
@@ -189,5 +208,22 @@ func TestEachDirectoryHasAHistoryAndALogOfItsOwnByDefault(t *testing.T) {
 		mountInBackground(t, first, "mount", "--policy", first.PolicyFile, alias)
 		harness.Denied(t, nobody.Read(first.Path(zeta)))
 		owner.Lascofs(t, "log", first.Dir).Want(0, "denied", zeta)
+	}
+}
+
+func TestAUserWithoutAHomeOrAPathNeedsToNameOnlyAHistory(t *testing.T) {
+	t.Parallel()
+	config := firm()
+	config.Owner = nobody
+	m := harness.Prepare(t, config)
+	t.Cleanup(func() { root.Lascofs(t, "unmount", m.Dir) })
+	for _, home := range []string{"HOME=", "HOME=/nonexistent", "HOME=" + root.Home(t), "XDG_STATE_HOME=/proc"} {
+		mount := []string{"-i", home, harness.Binary(t), "mount", "--policy", m.PolicyFile, m.Dir}
+		nobody.Run(t, "env", mount...).Want(2, "hint:", "--history FILE")
+		nobody.Run(t, "env", append(mount, "--history", m.History)...).Want(0)
+		if log := statusOf(t, m).Log; log != m.History+".log" {
+			t.Errorf("with %s the log is %s", home, log)
+		}
+		nobody.Lascofs(t, "unmount", m.Dir).Want(0)
 	}
 }

@@ -56,10 +56,10 @@ func TestARefusedReloadLeavesTheOldPolicies(t *testing.T) {
 	m.SetPolicy(limit("lax", 99))
 	ann.Lascofs(t, "reload", m.Dir).Want(2, "only the mount's owner", "hint:")
 	root.Lascofs(t, "reload", "--policy", m.Path(acme), m.Dir).Want(2, "inside the guarded directory", "old policies stay")
-	harness.Allowed(t, os.Chmod(m.PolicyFile, 0o666))
-	root.Lascofs(t, "reload", m.Dir).Want(2, "every user can change")
 	harness.Allowed(t, os.Remove(m.PolicyFile))
 	root.Lascofs(t, "reload", m.Dir).Want(2, "old policies stay")
+	harness.Allowed(t, unix.Mkfifo(m.PolicyFile, 0o600))
+	root.Lascofs(t, "reload", m.Dir).Want(2, "read again", "hint:")
 	harness.Denied(t, ann.Read(m.Path(zeta)))
 }
 

@@ -32,7 +32,7 @@ func TestStatusCountsForTheOwnerAlone(t *testing.T) {
 
 func TestMetrics(t *testing.T) {
 	t.Parallel()
-	m := startFirm(t, "--metrics", ":0")
+	m := startFirm(t, "--metrics", "0")
 	hitWall(t, m, ann)
 	url := statusOf(t, m).Metrics
 	if !strings.HasPrefix(url, "http://127.0.0.1:") {

@@ -87,6 +87,19 @@ func TestWhyCountsTheOpensLeftAndSpendsNone(t *testing.T) {
 	hitWall(t, m, ann)
 }
 
+func TestWhyCopesWithLargeLimitsAndThoseOnWriting(t *testing.T) {
+	t.Parallel()
+	m := harness.Start(t, harness.Config{
+		Policy: limit("million", 1_000_000) + `forbid edits { node u; node f; edge u -> f times 31 where method = "write" }`,
+		Files:  map[string]string{"f": ""},
+	})
+	ann.Lascofs(t, "why", m.Path("f")).Want(0, "At least 10,000 opens left", "30 opens left, under edits")
+	for range 30 {
+		harness.Allowed(t, ann.Write(m.Path("f"), ""))
+	}
+	ann.Lascofs(t, "why", "--op", "write", m.Path("f")).Want(1, "and 20 more events")
+}
+
 func TestWhySaysWhenAWindowFreesUp(t *testing.T) {
 	t.Parallel()
 	m := harness.Start(t, harness.Config{

@@ -26,7 +26,8 @@ so they outlast a reload and a remount.`,
 		Example: `  lascofs global /srv/clients
   lascofs global /srv/clients alert
   lascofs global /srv/clients alert=high 'suspects={"ann", "bob"}'`,
-		Args: cobra.MinimumNArgs(1),
+		Args:              cobra.MinimumNArgs(1),
+		ValidArgsFunction: completeMountPoints,
 	}
 	format := addFormatFlag(cmd, formatText, formatJSON)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -49,6 +50,9 @@ so they outlast a reload and a remount.`,
 				values[global.Name] = global.Value
 			}
 			return printJSON(cmd.OutOrStdout(), values)
+		}
+		if len(globals) == 0 {
+			fmt.Fprintln(cmd.ErrOrStderr(), "The policies have no globals.")
 		}
 		for _, global := range globals {
 			fmt.Fprintln(cmd.OutOrStdout(), safetext.Line(global.Name+" = "+global.Text))

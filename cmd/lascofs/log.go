@@ -12,6 +12,7 @@ import (
 
 	"github.com/lascofs/lascofs/internal/control"
 	"github.com/lascofs/lascofs/internal/decisionlog"
+	"github.com/lascofs/lascofs/internal/hint"
 )
 
 func init() { commands = append(commands, newLogCommand) }
@@ -53,10 +54,14 @@ func findLog(ctx context.Context, path string) (control.LogPlace, error) {
 			return control.LogPlace{File: control.Path(path)}, nil
 		}
 	}
-	if err != nil {
-		return control.LogPlace{}, err
+	var place control.LogPlace
+	if err == nil {
+		place, err = control.FindLog.Call(ctx, daemon, struct{}{})
 	}
-	return control.FindLog.Call(ctx, daemon, struct{}{})
+	if errors.Is(err, control.ErrNotMounted) || errors.Is(err, control.ErrDead) {
+		err = hint.With(err, hint.Of(err)+". Without a daemon, name the log's file, or see 'journalctl -t lascofs'")
+	}
+	return place, err
 }
 
 func printLogLine(w io.Writer, raw []byte, format string) (err error) {

@@ -5,7 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
+	"slices"
+	"strings"
 	_ "time/tzdata" // a policy's timezone must not depend on what the machine has installed
 
 	"github.com/spf13/cobra"
@@ -29,8 +30,16 @@ var commands []func() *cobra.Command
 
 func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
-		Use:           "lascofs",
-		Short:         "Guard a directory with policies that remember the past",
+		Use:   "lascofs",
+		Short: "Guard a directory with policies that remember the past",
+		Long: `Guard a directory with policies that remember the past, such as a Chinese Wall or a
+count limit. A refused operation fails with EACCES, and 'lascofs why' explains it.
+
+lascofs prints no colours, with or without NO_COLOR.`,
+		Example: `  lascofs demo
+  echo 'policy wall = chinese_wall("")' > wall.lasco
+  sudo lascofs mount --policy wall.lasco /srv/clients
+  lascofs why /srv/clients/banks/zeta/q3.txt`,
 		Version:       buildVersion(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
@@ -38,8 +47,25 @@ func newRootCommand() *cobra.Command {
 	for _, newCommand := range commands {
 		root.AddCommand(newCommand())
 	}
+	groupCommands(root)
 	explainMisuse(root)
 	return root
+}
+
+// groupCommands sorts the commands under the headings of the help.
+func groupCommands(root *cobra.Command) {
+	for _, group := range []struct{ title, names string }{
+		{"Guarding a directory:", "demo mount unmount reload status why log global history"},
+		{"Writing policies:", "init policies check fmt test graph compare"},
+		{"Checking without a mount:", "audit scan"},
+	} {
+		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
+		for _, cmd := range root.Commands() {
+			if slices.Contains(strings.Fields(group.names), cmd.Name()) {
+				cmd.GroupID = group.title
+			}
+		}
+	}
 }
 
 func main() { os.Exit(run()) }
@@ -57,7 +83,10 @@ func run() int {
 }
 
 func execute() error {
-	if filepath.Base(os.Args[0]) == fstab.HelperName {
+	if os.Getenv("PATH") == "" { // where execvp(3) has a default, Go finds no program at all
+		_ = os.Setenv("PATH", "/usr/local/bin:/usr/bin:/bin")
+	}
+	if fstab.CalledAsHelper(os.Args) {
 		return runMountHelper(os.Args[1:])
 	}
 	cmd, err := newRootCommand().ExecuteC()

@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/signal"
 	"slices"
+	"strings"
 
 	"github.com/coreos/go-systemd/v22/daemon"
 	"github.com/coreos/go-systemd/v22/journal"
@@ -23,7 +24,7 @@ func init() { commands = append(commands, newMountCommand) }
 
 type mountOptions struct {
 	monitor.Config
-	foreground, keepCovered bool
+	foreground bool
 }
 
 func newMountCommand() *cobra.Command {
@@ -38,13 +39,14 @@ serves only you. It returns once the mount is serving, and takes over a mount
 whose daemon has died.
 
 Unless they are named, the history is kept in /var/lib/lascofs (without root, in
-~/.local/state/lascofs), and the log in the journal, or else beside the history.
+~/.local/state/lascofs), and the log in the journal, or without one there too.
 
 SIGINT and SIGTERM unmount. SIGHUP reopens the log.`,
 		Example: `  sudo lascofs mount --policy /etc/lascofs/clients.lasco /srv/clients
-  sudo lascofs mount --policy /etc/lascofs --permissive --record /var/tmp/week.jsonl /srv/clients
+  sudo lascofs mount --policy /etc/lascofs --permissive --record /root/week.jsonl /srv/clients
   lascofs mount --policy wall.lasco --foreground ~/.private/clients ~/clients`,
-		Args: cobra.RangeArgs(1, 2),
+		Args:              cobra.RangeArgs(1, 2),
+		ValidArgsFunction: completeDirectories,
 	}
 	var o mountOptions
 	flags := cmd.Flags()
@@ -55,14 +57,15 @@ SIGINT and SIGTERM unmount. SIGHUP reopens the log.`,
 	flags.BoolVar(&o.Permissive, "permissive", false, "log violations and refuse nothing")
 	flags.StringVar(&o.Record, "record", "", "append every step to this `FILE`, as a trace for 'lascofs audit'")
 	flags.StringVar(&o.Metrics, "metrics", "", "serve Prometheus metrics on this `ADDRESS`, such as 127.0.0.1:9464")
-	flags.BoolVar(&o.keepCovered, "keep-covered", false, "on a signal, leave the directory closed to everyone until the next mount")
+	flags.BoolVar(&o.KeepCovered, "keep-covered", false, "on a signal, leave the directory closed to everyone until the next mount")
 	flags.BoolVar(&o.NoPassthrough, "no-passthrough", false, "serve file data from the daemon, even where the kernel could")
 	flags.BoolVar(&o.ReadOnly, "read-only", false, "allow no changes")
 	flags.BoolVar(&o.NoSuid, "nosuid", false, "ignore setuid and setgid bits")
 	flags.BoolVar(&o.NoDev, "nodev", false, "do not open device files")
 	flags.BoolVar(&o.NoExec, "noexec", false, "do not run programs")
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("policy", completePolicyFiles))
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if err := refuseEmpty(cmd, args, "history", "log", "record", "metrics"); err != nil {
+		if err := refuseSlips(cmd, args, "history", "log", "record", "metrics"); err != nil {
 			return err
 		}
 		o.Source, o.Dir = args[0], args[len(args)-1]
@@ -71,12 +74,17 @@ SIGINT and SIGTERM unmount. SIGHUP reopens the log.`,
 	return cmd
 }
 
-// refuseEmpty keeps a shell variable that is not set from standing for a default, such as another history.
-func refuseEmpty(cmd *cobra.Command, args []string, flags ...string) error {
+// refuseSlips keeps a shell variable that is not set from standing for a default, such as another history, and a dash
+// from becoming the name of a file.
+func refuseSlips(cmd *cobra.Command, args []string, flags ...string) error {
 	const cure = "if it comes from a shell variable, see that the variable is set"
 	for _, name := range flags {
-		if flag := cmd.Flag(name); flag.Changed && flag.Value.String() == "" {
+		switch flag := cmd.Flag(name); {
+		case flag.Changed && flag.Value.String() == "":
 			return hint.With(fmt.Errorf("--%s is empty", name), cure)
+		case strings.HasPrefix(flag.Value.String(), "-"):
+			return hint.With(fmt.Errorf("--%s is followed by %q, and not by a value", name, flag.Value),
+				"write ./ before a file's name that starts with a dash; with --foreground, /dev/stdout can take the log")
 		}
 	}
 	if slices.Contains(args, "") {
@@ -107,37 +115,20 @@ func (o *mountOptions) run(ctx context.Context, stderr io.Writer) error {
 
 // serve mounts, calls ready, and stays until the mount ends.
 func (o *mountOptions) serve(ctx context.Context, stderr io.Writer, ready func() error) error {
-	ctx, stop := signal.NotifyContext(ctx, unix.SIGINT, unix.SIGTERM)
-	defer stop()
+	// The handlers stay to the end, so that a signal which crosses an unmount does not change the exit status.
+	ctx, _ = signal.NotifyContext(ctx, unix.SIGINT, unix.SIGTERM)
 	hangUps := make(chan os.Signal, 1)
 	signal.Notify(hangUps, unix.SIGHUP)
 	signal.Notify(make(chan os.Signal, 1), unix.SIGPIPE) // losing the reader of standard error must not end the mount
 
-	m, err := monitor.Mount(ctx, o.Config)
-	if err != nil {
-		return err
-	}
-	printMountWarnings(stderr, m.Warnings())
-	// The working directory would keep its file system busy.
-	if err = os.Chdir("/"); err == nil && ctx.Err() == nil {
-		err = ready()
-	}
-	if err != nil {
-		stop()
-	}
-	for {
-		select {
-		case <-hangUps:
-			m.ReopenLog()
-		case <-m.Done():
-			return m.Stop()
-		case <-ctx.Done():
-			if o.keepCovered {
-				return errors.Join(err, m.Stop())
-			}
-			return errors.Join(err, m.Unmount())
+	o.ReopenLog = hangUps
+	return monitor.Serve(ctx, o.Config, func(warnings []error) error {
+		printMountWarnings(stderr, warnings)
+		if err := os.Chdir("/"); err != nil { // the working directory would keep its file system busy
+			return err
 		}
-	}
+		return ready()
+	})
 }
 
 func printMountWarnings(w io.Writer, warnings []error) {

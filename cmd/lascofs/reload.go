@@ -26,9 +26,11 @@ ones have an error, the old ones stay. The history is kept: where an edit asks
 about events that were never recorded, reload says since when they are known.`,
 		Example: `  lascofs reload /srv/clients
   lascofs reload --policy /etc/lascofs/strict.lasco /srv/clients`,
-		Args: cobra.ExactArgs(1),
+		Args:              cobra.ExactArgs(1),
+		ValidArgsFunction: completeMountPoints,
 	}
 	policies := cmd.Flags().StringArray("policy", nil, "use this `FILE` or directory from now on, instead of the mount's (may repeat)")
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("policy", completePolicyFiles))
 	format := addFormatFlag(cmd, formatText, formatJSON)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		reloaded, err := requestReload(cmd, args[0], *policies)

@@ -28,7 +28,8 @@ The exit status is 1 if a mount has a problem, and 2 if the daemon of DIR is dea
 --format json prints an object for DIR, and without DIR an array of them.`,
 		Example: `  lascofs status
   lascofs status --format json /srv/clients`,
-		Args: cobra.MaximumNArgs(1),
+		Args:              cobra.MaximumNArgs(1),
+		ValidArgsFunction: completeMountPoints,
 	}
 	format := addFormatFlag(cmd, formatText, formatJSON)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

@@ -20,7 +20,8 @@ This also removes a mount whose daemon has died. To guard that directory again,
 without a moment in which it is open, run 'lascofs mount' instead.`,
 		Example: `  lascofs unmount /srv/clients
   lascofs unmount --force /srv/clients`,
-		Args: cobra.ExactArgs(1),
+		Args:              cobra.ExactArgs(1),
+		ValidArgsFunction: completeMountPoints,
 	}
 	force := cmd.Flags().Bool("force", false, "unmount even if files are open; their users may get errors")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error { return monitor.Unmount(cmd.Context(), args[0], *force) }

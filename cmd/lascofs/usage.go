@@ -60,6 +60,9 @@ func knownCommand(cmd *cobra.Command, args []string) error {
 		return nil
 	}
 	var names []string
+	if cmd.Version != "" {
+		names = append(names, "--version")
+	}
 	for _, sub := range cmd.Commands() {
 		if sub.IsAvailableCommand() {
 			names = append(names, sub.Name())

@@ -19,7 +19,11 @@ import (
 
 func init() { commands = append(commands, newWhyCommand) }
 
-const whyPatience = time.Minute
+const (
+	whyPatience = time.Minute
+	// maxBlamed is how many earlier accesses the text spells out.
+	maxBlamed = 10
+)
 
 func newWhyCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -122,7 +126,9 @@ func printOutlook(w io.Writer, e *control.Explanation, o *control.Outlook) {
 	for _, reason := range o.Reasons {
 		printReason(line, &reason)
 	}
-	if o.OpensLeft != nil && o.Allowed {
+	if o.OrMore {
+		line(1, "At least %s left.", report.Count(int64(*o.OpensLeft), "open"))
+	} else if o.OpensLeft != nil && o.Allowed {
 		line(1, "%s left, under %s.", report.Count(int64(*o.OpensLeft), "open"), o.LimitedBy)
 	}
 	if !o.FreesAt.IsZero() {
@@ -140,11 +146,12 @@ func printReason(line func(int, string, ...any), r *control.Reason) {
 	}
 	line(1, "%s", heading)
 	line(2, "at %s", r.Position)
-	for _, a := range r.Earlier {
+	shown := r.Earlier[:min(len(r.Earlier), maxBlamed)]
+	for _, a := range shown {
 		line(2, "because of %s's %s of %s at %s, by %s", a.User, a.Method, a.Path, moment(a.Time), cmp.Or(a.Exe, "an unknown program"))
 	}
-	if r.Omitted > 0 {
-		line(2, "and %s", report.Count(r.Omitted, "more event"))
+	if more := r.Omitted + int64(len(r.Earlier)-len(shown)); more > 0 {
+		line(2, "and %s", report.Count(more, "more event"))
 	}
 	if r.Hidden > 0 {
 		line(2, "because of another user's access, or a file out of your reach; the mount's owner can see the details")

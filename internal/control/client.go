@@ -2,6 +2,7 @@ package control
 
 import (
 	"context"
+	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -26,7 +27,11 @@ var (
 	ErrDead = errors.New("its daemon is not running")
 )
 
-const dialPatience = 10 * time.Second
+const (
+	dialPatience = 10 * time.Second
+	// startPatience covers the moment between the appearance of a mount and that of its socket.
+	startPatience = 2 * time.Second
+)
 
 // Daemon is the process behind a mount.
 type Daemon struct{ Mount mounttable.Mount }
@@ -61,13 +66,22 @@ func findResolved(path, resolved string) (d Daemon, inside string, err error) {
 	}
 	d.Mount = table.Holding(resolved)
 	if !d.Mount.Guarded() {
-		return d, "", hint.With(fmt.Errorf("%s is %w", path, ErrNotMounted),
-			"'lascofs status' lists the guarded directories, and 'lascofs mount --policy FILE DIR' guards one")
+		cure := "'lascofs status' lists the guarded directories, and 'lascofs mount --policy FILE DIR' guards one"
+		if i := slices.IndexFunc(table, func(m mounttable.Mount) bool {
+			return m.Guarded() && mounttable.Contains(m.Source, resolved)
+		}); i >= 0 {
+			cure = fmt.Sprintf("%s is the source of the mount on %s: name a path there", table[i].Source, table[i].Point)
+		}
+		return d, "", hint.With(fmt.Errorf("%s is %w", path, ErrNotMounted), cure)
 	}
 	return d, d.Mount.Inside(resolved), nil
 }
 
-func socketPrefix(device string) string { return "@lascofs/" + device + "/" }
+// socketPrefix has the source in it because the kernel gives a device number to the next mount as soon as it is free.
+func socketPrefix(m mounttable.Mount) string {
+	source := sha256.Sum256([]byte(m.Source))
+	return fmt.Sprintf("@lascofs/%s/%x/", m.Device, source[:8])
+}
 
 // candidates returns the names of the sockets that claim to belong to the mount.
 func (d Daemon) candidates() ([]string, error) {
@@ -76,8 +90,9 @@ func (d Daemon) candidates() ([]string, error) {
 		return nil, fmt.Errorf("cannot look for the daemon: %w", err)
 	}
 	var names []string
+	prefix := socketPrefix(d.Mount)
 	for word := range strings.FieldsSeq(string(sockets)) {
-		if strings.HasPrefix(word, socketPrefix(d.Mount.Device)) {
+		if strings.HasPrefix(word, prefix) {
 			names = append(names, word)
 		}
 	}
@@ -87,7 +102,7 @@ func (d Daemon) candidates() ([]string, error) {
 
 // dial connects to the listener that the mount's owner runs.
 func (d Daemon) dial(ctx context.Context) (*net.UnixConn, Peer, error) {
-	for deadline := time.Now().Add(dialPatience); ctx.Err() == nil && time.Now().Before(deadline); {
+	for start := time.Now(); ctx.Err() == nil && time.Since(start) < dialPatience; time.Sleep(20 * time.Millisecond) {
 		names, err := d.candidates()
 		if err != nil {
 			return nil, Peer{}, err
@@ -104,21 +119,18 @@ func (d Daemon) dial(ctx context.Context) (*net.UnixConn, Peer, error) {
 			}
 			_ = conn.Close()
 		}
-		if !crowded {
-			return nil, Peer{}, d.absent()
+		switch waited := time.Since(start); {
+		case crowded:
+		case d.Mount.Dead():
+			return nil, Peer{}, hint.With(fmt.Errorf("%s is closed to everyone: %w", d.Mount.Point, ErrDead),
+				"run the same 'lascofs mount' command again, or restart its service, to take the mount over; "+
+					"'lascofs unmount' uncovers the directory")
+		case waited > startPatience:
+			return nil, Peer{}, hint.With(fmt.Errorf("cannot reach the daemon of %s", d.Mount.Point),
+				"run the command in the daemon's network namespace; if it has died, its owner can run 'lascofs mount' again")
 		}
-		time.Sleep(10 * time.Millisecond)
 	}
 	return nil, Peer{}, d.silent()
-}
-
-func (d Daemon) absent() error {
-	if !d.Mount.Dead() {
-		return hint.With(fmt.Errorf("cannot reach the daemon of %s", d.Mount.Point),
-			"it may be starting or stopping, so try again; commands must run in the daemon's network namespace")
-	}
-	return hint.With(fmt.Errorf("%s is closed to everyone: %w", d.Mount.Point, ErrDead),
-		"run the same 'lascofs mount' command again, or restart its service, to take the mount over; 'lascofs unmount' uncovers the directory")
 }
 
 func (d Daemon) silent() error {

@@ -37,7 +37,7 @@ func serve(t *testing.T, answer func(context.Context, *Call, string) (Peer, erro
 	server := NewServer(slog.New(slog.DiscardHandler))
 	echo.Handle(server, answer)
 	d := Daemon{mounttable.Mount{Device: rand.Text(), Point: t.TempDir(), Owner: uint32(os.Geteuid())}}
-	if err := server.Listen(d.Mount.Device); err != nil {
+	if err := server.Listen(d.Mount); err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(server.Close)
@@ -91,7 +91,17 @@ func TestAStreamThatBreaksOffIsNotTakenForWhole(t *testing.T) {
 	}
 }
 
+func TestTheNextHolderOfADeviceNumberIsNotAsked(t *testing.T) {
+	t.Parallel()
+	ctx, d := serve(t, copyStream)
+	d.Mount.Source = "/unmounted/meanwhile"
+	if _, err := echo.Call(ctx, d, ""); err == nil || !strings.Contains(err.Error(), "cannot reach the daemon") {
+		t.Errorf("another mount's daemon was asked: %v", err)
+	}
+}
+
 func TestOnlyTheMountsOwnerIsBelieved(t *testing.T) {
+	t.Parallel()
 	ctx, d := serve(t, copyStream)
 	d.Mount.Owner++
 	if _, err := echo.Call(ctx, d, ""); err == nil || !strings.Contains(err.Error(), "cannot reach the daemon") {

@@ -16,8 +16,6 @@ var (
 	Reload    = Method[ReloadRequest, Reloaded]{Name: "reload"}
 	Globals   = Method[[]GlobalRequest, []Global]{Name: "global"}
 	FindLog   = Method[struct{}, LogPlace]{Name: "log"}
-	// Stop ends a daemon whose mount is gone, but for copies in other mount namespaces.
-	Stop = Method[struct{}, struct{}]{Name: "stop"}
 )
 
 // The states of a mount.

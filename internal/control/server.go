@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/internal/mounttable"
 )
 
 const (
@@ -47,9 +48,9 @@ func NewServer(log *slog.Logger) *Server {
 	return s
 }
 
-// Listen answers calls about the mount with that device number, until Close.
-func (s *Server) Listen(device string) error {
-	listener, err := net.ListenUnix("unix", &net.UnixAddr{Name: socketPrefix(device) + rand.Text()})
+// Listen answers calls about a mount, until Close.
+func (s *Server) Listen(mount mounttable.Mount) error {
+	listener, err := net.ListenUnix("unix", &net.UnixAddr{Name: socketPrefix(mount) + rand.Text()})
 	if err != nil {
 		return fmt.Errorf("cannot open the control socket: %w", err)
 	}

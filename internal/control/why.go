@@ -51,8 +51,10 @@ type Outlook struct {
 	Obstacle string   `json:"obstacle,omitempty"`
 	Reasons  []Reason `json:"reasons"`
 
-	// OpensLeft is how many more times it can be done now, if the policy LimitedBy limits that.
+	// OpensLeft is how many more times it can be done now, if the policy LimitedBy limits that. OrMore says
+	// that counting stopped there, before any limit.
 	OpensLeft *int   `json:"opens_left,omitempty"`
+	OrMore    bool   `json:"or_more,omitempty"`
 	LimitedBy string `json:"limited_by,omitempty"`
 	// FreesAt is when the passing of time alone will allow it.
 	FreesAt time.Time `json:"frees_at,omitzero"`

@@ -13,10 +13,16 @@ import (
 	"github.com/lascofs/lascofs/internal/hint"
 )
 
-// HelperName is the program that mount(8) runs for the type fuse.lascofs.
-const HelperName = "mount.fuse.lascofs"
+// helperName is the program that mount(8) runs for the type fuse.lascofs.
+const helperName = "mount.fuse.lascofs"
 
-const usage = "usage: " + HelperName + " SOURCE DIR [-sfnv] -o policy=FILE[,OPTION...]"
+const usage = "usage: " + helperName + " SOURCE DIR [-sfnv] -o policy=FILE[,OPTION...]"
+
+// CalledAsHelper recognises the command line of a helper. If none is installed, mount(8) turns to the mount.fuse of
+// libfuse, which runs "lascofs SOURCE DIR -o OPTIONS".
+func CalledAsHelper(argv []string) bool {
+	return filepath.Base(argv[0]) == helperName || len(argv) == 5 && filepath.IsAbs(argv[1]) && argv[3] == "-o"
+}
 
 // Request is what mount(8) asked for.
 type Request struct {
@@ -29,7 +35,7 @@ type Request struct {
 // Parse reads the helper's arguments. Each of mountFlags is also an option, under the same name.
 func Parse(args []string, mountFlags *pflag.FlagSet) (*Request, error) {
 	var request Request
-	flags := pflag.NewFlagSet(HelperName, pflag.ContinueOnError)
+	flags := pflag.NewFlagSet(helperName, pflag.ContinueOnError)
 	flags.SetOutput(io.Discard)
 	flags.BoolVarP(&request.Fake, "fake", "f", false, "")
 	flags.BoolVarP(&request.Verbose, "verbose", "v", false, "")

@@ -57,6 +57,19 @@ func TestMistakesAreErrors(t *testing.T) {
 	}
 }
 
+func TestBothWaysOfCallingAHelperAreKnown(t *testing.T) {
+	for commandLine, want := range map[string]bool{
+		"/sbin/mount.fuse.lascofs d d": true,
+		"lascofs /d /d -o policy=p":    true,
+		"lascofs graph /p -o p.svg":    false,
+		"lascofs /d":                   false,
+	} {
+		if got := CalledAsHelper(strings.Fields(commandLine)); got != want {
+			t.Errorf("%s: got %v", commandLine, got)
+		}
+	}
+}
+
 func TestWhatIsIgnoredIsSaid(t *testing.T) {
 	request, err := parse("/d /d -sfv -o policy=p,nosiud,noatime")
 	if err != nil {

@@ -89,7 +89,7 @@ func (t *translation) unknown(option string) error {
 		return nil
 	}
 	return hint.With(fmt.Errorf("unknown mount option %q", option),
-		"man "+HelperName+" lists the options; a value with commas needs double quotes")
+		"man "+helperName+" lists the options; a value with commas needs double quotes")
 }
 
 func (t *translation) has(name string) bool {

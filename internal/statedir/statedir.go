@@ -49,11 +49,12 @@ func stateDir() (string, error) {
 		return filepath.Join(dir, "lascofs"), nil
 	}
 	home := os.Getenv("HOME")
-	if !filepath.IsAbs(home) {
+	// A program that changes its user often leaves HOME as it was.
+	if !filepath.IsAbs(home) || errors.Is(unix.Access(home, unix.W_OK), unix.EACCES) {
 		account, err := user.Current()
 		if err != nil || !filepath.IsAbs(account.HomeDir) {
 			return "", hint.With(errors.New("there is no home directory to keep the history and the log in"),
-				"set HOME or XDG_STATE_HOME, or give both --history FILE and --log FILE")
+				"set HOME or XDG_STATE_HOME, or give --history FILE (and with etcd, --log FILE)")
 		}
 		home = account.HomeDir
 	}

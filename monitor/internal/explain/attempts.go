@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"os"
 	"path"
 	"slices"
 	"time"
@@ -22,13 +23,14 @@ type attempt struct {
 	// obstacle is why the policies would not even be asked.
 	obstacle  string
 	refusedAt time.Time
-	// aside says that it is worth telling only if it violates a policy.
+	// aside says that it is worth telling only if it violates a policy, or has a limit of its own.
 	aside bool
 }
 
 const (
 	byPermissions = "Unix permissions refuse it, before any policy is asked."
 	byDirectory   = "Unix permissions on a directory above refuse it, before any policy is asked."
+	byRootless    = "The mount was made without root, and serves only its owner."
 	byReadOnly    = "The mount is read-only."
 	byNoExec      = "The mount is noexec."
 	// newProcess is a value of the parameter process that no earlier event has.
@@ -82,13 +84,16 @@ func (in *inquiry) supposed(name string) ([]attempt, error) {
 		rights fsmodel.Acts
 		err    error = unix.EACCES
 	)
-	if in.reachesMount() {
+	barrier := byDirectory
+	if !in.Target.AllUsers && int(in.subject.uid) != os.Geteuid() {
+		barrier = byRootless
+	} else if in.reachesMount() {
 		file, rights, err = in.describe(lookedUp)
 	}
 	switch {
 	case errors.Is(err, unix.EACCES): // the same answer whether the file exists or not
 		unseen := fsmodel.Operation{File: &fsmodel.File{Paths: []string{name}}}
-		return []attempt{{name: cmp.Or(in.Operation, "read"), op: unseen, obstacle: byDirectory}}, nil
+		return []attempt{{name: cmp.Or(in.Operation, "read"), op: unseen, obstacle: barrier}}, nil
 	case errors.Is(err, unix.ENOENT), errors.Is(err, unix.ENOTDIR):
 		return nil, unix.ENOENT
 	case err != nil:

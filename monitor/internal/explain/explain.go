@@ -20,6 +20,7 @@ import (
 	"github.com/lascofs/lascofs/internal/control"
 	"github.com/lascofs/lascofs/internal/engine/draw"
 	"github.com/lascofs/lascofs/internal/engine/match"
+	"github.com/lascofs/lascofs/internal/engine/policy"
 	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/ledger"
@@ -100,7 +101,7 @@ func (in *inquiry) findings() (all []finding, err error) {
 		if err != nil {
 			return nil, err
 		}
-		if !a.aside || len(f.Reasons) > 0 {
+		if !a.aside || len(f.Reasons) > 0 || f.LimitedBy != "" && f.LimitedBy != all[0].LimitedBy {
 			all = append(all, f)
 		}
 	}
@@ -133,8 +134,12 @@ func (in *inquiry) judge(a attempt) (finding, error) {
 	if err != nil {
 		return f, fmt.Errorf("cannot tell, and the operation itself would fail: %w", err)
 	}
-	if f.Allowed = !forecast.Denied; forecast.Limit != nil && a.op.Op == fsmodel.Open {
+	switch f.Allowed = !forecast.Denied; {
+	case a.op.Op != fsmodel.Open:
+	case forecast.Limit != nil:
 		f.OpensLeft, f.LimitedBy = &forecast.Left, forecast.Limit.Name
+	case forecast.Left > 0 && countsBeyond(in.Guard.Rules().Set, forecast.Left):
+		f.OpensLeft, f.OrMore = &forecast.Left, true
 	}
 	if forecast.FreeAt != system.Forever {
 		f.FreesAt = forecast.FreeAt.Go()
@@ -151,6 +156,18 @@ func (in *inquiry) judge(a attempt) (finding, error) {
 		}
 	}
 	return f, nil
+}
+
+// countsBeyond reports whether a limit could lie further off than a forecast has looked.
+func countsBeyond(set *policy.Set, reach int) bool {
+	for _, p := range set.InForce() {
+		for _, graph := range p.Formula.Graphs() {
+			if slices.ContainsFunc(graph.Edges, func(e policy.Edge) bool { return e.Times > int64(reach) }) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // judged is false for the opens that the kernel handles by itself.

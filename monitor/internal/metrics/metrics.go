@@ -24,8 +24,8 @@ const (
 
 // Listen claims an address. Without a host it is one of the loopback interface.
 func Listen(address string) (net.Listener, error) {
-	if strings.HasPrefix(address, ":") {
-		address = "127.0.0.1" + address
+	if port := strings.TrimPrefix(address, ":"); strings.Trim(port, "0123456789") == "" {
+		address = "127.0.0.1:" + port
 	}
 	listener, err := net.Listen("tcp", address)
 	if err != nil {

@@ -1,6 +1,7 @@
 package places
 
 import (
+	"bytes"
 	"fmt"
 	"io/fs"
 	"os"
@@ -16,6 +17,10 @@ func OpenAppend(role, name string) (*os.File, error) {
 	if info, err := os.Stat(name); err == nil && info.Mode()&fs.ModeNamedPipe != 0 {
 		access = os.O_RDWR // which does not wait for a reader
 	}
+	if holdsBinary(name) {
+		return nil, hint.With(fmt.Errorf("%s is not text, so it cannot be the %s", name, role),
+			"it may be a history, and has been left as it is; name another file")
+	}
 	file, err := os.OpenFile(name, access|os.O_APPEND|os.O_CREATE|unix.O_NOCTTY, 0o600)
 	if err != nil {
 		return nil, hint.With(fmt.Errorf("cannot open the %s: %w", role, err),
@@ -24,9 +29,33 @@ func OpenAppend(role, name string) (*os.File, error) {
 	return file, nil
 }
 
-// Conceal takes all rights to an existing file from the world at large, as a copy from a backup may have given them.
-func Conceal(name string) {
-	if info, err := os.Stat(name); err == nil && info.Mode().IsRegular() && info.Mode()&0o007 != 0 {
-		_ = os.Chmod(name, info.Mode()&^0o007) // Protected tells of a file that is another's
+// holdsBinary lets pass a file that starts with nothing but zeros, as a power cut may leave a log.
+func holdsBinary(name string) bool {
+	if info, err := os.Stat(name); err != nil || !info.Mode().IsRegular() {
+		return false
 	}
+	file, err := os.Open(name)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = file.Close() }()
+	start := make([]byte, 32)
+	n, _ := file.Read(start)
+	zeros := bytes.Count(start[:n], []byte{0})
+	return 0 < zeros && zeros < n
+}
+
+// Conceal takes all rights to an existing file from the world at large, as a copy from a backup may have given them.
+// Protected tells of a file for which that fails.
+func Conceal(name string) { withdraw(name, 0o007) }
+
+// Seal leaves the right to write a file to its owner alone, and reports whether it could.
+func Seal(name string) bool { return withdraw(name, 0o022) }
+
+func withdraw(name string, rights fs.FileMode) bool {
+	info, err := os.Stat(name)
+	if err != nil || !info.Mode().IsRegular() {
+		return false
+	}
+	return info.Mode()&rights == 0 || os.Chmod(name, info.Mode()&^rights) == nil
 }

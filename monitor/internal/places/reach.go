@@ -43,12 +43,12 @@ func beneath(table mounttable.Table, dir, path string) bool {
 		ofDir.Device == ofPath.Device && mounttable.Contains(ofDir.Inside(dir), ofPath.Inside(path))
 }
 
-// Protected checks that other users cannot change a file or a directory. That everyone may write to a file is fatal.
-// That some may, or could swap it for another, is not: they may be the administrators.
-func Protected(role, name string) (problem error, fatal bool) {
+// Protected checks that other users can neither change a file or a directory, nor swap it for another. Those who can
+// may be the administrators, unless it is a file that everyone may write to: that is open.
+func Protected(role, name string) (problem error, open bool) {
 	resolved, passed, err := mounttable.Trail(name)
 	if err != nil {
-		return err, true
+		return err, false
 	}
 	for _, path := range slices.Backward(passed) {
 		info, statErr := os.Lstat(path)
@@ -57,7 +57,7 @@ func Protected(role, name string) (problem error, fatal bool) {
 		}
 		itself := path == resolved
 		who, cure := otherWriters(info, itself)
-		if who == "" {
+		if who == "" || !Exposed(filepath.Dir(path)) {
 			continue
 		}
 		problem = fmt.Errorf("%s can change the %s %s", who, role, name)
