@@ -25,7 +25,8 @@ func newScanCommand() *cobra.Command {
 		Short: "Check a tree against the state policies, without mounting it",
 		Long: `Report the files that already break a state policy, and the hard links whose names
 a policy tells apart. Paths start at DIR, as on a mount of it. Nothing is changed,
-no symlink is followed and no response is carried out.
+no symlink is followed and no response is carried out. If DIR is mounted, the
+mount judges the scan like any program that lists directories.
 
 The exit status is 1 if there is a finding, and 2 if part of the tree could not be read.`,
 		Example: `  lascofs scan --policy passwd.lasco /srv/data

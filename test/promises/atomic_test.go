@@ -3,6 +3,7 @@ package promises_test
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"testing"
 
 	"golang.org/x/sys/unix"
@@ -77,6 +78,36 @@ func TestRacingChangesShareAQuotaExactly(t *testing.T) {
 				return unlink(fmt.Sprintf("quota/%d/old", i))()
 			}
 		}))
+	})
+}
+
+// Either of two changes is harmless, and both together would break a rule or give a file two views.
+func TestOfTwoRacingChangesThatConflictOnlyOneSucceeds(t *testing.T) {
+	const rounds = 25
+	const policy = `policy tame { node f where path matches "/capped/**" && kind = "regular" require !world_writable && size <= 1 }`
+	harness.BothModes(t, func(t *testing.T, config harness.Config) {
+		g := guard(t, config, policy, map[string]string{"capped/": "", "free/": ""})
+		for name, spoil := range map[string]func(dir, file int) func() error{
+			"chmod": func(_, file int) func() error { return func() error { return unix.Fchmod(file, 0o666) } },
+			"write": func(_, file int) func() error { return writeAt(file, 2, 0) },
+			"create": func(dir, _ int) func() error {
+				return func() error { return unix.Mknodat(dir, "new", unix.S_IFREG|0o666, 0) }
+			},
+			"link": func(_, file int) func() error { return linkOpen(file, fmt.Sprint("twin", file)) },
+		} {
+			for round := range rounds {
+				dir := fmt.Sprint(name, round)
+				g.allowed(ann, inOrder(mkdir("free/"+dir), mkdir("free/"+dir+"/deep")))
+				calls := []func() error{
+					spoil(g.hold(ann, "free/"+dir+"/deep", unix.O_PATH), g.hold(ann, "free/"+dir+"/deep/file", unix.O_WRONLY|unix.O_CREAT)),
+					rename("free/"+dir, "capped/"+dir),
+				}
+				results := g.race(2, ann, func(i int) func() error { return calls[(i+round)%2] })
+				if !slices.Contains(results, nil) || !isAny(errors.Join(results...), unix.EACCES, unix.EXDEV) {
+					t.Fatalf("%s and the rename of a directory above gave %v", name, results)
+				}
+			}
+		}
 	})
 }
 

@@ -318,6 +318,15 @@ func TestHonestWorkPasses(t *testing.T) {
 			g.allowed(ann, inOrder(rename("public/note", acme+"/note"), rename(acmeFile, "public/q3")))
 			wantContent(g.t, g.Path("public/q3"), clients[acmeFile])
 		},
+		"git and rsync": func(g *tree) {
+			harness.NeedProgram(g.t, "git")
+			harness.NeedProgram(g.t, "rsync")
+			ann.Shell(g.t, g.Path(acme), `git init -q work; cp q3 work; git -C work add q3
+				git -C work -c user.name=a -c user.email=a@example.com commit -qm q3; git -C work gc -q
+				git clone -q work linked; git clone -q work ../../../public/copied; git -C ../../../public/copied fsck
+				rsync -aH work/ synced; mv linked ../../../public/; cat synced/q3 ../../../public/linked/q3`).
+				Want(0, clients[acmeFile]+clients[acmeFile])
+		},
 		"mv copies where a rename will not do": func(g *tree) {
 			g.allowed(ann, link(acmeFile, acme+"/twin"))
 			ann.Shell(g.t, g.Dir, "mv "+acme+"/twin public/; stat -c links=%h public/twin; cat public/twin").

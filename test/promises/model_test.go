@@ -27,7 +27,7 @@ var (
 )
 
 // Promises 1, 2 and 8 together. Random operations run on the mount and on a plain directory. The results must be the
-// same, except where the referee, which is the policies written out by hand, says that the mount must refuse.
+// same, except where the referee, which is the policies written out in Go, says that the mount must refuse.
 func TestTheMountIsAPlainDirectoryButForItsPolicies(t *testing.T) {
 	harness.BothModes(t, func(t *testing.T, config harness.Config) {
 		for run := range uint64(*modelRuns) {

@@ -52,6 +52,14 @@ func TestAUserWithoutAnAccountHasTheGroupsOfTheProcess(t *testing.T) {
 	}
 }
 
+func TestAProcessIsOneWhateverItsThreads(t *testing.T) {
+	g := guard(t, harness.Config{}, `forbid twice { node u; node f; edge u -> f times 2 where method = "read" && process = $P }`,
+		map[string]string{"file": "x"})
+	ann.Shell(t, g.Dir, "cat file; cat file").Want(0, "xx")
+	g.allowed(ann, read("file")) // each on a thread of its own
+	g.denied(ann, read("file"))
+}
+
 // A name is bytes. None may slip past a pattern, or pass for another, before or after a trip through the history.
 func TestOddNamesAreJudgedLikeAnyOther(t *testing.T) {
 	names := []string{"a\xff", "a\xfe", "a\ufffd", "line\nbreak", ".hidden", "*", "{x}", "caf\u00e9", "cafe\u0301", " ", `back\slash`}

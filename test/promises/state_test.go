@@ -162,6 +162,17 @@ func TestASizeRuleHoldsAgainstEveryWayToGrow(t *testing.T) {
 	})
 }
 
+func TestASizeRuleFromAReloadReachesEveryLaterOpen(t *testing.T) {
+	harness.BothModes(t, func(t *testing.T, config harness.Config) {
+		g := guard(t, config, sealed, map[string]string{"capped/file": "x"})
+		g.allowed(bob, writeAt(g.hold(bob, "capped/file", unix.O_RDWR), 1, 1))
+		g.Reload(sizeRule).Want(0)
+		fd := g.hold(ann, "capped/file", unix.O_WRONLY)
+		g.denied(ann, writeAt(fd, 1, sizeLimit))
+		g.allowed(ann, writeAt(fd, sizeLimit, 0))
+	})
+}
+
 func TestAnOwnerCannotShedALabel(t *testing.T) {
 	const policy = `
 files "/**" { level = xattr("user.level") }
