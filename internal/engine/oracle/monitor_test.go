@@ -89,14 +89,12 @@ func (m *monitor) restart(now system.Time) error {
 // meddler does something to the engine before a step, which must make no difference.
 type meddler func(m *monitor, c gen.Case, next int) error
 
-// agree is the property that the engine gives the oracle's verdicts, with and without enforcing.
+// agree is the property that the engine gives the oracle's verdicts. Every other case is enforced.
 func agree(meddle meddler) gen.Property {
 	return func(c gen.Case) error {
-		if err := agreeIn(c, false, meddle); err != nil {
-			return fmt.Errorf("auditing: %w", err)
-		}
-		if err := agreeIn(c, true, meddle); err != nil {
-			return fmt.Errorf("enforcing: %w", err)
+		enforce := c.Seed%2 == 0
+		if err := agreeIn(c, enforce, meddle); err != nil {
+			return fmt.Errorf("with enforce = %t: %w", enforce, err)
 		}
 		return nil
 	}

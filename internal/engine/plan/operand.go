@@ -108,11 +108,10 @@ func (b *builder) alternatives(g *policy.Graph, c claim, want bool) [][]*expr.Ex
 	switch {
 	case b.exhausted():
 		return nil
-	case !c.coversCopies(g) || c.op == expr.Const:
-		if want {
-			return [][]*expr.Expr{{c.expression()}}
-		}
+	case !want && c.holdsCopyByCopy(g):
 		return [][]*expr.Expr{{not(b.forSomeCopy(g, c.expression()))}}
+	case !c.coversCopies(g) || c.op == expr.Const:
+		return [][]*expr.Expr{{c.expression()}}
 	case c.op == expr.Not:
 		return b.alternatives(g, c.operands[0], !want)
 	case (c.op == expr.Or) == want:
@@ -147,6 +146,15 @@ func (c claim) coversCopies(g *policy.Graph) bool {
 		return slices.ContainsFunc(sitesOf(c.conjunct), func(s site) bool { return coversCopies(g, s) })
 	}
 	return slices.ContainsFunc(c.operands, func(operand claim) bool { return operand.coversCopies(g) })
+}
+
+// holdsCopyByCopy reports whether one copy of each counted edge is enough to show that c is false. Then all of its
+// failures are one alternative, which keeps the product of several operands small.
+func (c claim) holdsCopyByCopy(g *policy.Graph) bool {
+	if c.op == expr.And {
+		return !slices.ContainsFunc(c.operands, func(operand claim) bool { return !operand.holdsCopyByCopy(g) })
+	}
+	return c.op == expr.Const || !c.coversCopies(g)
 }
 
 func (c claim) expression() *expr.Expr {
