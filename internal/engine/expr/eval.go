@@ -106,6 +106,9 @@ func compileComparison[Env any](e *Expr, leaves Leaves[Env]) Test[Env] {
 	op, left := e.Op, Compile(e.Args[0], leaves)
 	fixed, constant := e.Args[1].Fold()
 	switch {
+	case op == Eq && e.Args[0].Op == Attr && e.Args[1].Op == Attr && e.Args[0].Name == e.Args[1].Name:
+		// Plans write this for each attribute that binds a variable.
+		return func(env Env) bool { return !left(env).IsMissing() }
 	case !constant:
 		right := Compile(e.Args[1], leaves)
 		return func(env Env) bool { return compare(op, left(env), right(env)) }

@@ -71,7 +71,7 @@ func (r *run) enforce(events ...system.Event) Verdict {
 func (r *run) size() (rows, members int) {
 	for _, p := range r.programs {
 		for _, t := range p.tables {
-			for _, row := range t.rows {
+			for row := range t.rows.all() {
 				rows, members = rows+1, members+len(row.members)
 			}
 		}

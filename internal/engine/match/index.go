@@ -3,13 +3,13 @@ package match
 // index groups items by a key, each group in order of arrival. Items carry their own links, so that removing one, and
 // undoing that, takes constant time.
 type index[T any] struct {
-	groups  map[string]*group[T]
+	groups  keyed[group[T]]
 	journal *journal
 }
 
 // group is a ring through its root.
 type group[T any] struct {
-	key  string
+	entry[group[T]]
 	root link[T]
 	size int64
 }
@@ -21,12 +21,12 @@ type link[T any] struct {
 }
 
 func newIndex[T any](j *journal) *index[T] {
-	return &index[T]{groups: map[string]*group[T]{}, journal: j}
+	return &index[T]{groups: keyed[group[T]]{}, journal: j}
 }
 
 // newest starts a walk along the older links, which ends where item is nil.
 func (x *index[T]) newest(key []byte) *link[T] {
-	if g := x.groups[string(key)]; g != nil {
+	if g := x.groups.get(key); g != nil {
 		return g.root.older
 	}
 	return nil
@@ -34,7 +34,7 @@ func (x *index[T]) newest(key []byte) *link[T] {
 
 // oldest starts a walk along the newer links.
 func (x *index[T]) oldest(key []byte) *link[T] {
-	if g := x.groups[string(key)]; g != nil {
+	if g := x.groups.get(key); g != nil {
 		return g.root.newer
 	}
 	return nil
@@ -43,9 +43,10 @@ func (x *index[T]) oldest(key []byte) *link[T] {
 func (l *link[T]) valid() bool { return l != nil && l.item != nil }
 
 func (x *index[T]) add(key []byte, l *link[T], item *T) {
-	g := x.groups[string(key)]
+	g := x.groups.get(key)
 	if g == nil {
-		g = &group[T]{key: string(key)}
+		g = new(group[T])
+		g.init(key, g)
 		g.root.older, g.root.newer = &g.root, &g.root
 	}
 	*l = link[T]{older: g.root.older, newer: &g.root, group: g, item: item}
@@ -66,14 +67,14 @@ func (x *index[T]) remove(l *link[T]) {
 func (x *index[T]) attach(l *link[T]) {
 	l.older.newer, l.newer.older = l, l
 	if l.group.size++; l.group.size == 1 {
-		x.groups[l.group.key] = l.group
+		x.groups.add(&l.group.entry)
 	}
 }
 
 func (x *index[T]) detach(l *link[T]) {
 	l.older.newer, l.newer.older = l.newer, l.older
 	if l.group.size--; l.group.size == 0 {
-		delete(x.groups, l.group.key)
+		x.groups.remove(&l.group.entry)
 	}
 }
 

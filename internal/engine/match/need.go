@@ -116,7 +116,7 @@ func follows(e *expr.Expr, columns []string) bool {
 
 // hasRowOf reports whether some row is as full as an earlier summary could get, which may then have dropped events.
 func (t *table) hasRowOf(depth int64) bool {
-	for _, r := range t.rows {
+	for r := range t.rows.all() {
 		if r.count >= min(depth, t.Depth) {
 			return true
 		}

@@ -79,7 +79,9 @@ func (d *duty) eachMet(s *search, h *hit, visit func(*obligation)) {
 	for _, column := range d.lookup.keyColumns {
 		s.key = h.values[column].AppendBinary(s.key)
 	}
-	d.lookup.fill(s, h.values)
+	for _, f := range d.lookup.free {
+		s.slots[f.slot] = h.values[f.column]
+	}
 	for at := d.byKey.newest(s.key); at.valid() && at.item.deadline >= s.now; at = at.older {
 		for i, v := range at.item.values {
 			s.slots[d.reads[i]] = v

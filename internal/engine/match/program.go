@@ -73,7 +73,7 @@ func (m *Matcher) compile(planned *plan.Policy) *program {
 }
 
 func (m *Matcher) compileTable(p *program, planned *plan.Table) *table {
-	t := &table{Table: planned, program: p, journal: &m.journal, windows: &m.windows, rows: map[string]*row{}}
+	t := &table{Table: planned, program: p, journal: &m.journal, windows: &m.windows, rows: keyed[row]{}}
 	fields := func(leaf *expr.Expr) expr.Func[*occurrence] {
 		if holder, name := plan.Field(leaf); holder == plan.Globals {
 			p.readsGlobal(name)

@@ -90,16 +90,10 @@ func (l *lookup) key(s *search) []byte {
 	return key
 }
 
-func (l *lookup) fill(s *search, values []value.Value) {
-	for _, f := range l.free {
-		s.slots[f.slot] = values[f.column]
-	}
-}
-
 // find offers the rows that pass, newest first, until one is accepted.
 func (l *lookup) find(s *search, accept func(*row) bool) bool {
 	if l.index == nil {
-		r := l.table.rows[string(l.key(s))]
+		r := l.table.rows.get(l.key(s))
 		return r != nil && l.table.shows(r, s.now) && s.passes(l.tests) && accept(r)
 	}
 rows:
@@ -107,7 +101,9 @@ rows:
 		if !l.table.shows(at.item, s.now) {
 			continue
 		}
-		l.fill(s, at.item.values)
+		for _, f := range l.free {
+			s.slots[f.slot] = at.item.column(f.column)
+		}
 		for _, t := range l.tests {
 			switch {
 			case t.holds(s):

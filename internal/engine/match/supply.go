@@ -56,7 +56,7 @@ func (s *search) eachRow(part int, enough func(r *row, object value.Value) bool)
 		}
 		object := s.slots[p.slots[p.Distinct]]
 		if slices.ContainsFunc(p.copies.free, func(f freeColumn) bool { return f.column == p.Distinct }) {
-			object = r.values[p.Distinct]
+			object = r.column(p.Distinct)
 		}
 		taken := part == s.join.Trigger && object == s.trigger.values[p.Distinct]
 		return !taken && enough(r, object)
@@ -98,7 +98,7 @@ func (s *search) countRows(part int) int64 {
 	switch {
 	case newest == nil:
 		return 0
-	case part == s.join.Trigger && p.table.rows[string(s.trigger.key)] != nil:
+	case part == s.join.Trigger && p.table.rows.get(s.trigger.key) != nil:
 		return newest.group.size - 1
 	}
 	return newest.group.size

@@ -26,7 +26,7 @@ type table struct {
 	joins  []*join
 	duties []*duty
 
-	rows    map[string]*row
+	rows    keyed[row]
 	indexes []*rowIndex
 	// peers groups the rows that differ only in the extreme column.
 	peers *rowIndex
@@ -37,16 +37,31 @@ type table struct {
 
 // row stands for the events that have the same columns.
 type row struct {
-	key    string
-	values []value.Value // nil if no lookup reads them
-	links  []link[row]   // one for each index
-	count  int64
+	// The key is the binary forms of the columns.
+	entry[row]
+	links []link[row] // one for each index
+	count int64
 	// members are the newest events, oldest first: all that count, unless the table is a plain counter.
 	members []member
 	// seq is that of the last step that changed the row.
 	seq uint64
 	// first saves an allocation for the many rows that never get a second member.
 	first [1]member
+}
+
+func (r *row) column(i int) value.Value { return value.Nth(r.key, i) }
+
+// newRow keeps the usual single link beside its row.
+func newRow(links int) *row {
+	if links != 1 {
+		return &row{links: make([]link[row], links)}
+	}
+	r := new(struct {
+		link [1]link[row]
+		row
+	})
+	r.links = r.link[:]
+	return &r.row
 }
 
 type member struct {
@@ -115,7 +130,7 @@ func (t *table) current(now system.Time) bool {
 // covers reports whether the table already has enough events that are as good as the hit, and their latest step.
 func (t *table) covers(h *hit) (covered bool, seq uint64) {
 	if t.peers == nil {
-		r := t.rows[string(h.key)]
+		r := t.rows.get(h.key)
 		if r == nil || r.count < t.Depth || t.windowed() && r.members[0].time < h.occurrence.time {
 			return false, 0
 		}
@@ -123,15 +138,15 @@ func (t *table) covers(h *hit) (covered bool, seq uint64) {
 	}
 	var asGood int64
 	for l := t.peers.newest(t.keyIn(t.peers, h.values)); l.valid(); l = l.older {
-		if !t.worse(l.item.values, h.values) {
+		if !t.worse(l.item.column(t.Extreme), h.values[t.Extreme]) {
 			asGood, seq = asGood+l.item.count, max(seq, l.item.seq)
 		}
 	}
 	return asGood >= t.Depth, seq
 }
 
-func (t *table) worse(a, b []value.Value) bool {
-	sign := value.Order(a[t.Extreme], b[t.Extreme])
+func (t *table) worse(a, b value.Value) bool {
+	sign := value.Order(a, b)
 	return sign != 0 && (sign < 0) == t.KeepLargest
 }
 
@@ -147,7 +162,7 @@ func (t *table) insert(h *hit) {
 	if covered, _ := t.covers(h); covered {
 		return
 	}
-	r := t.rows[string(h.key)]
+	r := t.rows.get(h.key)
 	if r == nil {
 		r = t.addRow(h)
 	}
@@ -164,26 +179,24 @@ func (t *table) insert(h *hit) {
 }
 
 func (t *table) addRow(h *hit) *row {
-	r := &row{key: string(h.key)}
+	r := newRow(len(t.indexes))
+	r.init(h.key, r)
 	r.members = r.first[:0]
-	t.rows[r.key] = r
+	t.rows.add(&r.entry)
 	if t.journal.on {
-		t.journal.record(func() { delete(t.rows, r.key) })
-	}
-	if len(t.indexes) > 0 {
-		r.values, r.links = slices.Clone(h.values), make([]link[row], len(t.indexes))
+		t.journal.record(func() { t.rows.remove(&r.entry) })
 	}
 	for i, x := range t.indexes {
-		x.add(t.keyIn(x, r.values), &r.links[i], r)
+		x.add(t.keyIn(x, h.values), &r.links[i], r)
 	}
 	return r
 }
 
 func (t *table) removeRow(r *row) {
 	t.setMembers(r, nil, 0, r.seq)
-	delete(t.rows, r.key)
+	t.rows.remove(&r.entry)
 	if t.journal.on {
-		t.journal.record(func() { t.rows[r.key] = r })
+		t.journal.record(func() { t.rows.add(&r.entry) })
 	}
 	for i, x := range t.indexes {
 		x.remove(&r.links[i])
@@ -233,7 +246,7 @@ func (t *table) evictWorst(values []value.Value) {
 	var worst *row
 	var total int64
 	for l := t.peers.newest(t.keyIn(t.peers, values)); l.valid(); l = l.older {
-		if total += l.item.count; worst == nil || t.worse(l.item.values, worst.values) {
+		if total += l.item.count; worst == nil || t.worse(l.item.column(t.Extreme), worst.column(t.Extreme)) {
 			worst = l.item
 		}
 	}

@@ -36,6 +36,14 @@ func Decode(data string) (v Value, rest string, err error) {
 	return v, rest, nil
 }
 
+// Nth returns one of the values whose binary forms AppendBinary has joined, and shares memory with them.
+func Nth(forms string, n int) (v Value) {
+	for range n + 1 {
+		v, forms, _ = cut(forms)
+	}
+	return v
+}
+
 func cut(data string) (v Value, rest string, ok bool) {
 	if data == "" || form(data[0]) > formMap {
 		return Missing, "", false
@@ -44,7 +52,7 @@ func cut(data string) (v Value, rest string, ok bool) {
 	if v.form == formMissing {
 		return v, data, true
 	}
-	n, width := binary.Uvarint([]byte(data[:min(len(data), binary.MaxVarintLen64)]))
+	n, width := uvarint(data)
 	if width <= 0 || width > 1 && data[width-1] == 0 {
 		return Missing, "", false
 	}
@@ -58,6 +66,13 @@ func cut(data string) (v Value, rest string, ok bool) {
 	}
 	v.text = data[:n]
 	return v, data[n:], true
+}
+
+func uvarint(data string) (n uint64, width int) {
+	if data != "" && data[0] < 0x80 {
+		return uint64(data[0]), 1
+	}
+	return binary.Uvarint([]byte(data[:min(len(data), binary.MaxVarintLen64)]))
 }
 
 // canonical reports whether a constructor could have made v.
