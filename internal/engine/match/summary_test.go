@@ -2,10 +2,12 @@ package match
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
 
+	"github.com/lascofs/lascofs/internal/engine/compile"
 	"github.com/lascofs/lascofs/internal/engine/system"
 )
 
@@ -64,6 +66,50 @@ func TestEqualEdgesAreOneCounter(t *testing.T) {
 	r := start(t, "forbid p { node u; node f\n"+strings.Repeat("edge u -> f where method = \"read\"\n", 20)+"}")
 	if parts := r.programs[0].Rules[0].Parts; len(parts) != 1 || parts[0].Count != 20 {
 		t.Errorf("planned as %d parts", len(parts))
+	}
+}
+
+// Searched in every order, the twentieth read would take 19! steps.
+func TestEdgesToDistinctNodesAreOneCounter(t *testing.T) {
+	const count = 20
+	var nodes, edges, names []string
+	for i := range count {
+		nodes, edges = append(nodes, fmt.Sprintf("node f%d", i)), append(edges, fmt.Sprintf("edge u -> f%d", i))
+		names = append(names, fmt.Sprintf("f%d", i))
+	}
+	for name, lines := range map[string][]string{
+		"edges":          slices.Concat([]string{"node u"}, nodes, edges, []string{"distinct " + strings.Join(names, ", ")}),
+		"isolated nodes": nodes,
+	} {
+		r := start(t, "forbid p {\n"+strings.Join(lines, "\n")+"\n}")
+		if parts := r.programs[0].Rules[0].Parts; len(parts) != 1 {
+			t.Fatalf("%s: planned as %d parts", name, len(parts))
+		}
+		for i := range 2 * count {
+			file := object(strconv.Itoa(i / 2))
+			step := &system.Step{Events: []system.Event{event("ann", "read", file)}, States: []system.State{{Object: file}}}
+			if verdict := r.enforceStep(step); verdict.Denied() != (i/2 == count-1) {
+				t.Errorf("%s: file %d: denied is %t", name, i/2, verdict.Denied())
+			}
+		}
+	}
+}
+
+func TestWideGraphsAreRefused(t *testing.T) {
+	for line, want := range map[string]string{
+		"edge u -> f where n = %d": "more than 64 different edges", "node n%d where n = %[1]d": "too many conditions",
+	} {
+		text := "forbid p { node u; node f; edge u -> f\n"
+		for i := range 500 {
+			text += fmt.Sprintf(line+"\n", i)
+		}
+		set, err := compile.Text(text + "}")
+		if err != nil {
+			t.Fatal(err)
+		}
+		if _, err := New(set, Options{}); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", line, err, want)
+		}
 	}
 }
 

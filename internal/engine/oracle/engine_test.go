@@ -11,7 +11,11 @@ import (
 )
 
 func TestEngineAgreesWithOracle(t *testing.T) {
-	gen.Check(t, 2000, agree(nil))
+	gen.Check(t, 3000, agree(nil))
+}
+
+func TestEdgesThatBecomeCountersAgreeWithOracle(t *testing.T) {
+	gen.CheckWith(t, 300, gen.Symmetric, agree(nil))
 }
 
 func TestStepsThatChangeSummariesAreEnough(t *testing.T) {

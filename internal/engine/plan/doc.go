@@ -6,7 +6,8 @@
 //     is what makes it useful: in a Chinese Wall, the negation of $S1 != $S2 is an equality, hence an index key.
 //
 //  2. A counted edge stays one part with a count. Where only some copy must do something, such as break the
-//     requirement, that copy becomes a part of its own (copies.go).
+//     requirement, that copy becomes a part of its own (copies.go). The other way round, edges that were written out
+//     but can swap their events become one counted part (merge.go).
 //
 //  3. Each condition that one event can decide alone becomes a filter of that event's part. What the rest of the query
 //     still reads from the event are the part's columns (localize.go).

@@ -116,12 +116,19 @@ func (b *builder) addRule(d *draft) {
 	if b.exhausted() || slices.ContainsFunc(d.conditions, func(c condition) bool { return c.Expr == never }) {
 		return
 	}
-	d.localize()
+	if d.localize(); b.exhausted() {
+		return
+	}
 	d.dropLoneVariables()
 	d.separateSides()
 	d.extractColumns()
-	d.mergeEqualParts()
 	if b.exhausted() {
+		return
+	}
+	d.mergeEqualParts()
+	d.mergeDistinctParts()
+	if len(d.parts) > maxParts {
+		b.tooWide = true
 		return
 	}
 

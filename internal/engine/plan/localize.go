@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/lascofs/lascofs/internal/engine/expr"
@@ -47,6 +46,9 @@ func (d *draft) localize() {
 func (d *draft) offer(c condition) bool {
 	switch sites := sitesOf(c.Expr); len(sites) {
 	case 0:
+		if d.work += len(d.parts); d.exhausted() {
+			return false
+		}
 		taken := false
 		for _, p := range d.parts {
 			taken = d.take(p, c) || taken
@@ -164,22 +166,3 @@ func (b *builder) overSlots(e *expr.Expr, partAt func(site) *draftPart) *expr.Ex
 }
 
 func isLocal(e *expr.Expr) bool { return !has(e, expr.Var) && !has(e, expr.Global) }
-
-// mergeEqualParts makes one counter of edges that were written out several times.
-func (d *draft) mergeEqualParts() {
-	first := map[string]*draftPart{}
-	d.parts = slices.DeleteFunc(d.parts, func(p *draftPart) bool {
-		if p.site.element.IsNode || len(p.private) > 0 || p.distinct != nil {
-			return false
-		}
-		key := fmt.Sprintf("%s %q %t", d.describe(p).signature(), p.slots(), d.mayBeNewest(p))
-		twin := first[key]
-		if twin == nil {
-			first[key] = p
-			return false
-		}
-		twin.count += p.count
-		twin.origins = append(twin.origins, p.origins...)
-		return true
-	})
-}

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/expr"
@@ -70,7 +71,7 @@ type Rule struct {
 	Bindings []Binding
 }
 
-// Part stands for Count events, or for one state.
+// Part stands for Count events or states.
 type Part struct {
 	Table *Table
 	Slots []string // one for each column
@@ -172,9 +173,13 @@ func (e *Error) Error() string { return e.Pos.String() + ": " + e.Message }
 func New(p *policy.Policy) (*Policy, error) {
 	b := &builder{plan: &Policy{Source: p}, tables: map[string]*Table{}}
 	b.addFormula(p.Formula, broken)
-	if b.exhausted() {
-		return nil, &Error{p.Pos, "policy " + p.Name + " is too complex: it can be violated in too many different ways; " +
-			"split it, or use fewer operands of or and not"}
+	switch {
+	case b.tooWide:
+		return nil, &Error{p.Pos, fmt.Sprintf("policy %s is too complex: it has more than %d different edges and isolated nodes; "+
+			"write edges that are alike as one, with times", p.Name, maxParts)}
+	case b.exhausted():
+		return nil, &Error{p.Pos, "policy " + p.Name + " is too complex: it has too many conditions, or can be violated in too " +
+			"many different ways; split it, or use fewer nodes, or fewer operands of or and not"}
 	}
 	return b.plan, nil
 }
@@ -182,16 +187,21 @@ func New(p *policy.Policy) (*Policy, error) {
 // maxWork bounds the size of a plan, in expression nodes written. Real policies take a few hundred.
 const maxWork = 1_000_000
 
+// maxParts bounds the edges and isolated nodes of a rule, once those that are alike have become counters. Planning
+// its joins takes time in the cube of that.
+const maxParts = 64
+
 // builder holds what the rules of one policy share.
 type builder struct {
-	plan   *Policy
-	tables map[string]*Table
-	serial int
-	work   int
+	plan    *Policy
+	tables  map[string]*Table
+	serial  int
+	work    int
+	tooWide bool
 }
 
 // exhausted reports whether planning must give up. Each step that can multiply its input checks it.
-func (b *builder) exhausted() bool { return b.work > maxWork }
+func (b *builder) exhausted() bool { return b.work > maxWork || b.tooWide }
 
 func (b *builder) nextSerial() int {
 	b.serial++
