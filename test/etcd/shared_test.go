@@ -14,11 +14,11 @@ import (
 
 func TestThreeHostsDecideAsOne(t *testing.T) {
 	t.Parallel()
-	const rounds = 5
+	const races = 5
 	url := etcdtest.Start(t, etcdtest.Options{Members: 3}).URL("firm")
 	var hosts []*harness.Mount
 	for range 3 {
-		hosts = append(hosts, host(t, url, wall+limit(3), rounds))
+		hosts = append(hosts, host(t, url, wall+limit(3), races))
 	}
 
 	harness.Allowed(t, ann.Read(hosts[0].Path(acme)))
@@ -29,7 +29,7 @@ func TestThreeHostsDecideAsOne(t *testing.T) {
 	}
 	ann.Lascofs(t, "why", hosts[2].Path(zenith)).Want(1, "chinese_wall", acme)
 
-	for round := range rounds {
+	for round := range races {
 		results := make([]error, 64)
 		var racers sync.WaitGroup
 		for i := range results {

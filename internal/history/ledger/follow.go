@@ -33,11 +33,18 @@ func (l *Ledger) absorbHeard() {
 // absorb applies entries that follow the head. What is queued was decided without them, and is decided again.
 func (l *Ledger) absorb(entries []store.Entry) {
 	l.abort(errAgain)
-	var decoder record.Decoder
+	var (
+		decoder record.Decoder
+		writer  string
+	)
 	for _, entry := range entries {
 		r, err := decoder.Decode(entry)
 		if l.stale = l.stale || err != nil; l.stale {
 			return // the rebuild reads the rest, or says what is wrong with it
+		}
+		if r.Host != writer { // one host's records in a row are taken for one append
+			writer = r.Host
+			l.line.appended(writer)
 		}
 		l.trail = append(l.trail, undo{r, l.matcher.Mark()})
 		l.passOver(r)

@@ -22,6 +22,7 @@ type writer struct {
 	// returning counts the callers that were told to decide again and have not yet woken. The next write waits for
 	// them, so that a conflict does not break up a batch.
 	returning int
+	line      line
 
 	heard  []store.Run // other hosts' appends, not yet applied
 	behind bool        // some were not heard
@@ -106,7 +107,7 @@ func (l *Ledger) catchUp() error {
 func (l *Ledger) await(b *batch) error {
 	b.waiters++
 	for !b.done {
-		if l.writing || l.returning > 0 {
+		if l.writing || l.returning > 0 || l.giveWay() {
 			l.turn.Wait()
 		} else {
 			l.write()
@@ -136,8 +137,11 @@ func (l *Ledger) write() {
 	}
 
 	var err error
-	after := l.head
+	after, started := l.head, time.Now()
 	l.unlocked(func() { err = l.store.Append(after, b.entries) })
+	if len(b.entries) > 0 {
+		l.line.timed(time.Since(started))
+	}
 	conflict, lost := errors.AsType[*store.Conflict](err)
 	switch {
 	case err == nil:
@@ -165,7 +169,9 @@ func (l *Ledger) confirm(b *batch) {
 	l.queue[0] = nil
 	l.queue, l.queued = l.queue[1:], l.queued-uint64(len(b.records))
 	b.done, b.compared = true, true
-	l.stored(b)
+	if l.stored(b); len(b.records) > 0 {
+		l.line.appended(l.roster.self)
+	}
 	for _, violation := range b.missed {
 		l.tell(violation)
 	}

@@ -27,6 +27,8 @@ const patience = time.Minute
 type Options struct {
 	// Members is 1 if it is 0.
 	Members int
+	// DefaultTiming keeps etcd's own heartbeat and election timeout, which tests halve.
+	DefaultTiming bool
 	// Flags are further flags of etcd.
 	Flags []string
 	// TLS, if set, makes clients connect with it and show a certificate.
@@ -92,9 +94,12 @@ func newMember(tb testing.TB, name, peer string, opts Options) *Member {
 		url = "https://" + m.Endpoint
 		m.args = []string{"--client-cert-auth", "--trusted-ca-file=" + t.CA, "--cert-file=" + t.Cert, "--key-file=" + t.Key}
 	}
-	m.args = append(m.args, "--name="+name, "--data-dir="+m.data, "--heartbeat-interval=50", "--election-timeout=500",
+	m.args = append(m.args, "--name="+name, "--data-dir="+m.data,
 		"--listen-client-urls="+url, "--advertise-client-urls="+url,
 		"--listen-peer-urls="+peer, "--initial-advertise-peer-urls="+peer)
+	if !opts.DefaultTiming {
+		m.args = append(m.args, "--heartbeat-interval=50", "--election-timeout=500")
+	}
 	m.args = append(m.args, opts.Flags...)
 	tb.Cleanup(m.Kill)
 	return m
@@ -146,6 +151,14 @@ func (c *Cluster) Leader() *Member {
 	log, _ := os.ReadFile(c.Members[0].log)
 	c.tb.Fatalf("etcd has no leader:\n%s", log)
 	return nil
+}
+
+// Proposals counts the writes that the cluster has ordered, among them the transactions whose comparison failed.
+func (c *Cluster) Proposals() uint64 {
+	c.tb.Helper()
+	status, err := c.Client.Status(c.tb.Context(), c.Leader().Endpoint)
+	must(c.tb, err)
+	return status.RaftIndex
 }
 
 func (c *Cluster) leads(m *Member) bool {
