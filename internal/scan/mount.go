@@ -3,14 +3,18 @@ package scan
 import (
 	"context"
 	"io/fs"
-	"path"
 	"strings"
 
 	"github.com/lascofs/lascofs/fsmodel"
 )
 
-// maxWalked bounds the time that the walk for a rename takes.
-const maxWalked = 20_000
+// The bounds on the walk for a rename. Paths have no limit of their own, since directories nest without end.
+const (
+	maxWalked = 20_000
+	// maxWalkedBytes, of paths old and new, bounds its time, and maxAffectedBytes the step that the history must keep.
+	maxWalkedBytes   = 16 << 20
+	maxAffectedBytes = 1 << 20
+)
 
 // Baseline visits the root of a tree and every file that a state policy may reach. root may be an O_PATH descriptor.
 // What cannot be read goes to unreadable, and the walk goes on; an error from visit ends it.
@@ -43,16 +47,19 @@ func walkTree(
 // makes no system call if the patterns show that nothing beneath is affected. After any error the rename cannot be
 // judged, and the answer is EXDEV.
 func Beneath(model *fsmodel.Model, dir int, from, to string) ([]*fsmodel.File, error) {
-	moved := func(old string) string { return path.Join(to, strings.TrimPrefix(old, from)) }
+	moved := func(old string) string { return to + strings.TrimPrefix(old, from) }
 	var affected []*fsmodel.File
+	var walkedBytes, affectedBytes int
 	w := walker{xattrs: model.LabelXattrs(), limit: maxWalked}
 	w.enter = func(dir string) bool { return model.AffectsBeneath(dir, moved(dir)) }
 	w.unreadable = func(err *fs.PathError) error { return err }
 	w.visit = func(file *fsmodel.File) error {
-		if model.Affects(file, moved(file.Paths[0])) {
-			affected = append(affected, file)
+		next := moved(file.Paths[0])
+		size := len(file.Paths[0]) + len(next)
+		if walkedBytes += size; model.Affects(file, next) {
+			affected, affectedBytes = append(affected, file), affectedBytes+size
 		}
-		if len(affected) > fsmodel.MaxBeneath {
+		if len(affected) > fsmodel.MaxBeneath || affectedBytes > maxAffectedBytes || walkedBytes > maxWalkedBytes {
 			return fsmodel.ErrTooMany
 		}
 		return nil

@@ -8,8 +8,8 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"path"
 	"slices"
+	"strings"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -38,12 +38,15 @@ type walker struct {
 
 	ids    inode.IDs
 	levels []level
-	read   int
+	// deepest is the path of the directory entered last. Those of all levels are prefixes of it: a string for each would
+	// take memory with the square of the depth.
+	deepest string
+	read    int
 }
 
 type level struct {
 	dir      *os.File // nil while it is not held
-	path     string
+	pathLen  int
 	dev, ino uint64
 	names    []string // still to visit
 }
@@ -63,7 +66,7 @@ func (w *walker) walk(ctx context.Context, fd int, dir string) error {
 		} else if err = ctx.Err(); err == nil {
 			name := top.names[0]
 			top.names = top.names[1:]
-			err = w.entry(int(top.dir.Fd()), name, path.Join(top.path, name))
+			err = w.entry(int(top.dir.Fd()), name, strings.TrimSuffix(w.deepest[:top.pathLen], "/")+"/"+name)
 		}
 	}
 	return err
@@ -113,7 +116,6 @@ func (w *walker) descend(fd int, name, path string) error {
 	if err != nil {
 		return w.failed(path, err)
 	}
-	l.path = path
 	if l.names, err = w.list(l.dir); err != nil || len(l.names) == 0 {
 		release(l.dir)
 		if err == nil || errors.Is(err, fsmodel.ErrTooMany) {
@@ -121,6 +123,7 @@ func (w *walker) descend(fd int, name, path string) error {
 		}
 		return w.failed(path, err)
 	}
+	w.deepest, l.pathLen = path, len(path)
 	w.levels = append(w.levels, l)
 	if far := len(w.levels) - heldLevels - 1; far > 0 {
 		release(w.levels[far].dir)
@@ -163,7 +166,7 @@ func (w *walker) ascend() error {
 	release(above.dir)
 	// The way back is lost, up to the first level, which is always held.
 	w.levels = w.levels[:1]
-	return w.unreadable(&fs.PathError{Op: "read", Path: done.path, Err: errors.Join(errMoved, err)})
+	return w.unreadable(&fs.PathError{Op: "read", Path: w.deepest[:done.pathLen], Err: errors.Join(errMoved, err)})
 }
 
 func openLevel(fd int, name string) (level, error) {

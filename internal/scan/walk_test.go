@@ -127,3 +127,21 @@ func TestBeneath(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestBeneathGivesUpOnEndlessPaths(t *testing.T) {
+	m := modelOf(t, `forbid p { node u; node f where path matches "/secret/**/*.key"; edge u -> f }`)
+	long := "/secret/" + strings.Repeat("d/", maxAffectedBytes/8)
+	for _, c := range []struct {
+		ext   string
+		files int
+		want  error
+	}{{"key", 3, nil}, {"key", 4, fsmodel.ErrTooMany}, {"txt", 63, nil}, {"txt", 64, fsmodel.ErrTooMany}} {
+		var names []string
+		for i := range c.files {
+			names = append(names, fmt.Sprintf("/%d.%s", i, c.ext))
+		}
+		if _, err := Beneath(m, open(t, treeOf(t, names...)), long+"d", "/public"); !errors.Is(err, c.want) {
+			t.Errorf("%d files *.%s: got %v, want %v", c.files, c.ext, err, c.want)
+		}
+	}
+}
