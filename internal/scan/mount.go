@@ -5,6 +5,8 @@ import (
 	"io/fs"
 	"strings"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/lascofs/lascofs/fsmodel"
 )
 
@@ -21,7 +23,9 @@ const (
 func Baseline(
 	ctx context.Context, model *fsmodel.Model, root int, visit func(*fsmodel.File) error, unreadable func(*fs.PathError),
 ) error {
-	return walkTree(ctx, model, root, model.StatesBeneath, visit, unreadable)
+	// With a very long path, asking costs more than looking.
+	enter := func(dir string) bool { return len(dir) > unix.PathMax || model.StatesBeneath(dir) }
+	return walkTree(ctx, model, root, enter, visit, unreadable)
 }
 
 func walkTree(
