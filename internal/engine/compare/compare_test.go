@@ -68,6 +68,7 @@ func TestCoverage(t *testing.T) {
 		want compare.Coverage
 	}{
 		{"below10", "below20", compare.Equal},
+		{"bans_reads", "once", compare.Undetermined},
 		{"owns", "not_owns", compare.Equal},
 		{"answer_1h", "no_write_near", compare.Equal},
 		{"times3", "times5", compare.Greater},

@@ -33,6 +33,10 @@ var coverages = map[[2]Answer]Coverage{
 // Domains compares where two policies apply, whatever they require there.
 func Domains(set *policy.Set, a, b *policy.Policy, options Options) Coverage {
 	a, b = domainOf(a), domainOf(b)
+	// A graph that only bans events has an empty match, which no step can be said to complete.
+	if len(patternsOf(a)) == 0 || len(patternsOf(b)) == 0 {
+		return Undetermined
+	}
 	c := newComparer(set, a, b, options)
 	covers := func(a, b *policy.Policy) Answer {
 		return c.decide(patternsOf(a), patternsOf(b), newReferee(set, a, b, c.Label)).Answer

@@ -74,6 +74,20 @@ func TestLintOfAThousandPolicies(t *testing.T) {
 	}
 }
 
+// Each member of a set is a value to try, and must not cost a pass over the whole set.
+func TestLintOfLongLists(t *testing.T) {
+	var members []string
+	for i := range 10_000 {
+		members = append(members, fmt.Sprintf(`"/a/%d"`, i))
+	}
+	list := "{" + strings.Join(members, ", ") + "}"
+	for _, condition := range []string{"path in " + list, `path matches "/a/**" && path not in ` + list, list + " subseteq tags", "tags & " + list + " = {}"} {
+		if warnings := compare.Lint(mustCompile(t, reads("a", condition, "")), true); len(warnings) > 0 {
+			t.Errorf("%.40s: %v", condition, warnings[0])
+		}
+	}
+}
+
 func BenchmarkLint(b *testing.B) {
 	for name := range crowds {
 		b.Run(name, func(b *testing.B) {

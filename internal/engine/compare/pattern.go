@@ -30,7 +30,9 @@ func patternsOf(p *policy.Policy) []*pattern {
 	}
 	var patterns []*pattern
 	for _, f := range inForce(p.Formula, false) {
-		patterns = append(patterns, newPattern(f, -1))
+		if p := newPattern(f, -1); len(p.places) > 0 {
+			patterns = append(patterns, p)
+		}
 		for i, edge := range f.Graphs()[0].Edges {
 			if edge.Kind == policy.Obligation || edge.Kind == policy.Prohibition {
 				patterns = append(patterns, newPattern(f, i))

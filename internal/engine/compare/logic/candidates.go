@@ -136,7 +136,7 @@ func (t *theory) examples(c *class) (found []value.Value) {
 		return nil
 	}
 	for range 3 {
-		text, exists := t.space.texts.example(demands, slices.Concat(refused, found))
+		text, exists := t.space.example(demands, slices.Concat(refused, found))
 		if exists != Yes {
 			break
 		}

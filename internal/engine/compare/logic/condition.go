@@ -1,6 +1,8 @@
 package logic
 
 import (
+	"slices"
+
 	"github.com/lascofs/lascofs/internal/engine/expr"
 	"github.com/lascofs/lascofs/internal/engine/value"
 )
@@ -68,7 +70,7 @@ func (s *Space) equal(a, b *Term) *Formula {
 	if a.constant() {
 		a, b = b, a
 	}
-	if b.value != value.Set() || !a.narrowsSet() {
+	if b.value != value.Set() || !a.narrowsSet() || !fewMembers(a.args[1].value) {
 		return s.Same(a, b)
 	}
 	parts := []*Formula{s.Is(a.args[0], value.KindSet)}
@@ -77,6 +79,11 @@ func (s *Space) equal(a, b *Term) *Formula {
 	}
 	return And(parts...)
 }
+
+// maxSpelledMembers is the size of the largest set that is reasoned about member by member.
+const maxSpelledMembers = 256
+
+func fewMembers(set value.Value) bool { return len(slices.Collect(set.Members())) <= maxSpelledMembers }
 
 // narrowsSet reports whether a term is an intersection with a constant set.
 func (t *Term) narrowsSet() bool {
@@ -97,7 +104,7 @@ func (s *Space) member(item, set *Term) *Formula {
 func (s *Space) subset(a, b *Term) *Formula {
 	parts := []*Formula{s.Is(a, value.KindSet), s.Is(b, value.KindSet)}
 	switch {
-	case a.constant():
+	case a.constant() && fewMembers(a.value):
 		for member := range a.value.Members() {
 			parts = append(parts, s.member(s.Constant(member), b))
 		}

@@ -43,24 +43,22 @@ func (t *theory) constant(term *Term) value.Value {
 func (t *theory) tryChoices(term *Term) {
 	open := t.of(term.args[0])
 	for _, arg := range term.args[1:] {
-		if c := t.of(arg); len(open.choices) == 1 {
+		switch c := t.of(arg); {
+		case len(c.choices) == 1 || c == open:
+		case len(open.choices) == 1:
 			open = c
-		} else if len(c.choices) != 1 && c != open {
+		default:
 			return
 		}
 	}
 	if open.choices == nil {
 		return
 	}
-	result := t.of(term)
+	result, calculate := t.of(term), t.functionOf(term, open)
 	results := make([]value.Value, 0, len(open.choices))
+	t.space.work += len(open.choices) / choicesInAUnit
 	t.keep(open, func(choice value.Value) bool {
-		v := t.space.remembered(term, func(arg *Term) value.Value {
-			if t.of(arg) == open {
-				return choice
-			}
-			return t.constant(arg)
-		})
+		v := calculate(choice)
 		results = append(results, v)
 		return t.admits(result, v)
 	})
@@ -68,23 +66,37 @@ func (t *theory) tryChoices(term *Term) {
 	t.limitTo(result, slices.Compact(results))
 }
 
-// remembered is calculate, which may have to compile a pattern, at most once for each question.
-func (s *Space) remembered(term *Term, operand func(*Term) value.Value) value.Value {
-	if len(term.args) > 2 {
-		return term.calculate(operand)
-	}
-	question := calculation{term, operand(term.args[0]), operand(term.args[len(term.args)-1])}
-	result, known := s.results[question]
-	if !known {
-		result = term.calculate(operand)
-		s.results[question] = result
-	}
-	return result
+// choicesInAUnit is how many can be tried for one unit of a budget.
+const choicesInAUnit = 4
+
+// calculation is a term of one or two operands. Those that are not open have a value.
+type calculation struct {
+	term     *Term
+	operands [2]value.Value
+	open     [2]bool
 }
 
-type calculation struct {
-	term        *Term
-	first, last value.Value
+// functionOf returns a term as a function of its operands in the open class. The others are constants, which may be a
+// pattern to compile or a large set to unpack, so that is done once.
+func (t *theory) functionOf(term *Term, open *class) func(value.Value) value.Value {
+	if term.function != nil {
+		return term.function.Apply
+	}
+	key, args := calculation{term: term}, make([]*expr.Expr, len(term.args))
+	for i, arg := range term.args {
+		if args[i] = expr.Constant(t.constant(arg)); t.of(arg) == open {
+			args[i] = expr.Named(expr.Var, "")
+		}
+		if i < len(key.open) {
+			key.operands[i], key.open[i] = args[i].Value, args[i].Op == expr.Var
+		}
+	}
+	if t.space.functions[key] == nil || len(args) > len(key.open) {
+		t.space.functions[key] = expr.Compile(expr.New(term.op, args...), func(*expr.Expr) expr.Func[value.Value] {
+			return func(choice value.Value) value.Value { return choice }
+		})
+	}
+	return t.space.functions[key]
 }
 
 // siblings returns the terms with that operator whose operand at a position is in the class.
@@ -172,7 +184,7 @@ func (t *theory) patternsAgree() bool {
 		}
 		if c := t.of(term.args[0]); !seen[c] && c.choices == nil && c.kinds == only(value.KindString) {
 			seen[c] = true
-			if _, exists := t.space.texts.example(t.patternsOf(c)); exists == No {
+			if _, exists := t.space.example(t.patternsOf(c)); exists == No {
 				return false
 			}
 		}

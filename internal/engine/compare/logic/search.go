@@ -149,8 +149,8 @@ func (s *search) propagate(pending []*Formula) (open []*Formula, facts *theory) 
 		for _, f := range pending {
 			open = s.unfold(f, open)
 		}
-		s.Budget.Spend(literalCost*len(s.literals) + s.space.texts.steps)
-		s.space.texts.steps = 0
+		s.Budget.Spend(literalCost*len(s.literals) + s.space.work)
+		s.space.work = 0
 		if facts = s.space.deduce(s.literals); facts == nil {
 			return nil, nil
 		}

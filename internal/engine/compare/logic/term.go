@@ -51,10 +51,12 @@ func only(k value.Kind) kindSet { return 1 << k }
 type Space struct {
 	terms map[termKey]*Term
 	atoms map[atom]*Formula
-	texts *texts
 	count int
 
-	results map[calculation]value.Value
+	examples  map[string]textAnswer
+	functions map[calculation]func(value.Value) value.Value
+	// work is what the theory has done, beyond reading its literals, since a search last paid for it.
+	work int
 }
 
 type termKey struct {
@@ -66,7 +68,10 @@ type termKey struct {
 
 // NewSpace returns an empty space.
 func NewSpace() *Space {
-	return &Space{terms: map[termKey]*Term{}, atoms: map[atom]*Formula{}, texts: newTexts(), results: map[calculation]value.Value{}}
+	return &Space{
+		terms: map[termKey]*Term{}, atoms: map[atom]*Formula{},
+		examples: map[string]textAnswer{}, functions: map[calculation]func(value.Value) value.Value{},
+	}
 }
 
 func (s *Space) add(t Term) *Term {

@@ -24,23 +24,16 @@ type demand struct {
 	matches bool
 }
 
-// texts finds strings that meet demands, by running the automata of all the patterns side by side.
-type texts struct {
-	answers map[string]textAnswer
-	steps   int // taken since the search last looked
-}
-
 type textAnswer struct {
 	example string
 	exists  Answer
 }
 
-func newTexts() *texts { return &texts{answers: map[string]textAnswer{}} }
-
-// example returns a shortest string that meets the demands and is none of the refused values.
-func (t *texts) example(demands []demand, refused []value.Value) (string, Answer) {
+// example returns a shortest string that meets the demands and is none of the refused values. It runs the automata
+// of all the patterns side by side. Of a long list it heeds only the start, which only makes more strings seem possible.
+func (s *Space) example(demands []demand, refused []value.Value) (string, Answer) {
 	var literals []string
-	for _, v := range refused {
+	for _, v := range refused[:min(len(refused), maxSpelledMembers)] {
 		if text, ok := v.AsString(); ok && plain(text) {
 			literals = append(literals, regexp.QuoteMeta(text))
 		}
@@ -50,10 +43,10 @@ func (t *texts) example(demands []demand, refused []value.Value) (string, Answer
 		demands = append(slices.Clip(demands), demand{expr.Regexp, `\A(?:` + strings.Join(literals, "|") + `)\z`, false})
 	}
 	key := fmt.Sprintf("%#v", demands)
-	answer, known := t.answers[key]
+	answer, known := s.examples[key]
 	if !known {
-		answer.example, answer.exists = t.search(compileAll(demands))
-		t.answers[key] = answer
+		answer.example, answer.exists = s.searchText(compileAll(demands))
+		s.examples[key] = answer
 	}
 	return answer.example, answer.exists
 }
@@ -101,18 +94,18 @@ type position struct {
 	places [][]uint32
 }
 
-func (t *texts) search(automata []automaton) (string, Answer) {
+func (s *Space) searchText(automata []automaton) (string, Answer) {
 	alphabet := alphabetOf(automata)
 	queue := []position{{last: -1}}
 	for _, a := range automata {
 		queue[0].places = append(queue[0].places, []uint32{uint32(a.Start)})
 	}
 	seen := map[string]bool{}
-	for limit := t.steps + maxTextSteps; len(queue) > 0; queue = queue[1:] {
+	for limit := s.work + maxTextSteps; len(queue) > 0; queue = queue[1:] {
 		if queue[0].accepted(automata) {
 			return queue[0].text, Yes
 		}
-		if t.steps += len(alphabet); t.steps > limit {
+		if s.work += len(alphabet); s.work > limit {
 			return "", Maybe
 		}
 		for _, r := range alphabet {
