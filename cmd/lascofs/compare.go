@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/term"
 
 	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/engine/compare"
@@ -22,7 +23,7 @@ import (
 
 func init() { commands = append(commands, newCompareCommand) }
 
-// maxLinesShown is how much of a counterexample the text shows.
+// maxLinesShown is how much of a counterexample the text shows on a terminal, or when it is saved too.
 const maxLinesShown = 200
 
 // comparison is the result of compare.
@@ -67,7 +68,7 @@ and 2 on an error. A counterexample is a trace, which "lascofs audit" confirms.`
 			return err
 		}
 		if format.chosen == formatText {
-			result.print(cmd.OutOrStdout())
+			result.print(cmd.OutOrStdout(), *save != "" || term.IsTerminal(int(os.Stdout.Fd())))
 		} else if err := printJSON(cmd.OutOrStdout(), result); err != nil {
 			return err
 		}
@@ -105,7 +106,7 @@ func noSuchPolicy(set *policy.Set, name string) error {
 	for _, p := range set.Policies {
 		known = append(known, p.Name)
 	}
-	cure := "a template is compared through a use of it, as in: define mine = the_template(...)"
+	cure := "a template is named only through a use of it, as in: define mine = the_template(...)"
 	if len(known) > 0 {
 		cure = "the file's policies include " + strings.Join(known[:min(len(known), 20)], ", ")
 	}
@@ -147,7 +148,7 @@ func (c *comparison) save(path, policyPath string) error {
 	return nil
 }
 
-func (c *comparison) print(w io.Writer) {
+func (c *comparison) print(w io.Writer, brief bool) {
 	fmt.Fprintf(w, map[compare.Answer]string{
 		compare.Contains: "%[1]s contains %[2]s: enforcing %[1]s enforces %[2]s\n",
 		compare.Differs:  "%[1]s does not contain %[2]s\n",
@@ -160,10 +161,14 @@ func (c *comparison) print(w io.Writer) {
 	if c.Counterexample != nil {
 		fmt.Fprintf(w, "this trace violates %s, and %s allows it:\n", c.Second, c.First)
 	}
-	for _, line := range c.Counterexample[:min(len(c.Counterexample), maxLinesShown)] {
+	shown := c.Counterexample
+	if brief {
+		shown = shown[:min(len(shown), maxLinesShown)]
+	}
+	for _, line := range shown {
 		fmt.Fprintf(w, "%s\n", line)
 	}
-	if more := len(c.Counterexample) - maxLinesShown; more > 0 {
+	if more := len(c.Counterexample) - len(shown); more > 0 {
 		fmt.Fprintf(w, "... and %s; --save FILE writes them all\n", report.Count(int64(more), "more line"))
 	}
 }

@@ -2,8 +2,6 @@ package main
 
 import (
 	"errors"
-	"fmt"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -32,7 +30,8 @@ with a red cross shows what must not happen.`,
 		Example: `  lascofs graph wall.lasco > wall.svg
   lascofs graph --name chinese_wall policies/ > wall.svg
   lascofs graph --format dot wall.lasco | dot -Tpdf > wall.pdf`,
-		Args: cobra.MinimumNArgs(1),
+		Args:              cobra.MinimumNArgs(1),
+		ValidArgsFunction: completePolicyFiles,
 	}
 	format := addFormatFlag(cmd, formatSVG, formatDOT, formatJSON)
 	names := cmd.Flags().StringArray("name", nil, "draw only the policy with this `NAME` (may repeat)")
@@ -66,14 +65,9 @@ func policiesToDraw(set *policy.Set, names []string) ([]*policy.Policy, error) {
 	}
 	chosen := make([]*policy.Policy, len(names))
 	for i, name := range names {
-		if chosen[i] = set.Find(name); chosen[i] != nil {
-			continue
+		if chosen[i] = set.Find(name); chosen[i] == nil {
+			return nil, noSuchPolicy(set, name)
 		}
-		var known []string
-		for _, p := range set.Policies {
-			known = append(known, p.Name)
-		}
-		return nil, hint.With(fmt.Errorf("no policy is named %q", name), "choose from "+strings.Join(known, ", "))
 	}
 	return chosen, nil
 }
