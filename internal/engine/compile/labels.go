@@ -67,6 +67,7 @@ func (s *scope) addGlob(r *rule, pattern *expr.Expr) {
 		s.incomplete = true
 		return
 	}
+	s.checkGlobHabits(text, pattern.Pos)
 	if s.Schema != nil {
 		s.checkPath(text, pattern.Pos, true)
 	}

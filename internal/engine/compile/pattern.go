@@ -2,6 +2,8 @@ package compile
 
 import (
 	"regexp"
+	"regexp/syntax"
+	"slices"
 	"strings"
 
 	"github.com/lascofs/lascofs/internal/engine/expr"
@@ -23,6 +25,7 @@ func (s *scope) checkPattern(op expr.Op, pattern *expr.Expr) {
 		if _, err := glob.Compile(text); err != nil {
 			s.errorf(pattern.Pos, "bad glob: %v", err).hint(globHint)
 		}
+		s.checkGlobHabits(text, pattern.Pos)
 	default:
 		if _, err := regexp.Compile(text); err != nil {
 			s.errorf(pattern.Pos, "bad regular expression: %s", strings.TrimPrefix(err.Error(), "error parsing regexp: ")).
@@ -31,7 +34,38 @@ func (s *scope) checkPattern(op expr.Op, pattern *expr.Expr) {
 	}
 }
 
-const globHint = `a glob has *, ?, ** and {a,b}; \ before one of * ? { } , stands for that character`
+const globHint = `a glob has *, ?, ** and {a,b}; \ before one of * ? { } [ ] , stands for that character`
+
+var (
+	characterClass = regexp.MustCompile(`(?:^|[^\\])(\[[^\]/]+\])`)
+	spacedChoice   = regexp.MustCompile(`(?:^|[^\\])\{[^{}]*[^\\{}], `)
+)
+
+// checkGlobHabits warns of what means something else in a shell, or in a set.
+func (s *scope) checkGlobHabits(text string, pos source.Pos) {
+	if class := characterClass.FindStringSubmatch(text); class != nil {
+		s.warnf(pos, "a glob has no classes, so %s stands for just that text", class[1]).
+			hint(`write a choice such as {a,b}, or use =~; if the brackets are meant, write \[ and \]`)
+	}
+	if spacedChoice.MatchString(text) {
+		s.warnf(pos, "the space after the comma is a part of the name").hint(`write {a,b} without spaces; a comma in a name is written \,`)
+	}
+}
+
+// checkDots warns of a regular expression that a user gets round by putting a line break in a file's name.
+func (s *scope) checkDots(text string, pos source.Pos) {
+	// At either end, a .* may as well match nothing.
+	parsed, err := syntax.Parse(strings.TrimSuffix(strings.TrimPrefix(text, ".*"), ".*"), syntax.Perl)
+	if err == nil && repeatsDot(parsed) {
+		s.warnf(pos, "a dot does not match a line break, so a name with one in it escapes this pattern").
+			hint("start the pattern with (?s), or use a glob")
+	}
+}
+
+func repeatsDot(re *syntax.Regexp) bool {
+	return (re.Op == syntax.OpStar || re.Op == syntax.OpPlus) && re.Sub[0].Op == syntax.OpAnyCharNotNL ||
+		slices.ContainsFunc(re.Sub, repeatsDot)
+}
 
 func (s *scope) checkPatternSize(text string, pos source.Pos) bool {
 	if len(text) > maxPattern {

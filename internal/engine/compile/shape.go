@@ -1,6 +1,8 @@
 package compile
 
 import (
+	"slices"
+
 	"github.com/lascofs/lascofs/internal/engine/expr"
 	"github.com/lascofs/lascofs/internal/engine/policy"
 )
@@ -32,6 +34,13 @@ func (b *graphBuilder) checkMatchable() {
 	}
 	if len(b.Edges) == 0 {
 		b.errorf(b.Pos, "%s is empty: it has no nodes", b.Name).hint("declare a node, or two with an edge between them")
+		return
+	}
+	// A banned event needs no match to be judged with, unless a window is to be measured from one.
+	needsMatch := func(e policy.Edge) bool {
+		return e.Kind == policy.Obligation || e.Kind == policy.Prohibition && e.Windowed
+	}
+	if firstRequirement(b.Graph) != nil && !slices.ContainsFunc(b.Edges, needsMatch) && conjoin(requires(b.Graph)...) == nil {
 		return
 	}
 	b.errorf(b.Pos, "%s has nothing to match: it has no plain edge and no isolated node", b.Name).

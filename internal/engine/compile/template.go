@@ -71,6 +71,9 @@ func (s *scope) use(name *syntax.Name, args *syntax.Args) *part {
 			inner.args[param.Name.Text] = unknown(name.Pos)
 		}
 	}
+	if d.builtin && !s.builtin {
+		s.checkTrees(inner.args)
+	}
 	return inner.build(d)
 }
 

@@ -42,6 +42,8 @@ func (n *nameChecker) kind(e *expr.Expr, of class) value.Kind {
 		return value.KindBool
 	case e.Op == expr.Sub && n.kind(e.Args[0], of) == value.KindTime && n.kind(e.Args[1], of) == value.KindTime:
 		return value.KindDuration
+	case (e.Op == expr.BitAnd || e.Op == expr.BitOr || e.Op == expr.Intersect || e.Op == expr.Union) && e.Args[1].Op == expr.Const:
+		return e.Args[1].Value.Kind()
 	}
 	return value.KindMissing
 }
@@ -51,17 +53,26 @@ func (n *nameChecker) checkCondition(e *expr.Expr, of class) {
 	if e == nil {
 		return
 	}
-	if e.Op == expr.Or || e.Op == expr.And || e.Op == expr.Not {
+	switch kind := n.kind(e, of); {
+	case e.Op == expr.Or || e.Op == expr.And || e.Op == expr.Not:
 		for _, arg := range e.Args {
 			n.checkCondition(arg, of)
 		}
-	} else if kind := n.kind(e, of); kind != value.KindMissing && kind != value.KindBool {
+	case e.Op == expr.BitAnd || e.Op == expr.BitOr:
+		n.doubtf(e.Pos, "the result of & or | is never true as a condition").hint("compare it, as in mode & 0o002 != 0; conditions are joined with && and ||")
+	case len(e.Args) > 0 && !e.IsCondition() && e.Op != expr.Index && kind == value.KindMissing:
+		n.doubtf(e.Pos, "the result of a calculation is never true as a condition").hint("compare it with something")
+	case kind != value.KindMissing && kind != value.KindBool:
 		n.doubtf(e.Pos, "a %s is never true as a condition", kind).hint(`compare it with something; for a choice, write method in {"read", "write"}`)
 	}
 }
 
 // comparison checks that the two sides of one can fit each other.
 func (n *nameChecker) comparison(e *expr.Expr, of class) {
+	if e.Op >= expr.Eq && e.Op <= expr.NotIn || e.Op == expr.BitAnd {
+		n.checkNotation(e.Args[0], e.Args[1], of)
+		n.checkNotation(e.Args[1], e.Args[0], of)
+	}
 	if !e.Op.IsComparison() {
 		return
 	}
@@ -171,6 +182,9 @@ func (n *nameChecker) matchable(e *expr.Expr, of class) {
 	}
 	if e.Op == expr.Matches && (t.Name == "path" || t.Name == "to") {
 		n.checkPath(text, pattern.Pos, true)
+	}
+	if e.Op == expr.Regexp && (t.Name == "path" || t.Name == "to" || t.Name == "name" && of&fileClass != 0) {
+		n.checkDots(text, pattern.Pos)
 	}
 	if len(t.OneOf) == 0 {
 		return

@@ -6,7 +6,7 @@
 //	/**     at the end: everything beneath a directory, but not the directory
 //	{a,b}   a choice, which may nest
 //	{name}  in a files rule: one or more characters other than /, which become a label
-//	\       before one of * ? { } , \ stands for that character
+//	\       before one of * ? { } [ ] , \ stands for that character
 //
 // A pattern becomes a graph of nodes without cycles. Matching searches it depth first, and never tries a node twice at
 // one position, so it takes time linear in the text. The order of the search settles what is captured: * and {name} take
@@ -31,25 +31,10 @@ func Compile(pattern string) (*Glob, error) { return compile(pattern, false) }
 // CompileCapturing compiles the pattern of a files rule, in which {name} captures.
 func CompileCapturing(pattern string) (*Glob, error) { return compile(pattern, true) }
 
-// Quote returns the pattern that matches only text.
-func Quote(text string) string {
-	var quoted strings.Builder
-	for i := range len(text) {
-		if strings.IndexByte(special, text[i]) >= 0 {
-			quoted.WriteByte('\\')
-		}
-		quoted.WriteByte(text[i])
-	}
-	return quoted.String()
-}
-
 func (g *Glob) String() string { return g.pattern }
 
 // Prefix returns the literal text that every match starts with.
 func (g *Glob) Prefix() string { return g.prefix }
-
-// Suffix returns the literal text that every match ends with. It may overlap the prefix.
-func (g *Glob) Suffix() string { return g.suffix }
 
 // Fragments returns pieces of literal text, besides the prefix, that every match contains.
 func (g *Glob) Fragments() []string {
@@ -61,9 +46,6 @@ func (g *Glob) Fragments() []string {
 	}
 	return fragments
 }
-
-// Literal reports whether the prefix is the only match.
-func (g *Glob) Literal() bool { return g.start.op == opAccept }
 
 // Captures returns the names that the pattern captures, from left to right. The caller must not change them.
 func (g *Glob) Captures() []string { return g.captures }

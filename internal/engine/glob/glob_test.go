@@ -31,6 +31,7 @@ func TestMatch(t *testing.T) {
 		{"/a/**.txt", "/a/b.txt /a/b/c.txt", "/a.txt"},
 		{"*.{jpg,png}", "a.jpg .png", "a.gif d/a.jpg"},
 		{"/{a,b{c,d},}/x", "/a/x /bd/x //x", "/b/x"},
+		{`/\[id\]`, "/[id]", "/i"},
 		{"{/a/**,/b}", "/a/x /b", "/a /a/ /b/x"},
 		{`/a\*\{b\,c\}[1],\d`, `/a*{b,c}[1],\d`, "/ax"},
 	} {
@@ -60,6 +61,8 @@ func TestErrors(t *testing.T) {
 		"/a/{b,c":                 "{ without a }",
 		"/a}":                     "} without a {",
 		"/{a}/{a}":                "twice",
+		"/{ company }/**":         "neither",
+		"/{my-label}/**":          "neither",
 		"{/{a},/b}":               "inside a choice",
 		strings.Repeat("{", 1000): "more than 256",
 	} {
@@ -119,9 +122,6 @@ func TestAgreesWithRegexp(t *testing.T) {
 			}
 			if got := captured(g, text); !slices.Equal(got, want) {
 				t.Fatalf("%s on %q: got %q, want %q", pattern, text, got, want)
-			}
-			if !mustCompile(t, Quote(pattern+text)).Match(pattern + text) {
-				t.Fatalf("%q does not match itself when quoted", pattern+text)
 			}
 		}
 	})

@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	special = `*?{},\`
+	special = `*?{}[],\`
 
 	// These bound the memory and the depth of a search.
 	maxPatternBytes = 64 << 10
@@ -166,6 +166,9 @@ func (p *parser) choice(n *node, startsSegment bool) error {
 			return errors.New(`the pattern has a { without a }; write \{ for the character`)
 		}
 		n.nested = append(n.nested, alternative)
+	}
+	if p.capturing && len(n.nested) == 1 {
+		return errors.New("these braces hold neither a label's name, of letters, digits and _, nor a choice such as {a,b}")
 	}
 	p.rest = p.rest[1:]
 	return nil

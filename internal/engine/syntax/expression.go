@@ -133,7 +133,8 @@ func (p *expressionParser) extend(left *expr.Expr, o operator, chained bool) (*e
 	if chained && o.level == levelCompare {
 		return nil, &mistake{p.peek(), "comparisons do not chain", "join them with &&, as in a < b && b < c"}
 	}
-	if t := *p.lex.Next(); t.Value == "not" && !p.accept("in") {
+	t := *p.lex.Next()
+	if p.skipNewline(); t.Value == "not" && !p.accept("in") {
 		return nil, &mistake{t, `expected "in" after "not"`, "negate anything else with !, as in !(path matches \"/tmp/**\")"}
 	}
 	p.skipNewline()
