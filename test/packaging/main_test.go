@@ -38,7 +38,7 @@ func TestGoInstallFromAFreshCloneGuardsADirectory(t *testing.T) {
 
 func TestTheDebianPackage(t *testing.T) {
 	dpkg, dist := harness.NeedProgram(t, "dpkg"), harness.TempDir(t)
-	build(t, "DIST="+dist, "VERSION=1.2.3", filepath.Join(checkout, "scripts/package"), runtime.GOARCH)
+	build(t, "DIST="+dist, "VERSION=1.2.3", "TRIMPATH=false", filepath.Join(checkout, "scripts/package"), runtime.GOARCH)
 	for _, dir := range []string{"/usr", "/etc", "/var"} {
 		overlay(t, dir)
 	}
