@@ -39,7 +39,7 @@ type Config struct {
 	NoPassthrough bool
 	// The restrictions of mount(8).
 	ReadOnly, NoSuid, NoDev, NoExec bool
-	// KeepCovered leaves a dead mount when the context ends, so that the directory stays closed.
+	// KeepCovered leaves a dead mount when the context ends or the start fails, so that the directory stays closed.
 	KeepCovered bool
 
 	// ReopenLog tells when the log's file has been rotated.

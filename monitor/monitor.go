@@ -56,7 +56,8 @@ type monitor struct {
 }
 
 // Serve guards a directory until it is unmounted or the context ends. Once the mount is serving it calls ready, with
-// what the person who mounted should know. A start that fails leaves nothing mounted but a dead mount that was there.
+// what the person who mounted should know. A start that fails leaves nothing mounted, but for a dead mount that was
+// there or that KeepCovered asks for.
 //
 // The process must not use the mount itself, and must exit when Serve returns.
 func Serve(ctx context.Context, config Config, ready func(warnings []error) error) error {
@@ -112,12 +113,15 @@ func (m *monitor) startUnlessInterrupted(ctx context.Context) error {
 	}
 }
 
-// abandon leaves the directory as the start found it: closed if it had a dead mount, and otherwise open.
-func (m *monitor) abandon() (err error) {
-	if m.server != nil && !m.target.TakesOver {
-		err = m.uncover()
+// abandon leaves the directory as the start found it, unless it is to be kept covered.
+func (m *monitor) abandon() error {
+	switch {
+	case m.server == nil && m.config.KeepCovered:
+		return errors.Join(m.stop(), m.config.closeIfGuardedBefore())
+	case m.server == nil || m.config.KeepCovered || m.target.TakesOver:
+		return m.stop()
 	}
-	return errors.Join(err, m.stop())
+	return errors.Join(m.uncover(), m.stop())
 }
 
 // uncover takes the mount away, even if it is in use, unless another has taken its place.

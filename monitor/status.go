@@ -11,6 +11,7 @@ import (
 	"github.com/lascofs/lascofs/internal/decisionlog"
 	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/ledger"
+	"github.com/lascofs/lascofs/internal/mounttable"
 	"github.com/lascofs/lascofs/internal/report"
 )
 
@@ -92,5 +93,6 @@ func (m *monitor) problems(kept *ledger.Status) (problems []error) {
 func (m *monitor) answerFindLog(context.Context, *control.Call, struct{}) (control.LogPlace, error) {
 	// The journal vouches for _UID, so no other user can forge lines.
 	matches := []string{decisionlog.JournalField + "=" + m.config.Dir, fmt.Sprint("_UID=", os.Geteuid())}
-	return control.LogPlace{File: control.Path(m.config.Log), Journal: matches}, nil
+	file, _ := mounttable.Resolve(m.config.Log) // to the caller, /dev/stdout would be another file
+	return control.LogPlace{File: control.Path(file), Journal: matches}, nil
 }

@@ -158,6 +158,34 @@ func TestKeepCoveredClosesTheDirectoryBetweenRuns(t *testing.T) {
 	harness.Denied(t, ann.Read(m.Path(zeta)))
 }
 
+func TestKeepCoveredClosesADirectoryWhoseGuardCannotStart(t *testing.T) {
+	t.Parallel()
+	m := harness.Prepare(t, firm())
+	failToStart := func(flags ...string) harness.Result {
+		m.SetPolicy("broken")
+		defer m.SetPolicy(m.Policy)
+		return root.Lascofs(t, append(m.Args(), flags...)...).Want(2, "error:")
+	}
+	failToStart("--keep-covered") // it has no history, so its name may be a slip
+	wantMounts(t, m.Dir, 0)
+	m.Start()
+	hitWall(t, m, ann)
+	failToStart("--keep-covered").Without("closed")
+	m.Stop()
+	failToStart()
+	wantMounts(t, m.Dir, 0)
+
+	for _, flag := range []string{"--keep-covered", "--keep-covered", "--foreground"} {
+		failToStart(flag).Want(2, "is closed to everyone")
+		wantMounts(t, m.Dir, 1)
+		if err := ann.Read(m.Path(zeta)); !errors.Is(err, unix.ENOTCONN) {
+			t.Fatalf("reading after a failed start: %v", err)
+		}
+	}
+	m.Start()
+	harness.Denied(t, ann.Read(m.Path(zeta)))
+}
+
 func TestASourceThatOthersCanReachIsWarnedOf(t *testing.T) {
 	t.Parallel()
 	config := firm()

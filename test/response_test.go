@@ -1,12 +1,15 @@
 package test
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/lascofs/lascofs/engine"
+	"github.com/lascofs/lascofs/history"
 	"github.com/lascofs/lascofs/test/internal/harness"
 )
 
@@ -92,4 +95,53 @@ func TestSlowResponsesDelayNoDecision(t *testing.T) {
 	if !strings.Contains(m.Stderr(), "cannot run its response") {
 		t.Error("mount did not warn of the missing program")
 	}
+}
+
+func TestAMissedObligationSetsAGlobal(t *testing.T) {
+	t.Parallel()
+	m := harness.Start(t, harness.Config{
+		Policy: lockdown + `policy sign_off {
+			node u; node f; edge u -> f where method = "read"; require edge u -> f within 1s where method = "write"
+			on violation set global.alert = "high"
+		}`,
+		Files: map[string]string{"f": ""},
+	})
+	harness.Allowed(t, ann.Read(m.Path("f")))
+	m.AwaitLog(`"kind":"missed"`)
+	harness.Denied(t, bob.Read(m.Path("f")))
+	m.Remount()
+	harness.Denied(t, bob.Read(m.Path("f")))
+}
+
+// To a mount, a history from tomorrow is a clock that has stepped back by a day.
+func TestAClockThatStepsBackReordersNothing(t *testing.T) {
+	t.Parallel()
+	m := harness.Prepare(t, harness.Config{
+		Policy: `forbid in_order {
+			node u; node f where name = $F; node g where name = $G
+			edge u -> f where method = "read" && time = $T; edge u -> g where method = "read" && time > $T
+			where $G < $F
+		}`,
+		Files: map[string]string{"a": "", "b": "", "c": ""},
+	})
+	policies, err := engine.Parse(m.PolicyFile, m.Policy)
+	harness.Allowed(t, err)
+	past, err := history.Open(m.History)
+	harness.Allowed(t, err)
+	early, err := engine.New(policies, past)
+	harness.Allowed(t, err)
+	_, err = early.Decide(engine.Step{Time: time.Now().Add(24 * time.Hour), Events: []engine.Event{{
+		Src:    engine.Object{ID: "uid:61001"},
+		Dst:    engine.Object{ID: "b", Attrs: engine.Attrs{"name": engine.String("b")}},
+		Params: engine.Attrs{"method": engine.String("read")},
+	}}})
+	harness.Allowed(t, errors.Join(err, early.Close()))
+
+	m.AllowWarning("ahead of this host's clock")
+	m.Start()
+	m.AwaitLog("ahead of this host's clock", `"hint":`)
+	harness.Denied(t, ann.Read(m.Path("a")))
+	harness.Allowed(t, ann.Read(m.Path("c")))
+	m.Remount()
+	harness.Denied(t, ann.Read(m.Path("b")))
 }

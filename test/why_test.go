@@ -45,7 +45,8 @@ func TestWhyNamesThePolicyAndTheAccessToBlame(t *testing.T) {
 		t.Errorf("blamed %+v", blamed)
 	}
 	ann.Lascofs(t, "why", "--format", "svg", m.Path(zeta)).Want(1, "<svg", "chinese_wall")
-	bob.Lascofs(t, "why", m.Path(zeta)).Want(0, "would be allowed").Without("acme")
+	bob.Lascofs(t, "why", m.Path(zeta)).Want(0, "would be allowed").Without("acme", "61001")
+	root.Lascofs(t, "why", m.Path(zeta)).Want(0, "Others were refused here: 61001", "--user")
 	bob.Lascofs(t, "why", "--format", "svg", m.Path(zeta)).Want(2, "no violation")
 }
 

@@ -16,6 +16,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/internal/background"
+	"github.com/lascofs/lascofs/internal/control"
 	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/monitor"
 )
@@ -57,7 +58,7 @@ SIGINT and SIGTERM unmount. SIGHUP reopens the log.`,
 	flags.BoolVar(&o.Permissive, "permissive", false, "log violations and refuse nothing")
 	flags.StringVar(&o.Record, "record", "", "append every step to this `FILE`, as a trace for 'lascofs audit'")
 	flags.StringVar(&o.Metrics, "metrics", "", "serve Prometheus metrics on this `ADDRESS`, such as 127.0.0.1:9464")
-	flags.BoolVar(&o.KeepCovered, "keep-covered", false, "on a signal, leave the directory closed to everyone until the next mount")
+	flags.BoolVar(&o.KeepCovered, "keep-covered", false, "on a signal or a failed start, leave the directory closed to everyone")
 	flags.BoolVar(&o.NoPassthrough, "no-passthrough", false, "serve file data from the daemon, even where the kernel could")
 	flags.BoolVar(&o.ReadOnly, "read-only", false, "allow no changes")
 	flags.BoolVar(&o.NoSuid, "nosuid", false, "ignore setuid and setgid bits")
@@ -122,13 +123,24 @@ func (o *mountOptions) serve(ctx context.Context, stderr io.Writer, ready func()
 	signal.Notify(make(chan os.Signal, 1), unix.SIGPIPE) // losing the reader of standard error must not end the mount
 
 	o.ReopenLog = hangUps
-	return monitor.Serve(ctx, o.Config, func(warnings []error) error {
+	err := monitor.Serve(ctx, o.Config, func(warnings []error) error {
 		printMountWarnings(stderr, warnings)
 		if err := os.Chdir("/"); err != nil { // the working directory would keep its file system busy
 			return err
 		}
 		return ready()
 	})
+	if err != nil && isClosed(o.Dir) {
+		printError(stderr, err)
+		printProblem(stderr, "note", o.Dir+" is closed to everyone until a mount succeeds, or 'lascofs unmount' uncovers it", "")
+		return exitError
+	}
+	return err
+}
+
+func isClosed(dir string) bool {
+	found, _, err := control.Find(dir)
+	return err == nil && found.Mount.Dead()
 }
 
 func printMountWarnings(w io.Writer, warnings []error) {

@@ -91,6 +91,9 @@ func printExplanation(w io.Writer, e *control.Explanation, format string) error 
 			fmt.Fprintln(w)
 			printOutlook(w, e, &e.Others[i])
 		}
+		if len(e.AlsoRefused) > 0 {
+			fmt.Fprintf(w, "\nOthers were refused here: %s. Ask with --user.\n", safetext.Line(strings.Join(e.AlsoRefused, ", ")))
+		}
 		if e.Permissive {
 			fmt.Fprintln(w, "\nThe mount is permissive: for now it logs violations and refuses nothing.")
 		}

@@ -33,6 +33,9 @@ type Explanation struct {
 	// Others are about further operations on the file.
 	Others []Outlook `json:"others,omitempty"`
 
+	// AlsoRefused tells the mount's owner which other users were refused an operation on the file.
+	AlsoRefused []string `json:"also_refused,omitempty"`
+
 	// Picture is the first reason as SVG.
 	Picture string `json:"picture,omitempty"`
 }

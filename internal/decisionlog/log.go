@@ -138,7 +138,7 @@ func (l *Log) Close() {
 	}
 }
 
-// Logger returns a logger whose records become notices. Their attributes are written into the message.
+// Logger returns a logger whose records become notices. Their attributes are written into the message, but for "hint".
 func (l *Log) Logger() *slog.Logger { return slog.New(noticeHandler{log: l}) }
 
 type noticeHandler struct {
@@ -164,6 +164,8 @@ func (h noticeHandler) Handle(_ context.Context, record slog.Record) error {
 	for attr := range record.Attrs {
 		if err, ok := attr.Value.Any().(error); ok {
 			cause, n.hint = ": "+err.Error(), hint.Of(err)
+		} else if attr.Key == "hint" {
+			n.hint = attr.Value.String()
 		} else {
 			n.message += ", " + attr.Key + " " + attr.Value.String()
 		}

@@ -148,7 +148,7 @@ func (in *inquiry) deletion(file *fsmodel.File) attempt {
 func mayChangeNames(rights fsmodel.Acts) bool { return includes(rights, fsmodel.Write|fsmodel.Exec) }
 
 func (in *inquiry) suppose(op fsmodel.Operation, permitted bool) attempt {
-	op.Caller = fsmodel.Caller{UID: in.subject.uid, GID: in.subject.gid, Exe: in.Exe, Process: newProcess}
+	op.Caller = fsmodel.Caller{UID: in.subject.uid, GID: in.subject.gid, Groups: in.subject.groups, Exe: in.Exe, Process: newProcess}
 	a := attempt{name: nameOf(&op), op: op}
 	switch {
 	case in.Target.ReadOnly && (op.Op != fsmodel.Open || op.Does == fsmodel.Write):

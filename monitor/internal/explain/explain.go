@@ -82,12 +82,26 @@ func (e *Explainer) Answer(_ context.Context, call *control.Call, q control.Ques
 	for _, other := range findings[1:] {
 		answer.Others = append(answer.Others, other.Outlook)
 	}
+	if in.privileged && q.User == "" {
+		answer.AlsoRefused = in.othersRefused(answer.Path)
+	}
 	if v := findings[0].violation; q.Picture && v != nil {
 		var picture strings.Builder
 		err = draw.Violation(&picture, v, report.BySeq)
 		answer.Picture = picture.String()
 	}
 	return answer, err
+}
+
+// othersRefused serves the administrator who asks on a user's behalf and forgets to name the user.
+func (in *inquiry) othersRefused(path string) (names []string) {
+	for _, uid := range in.Guard.Refusals.Users(path) {
+		if uid != in.subject.uid {
+			account, _ := in.Accounts.User(uid) // the number will do
+			names = append(names, nameOfUser(uid, account))
+		}
+	}
+	return names
 }
 
 // findings returns at least one, the most telling first.

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/accounts"
 	"github.com/lascofs/lascofs/internal/control"
 	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs"
@@ -35,16 +36,23 @@ func (e *Explainer) identify(peer control.Peer, named string) (subject, error) {
 		return subject{}, hint.With(errors.New("permission denied: you may ask only about yourself"),
 			"leave out --user, or ask the mount's owner")
 	}
-	s := subject{name: strconv.FormatUint(uint64(uid), 10), uid: uid, gid: uid, supposed: uid != peer.UID}
 	account, err := e.Accounts.User(uid)
+	s := subject{name: nameOfUser(uid, account), uid: uid, gid: uid, supposed: uid != peer.UID}
 	if account != nil {
-		s.name, s.gid, s.groups = account.Name, account.GID, gidsOf(account.Groups)
+		s.gid, s.groups = account.GID, gidsOf(account.Groups)
 	}
 	if !s.supposed {
 		s.gid, s.groups = peer.GID, peer.Groups
 		return s, nil
 	}
 	return s, err
+}
+
+func nameOfUser(uid uint32, account *accounts.User) string {
+	if account == nil {
+		return strconv.FormatUint(uint64(uid), 10)
+	}
+	return account.Name
 }
 
 // gidsOf leaves out the groups that only a directory service knows.
