@@ -3,7 +3,9 @@ package inode
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
+	"strings"
 
 	"golang.org/x/sys/unix"
 )
@@ -18,9 +20,9 @@ func Xattrs(fd int, name string, wanted []string) (map[string]string, error) {
 		return nil, nil
 	}
 	// The f*xattr calls refuse O_PATH descriptors. Following the link in /proc ends at the file, even at a symlink.
-	path, get := "/proc/self/fd/"+strconv.Itoa(fd), unix.Getxattr
+	path, get, list := "/proc/self/fd/"+strconv.Itoa(fd), unix.Getxattr, unix.Listxattr
 	if name != "" {
-		path, get = path+"/"+name, unix.Lgetxattr
+		path, get, list = path+"/"+name, unix.Lgetxattr, unix.Llistxattr
 	}
 	var found map[string]string
 	room := make([]byte, 256)
@@ -30,7 +32,8 @@ func Xattrs(fd int, name string, wanted []string) (map[string]string, error) {
 			room = make([]byte, maxXattrBytes)
 			size, err = get(path, xattr, room)
 		}
-		if errors.Is(err, unix.ENODATA) || errors.Is(err, unix.EOPNOTSUPP) {
+		if errors.Is(err, unix.ENODATA) || errors.Is(err, unix.EOPNOTSUPP) ||
+			errors.Is(err, unix.EACCES) && lacks(list, path, xattr) {
 			continue
 		}
 		if err != nil {
@@ -42,4 +45,11 @@ func Xattrs(fd int, name string, wanted []string) (map[string]string, error) {
 		found[xattr] = string(room[:size])
 	}
 	return found, nil
+}
+
+// lacks reports whether a file is known not to have an attribute. Listing them needs no permission, as reading one does.
+func lacks(list func(string, []byte) (int, error), path, xattr string) bool {
+	names := make([]byte, maxXattrBytes)
+	size, err := list(path, names)
+	return err == nil && !slices.Contains(strings.Split(string(names[:size]), "\x00"), xattr)
 }

@@ -147,3 +147,39 @@ func TestAskingForAFilesFlagsIsNoSecondRead(t *testing.T) {
 		})
 	})
 }
+
+func TestTheLossOfCapabilitiesIsPartOfTheChangeThatCausesIt(t *testing.T) {
+	const policy = `
+forbid fixed { node user; node f; edge user -> f where method = "chown" || op = "removexattr" }
+policy small { node f where name = "file" require size < 8 }`
+	under(t, policy, func(s site) {
+		s.as(root, func() {
+			s.putCapable("file")
+			s.fails(unix.Chown("file", int(ann.UID), -1), unix.EACCES)
+			s.fails(unix.Truncate("file", 8), unix.EACCES)
+			s.fails(unix.Removexattr("file", capabilities), unix.EACCES)
+			fd := s.open("file", unix.O_WRONLY, 0)
+			_, err := unix.Write(fd, []byte("too long"))
+			s.fails(err, unix.EACCES)
+			equal(s, "capable after refusals", isCapable("file"), true)
+			s.write(fd, "x")
+			equal(s, "capable after a write", isCapable("file"), false)
+		})
+	})
+}
+
+func TestWithoutRootAnUnreadableFileNeedNotHaveALabel(t *testing.T) {
+	s := mounted(t, harness.Config{Owner: ann, Policy: `
+files "/**" { level = xattr("user.level") }
+forbid secret { node user; node f where level = 3; edge user -> f where method = "read" }`})
+	s.as(ann, func() {
+		s.put("file", "x", 0)
+		s.ok(unix.Chmod("file", 0o200))
+		s.ok(unix.Unlink("file"))
+
+		s.put("labelled", "x", 0o600)
+		s.ok(unix.Setxattr("labelled", "user.level", []byte("3"), 0))
+		s.ok(unix.Chmod("labelled", 0))
+		s.fails(unix.Unlink("labelled"), unix.EACCES) // a label that cannot be read is not taken for absent
+	})
+}

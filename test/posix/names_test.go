@@ -213,3 +213,20 @@ func TestAListingSurvivesSeeksAndRemovals(t *testing.T) {
 		})
 	})
 }
+
+func TestAFileHandleNeverOpensALaterFile(t *testing.T) {
+	everywhere(t, func(s site) {
+		s.as(root, func() {
+			dir := s.open(".", unix.O_RDONLY, 0)
+			s.put("first", "", 0o644)
+			handle, _, err := unix.NameToHandleAt(dir, "first", 0)
+			s.ok(err)
+			s.ok(unix.Unlink("first"))
+			for i := range 20 {
+				s.put(fmt.Sprint(i), "", 0o644)
+			}
+			_, err = unix.OpenByHandleAt(dir, handle, unix.O_RDONLY)
+			s.fails(err, unix.ESTALE)
+		})
+	})
+}

@@ -90,22 +90,26 @@ func TestASetgidDirectoryPassesOnItsGroup(t *testing.T) {
 	})
 }
 
+// contentChanges returns the ways to change what is in a file.
+func (s site) contentChanges() map[string]func(path string) {
+	s.as(root, func() { s.put("source", "data", 0o644) })
+	return map[string]func(path string){
+		"write":     func(path string) { s.write(s.open(path, unix.O_WRONLY, 0), "x") },
+		"append":    func(path string) { s.write(s.open(path, unix.O_RDWR|unix.O_APPEND, 0), "x") },
+		"truncate":  func(path string) { s.ok(unix.Truncate(path, 1)) },
+		"ftruncate": func(path string) { s.ok(unix.Ftruncate(s.open(path, unix.O_WRONLY, 0), 1)) },
+		"O_TRUNC":   func(path string) { s.open(path, unix.O_WRONLY|unix.O_TRUNC, 0) },
+		"fallocate": func(path string) { s.ok(unix.Fallocate(s.open(path, unix.O_WRONLY, 0), 0, 0, 8192)) },
+		"copy": func(path string) {
+			_, err := unix.CopyFileRange(s.open("source", unix.O_RDONLY, 0), nil, s.open(path, unix.O_WRONLY, 0), nil, 2, 0)
+			s.ok(err)
+		},
+	}
+}
+
 func TestWritingDropsSetuidAndSetgid(t *testing.T) {
 	everywhere(t, func(s site) {
-		changes := map[string]func(path string){
-			"write":     func(path string) { s.write(s.open(path, unix.O_WRONLY, 0), "x") },
-			"append":    func(path string) { s.write(s.open(path, unix.O_RDWR|unix.O_APPEND, 0), "x") },
-			"truncate":  func(path string) { s.ok(unix.Truncate(path, 1)) },
-			"ftruncate": func(path string) { s.ok(unix.Ftruncate(s.open(path, unix.O_WRONLY, 0), 1)) },
-			"O_TRUNC":   func(path string) { s.open(path, unix.O_WRONLY|unix.O_TRUNC, 0) },
-			"fallocate": func(path string) { s.ok(unix.Fallocate(s.open(path, unix.O_WRONLY, 0), 0, 0, 8192)) },
-			"copy": func(path string) {
-				_, err := unix.CopyFileRange(s.open("source", unix.O_RDONLY, 0), nil, s.open(path, unix.O_WRONLY, 0), nil, 2, 0)
-				s.ok(err)
-			},
-		}
-		s.as(root, func() { s.put("source", "data", 0o644) })
-		for name, change := range changes {
+		for name, change := range s.contentChanges() {
 			for who, c := range map[string]struct {
 				user          harness.User
 				before, after uint32
@@ -213,6 +217,38 @@ func TestAStickyDirectoryProtectsItsFiles(t *testing.T) {
 		s.as(bob, func() {
 			s.fails(unix.Unlink("tmp/hers"), unix.EPERM)
 			s.fails(unix.Rename("tmp/hers", "tmp/his"), unix.EPERM)
+		})
+	})
+}
+
+const (
+	capabilities = "security.capability"
+	// netRaw is what setcap cap_net_raw+p writes.
+	netRaw = "\x00\x00\x00\x02" + "\x00\x20\x00\x00" + "\x00\x00\x00\x00" + "\x00\x00\x00\x00" + "\x00\x00\x00\x00"
+)
+
+func (s site) putCapable(path string) {
+	s.put(path, "data", 0o777)
+	s.ok(unix.Setxattr(path, capabilities, []byte(netRaw), 0))
+}
+
+func isCapable(path string) bool {
+	_, err := unix.Getxattr(path, capabilities, nil)
+	return err == nil
+}
+
+func TestChangingAFileStripsItsCapabilities(t *testing.T) {
+	everywhere(t, func(s site) {
+		changes := s.contentChanges()
+		changes["chown"] = func(path string) { s.ok(unix.Chown(path, int(bob.UID), -1)) }
+		changes["chown to nobody else"] = func(path string) { s.ok(unix.Chown(path, -1, -1)) }
+		changes["removal"] = func(path string) { s.ok(unix.Removexattr(path, capabilities)) }
+		s.as(root, func() {
+			for name, change := range changes {
+				s.putCapable(name)
+				change(name)
+				equal(s, "capable after "+name, isCapable(name), false)
+			}
 		})
 	})
 }

@@ -39,6 +39,12 @@ func (fs *fileSystem) cachingOf(n *tree.Node) caching {
 	return fs.caching
 }
 
+// canReopen reports whether a file at or in a node can be opened later as well as now: permissions do not stop root,
+// and nothing moves behind the mount's back.
+func (fs *fileSystem) canReopen(n *tree.Node) bool {
+	return fs.privileged && fs.cachingOf(n) == exclusive
+}
+
 func (fs *fileSystem) attrTimeout(n *tree.Node) time.Duration {
 	if n.IO.Mappers.Load() > 0 {
 		return 0

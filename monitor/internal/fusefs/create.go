@@ -18,7 +18,8 @@ type creation struct {
 	mode, umask uint32
 	target      string // of a symlink
 	does        fsmodel.Acts
-	make        func(dir backing.File, mode uint32) error
+	// make returns a descriptor for the file's node, or -1 if the file has to be found by its name.
+	make func(dir tree.Ref, mode uint32) (backing.File, error)
 	// made, if set, is the last thing before the answer, and cannot fail.
 	made func(request, *subject)
 }
@@ -26,21 +27,27 @@ type creation struct {
 func (fs *fileSystem) Mkdir(_ <-chan struct{}, in *fuse.MkdirIn, name string, out *fuse.EntryOut) fuse.Status {
 	return fs.create(&in.InHeader, out, &creation{
 		name: name, mode: unix.S_IFDIR | in.Mode&0o1777, umask: in.Umask,
-		make: func(dir backing.File, mode uint32) error { return unix.Mkdirat(int(dir), name, mode) },
+		make: func(dir tree.Ref, mode uint32) (backing.File, error) {
+			return -1, unix.Mkdirat(int(dir.File), name, mode)
+		},
 	})
 }
 
 func (fs *fileSystem) Mknod(_ <-chan struct{}, in *fuse.MknodIn, name string, out *fuse.EntryOut) fuse.Status {
 	return fs.create(&in.InHeader, out, &creation{
 		name: name, mode: in.Mode, umask: in.Umask,
-		make: func(dir backing.File, mode uint32) error { return unix.Mknodat(int(dir), name, mode, int(in.Rdev)) },
+		make: func(dir tree.Ref, mode uint32) (backing.File, error) {
+			return -1, unix.Mknodat(int(dir.File), name, mode, int(in.Rdev))
+		},
 	})
 }
 
 func (fs *fileSystem) Symlink(_ <-chan struct{}, in *fuse.InHeader, target, name string, out *fuse.EntryOut) fuse.Status {
 	return fs.create(in, out, &creation{
 		name: name, mode: unix.S_IFLNK | 0o777, target: target,
-		make: func(dir backing.File, _ uint32) error { return unix.Symlinkat(target, int(dir), name) },
+		make: func(dir tree.Ref, _ uint32) (backing.File, error) {
+			return -1, unix.Symlinkat(target, int(dir.File), name)
+		},
 	})
 }
 
@@ -48,15 +55,12 @@ func (fs *fileSystem) Create(_ <-chan struct{}, in *fuse.CreateIn, name string, 
 	h := fs.newHandle(nil, flagsBeneath(in.Flags), in.Owner)
 	status := fs.create(&in.InHeader, &out.EntryOut, &creation{
 		name: name, mode: unix.S_IFREG | in.Mode&0o7777, umask: in.Umask, does: actsOf(in.Flags),
-		make: func(dir backing.File, mode uint32) error {
-			fs.descriptors.Drop(&h.slot) // of an attempt under earlier policies
-			file, err := dir.OpenChild(name, h.flags|unix.O_CREAT|unix.O_EXCL, mode)
-			if err == nil {
-				fs.keep(h, file)
-			} else if errors.Is(err, unix.EEXIST) && in.Flags&unix.O_EXCL == 0 {
-				return unix.ESTALE // it was made beneath the mount: the kernel looks again, and opens it
+		make: func(dir tree.Ref, mode uint32) (backing.File, error) {
+			file, err := fs.makeRegular(dir, name, mode, h)
+			if errors.Is(err, unix.EEXIST) && in.Flags&unix.O_EXCL == 0 {
+				err = unix.ESTALE // it was made beneath the mount: the kernel looks again, and opens it
 			}
-			return err
+			return file, err
 		},
 		made: func(r request, s *subject) { r.openNew(h, s, &out.OpenOut) },
 	})
@@ -66,11 +70,29 @@ func (fs *fileSystem) Create(_ <-chan struct{}, in *fuse.CreateIn, name string, 
 	return status
 }
 
+// makeRegular makes a file for a handle. Where the handle can be opened later, one descriptor will do.
+func (fs *fileSystem) makeRegular(dir tree.Ref, name string, mode uint32, h *handle) (backing.File, error) {
+	const create = unix.O_CREAT | unix.O_EXCL
+	if fs.canReopen(dir.Node) {
+		return dir.File.OpenChild(name, unix.O_RDONLY|create, mode)
+	}
+	fs.descriptors.Drop(&h.slot) // of an attempt under earlier policies
+	file, err := dir.File.OpenChild(name, h.flags|create, mode)
+	if err != nil {
+		return -1, err
+	}
+	defer fs.keep(h, file)
+	if same, err := file.Reopen(unix.O_PATH); err == nil {
+		return same, nil
+	}
+	return -1, nil // the file is there, so adopt must run into the failure and have it removed
+}
+
 // openNew lets the attributes of an empty file be cached even if it is open for mapping: it must grow first, and that
 // makes the kernel ask again.
 func (r request) openNew(h *handle, s *subject, out *fuse.OpenOut) {
 	h.node = s.Node
-	r.begin(h, s, out)
+	r.begin(h, &s.stat, out)
 	out.Fh = r.publish(h)
 }
 
@@ -108,11 +130,12 @@ func (r request) createIn(dir *subject, c *creation, out *fuse.EntryOut) error {
 	}()
 	err = r.asCaller(func() error {
 		unix.Umask(int(c.umask)) // of this thread alone
-		if err := c.make(dir.File, mode); err != nil {
+		file, err := c.make(dir.Ref, mode)
+		if err != nil {
 			return err
 		}
 		unrecorded = true
-		return r.adopt(dir, c, s)
+		return r.adopt(dir, c, file, s)
 	})
 	if err == nil {
 		err = r.recordNew(s, c, out)
@@ -122,15 +145,20 @@ func (r request) createIn(dir *subject, c *creation, out *fuse.EntryOut) error {
 }
 
 // adopt gives a new file its node. It runs as the caller, which saves begin from changing credentials again.
-func (r request) adopt(dir *subject, c *creation, s *subject) error {
-	file, err := dir.File.Child(c.name, &s.stat)
-	if err != nil {
+func (r request) adopt(dir *subject, c *creation, file backing.File, s *subject) (err error) {
+	if file < 0 {
+		if file, err = dir.File.Child(c.name, c.mode&unix.S_IFMT == unix.S_IFDIR); err != nil {
+			return err
+		}
+	}
+	if err := file.Stat(&s.stat); err != nil {
+		file.Close()
 		return err
 	}
 	if s.Ref, err = r.nodes.Adopt(dir.Node, c.name, file, &s.stat); err == nil && c.does != 0 && r.noPassthrough == "" {
 		s.Node.IO.Lock()
 		defer s.Node.IO.Unlock()
-		r.openBacking(s)
+		r.openBacking(s.Node)
 	}
 	return err
 }

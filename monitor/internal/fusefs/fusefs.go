@@ -64,6 +64,7 @@ type fileSystem struct {
 	descriptors *fdcache.Cache
 	ids         inode.IDs
 	identities  identities
+	backings    backings
 
 	caching    caching
 	privileged bool
@@ -148,17 +149,6 @@ func (fs *fileSystem) connect(device int, kind uint32) (err error) {
 		fs.noPassthrough = fs.probePassthrough()
 	}
 	return nil
-}
-
-func (fs *fileSystem) probePassthrough() (whyNot string) {
-	if !fs.kernel.Has(fuse.CAP_PASSTHROUGH) {
-		return "it needs Linux 6.9 or later, built with CONFIG_FUSE_PASSTHROUGH"
-	}
-	// The kernel looks at the privilege before it looks at the descriptor.
-	if _, err := fs.kernel.OpenBacking(-1); errors.Is(err, unix.EPERM) {
-		return "it needs CAP_SYS_ADMIN outside any user namespace"
-	}
-	return ""
 }
 
 func (fs *fileSystem) survive(cause any) fuse.Status {

@@ -78,7 +78,7 @@ func (fs *fileSystem) Statx(_ <-chan struct{}, in *fuse.StatxIn, out *fuse.Statx
 }
 
 func (fs *fileSystem) fillEntry(out *fuse.EntryOut, n *tree.Node, stat *backing.Stat) {
-	out.NodeId = n.ID()
+	out.NodeId, out.Generation = n.ID(), uint64(n.Generation())
 	out.SetEntryTimeout(fs.cachingOf(n).present)
 	out.SetAttrTimeout(fs.attrTimeout(n))
 	fs.fillAttr(&out.Attr, n, stat)

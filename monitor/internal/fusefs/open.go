@@ -39,7 +39,14 @@ func flagsBeneath(flags uint32) int {
 // asksForFlags recognises the open that the kernel makes for itself to serve FS_IOC_GETFLAGS and the like. No ioctl is
 // supported, and a backup program that tries one must not spend a second read. Only that open and those of old 32-bit
 // programs lack O_LARGEFILE.
-func asksForFlags(in *fuse.OpenIn) bool { return in.Flags == 0 && creds.IsIn(in.Pid, unix.SYS_IOCTL) }
+func asksForFlags(in *fuse.OpenIn) bool {
+	if in.Flags != 0 {
+		return false
+	}
+	const fileGetattr, fileSetattr = 468, 469 // since Linux 6.17
+	call, known := creds.SyscallOf(in.Pid)
+	return known && (call == unix.SYS_IOCTL || call == fileGetattr || call == fileSetattr)
+}
 
 func (fs *fileSystem) Open(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
 	if asksForFlags(in) {
@@ -58,17 +65,11 @@ func (fs *fileSystem) Open(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut
 	})
 }
 
-// openAgain is the short way for the commonest open, that for reading of a file which is set up for passthrough. The
-// kernel holds the very file then, so no descriptor is needed, and one stat is all that it costs.
+// openAgain is the short way for the commonest open, that for reading of a file which was judged lately. One stat is
+// mostly all that it costs.
 func (r request) openAgain(n *tree.Node, in *fuse.OpenIn, out *fuse.OpenOut) (opened bool, err error) {
 	id := r.identities.get(n)
 	if actsOf(in.Flags) != fsmodel.Read || in.Flags&unix.O_TRUNC != 0 || id == "" || len(r.model.LabelXattrs()) > 0 {
-		return false, nil
-	}
-	n.IO.Lock()
-	registered := n.IO.Backing != 0 // and it stays so, since the kernel cannot forget a file that it is opening
-	n.IO.Unlock()
-	if !registered {
 		return false, nil
 	}
 	defer r.nodes.Claim(tree.Want{Node: n, Mode: tree.Observe}).Release()
@@ -90,7 +91,7 @@ func (r request) open(s *subject, in *fuse.OpenIn, out *fuse.OpenOut) error {
 	if s.stat.Attributes&unix.STATX_ATTR_APPEND != 0 {
 		h.flags |= int(in.Flags & unix.O_APPEND)
 	}
-	r.begin(h, s, out)
+	r.begin(h, &s.stat, out)
 	granted := false
 	defer func() {
 		if !granted {
@@ -123,8 +124,9 @@ func checkExec(s *subject, flags uint32) error {
 }
 
 func (r request) judgeOpen(h *handle, s *subject, in *fuse.OpenIn, passthrough bool) error {
-	// Passthrough checks nothing beneath, such as an immutable file or a read-only mount.
-	if h.writes || !passthrough {
+	// Passthrough checks nothing beneath, such as an immutable file or a read-only mount. A reader may find all that it
+	// wants in the kernel's cache.
+	if h.writes || !passthrough && !r.canReopen(h.node) {
 		if err := r.openNow(h); err != nil {
 			return err
 		}
@@ -150,43 +152,4 @@ func (r request) judgeOpen(h *handle, s *subject, in *fuse.OpenIn, passthrough b
 		file.Close()
 		return r.dropPrivileges(s, op.After.Mode)
 	})
-}
-
-// begin joins a handle to its node, and chooses how its data will travel.
-func (r request) begin(h *handle, s *subject, out *fuse.OpenOut) {
-	io := &s.Node.IO
-	io.Lock()
-	defer io.Unlock()
-	// The opens of a file must all have passthrough, or none.
-	if r.noPassthrough == "" && io.Backing == 0 && io.Opens == 0 {
-		_ = r.asCaller(func() error { r.openBacking(s); return nil })
-	}
-	h.writes = h.flags&unix.O_ACCMODE != unix.O_RDONLY
-	*out = fuse.OpenOut{BackingID: io.Backing, OpenFlags: fuse.FOPEN_NOFLUSH}
-	if io.Backing != 0 {
-		out.OpenFlags |= fuse.FOPEN_PASSTHROUGH
-		h.maps = h.flags&unix.O_ACCMODE == unix.O_RDWR
-		if h.direct = h.writes && r.model.WatchesSize(); h.direct {
-			out.OpenFlags |= fuse.FOPEN_DIRECT_IO
-		}
-	} else if keepsContent(s.Node, &s.stat) {
-		out.OpenFlags |= fuse.FOPEN_KEEP_CACHE
-	}
-	r.join(h)
-}
-
-// openBacking sets a file up for passthrough, with the caller's credentials for all of its I/O. If that fails, as on a
-// file system that is stacked too deep, the daemon serves the file. The node's IO is locked.
-func (fs *fileSystem) openBacking(s *subject) {
-	s.Node.IO.Backing, _ = fs.kernel.OpenBacking(int(s.File))
-}
-
-// closeBacking is put off until the kernel forgets a file, which makes its later opens cheaper.
-func (fs *fileSystem) closeBacking(n *tree.Node) {
-	n.IO.Lock()
-	defer n.IO.Unlock()
-	if n.IO.Backing != 0 && n.IO.Opens == 0 {
-		fs.kernel.CloseBacking(n.IO.Backing)
-		n.IO.Backing = 0
-	}
 }

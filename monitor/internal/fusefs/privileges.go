@@ -1,6 +1,7 @@
 package fusefs
 
 import (
+	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/backing"
@@ -34,4 +35,19 @@ func (r request) dropPrivileges(s *subject, mode uint32) error {
 		return nil
 	}
 	return s.File.Chmod(mode)
+}
+
+// precedesChange recognises the request by which the kernel strips a file's capabilities ahead of a write, a truncation
+// or a chown. It is no step of its own: that change may yet be refused, and otherwise strips them beneath.
+func precedesChange(in *fuse.InHeader, xattr string) bool {
+	if xattr != backing.Capabilities {
+		return false
+	}
+	switch call, known := creds.SyscallOf(in.Pid); call {
+	case unix.SYS_REMOVEXATTR, unix.SYS_LREMOVEXATTR, unix.SYS_FREMOVEXATTR, unix.SYS_REMOVEXATTRAT:
+		return false
+	default:
+		const first32, last32 = 235, 237 // those calls in a 32-bit x86 or ARM program
+		return known && (call < first32 || call > last32)
+	}
 }

@@ -43,6 +43,9 @@ func (r request) setNothing(s *subject) error {
 	after := s.after()
 	after.Mode = r.withoutPrivileges(&s.stat)
 	if after.Mode == s.file.Mode {
+		if written && s.File.HasCapabilities() { // the write strips them, unless it is refused
+			return nil
+		}
 		return s.File.Chown(-1, -1)
 	}
 	if !written && r.caller.Uid != 0 && r.caller.Uid != s.stat.Uid {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
@@ -66,6 +67,9 @@ func (fs *fileSystem) SetXAttr(_ <-chan struct{}, in *fuse.SetXAttrIn, name stri
 }
 
 func (fs *fileSystem) RemoveXAttr(_ <-chan struct{}, in *fuse.InHeader, name string) fuse.Status {
+	if precedesChange(in, name) {
+		return fuse.OK
+	}
 	return fs.changeXattr(in, fsmodel.RemoveXattr, name, func(s *subject, after *fsmodel.File) func() error {
 		delete(after.Xattrs, name)
 		return func() error { return s.File.RemoveXattr(name) }
@@ -78,6 +82,10 @@ func (fs *fileSystem) changeXattr(
 ) fuse.Status {
 	return fs.guarded(in.Caller, func(r request) error {
 		return r.with(fs.nodes.Get(in.NodeId), tree.Change, func(s *subject) error {
+			// The kernel leaves these, such as system.nfs4_acl, to the file system beneath, which sees the daemon's rights.
+			if strings.HasPrefix(name, "system.") && !isACL(name) && in.Uid != 0 && in.Uid != s.stat.Uid {
+				return unix.EPERM
+			}
 			after := s.after()
 			after.Xattrs = map[string]string{}
 			maps.Copy(after.Xattrs, s.file.Xattrs)

@@ -37,17 +37,15 @@ func (f File) StatChild(name string, stat *Stat) error {
 	return retry(func() error { return unix.Statx(int(f), name, flags, wanted, &stat.Statx_t) })
 }
 
-// Child returns an O_PATH descriptor of what has a name in a directory, and describes that.
-func (f File) Child(name string, stat *Stat) (File, error) {
-	child, err := f.OpenChild(name, unix.O_PATH, 0)
-	if err != nil {
-		return -1, err
+// Child returns a descriptor of what has a name in a directory. It is O_PATH, except that an expected directory is
+// opened if it can be: that is as harmless, and spares later calls the way through /proc.
+func (f File) Child(name string, expectDir bool) (File, error) {
+	if expectDir {
+		if child, err := f.OpenChild(name, unix.O_RDONLY|unix.O_DIRECTORY, 0); err == nil {
+			return child, nil
+		}
 	}
-	if err := child.Stat(stat); err != nil {
-		child.Close()
-		return -1, err
-	}
-	return child, nil
+	return f.OpenChild(name, unix.O_PATH, 0)
 }
 
 // OpenChild opens or creates a name in a directory.
@@ -70,7 +68,8 @@ func open(dir int, name string, flags int, mode uint32) (File, error) {
 // Close closes the descriptor. Every write through it has been answered for already.
 func (f File) Close() { _ = unix.Close(int(f)) }
 
-// alias is a path for the calls that refuse O_PATH descriptors. Following it ends at the file, even at a symlink.
+// alias is a path for the calls that refuse O_PATH descriptors with EBADF. Following it ends at the file,
+// even at a symlink.
 func (f File) alias() string { return "/proc/self/fd/" + strconv.Itoa(int(f)) }
 
 // retry hides the signals with which Go preempts. They interrupt calls on network file systems.
@@ -83,7 +82,12 @@ func retry(call func() error) error {
 }
 
 // Chmod sets the 12 permission bits.
-func (f File) Chmod(mode uint32) error { return unix.Chmod(f.alias(), mode&0o7777) }
+func (f File) Chmod(mode uint32) error {
+	if err := unix.Fchmod(int(f), mode&0o7777); !errors.Is(err, unix.EBADF) {
+		return err
+	}
+	return unix.Chmod(f.alias(), mode&0o7777)
+}
 
 // Chown leaves alone an id that is -1.
 func (f File) Chown(uid, gid int) error {
@@ -112,7 +116,19 @@ func (f File) Readlink() ([]byte, error) {
 
 // Xattr acts as getxattr(2).
 func (f File) Xattr(name string, value []byte) (int, error) {
+	if size, err := unix.Fgetxattr(int(f), name, value); !errors.Is(err, unix.EBADF) {
+		return size, err
+	}
 	return unix.Getxattr(f.alias(), name, value)
+}
+
+// Capabilities is the extended attribute that setcap writes.
+const Capabilities = "security.capability"
+
+// HasCapabilities reports whether the file has that attribute.
+func (f File) HasCapabilities() bool {
+	size, err := f.Xattr(Capabilities, nil)
+	return err == nil && size > 0
 }
 
 // ListXattrs returns the names of the file's extended attributes, each ended by a zero byte.

@@ -28,6 +28,8 @@ const (
 	MaxTransfer = 1 << 20
 
 	opForget      = 2
+	opRelease     = 18
+	opReleaseDir  = 29
 	opInterrupt   = 36
 	opBatchForget = 42
 )

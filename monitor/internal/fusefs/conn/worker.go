@@ -56,18 +56,27 @@ func (c *Conn) work() {
 			c.end(err)
 			return
 		}
-		caller := header(request).Caller
-		c.crew.took(caller.Pid)
-		if c.users.enter(caller.Uid, request) {
-			for ; request != nil; request = c.users.next(caller.Uid) {
-				w.answer(request)
-			}
-		}
+		w.serve(request)
 		if !c.crew.rejoin() {
 			return
 		}
 	}
 }
+
+func (w *worker) serve(request []byte) {
+	in := header(request)
+	w.crew.took(in.Pid)
+	switch uid := in.Uid; {
+	case isForget(in) || in.Opcode == opRelease || in.Opcode == opReleaseDir:
+		w.answer(request) // these come as root's but free what is anyone's, so they must not wait behind root's requests
+	case w.users.enter(uid, request):
+		for ; request != nil; request = w.users.next(uid) {
+			w.answer(request)
+		}
+	}
+}
+
+func isForget(in *fuse.InHeader) bool { return in.Opcode == opForget || in.Opcode == opBatchForget }
 
 func header(request []byte) *fuse.InHeader { return (*fuse.InHeader)(unsafe.Pointer(&request[0])) }
 
@@ -99,7 +108,7 @@ func (w *worker) dispatch(request []byte) int {
 	case in.Opcode == opInterrupt:
 		// As on a disk, an operation that has begun runs to its end. This makes the kernel stop asking.
 		return w.refuse(in, unix.ENOSYS)
-	case w.stopped && (in.Opcode == opForget || in.Opcode == opBatchForget):
+	case w.stopped && isForget(in):
 		return 0
 	case w.stopped:
 		return w.refuse(in, unix.ENOTCONN)

@@ -32,16 +32,17 @@ func MayKeepSetgid(tid, uid, gid, group uint32) bool {
 		slices.Contains(strings.Fields(field("Groups")), strconv.FormatUint(uint64(group), 10))
 }
 
-// IsIn reports whether a calling thread is known to be waiting in a system call.
-func IsIn(tid uint32, syscall int) bool {
-	for range 100 {
+// SyscallOf returns the number of the system call in which a calling thread waits, if that can be seen.
+func SyscallOf(tid uint32) (number int, known bool) {
+	for range 1000 {
 		state, _ := readProc(tid, "syscall")
-		if !strings.HasPrefix(string(state), "running") {
-			return strings.HasPrefix(string(state), strconv.Itoa(syscall)+" ")
+		if first, _, _ := strings.Cut(string(state), " "); first != "running\n" {
+			number, err := strconv.Atoi(first)
+			return number, err == nil
 		}
 		time.Sleep(time.Millisecond) // it has sent its request, and is about to wait
 	}
-	return false
+	return 0, false
 }
 
 func readProc(tid uint32, name string) ([]byte, error) {

@@ -20,7 +20,7 @@ func (s *Slab[T]) Add(item *T) uint32 {
 	return uint32(len(s.items))
 }
 
-// Get returns the object with a number that is in use.
+// Get returns the object with a number that has been given out, or nil if that is free again.
 func (s *Slab[T]) Get(number uint32) *T { return s.items[number-1] }
 
 // Any reports whether some object passes a test.

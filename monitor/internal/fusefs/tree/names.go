@@ -141,8 +141,8 @@ func (t *Table) detach(n *Node, l link) {
 	t.leave(l.parent)
 }
 
-// Adopt makes the node of a file that has just been created, with one reference, and takes over its O_PATH descriptor.
-// A file without links only counts as having that name.
+// Adopt makes the node of a file that has just been created, with one reference, and takes over its descriptor, which
+// must not be open for writing. A file without links only counts as having that name.
 func (t *Table) Adopt(dir *Node, name string, file backing.File, stat *backing.Stat) (Ref, error) {
 	t.mu.Lock()
 	volume, err := t.volumeOf(stat)

@@ -31,6 +31,7 @@ type Node struct {
 	ino     uint64
 	lookups int64 // the kernel's references, and those of operations in progress
 	id      uint32
+	serial  uint32
 	birth   uint32 // tells the file from a later one with its inode number
 
 	children int32  // links that have this node as their parent
@@ -54,6 +55,8 @@ type IO struct {
 	Opener uint32
 	// Backing is the file's id for passthrough, or 0.
 	Backing int32
+	// Unlimited says that Backing writes as root, whom quotas and reserved blocks do not stop.
+	Unlimited bool
 	// Stamp stands for the content that the kernel has cached.
 	Stamp atomic.Uint32
 }
@@ -65,6 +68,9 @@ type link struct {
 
 // ID returns the kernel's number for the node.
 func (n *Node) ID() uint64 { return uint64(n.id) }
+
+// Generation tells the node from others that have had its number.
+func (n *Node) Generation() uint32 { return n.serial }
 
 // IsDir reports whether the node is a directory.
 func (n *Node) IsDir() bool { return n.kind == unix.DT_DIR }

@@ -9,7 +9,7 @@ import (
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/backing"
 )
 
-// Ref is a node with an O_PATH descriptor of its file, which is good until Done.
+// Ref is a node with a descriptor of its file, which may be O_PATH, and is good until Done.
 type Ref struct {
 	Node *Node
 	File backing.File
@@ -111,8 +111,10 @@ func (t *Table) openBy(n *Node, l link, stat *backing.Stat) (backing.File, error
 	}
 	file := backing.File(-1)
 	err := t.inParent(n, l, stat, func(dir backing.File) (err error) {
-		file, err = dir.Child(l.name, stat)
-		return err
+		if file, err = dir.Child(l.name, n.IsDir()); err != nil {
+			return err
+		}
+		return file.Stat(stat)
 	})
 	if err != nil && file >= 0 {
 		file.Close()

@@ -30,6 +30,7 @@ type Table struct {
 	mu       sync.Mutex
 	released sync.Cond // of a claim
 	nodes    slab.Slab[Node]
+	made     uint32 // counts nodes
 	volumes  []*volume
 	devices  []uint64
 }
@@ -56,7 +57,7 @@ func New(root backing.File, options Options) (*Table, error) {
 	return t, err
 }
 
-// Get returns a node that the kernel knows.
+// Get returns the node with a number that has been given out, or nil if that is free again.
 func (t *Table) Get(id uint64) *Node {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -120,7 +121,8 @@ func (t *Table) add(volume uint16, stat *backing.Stat) *Node {
 		earlier.linked = false
 		t.collect(earlier)
 	}
-	n := &Node{ino: stat.Ino, birth: t.birthOf(stat), volume: volume, kind: kindOf(stat)}
+	t.made++
+	n := &Node{ino: stat.Ino, serial: t.made, birth: t.birthOf(stat), volume: volume, kind: kindOf(stat)}
 	n.id = t.nodes.Add(n)
 	v.nodes[n.ino] = n.id
 	return n
