@@ -8,6 +8,9 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 tools=${XDG_CACHE_HOME:-$HOME/.cache}/lascofs-tools
 PATH=$PATH:/usr/local/go/bin:/usr/sbin:/sbin:$tools/etcd/usr/bin
 
+# As lascofs is shipped. One setting for all scripts also lets them share what has been compiled.
+export CGO_ENABLED=0
+
 say() { printf '%s: %s\n' "${0##*/}" "$*" >&2; }
 die() { say "error: $*"; exit 2; }
 have() { command -v "$1" >/dev/null; }
