@@ -1,6 +1,7 @@
 package auditd
 
 import (
+	"cmp"
 	"path"
 	"slices"
 	"strings"
@@ -76,7 +77,7 @@ func (t *translation) path(i *item, dir argument) string {
 	case i.name == "":
 		start = t.memory.path(t.call.stamp.node, inodeOf(t.call, i))
 	case dir != "" && uint32(t.argument(dir)) != atCurrentDirectory:
-		start = t.directory(i, uint32(t.argument(dir)))
+		start = cmp.Or(t.directory(i, uint32(t.argument(dir))), t.lastDirectory(i))
 	}
 	if !strings.HasPrefix(start, "/") {
 		t.skip(unknownPath)
@@ -98,6 +99,15 @@ func (t *translation) directory(i *item, fd uint32) string {
 		}
 	}
 	return t.memory.path(t.call.stamp.node, inode)
+}
+
+// lastDirectory returns the directory from which an item's name led to its inode when that was last seen, or "".
+func (t *translation) lastDirectory(i *item) string {
+	dir, found := strings.CutSuffix(t.memory.path(t.call.stamp.node, inodeOf(t.call, i)), "/"+i.name)
+	if !found || i.role == "CREATE" {
+		return ""
+	}
+	return dir + "/"
 }
 
 func (t *translation) descriptor(fd uint32) descriptor {

@@ -63,6 +63,9 @@ func (c *call) complete() bool {
 type queue struct {
 	open   map[stamp]*call
 	byTime calls
+	// parked calls are incomplete, and stand aside while the input is silent. One that was cut in two, as at the start of
+	// tail -F, would otherwise hold up all others.
+	parked []*call
 }
 
 func (q *queue) callOf(s stamp, line uint64) *call {
@@ -89,6 +92,15 @@ func (q *queue) first() *call {
 }
 
 func (q *queue) pop() { delete(q.open, heap.Pop(&q.byTime).(*call).stamp) }
+
+func (q *queue) park() { q.parked = append(q.parked, heap.Pop(&q.byTime).(*call)) }
+
+func (q *queue) unpark() {
+	for _, c := range q.parked {
+		heap.Push(&q.byTime, c)
+	}
+	q.parked = nil
+}
 
 // calls implements heap.Interface.
 type calls []*call

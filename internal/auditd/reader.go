@@ -80,6 +80,8 @@ func (r *Reader) Next() (*system.Step, error) {
 				return step, nil
 			}
 			r.tally.skip(skipped, c.records, c.line)
+		case c != nil && r.idle:
+			r.queue.park()
 		case r.err != nil:
 			return nil, r.err
 		default:
@@ -90,6 +92,7 @@ func (r *Reader) Next() (*system.Step, error) {
 
 func (r *Reader) readLine() {
 	line, err := r.lines.next(r.queue.first() != nil && !r.idle)
+	r.queue.unpark()
 	switch r.idle = errors.Is(err, errIdle); {
 	case r.idle:
 	case errors.Is(err, io.EOF):

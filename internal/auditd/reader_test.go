@@ -146,11 +146,29 @@ func TestCallThatComesTooLateKeepsTimeInOrder(t *testing.T) {
 	}
 }
 
+// The first call lacks its SYSCALL record until after the second has been judged.
 func TestLiveLogIsNotHeldUp(t *testing.T) {
-	silence, end := io.Pipe()
-	t.Cleanup(func() { _ = end.Close() })
-	if step, err := newReader(t, io.MultiReader(strings.NewReader(openOf(1)), silence), anyPolicy).Next(); err != nil || step.Seq != 1 {
-		t.Errorf("got %v, %v", step, err)
+	late, early, _ := strings.Cut(openOf(1), "\n")
+	silence, rest := io.Pipe()
+	r := newReader(t, io.MultiReader(strings.NewReader(early+openOf(2)), silence), anyPolicy)
+	if step, err := r.Next(); err != nil || step.Seq != 2 {
+		t.Fatalf("got %v, %v", step, err)
+	}
+	go func() {
+		_, err := io.WriteString(rest, late)
+		rest.CloseWithError(err)
+	}()
+	if steps, err := readAll(r); err != nil || len(steps) != 1 || steps[0].Seq != 4 {
+		t.Errorf("got %v, %v", steps, err)
+	}
+}
+
+func TestUnknownDescriptorOfAKnownFile(t *testing.T) {
+	relative := strings.NewReplacer("syscall=2", "syscall=257 a0=9 a2=0", `"/f"`, `"f"`)
+	log := relative.Replace(openOf(1)) + strings.Replace(openOf(2), "/f", "/srv/f", 1) + relative.Replace(openOf(3))
+	steps, err := readAll(newReader(t, strings.NewReader(log), anyPolicy))
+	if err != nil || len(steps) != 2 || describe(steps[1]) != "5: read /srv/f 1" {
+		t.Errorf("got %v, %v", steps, err)
 	}
 }
 
