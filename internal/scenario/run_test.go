@@ -83,6 +83,10 @@ scenario sizes
   ann write /s/big
   ann overwrite /s/big size=9
 
+scenario "a file that was found broken cannot be carried to another path"
+  file /s/d/big size=1MiB  => found by small
+  ann rename /s/d /s/e     => denied by small
+
 scenario ages
   2 times file /{n} age=7d group=legal
   ann delete /1
@@ -95,6 +99,7 @@ scenario ages
 func TestEveryKindOfLine(t *testing.T) {
 	mustPass(t, everyLine)
 	mustPass(t, "\ufeff"+strings.ReplaceAll(everyLine, "\n", "\r\n"))
+	mustPass(t, strings.ReplaceAll(everyLine, "\n", "\r"))
 }
 
 func TestFailures(t *testing.T) {
@@ -130,6 +135,8 @@ func TestMistakes(t *testing.T) {
 		"ann chmod 999 /a":               "7:11: expected a mode",
 		"file /a szie=1":                 "did you mean size?",
 		`ann read "/a`:                   "7:10: the string lacks",
+		"ann read /caf\xe9":              "7:10: this text is not UTF-8",
+		"user “ann”":                     "7:6: curly quote",
 		"ann read /a =>":                 "7:13: an outcome must follow",
 		"ann read /a => deneid":          "did you mean denied?",
 		"ann read /a => denied by twcie": "no policy twcie is in force; did you mean twice?",

@@ -11,8 +11,10 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"github.com/lascofs/lascofs/internal/engine/source"
+	"github.com/lascofs/lascofs/internal/textenc"
 )
 
 // script is a parsed file.
@@ -60,7 +62,7 @@ func (w word) errorf(format string, args ...any) error {
 }
 
 func parse(name, text string) (*script, source.Diagnostics) {
-	s := &script{name: name, lines: strings.Split(strings.ReplaceAll(text, "\r\n", "\n"), "\n")}
+	s := &script{name: name, lines: strings.Split(textenc.UnixLines(text), "\n")}
 	var wrong source.Diagnostics
 	current := &s.head
 	for i, line := range s.lines {
@@ -130,6 +132,12 @@ func split(line string) ([]word, error) {
 		}
 		w.text, rest = trimmed[:length], trimmed[length:]
 		column = w.column + len([]rune(w.text))
+		if !utf8.ValidString(w.text) {
+			return nil, w.errorf(`this text is not UTF-8; save the file as UTF-8, or write a byte as \xNN in quotes`)
+		}
+		if first, _ := utf8.DecodeRuneInString(w.text); unicode.Is(unicode.Pi, first) && (len(words) == 0 || !words[0].is("scenario")) {
+			return nil, w.errorf(`curly quote %c; use straight ones (")`, first)
+		}
 		if text, ok := unquote(w.text); ok {
 			w.text, w.quoted = text, true
 		}

@@ -173,6 +173,9 @@ func (w *world) stamp(step *system.Step) *system.Step {
 
 func (w *world) judge(step *system.Step) (allowed bool) {
 	result := audit.Judge(w.matcher, step, true)
+	for i := range result.Violations {
+		w.model.NoteBroken(&result.Violations[i])
+	}
 	w.got.add(result.Missed)
 	w.got.add(result.Violations)
 	w.started = true

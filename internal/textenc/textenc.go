@@ -4,6 +4,7 @@ package textenc
 import (
 	"bytes"
 	"io"
+	"strings"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
@@ -80,3 +81,8 @@ func isASCIIText(b byte) bool { return b >= '\t' && b <= '~' }
 type failedReader struct{ err error }
 
 func (r failedReader) Read([]byte) (int, error) { return 0, r.err }
+
+var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
+
+// UnixLines ends every line with a line feed alone.
+func UnixLines(text string) string { return lineEnds.Replace(text) }

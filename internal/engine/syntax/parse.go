@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 	"sync"
 
 	"github.com/alecthomas/participle/v2"
@@ -61,8 +60,6 @@ func (p *parser) report(m *mistake) {
 
 const splitHint = "split it, and import the parts"
 
-var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
-
 func (p *parser) decode(raw []byte) bool {
 	if len(raw) > MaxFileSize {
 		p.refuse(fmt.Sprintf("the file is too large: the limit is %d MiB", MaxFileSize>>20), splitHint)
@@ -73,7 +70,7 @@ func (p *parser) decode(raw []byte) bool {
 		p.refuse("this is not a text file", "a policy is plain text, in UTF-8 or UTF-16")
 		return false
 	}
-	p.file.Text = lineEnds.Replace(string(text))
+	p.file.Text = textenc.UnixLines(string(text))
 	return true
 }
 
