@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -71,13 +72,13 @@ func (c *Config) resolve() (err error) {
 	}
 	for _, dir := range []*string{&c.Dir, &c.Source} {
 		if *dir, err = mounttable.Resolve(*dir); err != nil {
-			return hint.With(err, "name the directory to guard")
+			return hint.With(err, cmp.Or(hint.Of(err), "name the directory to guard"))
 		}
 	}
 	c.Policies = slices.Clone(c.Policies)
 	for i, name := range c.Policies {
 		if c.Policies[i], err = mounttable.Absolute(name); err != nil {
-			return hint.With(err, "give --policy the name of a file or a directory")
+			return hint.With(err, cmp.Or(hint.Of(err), "give --policy the name of a file or a directory"))
 		}
 	}
 	for _, file := range c.ownFiles() {

@@ -1,12 +1,15 @@
 package test
 
 import (
+	"errors"
 	"net"
 	"os"
 	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
+
+	"go.etcd.io/bbolt"
 
 	"github.com/lascofs/lascofs/test/internal/harness"
 )
@@ -83,6 +86,23 @@ func TestBadInputMountsNothingAndLosesNothing(t *testing.T) {
 			wantMounts(t, base, 0)
 			root.Run(t, "find", m.Dir, "-name", "[hlr]", "-printf", "made %p").Want(0).Without("made")
 		})
+	}
+}
+
+func TestAHistoryFromALaterReleaseIsLeftAsItIs(t *testing.T) {
+	t.Parallel()
+	m := startFirm(t)
+	m.Stop()
+	db, err := bbolt.Open(m.History, 0, nil)
+	harness.Allowed(t, err)
+	err = db.Update(func(tx *bbolt.Tx) error { return tx.Bucket([]byte("lascofs")).Put([]byte("version"), []byte("999")) })
+	harness.Allowed(t, errors.Join(err, db.Close()))
+
+	before := readText(t, m.History)
+	root.Lascofs(t, m.Args()...).Want(2, "newer", "hint:")
+	wantMounts(t, m.Dir, 0)
+	if readText(t, m.History) != before {
+		t.Error("the history was changed")
 	}
 }
 

@@ -71,8 +71,11 @@ func TestFilesThatAlreadyBreakARuleAreReportedAtMountAndAtReload(t *testing.T) {
 	harness.Allowed(t, ann.Read(m.Path(passwd)))
 
 	m.Reload(config.Policy+`policy tight { node f where ext = "jpg" require !world_writable }`).
-		Want(0, "/previews/photo.jpg breaks tight").Without("breaks passwd_safe")
+		Want(0, "/previews/photo.jpg breaks tight")
 	m.AwaitLog(`"kind":"baseline"`, `"policy":"tight"`)
+	if times := strings.Count(readText(t, m.LogFile), `"policy":"passwd_safe"`); times != 1 {
+		t.Errorf("the old violation was logged %d times", times)
+	}
 }
 
 func TestDemo(t *testing.T) {

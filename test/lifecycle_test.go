@@ -146,6 +146,13 @@ func TestADeadMountIsClosedAndIsTakenOver(t *testing.T) {
 	}
 }
 
+func TestAShellLeftOnAMountThatHasGoneIsToldTheCure(t *testing.T) {
+	t.Parallel()
+	m := startFirm(t)
+	root.Shell(t, m.Dir, `lascofs unmount --force "$PWD"; lascofs why etc`).Want(2, `cd "$PWD"`)
+	m.Wait()
+}
+
 func TestKeepCoveredClosesTheDirectoryBetweenRuns(t *testing.T) {
 	t.Parallel()
 	m := startFirm(t, "--keep-covered")

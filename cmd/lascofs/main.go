@@ -89,9 +89,25 @@ func execute() error {
 	if fstab.CalledAsHelper(os.Args) {
 		return runMountHelper(os.Args[1:])
 	}
-	cmd, err := newRootCommand().ExecuteC()
+	root, out := newRootCommand(), &watchedOutput{}
+	root.SetOut(out)
+	cmd, err := root.ExecuteC()
+	if out.failure != nil {
+		return fmt.Errorf("cannot print the result: %w", out.failure)
+	}
 	if err != nil {
 		return err
 	}
 	return strayCommand(cmd)
+}
+
+// watchedOutput is standard output. It keeps a result that was cut short from passing for a whole one.
+type watchedOutput struct{ failure error }
+
+func (w *watchedOutput) Write(p []byte) (int, error) {
+	n, err := os.Stdout.Write(p)
+	if err != nil {
+		w.failure = err
+	}
+	return n, err
 }

@@ -174,11 +174,11 @@ func (d Daemon) exchange(ctx context.Context, request header, in io.Reader, out 
 		case kind == frameReply:
 			return payload, nil
 		case kind == frameError:
-			var f failure
-			if err := json.Unmarshal(payload, &f); err != nil {
+			var problem Problem
+			if err := json.Unmarshal(payload, &problem); err != nil {
 				return nil, err
 			}
-			return nil, f.asError()
+			return nil, hint.With(errors.New(problem.Message), problem.Hint)
 		}
 		if _, err := out.Write(payload); err != nil {
 			return nil, err

@@ -3,13 +3,10 @@ package control
 import (
 	"encoding/binary"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"net"
 	"slices"
-
-	"github.com/lascofs/lascofs/internal/hint"
 )
 
 // A frame is its kind, its length in four bytes, and its payload. A client and a daemon of different releases meet
@@ -21,7 +18,7 @@ const (
 	frameData    frameKind = 'D' // part of a stream
 	frameEnd     frameKind = 'Z' // the end of the client's stream
 	frameReply   frameKind = 'R'
-	frameError   frameKind = 'E' // a failure
+	frameError   frameKind = 'E' // a Problem
 )
 
 const (
@@ -34,13 +31,6 @@ type header struct {
 	Method string          `json:"method"`
 	Body   json.RawMessage `json:"body"`
 }
-
-type failure struct {
-	Message string `json:"message"`
-	Hint    string `json:"hint,omitempty"`
-}
-
-func (f failure) asError() error { return hint.With(errors.New(f.Message), f.Hint) }
 
 func writeFrame(w io.Writer, kind frameKind, payload []byte) error {
 	parts := net.Buffers{binary.BigEndian.AppendUint32([]byte{byte(kind)}, uint32(len(payload))), payload}

@@ -87,7 +87,7 @@ type Host struct {
 	Differences []string `json:"differences,omitempty"`
 }
 
-// Problem is a warning with its cure.
+// Problem is a warning or an error, with its cure.
 type Problem struct {
 	Message string `json:"message"`
 	Hint    string `json:"hint,omitempty"`

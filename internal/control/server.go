@@ -89,7 +89,7 @@ func (s *Server) accept(conn *net.UnixConn) {
 		kind := frameReply
 		if err != nil {
 			kind = frameError
-			reply, _ = json.Marshal(failure{err.Error(), hint.Of(err)})
+			reply, _ = json.Marshal(ProblemOf(err))
 		}
 		_ = writeFrame(conn, kind, reply) // there is nobody else to tell
 	})

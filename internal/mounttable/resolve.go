@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/lascofs/lascofs/internal/hint"
 )
 
 var errEmpty = errors.New("a path is empty")
@@ -31,7 +33,8 @@ func Trail(name string) (resolved string, passed []string, err error) {
 	if !path.IsAbs(name) {
 		dir, err := unix.Getwd()
 		if err != nil {
-			return "", nil, fmt.Errorf("cannot find the working directory: %w", err)
+			return "", nil, hint.With(fmt.Errorf("cannot find the working directory: %w", err),
+				`if it was on a mount that has been replaced, run cd "$PWD"`)
 		}
 		rest = dir + "/" + name
 	}
