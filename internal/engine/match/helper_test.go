@@ -48,8 +48,8 @@ func object(id string, attrs ...string) *system.Object {
 	return o
 }
 
-func event(user, method string, dst *system.Object) system.Event {
-	return system.Event{Src: object(user), Dst: dst, Params: system.Attrs{{Name: "method", Value: value.String(method)}}}
+func reading(user string, dst *system.Object) system.Event {
+	return system.Event{Src: object(user), Dst: dst, Params: system.Attrs{{Name: "method", Value: value.String("read")}}}
 }
 
 func (r *run) enforceStep(step *system.Step) Verdict {

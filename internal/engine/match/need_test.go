@@ -29,7 +29,7 @@ func TestCovered(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			before, after := start(t, c.before), start(t, c.after)
 			for range 6 {
-				step := &system.Step{Events: []system.Event{event("ann", "read", object("f", "company", "acme", "sector", "banks"))}}
+				step := &system.Step{Events: []system.Event{reading("ann", object("f", "company", "acme", "sector", "banks"))}}
 				if verdict := before.enforceStep(step); verdict.Changes && !verdict.Denied() {
 					after.Replay(step)
 				}

@@ -33,7 +33,7 @@ func TestSummariesStaySmall(t *testing.T) {
 			r, changes := start(t, c.policy), 0
 			for i := range 200 {
 				file := object(strconv.Itoa(i), "company", "acme", "sector", "banks")
-				step := &system.Step{Events: []system.Event{event("ann", "read", file)}, States: []system.State{{Object: file}}}
+				step := &system.Step{Events: []system.Event{reading("ann", file)}, States: []system.State{{Object: file}}}
 				if verdict := r.enforceStep(step); verdict.Changes {
 					changes++
 				}
@@ -47,7 +47,7 @@ func TestSummariesStaySmall(t *testing.T) {
 
 func TestALargeCountIsACounter(t *testing.T) {
 	const limit = 100_000
-	r, read := start(t, fmt.Sprintf("forbid p { node u; node f; edge u -> f times %d }", limit)), event("ann", "read", object("f"))
+	r, read := start(t, fmt.Sprintf("forbid p { node u; node f; edge u -> f times %d }", limit)), reading("ann", object("f"))
 	for i := 1; i < limit; i++ {
 		if verdict := r.enforce(read); verdict.Denied() {
 			t.Fatalf("read %d was refused", i)
@@ -87,7 +87,7 @@ func TestEdgesToDistinctNodesAreOneCounter(t *testing.T) {
 		}
 		for i := range 2 * count {
 			file := object(strconv.Itoa(i / 2))
-			step := &system.Step{Events: []system.Event{event("ann", "read", file)}, States: []system.State{{Object: file}}}
+			step := &system.Step{Events: []system.Event{reading("ann", file)}, States: []system.State{{Object: file}}}
 			if verdict := r.enforceStep(step); verdict.Denied() != (i/2 == count-1) {
 				t.Errorf("%s: file %d: denied is %t", name, i/2, verdict.Denied())
 			}
@@ -115,13 +115,13 @@ func TestWideGraphsAreRefused(t *testing.T) {
 
 func TestARepeatReliesOnTheStepThatWasKept(t *testing.T) {
 	r := start(t, wall)
-	r.enforce(event("bob", "read", object("b", "company", "bolt", "sector", "banks")))
-	r.enforce(event("ann", "read", object("a", "company", "acme", "sector", "banks")))
-	again := r.enforce(event("ann", "read", object("c", "company", "acme", "sector", "banks")))
+	r.enforce(reading("bob", object("b", "company", "bolt", "sector", "banks")))
+	r.enforce(reading("ann", object("a", "company", "acme", "sector", "banks")))
+	again := r.enforce(reading("ann", object("c", "company", "acme", "sector", "banks")))
 	if again.Changes || again.Relies != 2 || !again.Historic {
 		t.Errorf("got %+v", again)
 	}
-	if elsewhere := r.enforce(event("ann", "read", object("d"))); elsewhere.Historic || len(elsewhere.Judged) > 0 {
+	if elsewhere := r.enforce(reading("ann", object("d"))); elsewhere.Historic || len(elsewhere.Judged) > 0 {
 		t.Errorf("a file of no company gave %+v", elsewhere)
 	}
 }
@@ -131,7 +131,7 @@ func TestPoliciesAboutOtherPathsAreNotTried(t *testing.T) {
 	for i := range 100 {
 		fmt.Fprintf(&text, `forbid p%d { node u; node f where path matches "/d%[1]d/**"; edge u -> f where method = "read" }`+"\n", i)
 	}
-	r, read := start(t, text.String()), event("ann", "read", object("f", "path", "/d42/x"))
+	r, read := start(t, text.String()), reading("ann", object("f", "path", "/d42/x"))
 	if tried := r.candidates(&r.events, &occurrence{event: &read, dst: read.Dst}); len(tried) != 1 {
 		t.Errorf("%d tables were tried", len(tried))
 	}

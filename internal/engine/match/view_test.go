@@ -18,7 +18,7 @@ func TestOnlyAPolicyThatCanTellSeesAnImpliedEvent(t *testing.T) {
 	r := startWith(t, "forbid blind { node u; node f; edge u -> f }\nforbid sighted { node u; node f; edge u -> f }", Options{
 		Distinguishes: func(p *policy.Policy, _ *system.Move) bool { return p.Name == "sighted" },
 	})
-	implied := event("ann", "read", object("f"))
+	implied := reading("ann", object("f"))
 	implied.ImpliedBy = &system.Move{Before: implied.Dst, After: implied.Dst}
 	if got := violated(r.enforce(implied)); got != "sighted;" {
 		t.Errorf("violated %s", got)
@@ -27,8 +27,8 @@ func TestOnlyAPolicyThatCanTellSeesAnImpliedEvent(t *testing.T) {
 
 func TestAliasesCountOnceUnlessAPolicyCanTellThemApart(t *testing.T) {
 	r := start(t, wall+"\nforbid twice { node u; node f; edge u -> f times 2 }")
-	one := event("ann", "read", object("f", "company", "acme", "sector", "banks"))
-	other := event("ann", "read", object("f", "company", "bolt", "sector", "banks"))
+	one := reading("ann", object("f", "company", "acme", "sector", "banks"))
+	other := reading("ann", object("f", "company", "bolt", "sector", "banks"))
 	if got := violated(r.enforce(one, other)); got != "wall;twice;" {
 		t.Errorf("two events violated %s", got)
 	}
