@@ -15,12 +15,14 @@ import (
 )
 
 var (
-	lascofs     = flag.String("lascofs", "lascofs", "the binary to measure")
-	policies    = flag.String("policies", "policies", "the directory of the three shipped policies")
-	rounds      = flag.Int("rounds", 5, "rounds to take the median of")
-	rows        = flag.String("rows", "", "run only the rows that match this regular expression, such as open|unlink or memory")
-	peerNames   = flag.String("peers", "bare,bindfs,mergerfs,lascofs,served,crowded", "what to compare; there is also apart")
-	memoryFiles = flag.Int("files", 1_000_000, "files for the memory row")
+	lascofs   = flag.String("lascofs", "lascofs", "the binary to measure")
+	policies  = flag.String("policies", "policies", "the directory of the three shipped policies")
+	rounds    = flag.Int("rounds", 5, "rounds to take the median of")
+	tables    = flag.String("tables", "data,metadata,tools,policies,recorded,memory,growth,start", "the tables to print")
+	rows      = flag.String("rows", "", "of the first four tables, only the rows that match this regular expression")
+	peerNames = flag.String("peers", "bare,bindfs,mergerfs,lascofs,served",
+		"what to compare: served is lascofs without passthrough, and apart is lascofs with two directories")
+	million = flag.Int("million", 1_000_000, "files in the memory table, and steps in the start table")
 )
 
 func main() {
@@ -37,86 +39,35 @@ func run() error {
 	if err != nil {
 		return err
 	}
-	if os.Geteuid() != 0 || *rounds < 1 || *memoryFiles < filesPerDir {
-		return fmt.Errorf("run as root, with at least one round and %d files", filesPerDir)
+	if os.Geteuid() != 0 || *rounds < 1 || *million < 1000 {
+		return errors.New("run as root, with -rounds of at least 1 and -million of at least 1000")
 	}
-	chosen := slices.DeleteFunc(workloads(), func(w workload) bool { return !selected.MatchString(w.name) })
-	extras := slices.DeleteFunc(slices.Clone(extras), func(e extra) bool { return !selected.MatchString(e.name) })
-	if len(chosen)+len(extras) == 0 {
-		return fmt.Errorf("no row matches %q", *rows)
+	comparison := func(all []workload, peers string) func() error {
+		chosen := slices.DeleteFunc(all, func(w workload) bool { return !selected.MatchString(w.name) })
+		return func() error { return compare(chosen, strings.Split(peers, ",")) }
 	}
-	if len(chosen) > 0 {
-		err = compare(chosen)
+	known := map[string]func() error{
+		"data":     comparison(dataWorkloads(), *peerNames),
+		"metadata": comparison(metadataWorkloads(), *peerNames),
+		"tools":    comparison(toolWorkloads(), *peerNames),
+		"policies": comparison(against(target{1.1, []string{"lascofs"}}, metadataWorkloads()), "lascofs,crowded"),
+		"recorded": recordedOpens, "memory": memory, "growth": growth, "start": startUp,
 	}
-	for _, e := range extras {
-		if err == nil {
-			err = e.run()
+	names := strings.Split(*tables, ",")
+	for _, name := range names {
+		if known[name] == nil {
+			return fmt.Errorf("there is no table %q; see -help", name)
 		}
 	}
-	return err
-}
-
-// extra is a row that has no peers.
-type extra struct {
-	name string
-	run  func() error
-}
-
-var extras = []extra{{"recorded open", recordedOpens}, {"memory", memory}}
-
-func compare(chosen []workload) (err error) {
-	var peers []*peer
-	for name := range strings.SplitSeq(*peerNames, ",") {
-		p, failure := start(name)
-		if failure != nil {
-			return failure
+	for _, name := range names {
+		began := time.Now()
+		if err := known[name](); err != nil {
+			return fmt.Errorf("%s: %w", name, err)
 		}
-		defer func() { err = errors.Join(err, p.stop()) }()
-		peers = append(peers, p)
-	}
-	printHeading(peers)
-	for _, w := range chosen {
-		times, err := measure(w, peers)
-		if err != nil {
-			return fmt.Errorf("%s: %w", w.name, err)
-		}
-		printRow(w, peers, times)
+		fmt.Println()
+		fmt.Fprintf(os.Stderr, "mountbench: %s took %.0f s\n", name, time.Since(began).Seconds())
 	}
 	return nil
-}
-
-// measure returns each peer's median in microseconds an operation. The peers take turns, and a different one begins each
-// round. One round before the others warms up.
-func measure(w workload, peers []*peer) (map[string]float64, error) {
-	for _, p := range peers {
-		if err := w.prepare.do(p); err != nil {
-			return nil, err
-		}
-	}
-	samples := map[string][]float64{}
-	for round := range 1 + *rounds {
-		for turn := range peers {
-			p := peers[(round+turn)%len(peers)]
-			if err := w.before.do(p); err != nil {
-				return nil, err
-			}
-			began := time.Now()
-			if err := w.timed(p); err != nil {
-				return nil, fmt.Errorf("%s: %w", p.name, err)
-			}
-			if round > 0 {
-				samples[p.name] = append(samples[p.name], microseconds(began)/float64(w.operations))
-			}
-		}
-	}
-	medians := map[string]float64{}
-	for _, p := range peers {
-		medians[p.name] = median(samples[p.name])
-		if err := p.empty(); err != nil {
-			return nil, err
-		}
-	}
-	return medians, nil
 }
 
 func microseconds(since time.Time) float64 { return float64(time.Since(since)) / 1e3 }
@@ -126,37 +77,20 @@ func median(samples []float64) float64 {
 	return (samples[len(samples)/2] + samples[(len(samples)-1)/2]) / 2
 }
 
-func printHeading(peers []*peer) {
-	fmt.Print("| Work, in µs |")
-	for _, p := range peers {
-		fmt.Printf(" %s |", p.name)
-	}
-	fmt.Println(" Target | lascofs | served | crowded / lascofs |")
-	fmt.Println("|---" + strings.Repeat("|--:", len(peers)+4) + "|")
+func printHeading(cells ...string) {
+	printRow(cells...)
+	fmt.Println("|---" + strings.Repeat("|--:", len(cells)-1) + "|")
 }
 
-func printRow(w workload, peers []*peer, times map[string]float64) {
-	fmt.Printf("| %s |", w.name)
-	for _, p := range peers {
-		decimals := 0
-		if times[p.name] < 10 {
-			decimals = 2
-		} else if times[p.name] < 100 {
-			decimals = 1
-		}
-		fmt.Printf(" %.*f |", decimals, times[p.name])
-	}
-	best := times[w.target.peers[0]]
-	for _, name := range w.target.peers {
-		best = min(best, times[name])
-	}
-	fmt.Printf(" %g x %s | %s | %s | %s |\n", w.target.ratio, strings.Join(w.target.peers, ", "),
-		ratio(times["lascofs"], best), ratio(times["served"], best), ratio(times["crowded"], times["lascofs"]))
-}
+func printRow(cells ...string) { fmt.Println("| " + strings.Join(cells, " | ") + " |") }
 
-func ratio(time, base float64) string {
-	if time == 0 || base == 0 {
-		return "-"
+// figure gives three digits, or all that come before the point.
+func figure(value float64) string {
+	switch {
+	case value < 10:
+		return fmt.Sprintf("%.2f", value)
+	case value < 100:
+		return fmt.Sprintf("%.1f", value)
 	}
-	return fmt.Sprintf("%.2f", time/base)
+	return fmt.Sprintf("%.0f", value)
 }
