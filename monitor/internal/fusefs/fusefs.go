@@ -66,6 +66,7 @@ type fileSystem struct {
 	identities  identities
 	backings    backings
 
+	heap       heap
 	caching    caching
 	privileged bool
 	permissive bool
@@ -98,6 +99,7 @@ func Mount(target *mountpoint.Target, options Options, guard Guard) (*Server, er
 		}
 		return nil, err
 	}
+	fs.heap.tune()
 	fs.kernel.Start()
 	return &Server{fs}, nil
 }
@@ -122,7 +124,12 @@ func newFileSystem(target *mountpoint.Target, kind uint32, options Options, guar
 	if fs.creds, err = creds.NewSwitcher(); err != nil {
 		return nil, err
 	}
-	fs.nodes, err = tree.New(backing.File(target.Tree), tree.Options{
+	// Recent kernels ask for the root's ACL on every path that leads through it, so it is worth an open descriptor.
+	root, err := backing.File(target.Tree).Child(".", true)
+	if err != nil {
+		root = backing.File(target.Tree)
+	}
+	fs.nodes, err = tree.New(root, tree.Options{
 		Descriptors: fs.descriptors, Reborn: kind == unix.OVERLAYFS_SUPER_MAGIC, Forgotten: fs.forgotten,
 	})
 	return fs, err

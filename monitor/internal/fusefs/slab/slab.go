@@ -23,6 +23,9 @@ func (s *Slab[T]) Add(item *T) uint32 {
 // Get returns the object with a number that has been given out, or nil if that is free again.
 func (s *Slab[T]) Get(number uint32) *T { return s.items[number-1] }
 
+// Len returns the number of objects.
+func (s *Slab[T]) Len() int { return len(s.items) - len(s.free) }
+
 // Any reports whether some object passes a test.
 func (s *Slab[T]) Any(test func(*T) bool) bool {
 	return slices.ContainsFunc(s.items, func(item *T) bool { return item != nil && test(item) })

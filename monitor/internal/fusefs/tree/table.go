@@ -64,6 +64,13 @@ func (t *Table) Get(id uint64) *Node {
 	return t.nodes.Get(uint32(id))
 }
 
+// Len returns the number of nodes.
+func (t *Table) Len() int {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.nodes.Len()
+}
+
 // Ino returns the number to show for an inode on the same volume as a node.
 func (t *Table) Ino(near *Node, ino uint64) uint64 {
 	if !near.IsNested() {
