@@ -32,7 +32,7 @@ func TestExactlyThreeOf64RacingOpensSucceed(t *testing.T) {
 	const rounds = 10
 	harness.BothModes(t, func(t *testing.T, config harness.Config) {
 		g := guard(t, config, previewLimit(3), numbered("previews/%d", rounds))
-		for round := range rounds {
+		for round := range fewerIfShort(rounds) {
 			wantWinners(t, 3, g.race(64, ann, func(int) func() error { return read(fmt.Sprint("previews/", round)) }))
 		}
 	})
@@ -95,7 +95,7 @@ func TestOfTwoRacingChangesThatConflictOnlyOneSucceeds(t *testing.T) {
 			},
 			"link": func(_, file int) func() error { return linkOpen(file, fmt.Sprint("twin", file)) },
 		} {
-			for round := range rounds {
+			for round := range fewerIfShort(rounds) {
 				dir := fmt.Sprint(name, round)
 				g.allowed(ann, inOrder(mkdir("free/"+dir), mkdir("free/"+dir+"/deep")))
 				calls := []func() error{

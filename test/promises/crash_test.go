@@ -223,7 +223,7 @@ func crashRounds(t *testing.T, total int, play func(t *testing.T, config harness
 	localAccountsOnly(t)
 	series := crashSeries{random: rand.New(rand.NewPCG(*seed, 0))}
 	harness.BothModes(t, func(t *testing.T, config harness.Config) {
-		for left := (total + 1) / 2; left > 0 && !t.Failed(); left -= roundsPerTree {
+		for left := (fewerIfShort(total) + 1) / 2; left > 0 && !t.Failed(); left -= roundsPerTree {
 			t.Run("tree", func(t *testing.T) { play(t, config, min(left, roundsPerTree), &series) })
 		}
 	})

@@ -19,6 +19,14 @@ import (
 
 var seed = flag.Uint64("seed", 1, "seed of the random tests")
 
+// fewerIfShort cuts a number of repetitions for the run under the race detector, where each costs several times as much.
+func fewerIfShort(n int) int {
+	if testing.Short() {
+		return (n + 3) / 4
+	}
+	return n
+}
+
 func TestMain(m *testing.M) { harness.Main(m) }
 
 var ann, bob, cat, root = harness.Ann, harness.Bob, harness.Cat, harness.Root

@@ -30,7 +30,7 @@ var (
 // same, except where the referee, which is the policies written out in Go, says that the mount must refuse.
 func TestTheMountIsAPlainDirectoryButForItsPolicies(t *testing.T) {
 	harness.BothModes(t, func(t *testing.T, config harness.Config) {
-		for run := range uint64(*modelRuns) {
+		for run := range uint64(fewerIfShort(*modelRuns)) {
 			t.Run(fmt.Sprint("seed=", *seed+run), func(t *testing.T) {
 				m := newSideBySide(t, config)
 				random := rand.New(rand.NewPCG(*seed+run, 0))
