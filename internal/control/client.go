@@ -85,7 +85,7 @@ func socketPrefix(m mounttable.Mount) string {
 
 // candidates returns the names of the sockets that claim to belong to the mount.
 func (d Daemon) candidates() ([]string, error) {
-	sockets, err := os.ReadFile("/proc/net/unix")
+	sockets, err := os.ReadFile("/proc/self/net/unix")
 	if err != nil {
 		return nil, fmt.Errorf("cannot look for the daemon: %w", err)
 	}

@@ -93,6 +93,18 @@ func testFstab(t *testing.T) {
 	wantMounts(0)
 }
 
+// Without the helper, mount(8) comes to lascofs by way of libfuse's.
+func testFstabWithoutTheHelper(t *testing.T) {
+	harness.NeedProgram(t, "mount.fuse3")
+	const helper = "/usr/sbin/mount.fuse.lascofs"
+	must(t, os.Rename(helper, helper+".away"))
+	defer func() { must(t, os.Rename(helper+".away", helper)) }()
+	m := newClients(t)
+	run(t, "mount", "-t", "fuse.lascofs", "-o", "nodev,policy="+m.PolicyFile, m.Dir, m.Dir).Want(0)
+	wantWall(t, m)
+	run(t, "umount", m.Dir).Want(0)
+}
+
 // testUnit has systemd check the unit, and then plays systemd's part with the unit's own commands.
 func testUnit(t *testing.T) {
 	m := newClients(t)

@@ -50,6 +50,7 @@ func TestTheDebianPackage(t *testing.T) {
 	t.Run("manual", testManual)
 	t.Run("completion", testCompletion)
 	t.Run("fstab", testFstab)
+	t.Run("fstab without the helper", testFstabWithoutTheHelper)
 	t.Run("unit", testUnit)
 
 	run(t, dpkg, "--purge", "--no-triggers", "lascofs").Want(0)
