@@ -215,7 +215,7 @@ func TestAListingSurvivesSeeksAndRemovals(t *testing.T) {
 }
 
 func TestAFileHandleNeverOpensALaterFile(t *testing.T) {
-	everywhere(t, func(s site) {
+	under(t, "", func(s site) {
 		s.as(root, func() {
 			dir := s.open(".", unix.O_RDONLY, 0)
 			s.put("first", "", 0o644)

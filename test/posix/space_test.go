@@ -10,8 +10,8 @@ import (
 	"github.com/lascofs/lascofs/test/internal/harness"
 )
 
-// onSmallDisk mounts over an ext4 of 32 MiB, of which half is reserved for root.
-func onSmallDisk(t *testing.T, config harness.Config) site {
+// onSmallDisk mounts over an ext4 of 32 MiB, of which half is reserved for root, after a script has filled it.
+func onSmallDisk(t *testing.T, config harness.Config, script string) site {
 	if _, err := os.Stat("/dev/loop-control"); err != nil {
 		harness.Unavailable(t, "no loop devices: %v", err)
 	}
@@ -20,7 +20,7 @@ func onSmallDisk(t *testing.T, config harness.Config) site {
 	root.Run(t, harness.NeedProgram(t, "mkfs.ext4"), "-q", "-b4096", "-m50", "-O^has_journal", image, "32M").Want(0)
 	root.Run(t, "mount", "-o", "loop", image, s.dir).Want(0)
 	t.Cleanup(func() { s.ok(unix.Unmount(s.dir, unix.MNT_DETACH)) })
-	s.ok(os.Chmod(s.dir, 0o777))
+	s.shell(root, "chmod 777 .; "+script)
 	s.mount.Start()
 	t.Cleanup(s.mount.Stop)
 	return s
@@ -29,7 +29,7 @@ func onSmallDisk(t *testing.T, config harness.Config) site {
 func TestReservedBlocksAreRootsWhoeverOpenedTheFileBefore(t *testing.T) {
 	const pastUsersShare = 20 << 20
 	harness.BothModes(t, func(t *testing.T, config harness.Config) {
-		s := onSmallDisk(t, config)
+		s := onSmallDisk(t, config, "")
 		fill := func(path string) error { return os.WriteFile(path, make([]byte, pastUsersShare), 0) }
 		s.as(root, func() {
 			s.put("closed", "", 0o666)
@@ -51,7 +51,7 @@ func TestReservedBlocksAreRootsWhoeverOpenedTheFileBefore(t *testing.T) {
 
 func TestDeletingAFileFreesItsSpace(t *testing.T) {
 	harness.BothModes(t, func(t *testing.T, config harness.Config) {
-		s := onSmallDisk(t, config)
+		s := onSmallDisk(t, config, "")
 		free := func() uint64 {
 			var stat unix.Statfs_t
 			s.ok(unix.Statfs(s.dir, &stat))
@@ -61,5 +61,18 @@ func TestDeletingAFileFreesItsSpace(t *testing.T) {
 		s.shell(ann, `head -c 4M /dev/zero >deleted; cp deleted replaced; cat deleted replaced >/dev/null
 			rm deleted; : >empty; mv empty replaced`)
 		harness.Eventually(t, "the space is free", func() bool { return free() == before })
+	})
+}
+
+func TestOnAFullDiskADeletedFilesSpaceIsFreeAtOnce(t *testing.T) {
+	harness.BothModes(t, func(t *testing.T, config harness.Config) {
+		s := onSmallDisk(t, config, "fallocate -l 20M ballast")
+		s.as(ann, func() {
+			fd := s.open("file", unix.O_WRONLY|unix.O_CREAT, 0o644)
+			s.open("ballast", unix.O_PATH, 0) // so that the kernel is slow to forget it
+			s.fails(unix.Fallocate(fd, 0, 0, 1<<20), unix.ENOSPC)
+			s.ok(unix.Unlink("ballast"))
+			s.write(fd, string(make([]byte, 1<<20)))
+		})
 	})
 }

@@ -130,15 +130,3 @@ func (fs *fileSystem) release(h *handle) {
 
 func (fs *fileSystem) Release(_ <-chan struct{}, in *fuse.ReleaseIn) { fs.release(fs.withdraw(in.Fh)) }
 func (fs *fileSystem) ReleaseDir(in *fuse.ReleaseIn)                 { fs.release(fs.withdraw(in.Fh)) }
-
-// retain keeps a file that has lost its last name within reach until the kernel forgets it. If the user who has it open
-// has too many of those, it lasts only as long as the cache has room.
-func (fs *fileSystem) retain(ref tree.Ref) {
-	io := &ref.Node.IO
-	io.Lock()
-	defer io.Unlock()
-	fs.nodes.Favour(ref.Node, true)
-	if io.Opens > 0 {
-		ref.Pin(io.Opener)
-	}
-}

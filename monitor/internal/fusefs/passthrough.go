@@ -23,14 +23,14 @@ type backings struct {
 }
 
 // add returns the number of the node that has to make room, or 0. Another node may have that number by now.
-func (b *backings) add(n *tree.Node) (evicted uint64) {
+func (b *backings) add(node uint64) (evicted uint64) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if len(b.nodes) < maxBackings {
-		b.nodes = append(b.nodes, uint32(n.ID()))
+		b.nodes = append(b.nodes, uint32(node))
 		return 0
 	}
-	evicted, b.nodes[b.oldest] = uint64(b.nodes[b.oldest]), uint32(n.ID())
+	evicted, b.nodes[b.oldest] = uint64(b.nodes[b.oldest]), uint32(node)
 	b.oldest = (b.oldest + 1) % maxBackings
 	return evicted
 }
@@ -85,7 +85,7 @@ func (r request) openBacking(n *tree.Node) {
 		return
 	}
 	n.IO.Unlimited = r.caller.Uid == 0
-	if id := r.backings.add(n); id != 0 {
+	if id := r.backings.add(n.ID()); id != 0 {
 		// One that is in use keeps its backing until the kernel forgets it.
 		if oldest := r.nodes.Get(id); oldest != nil && oldest.IO.TryLock() {
 			defer oldest.IO.Unlock()

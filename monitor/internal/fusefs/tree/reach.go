@@ -24,6 +24,9 @@ func (r Ref) Done() {
 	}
 }
 
+// Discard has Done close the descriptor.
+func (r Ref) Discard() { r.table.options.Descriptors.Drop(&r.Node.slot) }
+
 // Pin keeps a file that has no name within reach, at a user's expense, if the user can afford it.
 func (r Ref) Pin(uid uint32) bool { return r.table.options.Descriptors.Pin(&r.Node.slot, uid) }
 
