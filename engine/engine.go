@@ -24,6 +24,14 @@ import (
 // History is a lasting past, which package history opens. It serves one Engine, which closes it.
 type History store.Handle
 
+// Close releases a history that has not been given to [New]. After New it does nothing, so it can be deferred.
+func (h *History) Close() error {
+	if unused := (*store.Handle)(h).Take(); unused != nil {
+		return unused.Close()
+	}
+	return nil
+}
+
 // Engine judges steps by one set of policies and the steps committed so far. It is safe for concurrent use.
 type Engine struct {
 	ledger   *ledger.Ledger
@@ -40,7 +48,7 @@ func New(policies *Policies, history *History) (*Engine, error) {
 	var past store.Store = new(store.Memory)
 	if history != nil {
 		if past = (*store.Handle)(history).Take(); past == nil {
-			return nil, errors.New("the history has been given to an engine already")
+			return nil, errors.New("the history is closed, or has been given to an engine already")
 		}
 	}
 	if policies == nil || policies.set == nil {

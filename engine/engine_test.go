@@ -1,6 +1,7 @@
 package engine_test
 
 import (
+	"encoding/json"
 	"math"
 	"reflect"
 	"strings"
@@ -164,6 +165,11 @@ func TestValues(t *testing.T) {
 	roundTrip(t, engine.Time(time.Unix(5, 6)), engine.Value.AsTime, time.Unix(5, 6))
 	roundTrip(t, engine.Duration(time.Hour), engine.Value.AsDuration, time.Hour)
 	roundTrip(t, engine.Set(engine.Int(2), engine.Int(1), engine.Int(2)), engine.Value.AsSet, []engine.Value{engine.Int(1), engine.Int(2)})
+	entries := engine.Attrs{"wait": engine.Duration(time.Hour), "tags": engine.Set(engine.String("a"))}
+	roundTrip(t, engine.Map(entries), engine.Value.AsMap, entries)
+	if text, err := json.Marshal(entries); err != nil || string(text) != `{"tags":["a"],"wait":"1h"}` {
+		t.Errorf("as JSON: %s, %v", text, err)
+	}
 	for _, v := range []engine.Value{engine.Float(math.NaN()), engine.Time(time.Time{}), engine.Set(engine.Value{})} {
 		if v != (engine.Value{}) {
 			t.Errorf("%v should be missing", v)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/report"
 )
 
 // Value is a value of the policy language. Go's == is the language's =, so Int(1) == Float(1). The zero Value is
@@ -45,6 +46,19 @@ func Set(members ...Value) Value {
 	return Value{value.Set(values...)}
 }
 
+// Map returns what a nested object is in a trace: values that a policy indexes by name. Missing ones are left out.
+func Map(entries Attrs) Value {
+	values := make(map[string]value.Value, len(entries))
+	for name, entry := range entries {
+		values[name] = entry.v
+	}
+	return Value{value.Map(values)}
+}
+
+// MarshalJSON writes the value as lascofs audit does, so that a [Verdict] can be logged. A time or a duration becomes a
+// string.
+func (v Value) MarshalJSON() ([]byte, error) { return report.AppendValue(nil, v.v), nil }
+
 // String writes the value as a policy would, with a string in quotes. It is safe to print on a terminal.
 func (v Value) String() string { return v.v.String() }
 
@@ -75,6 +89,18 @@ func (v Value) AsSet() (members []Value, ok bool) {
 		members = append(members, Value{member})
 	}
 	return members, v.v.Kind() == value.KindSet
+}
+
+// AsMap returns the entries if the value is a map.
+func (v Value) AsMap() (Attrs, bool) {
+	if v.v.Kind() != value.KindMap {
+		return nil, false
+	}
+	entries := make(Attrs)
+	for name, entry := range v.v.Entries() {
+		entries[name] = Value{entry}
+	}
+	return entries, true
 }
 
 func only[T any](v T, ok bool) (T, bool) {

@@ -44,6 +44,9 @@ func TestAnEngineOwnsItsHistoryAndWarnsOfGaps(t *testing.T) {
 	if _, err := engine.New(policies, past); err == nil {
 		t.Error("a second engine took the same history")
 	}
+	if err := past.Close(); err != nil {
+		t.Error(err)
+	}
 	if _, err := history.Open(file); !errors.Is(err, history.ErrInUse) {
 		t.Errorf("opening it again: %v", err)
 	}
@@ -52,5 +55,18 @@ func TestAnEngineOwnsItsHistoryAndWarnsOfGaps(t *testing.T) {
 	}
 	if _, err := history.Open(file); !errors.Is(err, history.ErrDamaged) {
 		t.Errorf("opening it cut short: %v", err)
+	}
+}
+
+func TestAHistoryThatNoEngineTookCanBeClosed(t *testing.T) {
+	file := filepath.Join(t.TempDir(), "history")
+	for range 2 {
+		past, err := history.Open(file)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if err := errors.Join(past.Close(), past.Close()); err != nil {
+			t.Fatal(err)
+		}
 	}
 }

@@ -3,12 +3,15 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/lascofs/lascofs/internal/control"
+	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/admin"
 	"github.com/lascofs/lascofs/internal/history/locate"
 	"github.com/lascofs/lascofs/internal/history/store"
@@ -53,6 +56,11 @@ func withHistory(ctx context.Context, name string, access store.Access, use func
 			return use(admin.Live(ctx, *daemon))
 		}
 	}
+	if errors.Is(err, store.ErrForeign) {
+		if daemon, inside, outside := control.Find(location); outside == nil {
+			return withinMount(fmt.Errorf("%s is a guarded file, not a history", name), daemon, inside)
+		}
+	}
 	if err != nil {
 		return err
 	}
@@ -65,20 +73,25 @@ func findHistory(name string) (location string, live *control.Daemon, err error)
 		return name, nil, nil
 	}
 	daemon, inside, err := control.Find(name)
-	if err == nil && inside == "/" {
+	mounted := err == nil
+	if mounted && inside == "/" {
 		return "", &daemon, nil
 	}
 	if info, unknown := os.Stat(name); unknown != nil || !info.IsDir() {
 		return name, nil, nil
 	}
-	if err == nil {
-		return "", &daemon, nil
+	if mounted { // taken for the whole, 'forget DIR/part --all' would do far more than it seems to
+		return "", nil, withinMount(fmt.Errorf("%s is only a part of a guarded directory", name), daemon, inside)
 	}
 	dir, err := mounttable.Resolve(name)
 	if err == nil {
 		location, err = statedir.Default(dir, statedir.History)
 	}
 	return location, nil, err
+}
+
+func withinMount(err error, daemon control.Daemon, inside string) error {
+	return hint.With(err, fmt.Sprintf("name %s itself; --path %s then chooses steps by their file", daemon.Mount.Point, inside))
 }
 
 func daemonUsing(ctx context.Context, file string) *control.Daemon {
@@ -111,15 +124,29 @@ func addSelectionFlags(cmd *cobra.Command) *selectionFlags {
 	flags.StringVar(&f.Policy, "policy", "", "only steps that were kept for the policy of this `NAME`")
 	flags.StringArrayVar(&f.Labels, "label", nil, "only steps whose user or file has this `NAME=VALUE`; may repeat")
 	flags.UintSliceVar(&f.seqs, "seq", nil, "only the records with these `NUMBERS`")
+	cmd.PreRunE = refuseEmptyConditions
 	return f
 }
 
+// refuseEmptyConditions keeps a shell variable that is not set from widening a selection to everyone.
+func refuseEmptyConditions(cmd *cobra.Command, _ []string) error {
+	for _, name := range []string{"user", "path", "policy"} {
+		if flag := cmd.Flag(name); flag.Changed && flag.Value.String() == "" {
+			return hint.With(fmt.Errorf("--%s is empty", name), "give it a value, or leave it out to choose all")
+		}
+	}
+	return nil
+}
+
 // in returns the selection for a history. A path may count from the root of the guarded directory, as recorded ones do,
-// or lie beneath the directory as it was named.
+// or lie beneath the directory, as that was named or in full.
 func (f *selectionFlags) in(history string) admin.Selection {
 	selection := f.Selection
-	if rest, beneath := strings.CutPrefix(f.Path, strings.TrimSuffix(history, "/")+"/"); beneath && history != "/" {
-		selection.Path = "/" + rest
+	full, _ := filepath.Abs(history)
+	for _, dir := range []string{filepath.Clean(history), full} {
+		if rest, beneath := strings.CutPrefix(filepath.Clean(f.Path)+"/", dir+"/"); beneath && f.Path != "" {
+			selection.Path = filepath.Clean("/" + rest)
+		}
 	}
 	for _, seq := range f.seqs {
 		selection.Seqs = append(selection.Seqs, uint64(seq))

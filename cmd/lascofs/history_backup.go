@@ -83,7 +83,7 @@ func placeForImport(name string) (string, error) {
 		return "", err
 	case daemon != nil:
 		return "", hint.With(fmt.Errorf("%s is mounted, so it has a history already", name),
-			"import into a new file, then unmount, and mount with --history FILE")
+			"import into a new file, and give that to --history at the next mount")
 	case location != name:
 		return location, os.MkdirAll(filepath.Dir(location), 0o700)
 	}

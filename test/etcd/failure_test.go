@@ -31,6 +31,7 @@ func TestWithoutEtcdOnlyOperationsThatNeedItFail(t *testing.T) {
 		t.Errorf("it took %v to fail", time.Since(started))
 	}
 	cut.AwaitLog("etcd is unreachable")
+	root.Lascofs(t, "status", cut.Dir).Want(1, "etcd is unreachable")
 
 	proxy.Set(etcdtest.None)
 	cut.AwaitLog("works again")
@@ -55,6 +56,24 @@ func TestARestoredClusterClosesTheMountUntilAReload(t *testing.T) {
 	m.Reload(wall).Want(0)
 	harness.Allowed(t, ann.Read(m.Path(zenith)))
 	harness.Denied(t, bob.Read(m.Path(zenith)))
+}
+
+func TestAFullQuotaFailsOnlyWhatMustBeRecordedUntilItIsCleared(t *testing.T) {
+	t.Parallel()
+	cluster := etcdtest.Start(t, etcdtest.Options{Flags: []string{etcdtest.SmallQuota}})
+	m := host(t, cluster.URL("firm"), wall, 0)
+	expectTrouble(m)
+	harness.Allowed(t, ann.Read(m.Path(acme)))
+	cluster.FillQuota()
+	failedClosed(t, bob.Read(m.Path(acme)))
+	harness.Allowed(t, ann.Read(m.Path(acme)))
+	harness.Denied(t, ann.Read(m.Path(zenith)))
+	m.AwaitLog("quota is full")
+	root.Lascofs(t, "status", m.Dir).Want(1, "quota is full")
+
+	cluster.ClearQuota()
+	harness.Allowed(t, bob.Read(m.Path(zenith)))
+	root.Lascofs(t, "status", m.Dir).Want(0)
 }
 
 func TestAPasswordStaysOutOfSight(t *testing.T) {

@@ -93,7 +93,7 @@ func (e *exportReader) Scan(visit func(store.Entry) error) (head store.Position,
 		}
 		entry := store.Entry{Seq: line.Seq, Data: line.Data}
 		if _, err := decoder.Decode(entry); errors.Is(err, store.ErrNewer) {
-			return head, err
+			return head, store.Named(e.name, err)
 		} else if err != nil || entry.Seq <= head.Seq {
 			return head, e.damaged("the record is garbled or out of order")
 		}
@@ -105,6 +105,9 @@ func (e *exportReader) Scan(visit func(store.Entry) error) (head store.Position,
 	if err := lines.Err(); err != nil {
 		return head, e.damaged(err.Error())
 	}
+	if e.line == 1 {
+		return head, e.foreign()
+	}
 	return head, e.damaged("it ends before its last line, so it was cut short")
 }
 
@@ -112,7 +115,7 @@ func (e *exportReader) parse(text []byte) (line exportLine, err error) {
 	err = json.Unmarshal(text, &line)
 	switch {
 	case e.line == 1 && line.Version == "":
-		return line, hint.With(fmt.Errorf("%s is %w export", e.name, store.ErrForeign), "give a file that 'lascofs history export' wrote")
+		return line, e.foreign()
 	case e.line == 1:
 		return line, store.Named(e.name, store.CheckVersion(line.Version.String(), record.Version))
 	case err != nil:
@@ -131,6 +134,10 @@ func (e *exportReader) finish(lines *bufio.Scanner, intact bool) error {
 		}
 	}
 	return nil
+}
+
+func (e *exportReader) foreign() error {
+	return hint.With(fmt.Errorf("%s is %w export", e.name, store.ErrForeign), "give a file that 'lascofs history export' wrote")
 }
 
 func (e *exportReader) damaged(detail string) error {

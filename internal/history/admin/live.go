@@ -18,8 +18,8 @@ import (
 
 // The daemon only passes entries on, as its number, its length and its bytes. The command does the work.
 var (
-	scanMethod  = control.Method[struct{}, scanReply]{Name: "history scan"}
-	amendMethod = control.Method[struct{}, struct{}]{Name: "history amend"}
+	scanMethod  = control.Method[struct{}, scanReply]{Name: "history"}
+	amendMethod = control.Method[struct{}, struct{}]{Name: "history forget or relabel"}
 )
 
 type scanReply struct {

@@ -133,7 +133,10 @@ func valueLike(old value.Value, text string) (value.Value, error) {
 	} else if old.Kind() == value.KindString {
 		v = value.String(text)
 	}
-	if v.IsMissing() || v == old {
+	if v == old {
+		return v, hint.With(fmt.Errorf("the old and the new value are both %s", old), "give the label, its old value, and then its new one")
+	}
+	if v.IsMissing() {
 		return v, hint.With(fmt.Errorf("cannot relabel the %s %s as %q", old.Kind(), old, text),
 			"give another value of the same type: a string, a whole number or a boolean")
 	}

@@ -22,7 +22,7 @@ func Line(r *record.Record, void bool) string {
 	if void {
 		text += " (taken back)"
 	}
-	if r.Host != "" {
+	if r.Host != "" && r.Body.Kind() != record.KindLeave {
 		text += " on " + r.Host
 	}
 	return safetext.Line(fmt.Sprintf("%6d  %s  %s", r.Seq, r.Time.Go().Format(time.DateTime), text))
@@ -53,19 +53,23 @@ func sentence(r *record.Record) string {
 }
 
 func stepText(step *record.Step) string {
-	var parts []string
-	for i := range step.Events[:min(len(step.Events), shownParts)] {
-		parts = append(parts, report.Describe(&match.Sighting{Event: &step.Events[i]}))
-	}
-	total := len(step.Events)
-	if total == 0 {
-		total = len(step.States)
-		for _, state := range step.States[:min(total, shownParts)] {
-			parts = append(parts, report.Describe(&match.Sighting{State: state.Object}))
+	var sightings []match.Sighting
+	for i, event := range step.Events {
+		if event.ImpliedBy == nil {
+			sightings = append(sightings, match.Sighting{Event: &step.Events[i]})
 		}
 	}
-	if total > len(parts) {
-		parts = append(parts, fmt.Sprint("and ", total-len(parts), " more"))
+	if len(step.Events) == 0 {
+		for _, state := range step.States {
+			sightings = append(sightings, match.Sighting{State: state.Object})
+		}
+	}
+	var parts []string
+	for i := range sightings[:min(len(sightings), shownParts)] {
+		parts = append(parts, report.Describe(&sightings[i]))
+	}
+	if more := max(len(step.Events), len(sightings)) - len(parts); more > 0 {
+		parts = append(parts, fmt.Sprint("and ", more, " more"))
 	}
 	if len(step.Globals) > 0 {
 		parts = append(parts, assignments(step.Globals))

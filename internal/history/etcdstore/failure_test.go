@@ -129,23 +129,14 @@ func TestARestoredClusterIsNoticed(t *testing.T) {
 
 func TestAFullQuotaFailsAppendsUntilItIsCleared(t *testing.T) {
 	t.Parallel()
-	cluster := etcdtest.Start(t, etcdtest.Options{Flags: []string{"--quota-backend-bytes=2000000"}})
-	s, ctx := openAt(t, cluster.URL("history")), t.Context()
+	cluster := etcdtest.Start(t, etcdtest.Options{Flags: []string{etcdtest.SmallQuota}})
+	s := openAt(t, cluster.URL("history"))
 	var log storetest.Log
 	log.Append(t, s, 10)
-	await(t, "the quota to fill", func() bool {
-		_, err := cluster.Client.Put(ctx, "ballast", string(make([]byte, 200_000)))
-		return err != nil
-	})
+	cluster.FillQuota()
 	wantError(t, s.Append(log.Head(), log.Next(10)), "quota is full")
 	must(t, s.Append(log.Head(), nil))
 	log.Expect(t, s)
-
-	_, err := cluster.Client.Compact(ctx, revision(t, cluster), clientv3.WithCompactPhysical())
-	must(t, err)
-	_, err = cluster.Client.Defragment(ctx, cluster.Members[0].Endpoint)
-	must(t, err)
-	_, err = cluster.Client.AlarmDisarm(ctx, &clientv3.AlarmMember{})
-	must(t, err)
+	cluster.ClearQuota()
 	log.Append(t, s, 10)
 }

@@ -236,8 +236,10 @@ func (l *Ledger) enqueueStep(b *batch, q *question, r *ruling) *doubt {
 	if len(q.Step.Globals) > 0 {
 		body.Expires = system.Forever
 	}
+	// If no summary wants the step, it is a new state, which is kept for all the policies that it fits.
+	summarised := slices.ContainsFunc(r.Judged, func(p *policy.Policy) bool { return l.keepers[p.Name] })
 	for _, p := range r.Judged {
-		if l.keepers[p.Name] {
+		if l.keepers[p.Name] || !summarised && r.Changes {
 			body.KeptFor = append(body.KeptFor, p.Name)
 		}
 	}

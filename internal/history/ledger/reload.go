@@ -114,13 +114,16 @@ func (p *past) extend(entries []store.Entry) bool {
 func (p *past) declare(now system.Time) (*record.Policies, []Gap) {
 	body := describe(p.rules)
 	kept, everUsed := p.roster.kept()
-	labelling := labellings(p.rules.Set)
+	labelling, digests := labellings(p.rules.Set), digestsOf(body)
 	var gaps []Gap
 	for _, need := range p.matcher.Needs() {
 		declared := record.Need{Need: normal(need), Labelling: labelling[need.Policy]}
 		if everUsed {
 			var covered bool
 			if declared.Since, covered = p.knownSince(declared.Need, labelledAlike(kept, declared.Labelling)); !covered {
+				declared.Since, covered = p.roster.keptFor(digests[need.Policy], declared.Labelling)
+			}
+			if !covered {
 				declared.Since = now
 				gaps = append(gaps, Gap{need.Policy, now})
 			}

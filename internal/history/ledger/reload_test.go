@@ -7,9 +7,11 @@ import (
 	"testing"
 	"time"
 
+	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/engine/value"
 	"github.com/lascofs/lascofs/internal/history/record"
+	"github.com/lascofs/lascofs/internal/history/store"
 )
 
 func (s *subject) reload(policies string, gaps ...string) {
@@ -169,4 +171,13 @@ func TestAReloadThatOnlySeemedToFailIsTakenBack(t *testing.T) {
 	l.expect("ann", "read", "acme", "y")
 	l.await("the old policies to be declared", func() bool { return len(l.roster.own().InForce) == 1 })
 	l.reload(wall+limitOfThree, "fourth")
+}
+
+func TestAPolicyThatAnotherReleasePlannedOtherwiseHasNoGap(t *testing.T) {
+	history, earlier := newStore(), describe(rulesOf(t, wall))
+	earlier.Needs = []record.Need{{Need: match.Need{Policy: "wall", Source: "event", Filter: []string{"in other terms"}}}}
+	must(t, history.Append(store.Position{}, []store.Entry{(&record.Record{Seq: 1, Body: earlier}).Encode()}))
+	if gaps := start(t, history, wall+limitOfThree, Options{}).gaps; len(gaps) != 1 || gaps[0].Policy != "fourth" {
+		t.Errorf("the gaps are %v", gaps)
+	}
 }

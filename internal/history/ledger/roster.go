@@ -51,16 +51,43 @@ func (ro *roster) note(r *record.Record) {
 // own returns what the history says of this host, or nil.
 func (ro *roster) own() *record.Policies { return ro.hosts[ro.self] }
 
-// kept returns what the history has been kept for until now, in the order of Since.
+// keepers returns the declarations that the history has been kept for until now.
+func (ro *roster) keepers() []*record.Policies {
+	if len(ro.hosts) == 0 && ro.lastLeft != nil {
+		return []*record.Policies{ro.lastLeft}
+	}
+	return slices.Collect(maps.Values(ro.hosts))
+}
+
+// kept returns their needs, in the order of Since.
 func (ro *roster) kept() (needs []record.Need, everUsed bool) {
-	for _, host := range ro.hosts {
+	for _, host := range ro.keepers() {
 		needs = append(needs, host.Needs...)
 	}
-	if len(ro.hosts) == 0 && ro.lastLeft != nil {
-		needs = slices.Clone(ro.lastLeft.Needs)
-	}
 	slices.SortStableFunc(needs, func(a, b record.Need) int { return cmp.Compare(a.Since, b.Since) })
-	return needs, len(ro.hosts) > 0 || ro.lastLeft != nil
+	return needs, len(ro.keepers()) > 0
+}
+
+// keptFor returns since when the history has been kept for the very same policy, whose needs another release may have
+// described in other terms.
+func (ro *roster) keptFor(digest, labelling string) (since system.Time, kept bool) {
+	for _, host := range ro.keepers() {
+		digests := digestsOf(host)
+		for _, need := range host.Needs {
+			if digests[need.Policy] == digest && need.Labelling == labelling {
+				since, kept = max(since, need.Since), true
+			}
+		}
+	}
+	return since, kept
+}
+
+func digestsOf(host *record.Policies) map[string]string {
+	digests := make(map[string]string, len(host.InForce))
+	for _, p := range host.InForce {
+		digests[p.Name] = p.Digest
+	}
+	return digests
 }
 
 // compare lists the other hosts, and works out what must be kept for their sake.
@@ -100,10 +127,7 @@ func (ro *roster) want(need record.Need) {
 }
 
 func differences(here, there *record.Policies) (found []string) {
-	digests := make(map[string]string)
-	for _, p := range there.InForce {
-		digests[p.Name] = p.Digest
-	}
+	digests := digestsOf(there)
 	for _, p := range here.InForce {
 		switch digest, has := digests[p.Name]; {
 		case !has:

@@ -9,27 +9,6 @@ import (
 	"github.com/lascofs/lascofs/internal/history/store"
 )
 
-// Read visits the records of a history in order, as later ones amend them: steps are relabelled, and void is true for
-// a step that was retracted or forgotten. An amendment that is appended meanwhile is visited but not applied, and
-// then current is false.
-func Read(history store.Source, visit func(r *Record, void bool) error) (head store.Position, current bool, err error) {
-	amended, err := collectAmendments(history)
-	if err != nil {
-		return head, false, err
-	}
-	var decoder Decoder
-	current = true
-	head, err = history.Scan(func(entry store.Entry) error {
-		r, err := decoder.Decode(entry)
-		if err != nil {
-			return err
-		}
-		current = current && (r.Seq <= amended.head || !r.Body.Kind().Amends())
-		return visit(r, amended.apply(r))
-	})
-	return head, current, err
-}
-
 type amendments struct {
 	head     uint64
 	void     Spans

@@ -1,0 +1,100 @@
+package admin
+
+import (
+	"bytes"
+	"compress/gzip"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/engine/compile"
+	"github.com/lascofs/lascofs/internal/engine/match"
+	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/history/ledger"
+	"github.com/lascofs/lascofs/internal/history/store"
+)
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// stored returns a file of the stored history of version 1.
+func stored(t *testing.T, name string) []byte {
+	t.Helper()
+	data, err := os.ReadFile(filepath.Join("testdata", "version1", name))
+	if must(t, err); strings.HasSuffix(name, ".gz") {
+		unzipped, err := gzip.NewReader(bytes.NewReader(data))
+		must(t, err)
+		data, err = io.ReadAll(unzipped)
+		must(t, err)
+	}
+	return data
+}
+
+func written(t *testing.T, data []byte) (path string) {
+	t.Helper()
+	path = filepath.Join(t.TempDir(), "history")
+	must(t, os.WriteFile(path, data, 0o600))
+	return path
+}
+
+func opened(t *testing.T, location string, access store.Access) History {
+	t.Helper()
+	h, err := Open(location, access)
+	must(t, err)
+	t.Cleanup(func() { must(t, h.Close()) })
+	return h
+}
+
+func exported(t *testing.T, h History) []byte {
+	t.Helper()
+	var export bytes.Buffer
+	_, err := Export(h, &export)
+	must(t, err)
+	return export.Bytes()
+}
+
+// world makes steps as a mount would.
+type world struct {
+	*fsmodel.Model
+	rules ledger.Rules
+}
+
+func worldOf(t *testing.T, policies string) world {
+	t.Helper()
+	set, err := compile.Text(policies)
+	must(t, err)
+	model, err := fsmodel.New(set, fsmodel.Options{})
+	must(t, err)
+	return world{model, ledger.Rules{
+		Set: set, Match: match.Options{Distinguishes: model.Distinguishes}, Labels: model.LabelNames(), Backfill: model.Backfill,
+	}}
+}
+
+func text(name, s string) system.Attr { return system.Attr{Name: name, Value: value.String(s)} }
+
+func (w world) file(path string) *system.Object {
+	return w.Label(&system.Object{ID: value.String("id of " + path), Attrs: system.Attrs{text("type", "file"), text("path", path)}})
+}
+
+func (w world) act(user, method, path string) *system.Step {
+	src := &system.Object{ID: value.String("id of " + user), Attrs: system.Attrs{text("type", "user"), text("name", user)}}
+	return &system.Step{Events: []system.Event{{Src: src, Dst: w.file(path), Params: system.Attrs{text("method", method)}}}}
+}
+
+// reads has a user read a file once for each letter: y if it must be allowed, n if not.
+func (w world) reads(t *testing.T, l *ledger.Ledger, user, path, want string) {
+	t.Helper()
+	for i, letter := range want {
+		if decision, err := l.Decide(ledger.Request{Step: w.act(user, "read", path)}); err != nil || decision.Denied != (letter == 'n') {
+			t.Errorf("%s's read %d of %s: denied is %v (%v), want %c", user, i+1, path, decision.Denied, err, letter)
+		}
+	}
+}
