@@ -77,7 +77,7 @@ func findHistory(name string) (location string, live *control.Daemon, err error)
 	if mounted && inside == "/" {
 		return "", &daemon, nil
 	}
-	if info, unknown := os.Stat(name); unknown != nil || !info.IsDir() {
+	if !isDirectory(name) {
 		return name, nil, nil
 	}
 	if mounted { // taken for the whole, 'forget DIR/part --all' would do far more than it seems to
@@ -88,6 +88,11 @@ func findHistory(name string) (location string, live *control.Daemon, err error)
 		location, err = statedir.Default(dir, statedir.History)
 	}
 	return location, nil, err
+}
+
+func isDirectory(name string) bool {
+	info, err := os.Stat(name)
+	return err == nil && info.IsDir()
 }
 
 func withinMount(err error, daemon control.Daemon, inside string) error {

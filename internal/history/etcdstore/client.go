@@ -53,12 +53,12 @@ func dial(a *address) (*client, error) {
 		DialTimeout:       patience,
 		DialKeepAliveTime: 10 * time.Second, DialKeepAliveTimeout: 3 * time.Second,
 		Logger: zap.NewNop(),
-		DialOptions: append([]grpc.DialOption{
+		DialOptions: append((&login{user: user, password: password}).dialOptions(),
 			grpc.WithConnectParams(grpc.ConnectParams{Backoff: reconnect, MinConnectTimeout: 3 * time.Second}),
 			grpc.WithChainUnaryInterceptor(c.noteFault),
 			// A fixed window spares the pings by which gRPC would size it, one for each reply.
 			grpc.WithInitialWindowSize(4 << 20), grpc.WithInitialConnWindowSize(4 << 20),
-		}, (&login{user: user, password: password}).dialOptions()...),
+		),
 	})
 	if err != nil {
 		return nil, c.explain(err)
