@@ -57,7 +57,7 @@ func dial(a *address) (*client, error) {
 			grpc.WithConnectParams(grpc.ConnectParams{Backoff: reconnect, MinConnectTimeout: 3 * time.Second}),
 			grpc.WithChainUnaryInterceptor(c.noteFault),
 			// A fixed window spares the pings by which gRPC would size it, one for each reply.
-			grpc.WithInitialWindowSize(4 << 20), grpc.WithInitialConnWindowSize(4 << 20),
+			grpc.WithInitialWindowSize(4<<20), grpc.WithInitialConnWindowSize(4<<20),
 		),
 	})
 	if err != nil {
