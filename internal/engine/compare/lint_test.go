@@ -93,7 +93,7 @@ func BenchmarkLint(b *testing.B) {
 		b.Run(name, func(b *testing.B) {
 			set := mustCompile(b, crowd(name))
 			for b.Loop() {
-				compare.Lint(set, true)
+				_ = compare.Lint(set, true)
 			}
 		})
 	}

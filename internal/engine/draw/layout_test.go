@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -160,7 +161,7 @@ func svgText(t *rapid.T, svg []byte) string {
 		case xml.CharData:
 			text.Write(token)
 		case xml.StartElement:
-			if !strings.Contains(" svg title rect path text ", " "+token.Name.Local+" ") {
+			if !slices.Contains([]string{"svg", "title", "rect", "path", "text"}, token.Name.Local) {
 				t.Fatalf("a name became the element %s", token.Name.Local)
 			}
 		}
