@@ -38,3 +38,9 @@ func TestEveryThreadOfAProcessGivesItsStartTime(t *testing.T) {
 		t.Errorf("a caller who cannot be seen is %q", name)
 	}
 }
+
+func TestExe(t *testing.T) {
+	if want, _ := os.Executable(); Exe(uint32(os.Getpid())) != want || Exe(0) != "" {
+		t.Errorf("got %q and %q", Exe(uint32(os.Getpid())), Exe(0))
+	}
+}

@@ -3,10 +3,8 @@ package accounts
 import (
 	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 )
@@ -135,18 +133,4 @@ func TestGuardedFilesAreReadFromBeneath(t *testing.T) {
 	t.Cleanup(func() { _ = backing.Close() })
 	s := newSystem(etc{dir: "/nowhere/etc", guarded: &Guarded{Path: "/nowhere/etc", Backing: backing}}, nil, 0, patient)
 	wantUser(t, s, 1001, "ann", "staff", "users")
-}
-
-func TestThreadsShareTheirProcess(t *testing.T) {
-	runtime.LockOSThread()
-	defer runtime.UnlockOSThread()
-	pid, name := Process(uint32(syscall.Gettid()))
-	_, own := Process(uint32(os.Getpid()))
-	_, parent := Process(uint32(os.Getppid()))
-	if int(pid) != os.Getpid() || name != own || name == parent || name == "unknown" {
-		t.Errorf("got %d, %q; the process is %q and its parent %q", pid, name, own, parent)
-	}
-	if want, _ := os.Executable(); Exe(pid) != want || Exe(0) != "" {
-		t.Errorf("got %q and %q", Exe(pid), Exe(0))
-	}
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 
 	"golang.org/x/sys/unix"
@@ -80,7 +81,10 @@ func removexattr(path, name string) func() error {
 
 func writeAt(fd, size int, offset int64) func() error {
 	return func() error {
-		_, err := unix.Pwrite(fd, make([]byte, size), offset)
+		written, err := unix.Pwrite(fd, make([]byte, size), offset)
+		if err == nil && written < size {
+			return io.ErrShortWrite
+		}
 		return err
 	}
 }

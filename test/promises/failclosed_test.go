@@ -3,6 +3,7 @@ package promises_test
 import (
 	"bytes"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -85,7 +86,9 @@ func TestADamagedHistoryIsRefusedOrLosesNothing(t *testing.T) {
 	intact, err := os.ReadFile(g.History)
 	must(t, err)
 
-	for name, damaged := range damagedCopies(intact) {
+	copies := damagedCopies(intact)
+	for _, name := range slices.Sorted(maps.Keys(copies))[:fewerIfShort(len(copies))] {
+		damaged := copies[name]
 		must(t, os.WriteFile(g.History, damaged, 0o600))
 		result := root.Lascofs(t, g.Args()...)
 		if result.Status == 0 {

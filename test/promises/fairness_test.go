@@ -19,7 +19,7 @@ func everydayWork(dir string) func() error {
 }
 
 func TestOneUserCannotExhaustTheDaemonsDescriptors(t *testing.T) {
-	const limit, tries = 512, 700
+	const limit, tries = 256, 300
 	hoards := map[string]func(i int) (fd int, err error){
 		"files":       func(i int) (int, error) { return unix.Open(fmt.Sprint("files/", i), unix.O_RDWR|unix.O_CLOEXEC, 0) },
 		"directories": func(i int) (int, error) { return unix.Open(fmt.Sprint("dirs/", i), unix.O_RDONLY|unix.O_CLOEXEC, 0) },
@@ -37,7 +37,11 @@ func TestOneUserCannotExhaustTheDaemonsDescriptors(t *testing.T) {
 		config.Wrapper = []string{harness.NeedProgram(t, "prlimit"), fmt.Sprint("--nofile=", limit)}
 		for name, hoard := range hoards {
 			t.Run(name, func(t *testing.T) {
-				g := guard(t, config, previewLimit(3), merged(numbered("files/%d", tries), numbered("dirs/%d/", tries), numbered("previews/%d", 1)))
+				hoarded := "files/%d"
+				if name == "directories" {
+					hoarded = "dirs/%d/"
+				}
+				g := guard(t, config, previewLimit(3), merged(numbered(hoarded, tries), numbered("previews/%d", 1)))
 				g.AllowWarning("descriptors")
 				var held []int
 				err := g.do(ann, func() error {

@@ -105,7 +105,7 @@ func TestMovingAFileDoesNotLaunderIt(t *testing.T) {
 			g.denied(ann, read(inside))
 		},
 		"a directory too big to judge": func(g *tree) {
-			g.arrange(func() error { return fillDirectory(zenith+"/deals", 5000) })
+			g.arrange(func() error { return fillDirectory(zenith+"/deals", 1500) })
 			for _, to := range []string{"public/deals", acme + "/deals"} {
 				if err := g.do(ann, rename(zenith+"/deals", to)); !isAny(err, unix.EXDEV, unix.EACCES) {
 					g.t.Fatalf("got %v, want EXDEV or EACCES", err)

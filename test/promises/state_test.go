@@ -2,6 +2,7 @@ package promises_test
 
 import (
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 	"testing"
@@ -100,6 +101,14 @@ func TestAStateRuleHoldsAgainstChown(t *testing.T) {
 	})
 }
 
+// The kernel takes a file's capabilities away ahead of a chown, in a request of its own.
+func TestARefusedChownLeavesCapabilities(t *testing.T) {
+	const netRaw = "\x00\x00\x00\x02\x00\x20\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00" // struct vfs_cap_data
+	g := guard(t, harness.Config{}, `policy roots { node f where path = "/ping" require uid = 0 }`, map[string]string{"ping": "x"})
+	g.arrange(setxattr("ping", "security.capability", netRaw))
+	g.denied(root, chown("ping", ann.UID, ann.GID))
+}
+
 const sizeLimit = 8192
 
 var sizeRule = fmt.Sprintf(`policy small { node f where path matches "/capped/**" && kind = "regular" require size <= %d }`, sizeLimit)
@@ -111,8 +120,11 @@ func TestASizeRuleHoldsAgainstEveryWayToGrow(t *testing.T) {
 	}, map[string]func(*tree){
 		"write": func(g *tree) {
 			fd := g.hold(ann, "capped/new", unix.O_WRONLY|unix.O_CREAT)
-			g.denied(ann, writeAt(fd, sizeLimit+1, 0))
 			g.denied(ann, writeAt(fd, 1, 1<<30))
+			// The kernel may send a write in pieces, and then those that fit are a short write.
+			if err := g.do(ann, writeAt(fd, sizeLimit+1, 0)); !isAny(err, unix.EACCES, io.ErrShortWrite) {
+				g.t.Fatalf("got %v, want EACCES or a short write", err)
+			}
 			g.allowed(ann, inOrder(writeAt(fd, sizeLimit, 0), writeAt(fd, 1, sizeLimit-1)))
 			g.denied(ann, writeAt(fd, 1, sizeLimit))
 		},
