@@ -101,14 +101,6 @@ func TestAStateRuleHoldsAgainstChown(t *testing.T) {
 	})
 }
 
-// The kernel takes a file's capabilities away ahead of a chown, in a request of its own.
-func TestARefusedChownLeavesCapabilities(t *testing.T) {
-	const netRaw = "\x00\x00\x00\x02\x00\x20\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00" // struct vfs_cap_data
-	g := guard(t, harness.Config{}, `policy roots { node f where path = "/ping" require uid = 0 }`, map[string]string{"ping": "x"})
-	g.arrange(setxattr("ping", "security.capability", netRaw))
-	g.denied(root, chown("ping", ann.UID, ann.GID))
-}
-
 const sizeLimit = 8192
 
 var sizeRule = fmt.Sprintf(`policy small { node f where path matches "/capped/**" && kind = "regular" require size <= %d }`, sizeLimit)

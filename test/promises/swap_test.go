@@ -30,10 +30,20 @@ func whileSwapping(t *testing.T, target func(*tree) string, test func(*tree)) {
 	})
 }
 
+// untilSomeSucceed repeats Ann's calls until they count a success. All can fail while the kernel's cache takes both names
+// for the symlink, and then nothing was put to the test.
+func untilSomeSucceed(g *tree, calls func() (succeeded int)) {
+	harness.Eventually(g.t, "some call succeeds", func() bool {
+		g.DropCaches()
+		succeeded := 0
+		g.allowed(ann, func() error { succeeded = calls(); return nil })
+		return succeeded > 0
+	})
+}
+
 func TestASwapNeverGetsOneFileJudgedAndAnotherOpened(t *testing.T) {
 	whileSwapping(t, func(*tree) string { return "../" + zenith + "/deals" }, func(g *tree) {
-		opened := 0
-		g.allowed(ann, func() error {
+		untilSomeSucceed(g, func() (opened int) {
 			for range swapRounds {
 				for _, path := range []string{"public/d/q3", "public/link/q3"} {
 					content, err := os.ReadFile(path)
@@ -45,11 +55,8 @@ func TestASwapNeverGetsOneFileJudgedAndAnotherOpened(t *testing.T) {
 					}
 				}
 			}
-			return nil
+			return opened
 		})
-		if opened == 0 {
-			g.t.Error("the harmless file never opened")
-		}
 	})
 }
 
@@ -62,8 +69,8 @@ func TestASwapNeverLeadsTheDaemonOutOfTheTree(t *testing.T) {
 		must(g.t, doIn("/", root, inOrder(mkdir(outside), write(outside+"/q3", "outside"), chown(outside+"/q3", ann.UID, ann.GID))))
 		return outside
 	}, func(g *tree) {
-		before, done := snapshot(g.t, outside, withTimes), 0
-		g.allowed(ann, func() error {
+		before := snapshot(g.t, outside, withTimes)
+		untilSomeSucceed(g, func() (done int) {
 			for i := range swapRounds / 3 {
 				dir := []string{"public/d", "public/link"}[i%2]
 				if content, _ := os.ReadFile(dir + "/q3"); string(content) == "outside" {
@@ -79,13 +86,10 @@ func TestASwapNeverLeadsTheDaemonOutOfTheTree(t *testing.T) {
 					}
 				}
 			}
-			return nil
+			return done
 		})
 		if changes := differences(before, snapshot(g.t, outside, withTimes)); changes != "" {
 			g.t.Errorf("the daemon touched files outside the tree:\n%s", changes)
-		}
-		if done == 0 {
-			g.t.Error("no operation succeeded, so none was put to the test")
 		}
 	})
 }
