@@ -95,7 +95,7 @@ func grow(name, dirPattern, policy string) (err error) {
 	}
 	defer func() { err = errors.Join(err, p.stop()) }()
 	done := 0
-	for _, reads := range []int{*million / 10, *million / 5, *million * 2 / 5} {
+	for _, reads := range []int{*million / 20, *million / 10, *million / 5} {
 		err := p.asUsers(users, func() (err error) {
 			for i := 0; i < (reads-done)/users && err == nil; i++ {
 				err = openAndClose(fmt.Sprintf(dirPattern, i%dirs) + "/" + nameOf(0))

@@ -12,7 +12,7 @@ import (
 // startUp has users open previews as often as they may, so that every step is kept, and recorded as a trace as well.
 // Then it times mounting on that history beside auditing that trace.
 func startUp() (err error) {
-	const users, opens = 100, 3
+	const users, opens = 32, 3
 	previews := (*million + users*opens - 1) / (users * opens)
 	p, err := start("lascofs", func(p *peer) error {
 		p.flags = []string{"--record", p.own("trace")}
