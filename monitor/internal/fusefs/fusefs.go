@@ -99,8 +99,8 @@ func Mount(target *mountpoint.Target, options Options, guard Guard) (*Server, er
 		}
 		return nil, err
 	}
-	fs.heap.tune()
 	fs.kernel.Start()
+	go fs.heap.tune()
 	return &Server{fs}, nil
 }
 

@@ -24,12 +24,13 @@ type heap struct {
 	peak int // of the number of nodes, since the last relief
 }
 
-// tune yields to GOGC.
+// tune gives back what reading the history has left over. It yields to GOGC.
 func (h *heap) tune() {
 	if os.Getenv("GOGC") == "" {
 		h.ballast = make([]byte, ballastSize)
 		debug.SetGCPercent(gcPercent)
 	}
+	debug.FreeOSMemory()
 }
 
 // shrunk gives memory back each time that the kernel has forgotten half of many nodes. Forgetting allocates next to
