@@ -76,7 +76,8 @@ func drawCondition(t *rapid.T, depth int) string {
 func fits(m *Model, where *expr.Expr, path string, xattrs map[string]string) (results []bool) {
 	for size := range int64(4) {
 		for _, owner := range []string{"a", "b"} {
-			attrs := append(m.nameOnly(path, xattrs).Attrs, number("size", size), text("owner", owner))
+			attrs := m.nameOnly(path, xattrs).Attrs
+			attrs = append(attrs, number("size", size), text("owner", owner))
 			results = append(results, where.Eval(func(leaf *expr.Expr) value.Value { return attrs.Get(leaf.Name) }).IsTrue())
 		}
 	}

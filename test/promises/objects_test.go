@@ -87,7 +87,7 @@ func TestATypoDoesNotSwitchAPolicyOff(t *testing.T) {
 		"pth":    refusing("p", "true", `pth = "/a"`, "true"),
 		"raed":   refusing("p", "true", "true", `method in {"write", "raed"}`),
 		"groups": refusing("p", "true", `"staff" in groups`, "true"),
-		"levle":  `files "/**" { level = 1 }` + "\n" + refusing("p", "true", "levle > 0", "true"),
+		"lvl":    `files "/**" { level = 1 }` + "\n" + refusing("p", "true", "lvl > 0", "true"),
 	} {
 		g.SetPolicy(policy)
 		root.Lascofs(t, g.Args()...).Want(2, typo)

@@ -108,7 +108,7 @@ func (t *term) simplify(s subject) residue {
 	}
 	switch t.Op {
 	case expr.Attr, expr.Var, expr.Global:
-		return residue{formula: t.Expr.String()}
+		return residue{formula: t.String()}
 	case expr.And:
 		return t.junction(s, knownFalse, knownTrue)
 	case expr.Or:
