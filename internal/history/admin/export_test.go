@@ -32,7 +32,7 @@ func TestAnExportSurvivesEditorsAndGzip(t *testing.T) {
 		"no final newline": export[:len(export)-1], "blank lines at the end": slices.Concat(export, []byte("\n \n")),
 	} {
 		t.Run(name, func(t *testing.T) {
-			if !bytes.Equal(exported(t, opened(t, written(t, saved), store.ReadOnly)), export) {
+			if !bytes.Equal(exported(t, opened(t, written(t, saved))), export) {
 				t.Error("it reads otherwise")
 			}
 		})
@@ -69,7 +69,7 @@ func TestABadExportImportsNothing(t *testing.T) {
 
 func TestExportReplacesOnlyAnExport(t *testing.T) {
 	file := written(t, stored(t, "history.db.gz"))
-	h, backup := opened(t, file, store.ReadOnly), filepath.Join(t.TempDir(), "backup")
+	h, backup := opened(t, file), filepath.Join(t.TempDir(), "backup")
 	for range 2 {
 		_, err := ExportFile(h, backup)
 		must(t, err)
@@ -83,7 +83,7 @@ func TestExportReplacesOnlyAnExport(t *testing.T) {
 	if _, err := ExportFile(exportFile(written(t, []byte(exportStart+"1}\n"))), backup); !IsDamage(err) {
 		t.Errorf("exporting a damaged history: %v", err)
 	}
-	_, err := Verify(opened(t, backup, store.ReadOnly))
+	_, err := Verify(opened(t, backup))
 	must(t, err)
 }
 

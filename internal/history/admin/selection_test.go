@@ -20,7 +20,7 @@ func expectListed(t *testing.T, h History, selection Selection, want ...uint64) 
 }
 
 func TestSelections(t *testing.T) {
-	h := opened(t, written(t, stored(t, "history.db.gz")), store.ReadOnly)
+	h := opened(t, written(t, stored(t, "history.db.gz")))
 	expectListed(t, h, Selection{User: "ann"}, 4, 6, 7, 15)
 	expectListed(t, h, Selection{User: "id of cy"}, 13)
 	expectListed(t, h, Selection{User: "bob"})
@@ -54,7 +54,7 @@ func TestAPolicyIsFoundUnderItsOldNameAndNotUnderANeighbours(t *testing.T) {
 }
 
 func TestANameCannotForgeALineOrDriveATerminal(t *testing.T) {
-	must(t, List(opened(t, written(t, stored(t, "export.jsonl")), store.ReadOnly), Selection{}, true, func(r *record.Record, void bool) error {
+	must(t, List(opened(t, written(t, stored(t, "export.jsonl"))), Selection{}, true, func(r *record.Record, void bool) error {
 		if both := Line(r, void) + string(AppendJSON(nil, r, void)); strings.ContainsAny(both, "\n\x1b") {
 			t.Errorf("got %q", both)
 		}

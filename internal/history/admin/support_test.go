@@ -45,9 +45,9 @@ func written(t *testing.T, data []byte) (path string) {
 	return path
 }
 
-func opened(t *testing.T, location string, access store.Access) History {
+func opened(t *testing.T, location string) History {
 	t.Helper()
-	h, err := Open(location, access)
+	h, err := Open(location, store.ReadOnly)
 	must(t, err)
 	t.Cleanup(func() { must(t, h.Close()) })
 	return h

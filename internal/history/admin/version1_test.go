@@ -79,7 +79,7 @@ func checkVerdictsOfVersion1(t *testing.T, s store.Store) {
 
 func TestVersion1HasEveryKindOfRecord(t *testing.T) {
 	seen := make(map[record.Kind]bool)
-	must(t, List(opened(t, written(t, stored(t, "export.jsonl")), store.ReadOnly), Selection{}, true, func(r *record.Record, _ bool) error {
+	must(t, List(opened(t, written(t, stored(t, "export.jsonl"))), Selection{}, true, func(r *record.Record, _ bool) error {
 		seen[r.Body.Kind()] = true
 		return nil
 	}))

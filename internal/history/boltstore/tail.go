@@ -102,7 +102,7 @@ func (t *tail) write(file *os.File, frame []byte, entries []store.Entry, fault f
 
 func datasync(file *os.File) error {
 	for {
-		if err := syscall.Fdatasync(int(file.Fd())); err != syscall.EINTR { //nolint:errorlint // a bare errno
+		if err := syscall.Fdatasync(int(file.Fd())); err != syscall.EINTR {
 			return os.NewSyscallError("fdatasync", err)
 		}
 	}

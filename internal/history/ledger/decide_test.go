@@ -11,7 +11,6 @@ import (
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/engine/value"
-	"github.com/lascofs/lascofs/internal/history/record"
 )
 
 func TestConcurrentCallersShareAnAppend(t *testing.T) {
@@ -171,9 +170,9 @@ func TestAWindowedHistoryStaysFlat(t *testing.T) {
 		clock.Add(time.Second)
 		l.expect("ann", "open", "f", "y")
 	}
-	l.await("pruning", func() bool { return countKind(t, history, record.KindStep) < 2*pruneEvery })
+	l.await("pruning", func() bool { return countSteps(t, history) < 2*pruneEvery })
 	must(t, l.Close())
-	if steps := countKind(t, history, record.KindStep); steps != 1+11 {
+	if steps := countSteps(t, history); steps != 1+11 {
 		t.Errorf("%d steps are left", steps)
 	}
 }

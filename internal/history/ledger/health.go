@@ -26,7 +26,7 @@ type health struct {
 }
 
 // fail gives up on all that is queued, so that nobody waits for the store to fail twice.
-func (l *Ledger) fail(err error) error {
+func (l *Ledger) fail(err error) {
 	if errors.Is(err, store.ErrRewound) {
 		err = hint.With(err, "it seems to have been restored from an older backup; restore a later one, "+
 			"or accept the loss with 'lascofs reload' on each mount")
@@ -41,7 +41,6 @@ func (l *Ledger) fail(err error) error {
 	}
 	l.trouble = err
 	l.abort(err)
-	return err
 }
 
 // answered notes that the store has dealt with a batch. One with nothing to write does not show that it has room.

@@ -128,7 +128,7 @@ func (p *past) note(r *record.Record, needed system.Time) {
 }
 
 // rebuild replaces the matcher, under the same rules. The caller has the turn.
-func (l *Ledger) rebuild() error {
+func (l *Ledger) rebuild() (succeeded bool) {
 	var (
 		fresh *past
 		err   error
@@ -139,10 +139,11 @@ func (l *Ledger) rebuild() error {
 		err = store.ErrRewound
 	}
 	if err != nil {
-		return l.fail(err)
+		l.fail(err)
+		return false
 	}
 	l.adopt(fresh)
-	return nil
+	return true
 }
 
 // adopt puts a new past in force, and has all who are queued decide again. The caller has the turn.

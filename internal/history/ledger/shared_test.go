@@ -106,8 +106,8 @@ func TestAHostKeepsWhatAnotherWithOtherPoliciesNeeds(t *testing.T) {
 	strict.await("it to rejoin", func() bool { return strict.roster.hosts["strict"] != nil })
 	must(t, strict.Close())
 	lax.Status()
-	steps := countKind(t, memory, record.KindStep)
-	if lax.expect("bob", "open", "f", "y"); countKind(t, memory, record.KindStep) != steps {
+	steps := countSteps(t, memory)
+	if lax.expect("bob", "open", "f", "y"); countSteps(t, memory) != steps {
 		t.Error("a step was kept for a host that has left")
 	}
 	if gaps := start(t, share(memory), wall+limitOfThree, Options{Host: "strict"}).gaps; len(gaps) != 1 || gaps[0].Policy != "fourth" {

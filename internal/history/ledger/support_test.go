@@ -208,11 +208,10 @@ func wantOutcome(t *testing.T, outcome <-chan byte, want byte) {
 	}
 }
 
-// countKind counts the stored records of a kind.
-func countKind(t *testing.T, history store.Source, kind record.Kind) (n int) {
+func countSteps(t *testing.T, history store.Source) (n int) {
 	t.Helper()
 	_, err := history.Scan(func(entry store.Entry) error {
-		if record.KindOf(entry) == kind {
+		if record.KindOf(entry) == record.KindStep {
 			n++
 		}
 		return nil

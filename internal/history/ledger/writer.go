@@ -132,7 +132,7 @@ func (l *Ledger) write() {
 		return
 	}
 	if l.stale {
-		b.compared = l.rebuild() == nil
+		b.compared = l.rebuild()
 		return
 	}
 
