@@ -15,10 +15,12 @@ import (
 
 // Each benchmark runs its contenders in turn, for a fixed time in each round, and reports medians over the rounds.
 const (
-	rounds    = 9
-	stint     = 500 * time.Millisecond
-	unlimited = 100_000_000 // a limit that is never reached, under which every open is recorded
+	pairRounds, pairStint             = 45, 100 * time.Millisecond
+	throughputRounds, throughputStint = 9, 500 * time.Millisecond
 )
+
+// unlimited is a limit that is never reached, under which every open is recorded.
+const unlimited = 100_000_000
 
 // sample is the work of one stint.
 type sample struct {
@@ -30,7 +32,7 @@ type sample struct {
 func (s sample) rate() float64 { return float64(s.done) / s.elapsed.Seconds() }
 
 // measure has a caller repeat each piece of work, all at once.
-func measure(b *testing.B, works ...func() error) (total sample) {
+func measure(b *testing.B, stint time.Duration, works ...func() error) (total sample) {
 	var (
 		mu      sync.Mutex
 		callers sync.WaitGroup
@@ -61,8 +63,8 @@ func median(values []float64) float64 { return slices.Sorted(slices.Values(value
 // compare reports the time of an open, that of its peer, and their ratio.
 func compare(b *testing.B, open, peer func() error, unit string) {
 	var opens, peers, ratios []float64
-	for range rounds {
-		o, p := 1e6/measure(b, open).rate(), 1e6/measure(b, peer).rate()
+	for range pairRounds {
+		o, p := 1e6/measure(b, pairStint, open).rate(), 1e6/measure(b, pairStint, peer).rate()
 		opens, peers, ratios = append(opens, o), append(peers, p), append(ratios, o/p)
 	}
 	b.ReportMetric(0, "ns/op")
@@ -121,7 +123,7 @@ func BenchmarkThroughput(b *testing.B) {
 	}
 	for _, callersEach := range []int{1, 8} {
 		results := make([]throughput, len(firms))
-		for range rounds {
+		for range throughputRounds {
 			for i, firm := range firms {
 				results[i].add(b, cluster, firm, callersEach)
 			}
@@ -143,7 +145,7 @@ func (t *throughput) add(b *testing.B, cluster *etcdtest.Cluster, firm []*harnes
 		works = append(works, opening(m, preview(0)))
 	}
 	before := cluster.Proposals()
-	s := measure(b, works...)
+	s := measure(b, throughputStint, works...)
 	t.rates, t.costs = append(t.rates, s.rate()), append(t.costs, float64(cluster.Proposals()-before)/float64(s.done))
 	t.slowest = max(t.slowest, s.slowest)
 }
