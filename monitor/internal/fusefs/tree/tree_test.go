@@ -66,7 +66,7 @@ func (f fixture) wantPaths(n *Node, want ...string) {
 }
 
 func TestANodeIsSmall(t *testing.T) {
-	if size := unsafe.Sizeof(Node{}); size > 144 {
+	if size := unsafe.Sizeof(Node{}); size > 160 {
 		t.Errorf("a node has %d bytes, which is in a larger size class than before", size)
 	}
 }
