@@ -1,5 +1,7 @@
 // Package policies embeds the policies that ship with lascofs: three that are ready to mount, in this directory, and
 // the templates of the built-in library, in library/.
+//
+// It is no API for embedding, and may change in any release. Every policy can use the templates by name.
 package policies
 
 import (
