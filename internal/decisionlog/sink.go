@@ -48,11 +48,27 @@ func (s *fileSink) reopen() error {
 	if s.file != nil {
 		_ = s.file.Close()
 	}
-	s.file = file
+	s.file, s.torn = file, endsInMidLine(file)
 	if s.crashes {
 		return debug.SetCrashOutput(file, debug.CrashOptions{})
 	}
 	return nil
+}
+
+// endsInMidLine is true of a log whose last writer was killed during a write.
+func endsInMidLine(file *os.File) bool {
+	info, err := file.Stat()
+	if err != nil || !info.Mode().IsRegular() || info.Size() == 0 {
+		return false
+	}
+	readable, err := os.Open(file.Name())
+	if err != nil {
+		return false
+	}
+	defer func() { _ = readable.Close() }()
+	var last [1]byte
+	_, err = readable.ReadAt(last[:], info.Size()-1)
+	return err == nil && last[0] != '\n'
 }
 
 func (s *fileSink) close() error { return s.file.Close() }
