@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"runtime/debug"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -30,6 +31,9 @@ const responseTimeLimit = 10 * time.Second
 
 // start goes from what only looks to what leaves a mark, and mounts last.
 func (m *monitor) start(ctx context.Context) error {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(300) // replaying the history makes much garbage; the file system sets its own once it serves
+	}
 	c := &m.config
 	if err := c.resolve(); err != nil {
 		return err
