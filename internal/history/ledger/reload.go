@@ -26,8 +26,8 @@ type Gap struct {
 func (l *Ledger) Reload(rules Rules, swapped func()) (gaps []Gap, err error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	for l.writing {
-		l.turn.Wait()
+	if err := l.awaitTurn(); err != nil {
+		return nil, err
 	}
 	if l.closed {
 		return nil, ErrClosed
@@ -48,10 +48,8 @@ func (l *Ledger) Reload(rules Rules, swapped func()) (gaps []Gap, err error) {
 			fresh, gaps, err = l.announce(fresh)
 		}
 	})
-	if _, unplanned := errors.AsType[*match.PlanError](err); err != nil && !unplanned && l.past != nil {
-		l.abort(err) // those who are queued have waited for the store long enough
-	}
 	if err != nil {
+		l.reloadFailed(err)
 		return nil, err
 	}
 	if l.past != nil && fresh.head.Seq < l.head.Seq {
@@ -65,6 +63,29 @@ func (l *Ledger) Reload(rules Rules, swapped func()) (gaps []Gap, err error) {
 		swapped()
 	}
 	return gaps, nil
+}
+
+// awaitTurn returns nil once nobody is writing. It does not add a vain wait for the store to the writer's.
+func (l *Ledger) awaitTurn() error {
+	for l.writing || l.cutOff() {
+		if !l.cutOff() {
+			l.turn.Wait()
+		} else if err := l.awaitReconnection(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// reloadFailed spares those who are queued a wait of their own for the store.
+func (l *Ledger) reloadFailed(err error) {
+	switch _, unplanned := errors.AsType[*match.PlanError](err); {
+	case unplanned || l.past == nil:
+	case errors.Is(err, store.ErrUnreachable) && l.halted == nil: // a halted ledger would never see it mended
+		l.fail(err)
+	default:
+		l.abort(err)
+	}
 }
 
 // announce records which policies a past that is not yet in force is for, unless the history says so already.

@@ -180,6 +180,23 @@ func TestDecisionsDoNotEachWaitForAStoreThatIsUnreachable(t *testing.T) {
 	wantOutcome(t, waiting, 'y')
 }
 
+func TestAReloadDoesNotWaitAgainForAStoreThatIsUnreachable(t *testing.T) {
+	history := share(new(store.Memory))
+	l := start(t, history, wall, Options{Host: "a"})
+	history.failWith(store.ErrUnreachable)
+	for range 2 {
+		if _, err := l.Reload(rulesOf(t, limitOfThree), nil); !errors.Is(err, store.ErrUnreachable) {
+			t.Fatalf("got %v", err)
+		}
+	}
+	if scans := history.scans.Load(); scans != 4 {
+		t.Errorf("the start and two reloads took %d scans, and each replay takes 2", scans)
+	}
+	history.before.Store(nil)
+	l.await("recovery", func() bool { return l.trouble == nil })
+	l.reload(limitOfThree, "fourth")
+}
+
 func TestAFullStoreIsInTroubleUntilItTakesARecord(t *testing.T) {
 	history := share(new(store.Memory))
 	l := start(t, history, wall, Options{Host: "a"})
