@@ -123,6 +123,7 @@ func (p *past) note(r *record.Record, needed system.Time) {
 	if missed, ok := r.Body.(*record.Missed); ok {
 		needed = p.reported.note(missed, r.Time)
 	}
+	p.pruner.noteAbsence(r, &p.roster)
 	p.roster.note(r)
 	p.pruner.note(r, needed)
 }

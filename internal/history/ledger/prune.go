@@ -3,6 +3,7 @@ package ledger
 import (
 	"errors"
 	"maps"
+	"reflect"
 	"slices"
 
 	"github.com/lascofs/lascofs/internal/engine/system"
@@ -18,6 +19,13 @@ const pruneEvery = 512
 type pruner struct {
 	expiring []expiry
 	left     int // how many were left by the last pruning
+	absences map[string]absence
+}
+
+// absence is a host that has unmounted, and the policies that it had.
+type absence struct {
+	leave    uint64
+	policies *record.Policies
 }
 
 type expiry struct {
@@ -41,6 +49,28 @@ func (p *pruner) note(r *record.Record, needed system.Time) {
 		// Records are dropped in order, so the step never outlasts its retraction.
 		p.add(body.Step, r.Time)
 		p.add(r.Seq, r.Time)
+	}
+}
+
+// noteAbsence lets a host's leaving go together with its return, if it brings the same policies: the record that first
+// declared them then says all. It must come before the roster takes the record in.
+func (p *pruner) noteAbsence(r *record.Record, ro *roster) {
+	switch body := r.Body.(type) {
+	case *record.Leave:
+		if p.absences == nil {
+			p.absences = make(map[string]absence)
+		}
+		if delete(p.absences, body.Host); body.By == "" { // an administrator's word stays on record
+			p.absences[body.Host] = absence{r.Seq, ro.hosts[body.Host]}
+		}
+	case *record.Policies:
+		if away := p.absences[r.Host]; reflect.DeepEqual(away.policies, body) {
+			p.add(away.leave, r.Time)
+			p.add(r.Seq, r.Time)
+		}
+		if delete(p.absences, r.Host); r.Host == "" { // the history was moved to a file, which ended all declarations
+			clear(p.absences)
+		}
 	}
 }
 

@@ -115,6 +115,25 @@ func TestAHostKeepsWhatAnotherWithOtherPoliciesNeeds(t *testing.T) {
 	}
 }
 
+func TestRemountsWithTheSamePoliciesLeaveNoRecords(t *testing.T) {
+	memory := new(store.Memory)
+	stays := start(t, share(memory), wall, Options{Host: "stays"})
+	for range 5 {
+		must(t, start(t, share(memory), wall, Options{Host: "a"}).Close())
+	}
+	back := start(t, share(memory), wall, Options{Host: "a"})
+	stays.expect("ann", "read", "acme", "y")
+	must(t, stays.Close())
+	if usage, _ := memory.Usage(); usage.Records != 4 {
+		t.Errorf("%d records are left, want the policies of two hosts, a step and a leave", usage.Records)
+	}
+	back.expect("ann", "read", "zenith", "n")
+	later := start(t, share(memory), wall, Options{Host: "later"})
+	if others := later.Status().Others; len(later.gaps) > 0 || len(others) != 1 || others[0].Name != "a" {
+		t.Errorf("the gaps are %v, and the other hosts %+v", later.gaps, others)
+	}
+}
+
 func TestAMissedObligationIsReportedByOneHostWhateverTheirClocksAndPolicies(t *testing.T) {
 	memory, slow, fast := new(store.Memory), new(testClock), new(testClock)
 	var reports atomic.Int32
