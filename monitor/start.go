@@ -15,7 +15,6 @@ import (
 	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/admin"
 	"github.com/lascofs/lascofs/internal/history/locate"
-	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/mounttable"
 	"github.com/lascofs/lascofs/internal/respond"
 	"github.com/lascofs/lascofs/monitor/internal/explain"
@@ -114,7 +113,7 @@ func (m *monitor) openGuard(policies *policyFiles) error {
 	if err != nil {
 		return err
 	}
-	opts, err := m.openOutputs(history)
+	opts, err := m.openOutputs(recorder.Past{History: history, Set: rules.Set, Model: rules.Model})
 	if err != nil {
 		_ = history.Close()
 		return err
@@ -129,7 +128,7 @@ func (m *monitor) openGuard(policies *policyFiles) error {
 }
 
 // openOutputs opens all that decisions are passed on to.
-func (m *monitor) openOutputs(history store.Source) (opts guard.Options, err error) {
+func (m *monitor) openOutputs(past recorder.Past) (opts guard.Options, err error) {
 	c := &m.config
 	logOptions := decisionlog.Options{Dir: c.Dir, Terminal: c.Terminal, Verbose: m.verbose}
 	if c.Log != "" {
@@ -146,9 +145,11 @@ func (m *monitor) openOutputs(history store.Source) (opts guard.Options, err err
 	opts.Responses = respond.New(m.notices, responseTimeLimit, c.Dir)
 	m.onStop(opts.Responses.Close)
 	if c.Record != "" {
-		if m.recorder, err = recorder.Open(c.Record, history, m.notices); err != nil {
+		var warnings []error
+		if m.recorder, warnings, err = recorder.Open(c.Record, past, m.notices); err != nil {
 			return opts, err
 		}
+		m.warn(warnings...)
 		m.onStop(m.recorder.Close)
 		opts.Trace = m.recorder.Add
 	}

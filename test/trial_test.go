@@ -150,6 +150,56 @@ func TestARecordingFollowsAnEditOfAGlobalsInitialValue(t *testing.T) {
 	auditAgrees(t, m, recording)
 }
 
+func TestARecordingCatchesUpWithWhatHappenedWithoutIt(t *testing.T) {
+	t.Parallel()
+	m := harness.Prepare(t, firm())
+	recording := filepath.Join(m.State, "recording.jsonl")
+	m.Flags = []string{"--record", recording}
+	m.Start()
+	harness.Allowed(t, bob.Read(m.Path(preview)))
+	m.Flags = nil
+	m.Remount()
+	harness.Allowed(t, ann.Read(m.Path(acme)))
+	m.Flags = []string{"--record", recording}
+	m.Remount()
+	harness.Denied(t, ann.Read(m.Path(zeta)))
+	harness.Allowed(t, bob.Read(m.Path(preview)))
+	harness.Allowed(t, bob.Read(m.Path(preview)))
+	harness.Denied(t, bob.Read(m.Path(preview)))
+	auditAgrees(t, m, recording)
+}
+
+func TestARecordingHasADeadlineThatPassedAfterItsLastStep(t *testing.T) {
+	t.Parallel()
+	m := harness.Prepare(t, harness.Config{Files: map[string]string{"f": ""}, Policy: `policy answered {
+		node u; node f; edge u -> f where method = "read"; require edge u -> f within 1ms where method = "write" }`})
+	recording := filepath.Join(m.State, "recording.jsonl")
+	m.Flags = []string{"--record", recording}
+	m.Start()
+	harness.Allowed(t, ann.Read(m.Path("f")))
+	m.AwaitLog(`"kind":"missed"`)
+	auditAgrees(t, m, recording)
+}
+
+func TestARecordingSaysWhereItCannotFollowTheMount(t *testing.T) {
+	t.Parallel()
+	m := startFirm(t, "--permissive")
+	m.AllowWarning("PERMISSIVE")
+	m.AllowWarning("other verdicts")
+	harness.Allowed(t, ann.Read(m.Path(acme)))
+	harness.Allowed(t, ann.Read(m.Path(zeta)))
+	m.Flags = []string{"--record", filepath.Join(m.State, "recording.jsonl")}
+	m.Remount()
+	root.Lascofs(t, "history", "forget", m.Dir, "--all", "--yes").Want(0, "does not follow a forget")
+	m.AwaitLog("does not follow a history forget")
+	m.Remount()
+	for _, warning := range []string{"would refuse 1 step of the past", "does not follow the history forget"} {
+		if !strings.Contains(m.Stderr(), warning) {
+			t.Errorf("mount did not say %q, but %q", warning, m.Stderr())
+		}
+	}
+}
+
 func TestAFailingRecordingStopsAndSaysSo(t *testing.T) {
 	t.Parallel()
 	m := startFirm(t, "--record", "/dev/full")

@@ -109,6 +109,11 @@ func (a *amender) run(cmd *cobra.Command, name, verb string, makePlan func(admin
 		if a.format.chosen == formatText {
 			printPlan(out, verb, plan)
 		}
+		if recording := admin.Recording(h); recording != "" && plan.Steps > 0 {
+			printProblem(cmd.ErrOrStderr(), "warning",
+				fmt.Sprintf("the recording %s does not follow a %s: after one, an audit of it may give other verdicts than the mount", recording, verb),
+				"to record exactly, mount again afterwards with a new file")
+		}
 		apply := !plan.Empty() && (a.yes || asks && confirmed(cmd))
 		if apply {
 			if err := h.Amend(plan.Amendment); err != nil {

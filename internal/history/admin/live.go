@@ -62,6 +62,16 @@ func Register(server *control.Server, l *ledger.Ledger) {
 // Live reaches the history of a mount through its daemon.
 func Live(ctx context.Context, daemon control.Daemon) History { return live{ctx, daemon} }
 
+// Recording returns the file to which the mount behind a history records its steps, if there is one.
+func Recording(h History) string {
+	l, ok := h.(live)
+	if !ok {
+		return ""
+	}
+	status, _ := l.daemon.Status(l.ctx) // the daemon's log tells too
+	return status.Record
+}
+
 type live struct {
 	ctx    context.Context //nolint:containedctx // it lasts for one command, and History's methods take none
 	daemon control.Daemon

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
 )
@@ -12,33 +11,6 @@ import (
 // Scan reads the stored records, as store.Source describes, while decisions go on.
 func (l *Ledger) Scan(visit func(store.Entry) error) (store.Position, error) {
 	return l.store.Scan(visit)
-}
-
-// Steps visits the stored past as the matcher sees it, with each change of globals as a step that has only those.
-func (l *Ledger) Steps(visit func(*system.Step) error) error {
-	l.mu.Lock()
-	rules := l.rules
-	l.mu.Unlock()
-	var hosts roster
-	_, _, err := record.Read(l.store, func(r *record.Record, void bool) error {
-		if hosts.note(r); void {
-			r = voided(r)
-		}
-		step := &system.Step{Seq: r.Seq, Time: r.Time}
-		switch body := r.Body.(type) {
-		case *record.Step:
-			step = rules.complete(body.Step, hosts.hosts[r.Host])
-		case *record.Globals:
-			step.Globals = body.Values
-		case *record.Missed:
-			step.Globals = body.Globals
-		}
-		if len(step.Events)+len(step.States)+len(step.Globals) == 0 {
-			return nil
-		}
-		return visit(step)
-	})
-	return err
 }
 
 // Location names the history for people.

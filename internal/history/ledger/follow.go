@@ -67,7 +67,11 @@ func (l *Ledger) accept(r *record.Record, at store.Position, needed system.Time)
 	case *record.Retract:
 		l.unwind(body.Step)
 	case *record.Forget, *record.Relabel:
-		l.stale = true
+		if l.stale = true; l.tracer.tell != nil {
+			l.opts.Logger.Warn("the recording does not follow a history "+body.Kind().String()+
+				", so from now on an audit of it may give other verdicts than the mount",
+				"hint", "to record exactly, mount again with a new file")
+		}
 	case *record.Policies, *record.Leave:
 		l.reportDifferences()
 	}

@@ -50,7 +50,7 @@ type Options struct {
 	// Missed is told of each missed obligation once that is stored, on one host only.
 	Missed func(match.Violation)
 	// Trace is told of every step, refused ones too, in the order of the decisions, but not of one whose operation
-	// failed. A change by SetGlobals comes as a step with only globals.
+	// failed. A change by SetGlobals comes as a step with only globals, and the passing of a deadline as an empty one.
 	Trace func(*system.Step)
 	// Logger hears when the store fails and recovers, and when hosts differ. It too must not block.
 	Logger *slog.Logger

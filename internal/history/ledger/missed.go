@@ -44,7 +44,10 @@ func (l *Ledger) reportMissed(now system.Time) error {
 	l.matcher.SetGlobals(body.Globals)
 	l.enqueue(b, mark, now, body)
 	b.missed = append(b.missed, missed...)
-	return l.await(b)
+	slot := l.tracer.reserve(&system.Step{Time: now})
+	err := l.await(b)
+	l.tracer.resolve(slot, err == nil)
+	return err
 }
 
 // reported remembers which steps have been reported under which policies, for as long as they could miss another

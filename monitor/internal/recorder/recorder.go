@@ -15,8 +15,6 @@ import (
 
 	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/hint"
-	"github.com/lascofs/lascofs/internal/history/record"
-	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/trace"
 	"github.com/lascofs/lascofs/monitor/internal/places"
 )
@@ -36,49 +34,26 @@ type Recorder struct {
 	trouble atomic.Pointer[error]
 }
 
-// Open goes on with a trace. A new one starts with what the history holds, since the verdicts to come depend on that.
-func Open(name string, history store.Source, log *slog.Logger) (*Recorder, error) {
-	resumed, err := prepare(name)
+// Open starts a trace or goes on with one, and first adds what the history has and the trace lacks. The warnings say
+// where that is not enough.
+func Open(name string, past Past, log *slog.Logger) (r *Recorder, warnings []error, err error) {
+	end, err := prepare(name)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	file, err := places.OpenAppend("recording", name)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	r := &Recorder{
+	r = &Recorder{
 		file: file, out: bufio.NewWriterSize(file, 64<<10), log: log,
 		queue: make(chan *system.Step, queueLength), done: make(chan struct{}),
 	}
-	if !resumed {
-		if err := r.writePast(history); err != nil {
-			_ = file.Truncate(0) // or the next mount would take it for whole
-			return nil, errors.Join(fmt.Errorf("cannot start the recording %s: %w", name, err), file.Close())
-		}
+	if warnings, err = r.catchUp(past, end); err != nil {
+		return nil, nil, errors.Join(fmt.Errorf("cannot start the recording %s: %w", name, err), file.Close())
 	}
 	go r.run()
-	return r, nil
-}
-
-func (r *Recorder) writePast(history store.Source) error {
-	_, _, err := record.Read(history, func(stored *record.Record, void bool) error {
-		var globals system.Attrs
-		switch body := stored.Body.(type) {
-		case *record.Step:
-			if !void {
-				return r.write(body.Step)
-			}
-		case *record.Globals:
-			globals = body.Values
-		case *record.Missed:
-			globals = body.Globals
-		}
-		if len(globals) == 0 {
-			return nil
-		}
-		return r.write(&system.Step{Time: stored.Time, Globals: globals})
-	})
-	return errors.Join(err, r.out.Flush())
+	return r, warnings, nil
 }
 
 func (r *Recorder) write(step *system.Step) error {
