@@ -100,6 +100,33 @@ func TestUnmountEndsOnlyItsOwnDaemon(t *testing.T) {
 	}
 }
 
+func TestOfMountsThatStartTogetherOneSucceeds(t *testing.T) {
+	t.Parallel()
+	for name, owner := range map[string]harness.User{"root": root, "rootless": nobody} {
+		t.Run(name, func(t *testing.T) {
+			config := firm()
+			config.Owner = owner
+			m := harness.Prepare(t, config)
+			t.Cleanup(func() { root.Lascofs(t, "unmount", m.Dir) })
+			race := func() {
+				said := owner.Shell(t, m.State, `for i in 1 2 3 4; do
+					lascofs mount --policy policy.lasco --history h$i --log l$i ../guarded &
+				done; wait`).Want(0).Stderr
+				if strings.Count(said, "is already mounted") != 3 || strings.Count(said, "error:") != 3 {
+					t.Errorf("four mounts said:\n%s", said)
+				}
+				wantMounts(t, m.Dir, 1)
+				hitWall(t, m, nobody)
+				owner.Lascofs(t, "unmount", m.Dir).Want(0)
+			}
+			race()
+			m.Start()
+			m.Kill()
+			race()
+		})
+	}
+}
+
 func TestABusyMountStaysUnlessForced(t *testing.T) {
 	t.Parallel()
 	m := startFirm(t)

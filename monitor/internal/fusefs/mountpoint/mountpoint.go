@@ -25,9 +25,6 @@ const (
 	directoryPath = unix.O_PATH | unix.O_DIRECTORY | unix.O_CLOEXEC
 )
 
-// ErrMounted is returned for a directory that a running daemon serves.
-var ErrMounted = errors.New("already mounted")
-
 // Restrictions are the mount options that take something away.
 type Restrictions struct {
 	ReadOnly, NoSuid, NoDev, NoExec bool
@@ -54,15 +51,14 @@ func Prepare(source, dir string, asked Restrictions) (*Target, error) {
 	if err := t.locate(source, dir); err != nil {
 		return nil, err
 	}
-	if err := checkDevice(); err != nil {
-		return nil, err
-	}
-	if t.TakesOver && !t.AllUsers {
-		if err := Unmount(t.Dir, true); err != nil {
-			return nil, err
+	err := inTurn(func() error {
+		dead, err := t.makeRoom()
+		if t.TakesOver = dead > 0; err != nil {
+			return err
 		}
-	}
-	if err := t.openTree(); err != nil {
+		return t.openTree()
+	})
+	if err != nil {
 		return nil, err
 	}
 	return t, nil
@@ -70,10 +66,34 @@ func Prepare(source, dir string, asked Restrictions) (*Target, error) {
 
 // Attach mounts, and returns the connection to the kernel. Users of the directory wait until that is served.
 func (t *Target) Attach() (device int, err error) {
-	if t.AllUsers {
-		return t.attachAsRoot()
+	err = inTurn(func() error {
+		dead, err := t.makeRoom() // another mount may have come since Prepare
+		switch {
+		case err != nil:
+		case t.AllUsers:
+			device, err = t.attachAsRoot(dead)
+		default:
+			device, err = t.attachAsUser()
+		}
+		return err
+	})
+	return device, err
+}
+
+// makeRoom fails if a running daemon serves Dir, and otherwise counts the dead mounts there. Root's stay until they are
+// replaced; anyone else's have to go first.
+func (t *Target) makeRoom() (dead int, err error) {
+	stack, err := stackAt(t.Dir)
+	switch {
+	case len(stack) == 0:
+		return 0, err
+	case !stack[0].Dead():
+		return 0, hint.With(fmt.Errorf("%q is already mounted", t.Dir),
+			"change its policies with lascofs reload, or end it with lascofs unmount")
+	case !t.AllUsers:
+		err = Unmount(t.Dir, true)
 	}
-	return t.attachAsUser()
+	return len(stack), err
 }
 
 // Close releases Tree. It does not unmount.
@@ -96,14 +116,6 @@ func (t *Target) locate(source, dir string) (err error) {
 	if t.Dir != t.Source && mounttable.Contains(t.Source, t.Dir) {
 		return hint.With(fmt.Errorf("the mount point %q is inside the source %q", t.Dir, t.Source),
 			"choose a mount point elsewhere, or name only the source to guard it in place")
-	}
-	stack, err := stackAt(t.Dir)
-	if t.TakesOver = len(stack) > 0; t.TakesOver && !stack[0].Dead() {
-		return hint.With(fmt.Errorf("%q is %w", t.Dir, ErrMounted),
-			"change its policies with lascofs reload, or end it with lascofs unmount")
-	}
-	if err != nil {
-		return err
 	}
 	point, err := unix.Open(t.Dir, directoryPath, 0)
 	if err != nil {

@@ -13,15 +13,6 @@ import (
 
 const devicePath = "/dev/fuse"
 
-// checkDevice holds for fusermount3 too, which opens the device with its caller's rights.
-func checkDevice() error {
-	device, err := openDevice()
-	if err != nil {
-		return err
-	}
-	return unix.Close(device)
-}
-
 func openDevice() (int, error) {
 	device, err := unix.Open(devicePath, unix.O_RDWR|unix.O_CLOEXEC, 0)
 	if err == nil {
@@ -34,15 +25,15 @@ func openDevice() (int, error) {
 	return -1, hint.With(fmt.Errorf("cannot open %s: %w", devicePath, err), cure)
 }
 
-func (t *Target) attachAsRoot() (int, error) {
+func (t *Target) attachAsRoot(dead int) (int, error) {
 	device, err := openDevice()
 	if err != nil {
 		return -1, err
 	}
 	mount, err := t.detachedMount(device)
 	if err == nil {
-		if t.TakesOver {
-			err = replace(t.Dir, mount)
+		if dead > 0 {
+			err = replace(t.Dir, dead, mount)
 		} else {
 			err = move(mount, t.Dir, 0)
 		}

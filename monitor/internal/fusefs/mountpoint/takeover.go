@@ -27,19 +27,9 @@ func openCovered(dir, source string) (tree int, err error) {
 	return tree, err
 }
 
-// replace slides a mount in beneath the dead one on dir, and then removes that.
-func replace(dir string, mount int) error {
-	stack, err := stackAt(dir)
-	if err != nil {
-		return err
-	}
-	if len(stack) == 0 { // root has unmounted it meanwhile
-		return move(mount, dir, 0)
-	}
-	if !stack[0].Dead() {
-		return ErrMounted
-	}
-	for range stack[1:] { // a crash in this function leaves two
+// replace slides a mount in beneath the lowest of the dead ones on dir, and removes those.
+func replace(dir string, dead, mount int) error {
+	for range dead - 1 { // a crash in this function leaves two
 		if err := unmountTop(dir, true); err != nil {
 			return err
 		}
