@@ -18,14 +18,31 @@ const (
 	maxAffectedBytes = 1 << 20
 )
 
+// maxOverlongBytes bounds the time that Baseline spends on paths longer than any system call takes. It would otherwise
+// grow with the square of a depth that users choose.
+const maxOverlongBytes = 8 << 20
+
 // Baseline visits the root of a tree and every file that a state policy may reach. root may be an O_PATH descriptor.
 // What cannot be read goes to unreadable, and the walk goes on; an error from visit ends it.
 func Baseline(
 	ctx context.Context, model *fsmodel.Model, root int, visit func(*fsmodel.File) error, unreadable func(*fs.PathError),
 ) error {
-	// With a very long path, asking costs more than looking.
-	enter := func(dir string) bool { return len(dir) > unix.PathMax || model.StatesBeneath(dir) }
-	return walkTree(ctx, model, root, enter, visit, unreadable)
+	overlong := 0
+	enter := func(dir string) bool {
+		switch {
+		case len(dir) <= unix.PathMax:
+			return model.StatesBeneath(dir)
+		case overlong <= maxOverlongBytes: // asking would cost more than looking
+			return true
+		}
+		const shown = 100
+		unreadable(&fs.PathError{Op: "read", Path: dir[:shown] + "...", Err: unix.ENAMETOOLONG})
+		return false
+	}
+	return walkTree(ctx, model, root, enter, func(file *fsmodel.File) error {
+		overlong += max(len(file.Paths[0])-unix.PathMax, 0)
+		return visit(file)
+	}, unreadable)
 }
 
 func walkTree(

@@ -92,6 +92,19 @@ func TestAnyDepthWithFewDescriptors(t *testing.T) {
 	}
 }
 
+func TestBaselineGivesUpOnEndlessPathsAndSaysSo(t *testing.T) {
+	const depth = 400
+	dir, name := treeOf(t, "/later/f"), strings.Repeat("d", 255)
+	for fd, level := open(t, dir), 0; level < depth; level++ {
+		must(t, unix.Mkdirat(fd, name, 0o755))
+		fd = open(t, fmt.Sprintf("/proc/self/fd/%d/%s", fd, name))
+	}
+	visited, unreadable := baseline(t, everything, dir, func(string) {})
+	if len(visited) >= depth || !slices.Contains(visited, "/later/f") || len(unreadable) != 1 || len(unreadable[0]) > len(name) {
+		t.Errorf("visited %d, missed %.300q", len(visited), unreadable)
+	}
+}
+
 func TestSwapsDoNotLeadOutOfTheTree(t *testing.T) {
 	deep := "/b" + strings.Repeat("/d", heldLevels+3)
 	dir, outside := treeOf(t, "/a/f", deep+"/f", "/b/secret", "/c"), treeOf(t, "/secret")
