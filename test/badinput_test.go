@@ -146,6 +146,25 @@ func TestWhatIsInUseCannotBeMountedAgain(t *testing.T) {
 	harness.Denied(t, ann.Read(m.Path(zeta)))
 }
 
+func TestOneMountNeverReachesItsFilesThroughAnother(t *testing.T) {
+	t.Parallel()
+	m, other := startFirm(t), harness.Prepare(t, firm())
+	mount := func(dirs ...string) harness.Result {
+		t.Cleanup(func() { root.Lascofs(t, "unmount", dirs[len(dirs)-1]) })
+		return root.Lascofs(t, append([]string{"mount", "--policy", other.PolicyFile, "--history", other.History}, dirs...)...)
+	}
+	mount(filepath.Dir(m.Dir)).Want(2, "holds the guarded directory", "hint:")
+	mount(m.Path("clients")).Want(2, "is on the guarded directory", "hint:")
+	mount(m.Dir, other.Dir).Want(2, "is on the guarded directory", "hint:")
+	hitWall(t, m, ann)
+
+	// A mount point alone may be on another mount: its users come to it directly.
+	mount(other.Dir, m.Path("previews")).Want(0)
+	harness.Allowed(t, bob.Read(m.Path("previews/"+acme)))
+	harness.Denied(t, bob.Read(m.Path("previews/"+zeta)))
+	root.Lascofs(t, "mount", "--policy", m.PolicyFile, other.Path("clients")).Want(2, "is in the source of", "hint:")
+}
+
 func TestFilesThatOthersCouldTamperWithAreWarnedOf(t *testing.T) {
 	t.Parallel()
 	m := harness.Prepare(t, firm())

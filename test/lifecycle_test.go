@@ -173,6 +173,16 @@ func TestADeadMountIsClosedAndIsTakenOver(t *testing.T) {
 	}
 }
 
+func TestABindMountOfADeadMountDoesNotHinderItsTakeOver(t *testing.T) {
+	t.Parallel()
+	m, exported := startFirm(t), harness.TempDir(t)
+	harness.Allowed(t, unix.Mount(m.Dir, exported, "", unix.MS_BIND, ""))
+	defer func() { harness.Allowed(t, unix.Unmount(exported, unix.MNT_DETACH)) }()
+	m.Kill()
+	m.Start()
+	hitWall(t, m, ann)
+}
+
 func TestAShellLeftOnAMountThatHasGoneIsToldTheCure(t *testing.T) {
 	t.Parallel()
 	m := startFirm(t)

@@ -132,7 +132,14 @@ func unusable(dir string, err error) error {
 	return err
 }
 
-func (t *Target) openTree() (err error) {
+func (t *Target) openTree() error {
+	table, err := mounttable.Read()
+	if err != nil {
+		return err
+	}
+	if err := t.refuseNesting(table); err != nil {
+		return err
+	}
 	if t.TakesOver && t.AllUsers && mounttable.Contains(t.Dir, t.Source) {
 		t.Tree, err = openCovered(t.Dir, t.Source)
 	} else {
@@ -141,7 +148,7 @@ func (t *Target) openTree() (err error) {
 	if err != nil {
 		return unusable(t.Source, err)
 	}
-	if err = t.inherit(); err != nil {
+	if err = t.inherit(table); err != nil {
 		_ = t.Close()
 	}
 	return err
@@ -149,7 +156,7 @@ func (t *Target) openTree() (err error) {
 
 // inherit adds the restrictions of what is to be served. The kernel honours setuid bits and devices without asking the
 // daemon, so a mount nested in the tree that forbids them forbids them everywhere.
-func (t *Target) inherit() error {
+func (t *Target) inherit(table mounttable.Table) error {
 	var beneath unix.Statfs_t
 	if err := unix.Fstatfs(t.Tree, &beneath); err != nil {
 		return unusable(t.Source, err)
@@ -159,7 +166,6 @@ func (t *Target) inherit() error {
 	t.NoSuid = t.NoSuid || beneath.Flags&unix.ST_NOSUID != 0 || !t.AllUsers
 	t.NoDev = t.NoDev || beneath.Flags&unix.ST_NODEV != 0 || !t.AllUsers
 
-	table, err := mounttable.Read()
 	for _, nested := range table {
 		if nested.Point != t.Source && mounttable.Contains(t.Source, nested.Point) {
 			options := strings.Split(nested.Options, ",")
@@ -167,5 +173,5 @@ func (t *Target) inherit() error {
 			t.NoDev = t.NoDev || slices.Contains(options, "nodev")
 		}
 	}
-	return err
+	return nil
 }
