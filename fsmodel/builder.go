@@ -23,7 +23,7 @@ type builder struct {
 
 type act struct{ file, method string }
 
-// subject is a file under each of its names.
+// subject is a file under each of its telling names.
 type subject struct {
 	first  *system.Object
 	others []*system.Object
@@ -63,7 +63,7 @@ func (b *builder) object(file *File, path string) *system.Object {
 
 func (b *builder) subject(file *File) subject {
 	s := subject{first: b.object(file, file.Paths[0])}
-	for _, path := range file.Paths[1:] {
+	for _, path := range b.model.tellingNames(file.Paths, file.Xattrs)[1:] {
 		s.others, s.alias = append(s.others, b.object(file, path)), file.ID
 	}
 	return s

@@ -121,7 +121,7 @@ func (m *Model) WatchesSize() bool { return m.views.NamesSize() }
 
 // WatchesSizeOf reports whether a state policy that names size can reach a file under its present names.
 func (m *Model) WatchesSizeOf(file *File) bool {
-	return m.WatchesSize() && slices.ContainsFunc(file.Paths, func(path string) bool {
+	return m.WatchesSize() && slices.ContainsFunc(m.tellingNames(file.Paths, file.Xattrs), func(path string) bool {
 		return m.views.NamesSizeOf(m.nameOnly(path, file.Xattrs))
 	})
 }

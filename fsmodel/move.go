@@ -1,6 +1,7 @@
 package fsmodel
 
 import (
+	"maps"
 	"path"
 	"slices"
 	"strings"
@@ -129,7 +130,7 @@ func (m *Model) Disagreeing(file *File) []*policy.Policy {
 func (m *Model) disagreeing(paths []string, xattrs map[string]string) []*policy.Policy {
 	var policies []*policy.Policy
 	first := m.nameOnly(paths[0], xattrs)
-	for _, other := range paths[1:] {
+	for _, other := range m.tellingNames(paths, xattrs)[1:] {
 		for _, p := range m.views.Distinguishing(first, m.nameOnly(other, xattrs), false) {
 			if !slices.Contains(policies, p) {
 				policies = append(policies, p)
@@ -158,17 +159,33 @@ func (m *Model) Splits(op *Operation) bool {
 
 // separates reports whether a moved name changes its view and leaves another name of the same file behind.
 func (m *Model) separates(op *Operation, moved []*File) bool {
-	names := map[string][]string{} // as they will be, by id
+	linked := map[string][]*File{} // by id
 	for _, file := range moved {
-		for _, name := range file.Paths {
-			if name = op.moved(name); file.hardLinked() && !slices.Contains(names[file.ID], name) {
-				names[file.ID] = append(names[file.ID], name)
-			}
+		if file.hardLinked() {
+			linked[file.ID] = append(linked[file.ID], file)
 		}
 	}
-	return slices.ContainsFunc(moved, func(file *File) bool {
-		all, name := names[file.ID], file.Paths[0]
-		return file.hardLinked() && m.disagreeing([]string{name, op.moved(name)}, file.Xattrs) != nil &&
-			(len(all) < int(file.Links) || m.disagreeing(all, file.Xattrs) != nil)
-	})
+	changesView := func(file *File) bool {
+		return m.disagreeing([]string{file.Paths[0], op.moved(file.Paths[0])}, file.Xattrs) != nil
+	}
+	for _, same := range linked {
+		if !slices.ContainsFunc(same, changesView) {
+			continue
+		}
+		if names := op.namesAfter(same); len(names) < int(same[0].Links) || m.disagreeing(names, same[0].Xattrs) != nil {
+			return true
+		}
+	}
+	return false
+}
+
+// namesAfter returns the names that one file will have, given its descriptions under those that move.
+func (op *Operation) namesAfter(same []*File) []string {
+	names := map[string]bool{}
+	for _, file := range same {
+		for _, name := range file.Paths {
+			names[op.moved(name)] = true
+		}
+	}
+	return slices.Collect(maps.Keys(names))
 }

@@ -175,9 +175,10 @@ func (b *builder) inPlace(op *Operation) {
 	}
 	// Each state follows the one under the same name, so that only what the operation changes is new.
 	b.state(b.object(op.After, op.File.Paths[0]), caused)
-	for i, before := range s.others {
+	for _, before := range s.others {
+		path, _ := before.Get("path").AsString()
 		b.state(before, found)
-		b.state(b.object(op.After, op.File.Paths[i+1]), caused)
+		b.state(b.object(op.After, path), caused)
 	}
 }
 

@@ -114,6 +114,37 @@ func TestShortcutsNeverMissADifference(t *testing.T) {
 	})
 }
 
+func TestOfManyNamesOneIsLeftForEachView(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		source := strings.Join(rapid.SliceOfN(anyRule, 0, 4).Draw(t, "rules"), "\n")
+		source += fmt.Sprintf("\nforbid p { node f where %s require %s }", drawCondition(t, 2), drawCondition(t, 1))
+		m, set := load(t, source, Options{})
+		xattrs := rapid.SampledFrom([]map[string]string{nil, {"user.x": "a"}}).Draw(t, "xattrs")
+		paths := append(slices.Repeat([]string{"/first"}, fewNames), rapid.SliceOfN(anyPath, 40, 40).Draw(t, "paths")...)
+		kept := m.tellingNames(paths, xattrs)
+		for _, path := range paths {
+			if !slices.ContainsFunc(kept, func(other string) bool {
+				return !m.Distinguishes(set.Policies[0], &system.Move{Before: m.nameOnly(path, xattrs), After: m.nameOnly(other, xattrs)})
+			}) {
+				t.Fatalf("%s\nnone of %q stands for %s", source, kept[fewNames:], path)
+			}
+		}
+	})
+}
+
+func TestAStepDoesNotGrowWithNamesThatAreAlike(t *testing.T) {
+	m, _ := load(t, wall, Options{})
+	var paths []string
+	for i := range 1000 {
+		paths = append(paths, fmt.Sprintf("/clients/oil/acme/%d/%d", i%100, i))
+	}
+	const odd = "/clients/oil/rival/x"
+	events := mustStep(t, m, Operation{Op: Open, Does: Read, File: regular(append(paths, odd)...)}).Events
+	if len(events) != fewNames+1 || events[fewNames].Dst.Get("path").Text() != odd {
+		t.Errorf("%d events, the last on %s", len(events), events[len(events)-1].Dst.Get("path"))
+	}
+}
+
 // crowd returns the wall, and n rules and policies of several kinds about other paths.
 func crowd(n int) string {
 	var text strings.Builder

@@ -31,6 +31,18 @@ func (d tree) settle(t *term) (residue, bool) {
 	return residue{value: d.Fixed.Get(t.Name)}, true
 }
 
+// probe is a tree that notes whether it was asked something on which its files may differ.
+type probe struct {
+	tree
+	varies bool
+}
+
+func (p *probe) settle(t *term) (residue, bool) {
+	r, settled := p.tree.settle(t)
+	p.varies = p.varies || settled && !r.known()
+	return r, settled
+}
+
 // pathTest is a comparison of the path with a constant.
 type pathTest interface {
 	// beneath returns what is left of the test once the path is known to go on from dir, which ends in a slash.

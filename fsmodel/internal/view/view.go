@@ -11,6 +11,7 @@
 package view
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 
@@ -68,6 +69,26 @@ func (v *Views) Distinguishing(a, b *system.Object, destinations bool) []*policy
 		}
 	}
 	return slices.Compact(policies)
+}
+
+// Of returns a text that is the same for two files only if no policy distinguishes them.
+func (v *Views) Of(object *system.Object) string {
+	var text []byte
+	for _, i := range v.named.mayFit(nil, object) {
+		if seen := v.named.nodes[i].see(file{object}); seen.where != knownFalse {
+			text = fmt.Appendf(text, "%d %q %q ", i, seen.where, seen.require)
+		}
+	}
+	return string(text)
+}
+
+// UniformBeneath is true only if no policy distinguishes any two files beneath a directory.
+func (v *Views) UniformBeneath(dir *labels.Outlook) bool {
+	beneath := &probe{tree: tree{dir}}
+	for _, i := range v.named.mayFitBeneath(nil, dir) {
+		v.named.nodes[i].see(beneath)
+	}
+	return !beneath.varies
 }
 
 // MayDifferBeneath is false only if no policy distinguishes any file beneath one directory from the file at the same

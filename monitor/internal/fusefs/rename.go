@@ -94,8 +94,10 @@ func (r request) addBeneath(op *fsmodel.Operation, dir *subject, to string) bool
 		return true
 	}
 	files, err := scan.Beneath(r.model, int(dir.File), dir.file.Paths[0], to)
+	named := map[string]bool{} // a file may be here under a thousand names, and have many more
 	for _, file := range files {
-		if file.Links > 1 && file.Mode&unix.S_IFMT != unix.S_IFDIR {
+		if file.Links > 1 && file.Mode&unix.S_IFMT != unix.S_IFDIR && !named[file.ID] {
+			named[file.ID] = true
 			r.addOtherNames(dir.Node, file)
 		}
 	}
@@ -106,11 +108,9 @@ func (r request) addBeneath(op *fsmodel.Operation, dir *subject, to string) bool
 func (r request) addOtherNames(dir *tree.Node, file *fsmodel.File) {
 	number, _, _ := strings.Cut(file.ID, "-")
 	ino, _ := strconv.ParseUint(number, 10, 64)
-	for _, path := range r.nodes.LinkedPaths(dir, ino, file.Paths[0]) {
-		if !slices.Contains(file.Paths, path) {
-			file.Paths = append(file.Paths, path)
-		}
-	}
+	own := file.Paths[0]
+	others := slices.DeleteFunc(r.nodes.LinkedPaths(dir, ino, own), func(path string) bool { return path == own })
+	file.Paths = append(file.Paths, others...)
 }
 
 // refuseSplit keeps a file from having two views. It answers EXDEV, so that the caller copies instead, unless a policy
