@@ -183,6 +183,8 @@ func (p *peer) sync() error { return unix.Syncfs(int(p.source.Fd())) }
 // forget has the kernel drop the files of a mount from its caches, and leaves those beneath. A reconfiguration does
 // that, even if it changes nothing.
 func (p *peer) forget() error {
+	// The daemon needs a moment to hear of it. The bare directory waits too, as a pause leaves the processor's caches cold.
+	defer time.Sleep(100 * time.Millisecond)
 	if p.daemon == nil {
 		return nil
 	}
@@ -190,7 +192,5 @@ func (p *peer) forget() error {
 	if err != nil {
 		return err
 	}
-	err = errors.Join(unix.FsconfigReconfigure(context), unix.Close(context))
-	time.Sleep(100 * time.Millisecond) // for the daemon to hear of it
-	return err
+	return errors.Join(unix.FsconfigReconfigure(context), unix.Close(context))
 }
