@@ -44,11 +44,12 @@ type inspector struct {
 	file    io.ReaderAt
 	claimed []bool
 	buffers [maxDepth][]byte
+	see     func(store.Entry)
 }
 
 // inspect returns an error unless bbolt can safely read and write the file: both meta pages are valid, the trees are in
-// order and in bounds, and no page has two uses.
-func inspect(file io.ReaderAt, size int64) error {
+// order and in bounds, and no page has two uses. On the way it shows see each value that has a record's key.
+func inspect(file io.ReaderAt, size int64, see func(store.Entry)) error {
 	if size == 0 {
 		return hint.With(store.Damaged("the file is empty"),
 			"if it never held a history, remove it, and a new one is made; otherwise restore a backup with 'lascofs history import'")
@@ -63,7 +64,7 @@ func inspect(file io.ReaderAt, size int64) error {
 	if m.freelist == noFreelist {
 		return foreign("it is some other program's bbolt database")
 	}
-	in := &inspector{meta: m, file: file, claimed: make([]bool, m.pages)}
+	in := &inspector{meta: m, file: file, claimed: make([]bool, m.pages), see: see}
 	if err := in.freePages(); err != nil {
 		return err
 	}
@@ -210,6 +211,9 @@ func (in *inspector) leaf(id uint64, page []byte, depth int, keys *order) error 
 			return broken(id)
 		}
 		if native.Uint32(element)&bucketLeaf == 0 {
+			if len(key) == 8 {
+				in.see(store.Entry{Seq: binary.BigEndian.Uint64(key), Data: value})
+			}
 			continue
 		}
 		if err := in.bucket(id, value, depth+1); err != nil {

@@ -3,6 +3,7 @@ package boltstore
 import (
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -39,10 +40,10 @@ func open(path string, access store.Access) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := inspect(file, info.Size()); err != nil {
+	s := &Store{path: path, file: file, identity: info, fault: func(point) error { return nil }, unamended: math.MaxUint64}
+	if err := inspect(file, info.Size(), s.watchForAmendment); err != nil {
 		return nil, errors.Join(err, file.Close())
 	}
-	s := &Store{path: path, file: file, identity: info, fault: func(point) error { return nil }}
 	if s.db, err = openBolt(file, readOnly); err != nil {
 		return nil, err
 	}

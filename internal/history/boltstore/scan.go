@@ -6,6 +6,7 @@ import (
 
 	"go.etcd.io/bbolt"
 
+	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
 )
 
@@ -13,15 +14,38 @@ import (
 // soon as the file had to grow.
 const chunkSize = 512 << 10
 
+// chunksMapped is how many chunks' pages a scan leaves mapped. Each unmapping also costs it the tree's upper pages.
+const chunksMapped = 16
+
 // Scan implements store.Source.
 func (s *Store) Scan(visit func(store.Entry) error) (store.Position, error) {
+	return s.scan(false, visit)
+}
+
+var _ record.Skimmer = (*Store)(nil)
+
+// Skim implements record.Skimmer.
+func (s *Store) Skim(visit func(store.Entry) error) (store.Position, error) {
+	return s.scan(true, visit)
+}
+
+func (s *Store) watchForAmendment(entry store.Entry) {
+	if record.KindOf(entry).Amends() {
+		s.unamended = min(s.unamended, entry.Seq-1)
+	}
+}
+
+func (s *Store) scan(skim bool, visit func(store.Entry) error) (store.Position, error) {
 	s.scans.RLock()
 	defer s.scans.RUnlock()
 	s.mu.Lock()
 	tree, recent, head := s.folded, s.tail.entries, s.head()
+	c := chunk{through: tree.head.Seq}
+	if skim {
+		c.last.Seq = min(s.unamended, tree.head.Seq)
+	}
 	s.mu.Unlock()
 
-	c := chunk{through: tree.head.Seq}
 	for !c.final {
 		if err := guarded(s.db.View, c.next); err != nil {
 			return head, err
@@ -30,7 +54,7 @@ func (s *Store) Scan(visit func(store.Entry) error) (store.Position, error) {
 			return head, err
 		}
 	}
-	if err := store.CheckCount(c.found, tree.count, c.last, tree.head); err != nil {
+	if err := store.CheckCount(c.found, tree.count, c.last, tree.head); err != nil && !skim {
 		return head, err
 	}
 	return head, visitAll(recent, visit)
@@ -50,6 +74,7 @@ type chunk struct {
 	through uint64
 	last    store.Position
 	found   uint64
+	taken   int // chunks
 	final   bool
 
 	entries []store.Entry
@@ -57,7 +82,11 @@ type chunk struct {
 }
 
 func (c *chunk) next(tx *bbolt.Tx) error {
-	defer unmapPages(tx)
+	defer func() {
+		if c.taken++; c.final || c.taken%chunksMapped == 0 {
+			unmapPages(tx)
+		}
+	}()
 	c.entries, c.buffer = c.entries[:0], c.buffer[:0]
 	cursor := tx.Bucket(recordsBucket).Cursor()
 	for key, data := cursor.Seek(keyOf(c.last.Seq + 1)); key != nil; key, data = cursor.Next() {

@@ -42,6 +42,8 @@ type Store struct {
 	written bool // since it was opened
 	// unsure says that a commit failed, so that what bbolt sees may not be on the disk until another succeeds.
 	unsure bool
+	// unamended is a number up to which the tree holds no amendment.
+	unamended uint64
 }
 
 // point names a moment in a write.
@@ -114,8 +116,12 @@ func (s *Store) Drop(seqs []uint64) error {
 func (s *Store) fold(added []store.Entry, dropped []uint64) error {
 	next := s.folded
 	next.generation++
+	added = slices.Concat(s.tail.entries, added)
+	for _, entry := range added { // beforehand, since a commit that fails may still take effect
+		s.watchForAmendment(entry)
+	}
 	err := guarded(s.db.Update, func(tx *bbolt.Tx) error {
-		if err := next.put(tx, slices.Concat(s.tail.entries, added)); err != nil {
+		if err := next.put(tx, added); err != nil {
 			return err
 		}
 		if err := next.drop(tx, dropped); err != nil {

@@ -10,6 +10,7 @@ import (
 
 	"go.etcd.io/bbolt"
 
+	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/history/store/storetest"
 )
@@ -159,4 +160,33 @@ func TestBoltsOwnToolsKeepTheTail(t *testing.T) {
 	s = openAt(t, compacted)
 	log.Append(t, s, 30)
 	expectImage(t, image(t, s), log)
+}
+
+func TestSkimmingStartsAtTheFirstAmendmentWhereverThatIs(t *testing.T) {
+	s := newStore(t)
+	add := func(body record.Body) {
+		head := s.head()
+		must(t, s.Append(head, []store.Entry{(&record.Record{Seq: head.Seq + 1, Body: body}).Encode()}))
+	}
+	expect := func(when string, want ...uint64) {
+		t.Helper()
+		var got []uint64
+		head, err := s.Skim(func(entry store.Entry) error { got = append(got, entry.Seq); return nil })
+		if must(t, err); !slices.Equal(got, want) || head != s.head() {
+			t.Errorf("%s: skimmed %v up to %v, want %v up to %v", when, got, head, want, s.head())
+		}
+	}
+	add(&record.Leave{})
+	add(&record.Leave{})
+	must(t, s.Drop(nil)) // which folds the tail into the tree
+	expect("with none")
+
+	add(&record.Retract{Step: 1})
+	add(&record.Leave{})
+	expect("in the tail", 3, 4)
+	must(t, s.Drop(nil))
+	expect("in the tree", 3, 4)
+	must(t, s.Close())
+	s = openAt(t, s.path)
+	expect("after reopening", 3, 4)
 }

@@ -9,6 +9,12 @@ import (
 	"github.com/lascofs/lascofs/internal/history/store"
 )
 
+// Skimmer is a store.Source that knows where its amendments begin, which spares a replay one pass over all records.
+type Skimmer interface {
+	// Skim is Scan, but may leave out any entry that is no amendment, and need not notice that entries are missing.
+	Skim(visit func(store.Entry) error) (store.Position, error)
+}
+
 type amendments struct {
 	head     uint64
 	void     Spans
@@ -21,7 +27,11 @@ func collectAmendments(history store.Source) (*amendments, error) {
 		void    []Span
 		decoder Decoder
 	)
-	head, err := history.Scan(func(entry store.Entry) error {
+	scan := history.Scan
+	if skimmer, ok := history.(Skimmer); ok {
+		scan = skimmer.Skim
+	}
+	head, err := scan(func(entry store.Entry) error {
 		if !KindOf(entry).Amends() {
 			return nil
 		}
