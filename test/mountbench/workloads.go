@@ -14,7 +14,6 @@ import (
 
 const (
 	small, large = 4 << 10, 1 << 20
-	dataSize     = 32 << 20
 	smallFiles   = 2000
 	filesPerDir  = 100
 )
@@ -43,6 +42,8 @@ func dataWorkloads() (all []workload) {
 
 // transfer reads or overwrites a file that is in the page cache, from open to close.
 func transfer(order, direction string, size int) workload {
+	// There must be enough transfers to outweigh the open, which has a row of its own.
+	dataSize := map[int]int{small: 32 << 20, large: 256 << 20}[size]
 	buffer, offsets := make([]byte, size), make([]int64, dataSize/size)
 	for i := range offsets {
 		offsets[i] = int64(i * size)
