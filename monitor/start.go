@@ -4,17 +4,18 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"runtime/debug"
 	"time"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/internal/accounts"
+	"github.com/lascofs/lascofs/internal/bulkheap"
 	"github.com/lascofs/lascofs/internal/control"
 	"github.com/lascofs/lascofs/internal/decisionlog"
 	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/admin"
 	"github.com/lascofs/lascofs/internal/history/locate"
+	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/mounttable"
 	"github.com/lascofs/lascofs/internal/respond"
 	"github.com/lascofs/lascofs/monitor/internal/explain"
@@ -30,9 +31,6 @@ const responseTimeLimit = 10 * time.Second
 
 // start goes from what only looks to what leaves a mark, and mounts last.
 func (m *monitor) start(ctx context.Context) error {
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(300) // replaying the history makes much garbage; the file system sets its own once it serves
-	}
 	c := &m.config
 	if err := c.resolve(); err != nil {
 		return err
@@ -118,6 +116,12 @@ func (m *monitor) openGuard(policies *policyFiles) error {
 		_ = history.Close()
 		return err
 	}
+	var usage store.Usage
+	if _, remote := history.(store.Shared); !remote { // there the network sets the pace
+		usage, _ = history.Usage() // only a hint: if the file is failing, replaying it will say so
+	}
+	endHugePages := bulkheap.Tune(usage.Bytes)
+	defer endHugePages()
 	g, gaps, err := guard.Open(history, rules, opts)
 	if err != nil {
 		return err

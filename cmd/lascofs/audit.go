@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/lascofs/lascofs/internal/audit"
+	"github.com/lascofs/lascofs/internal/bulkheap"
 	"github.com/lascofs/lascofs/internal/engine/compile"
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/hint"
@@ -72,7 +73,7 @@ func (f *auditFlags) audit(cmd *cobra.Command, name string) (err error) {
 	}
 	defer file.Close() //nolint:errcheck // it was only read
 	size := regularSize(file)
-	audit.TuneHeap(size)
+	bulkheap.Tune(size)
 
 	set, err := loadPolicies(cmd, f.policies, compile.Options{})
 	if err != nil {
