@@ -34,7 +34,7 @@ func (l *Ledger) fail(err error) {
 	}
 	err = store.Named(l.store.Location(), err)
 	if l.trouble == nil || l.trouble.Error() != err.Error() {
-		l.opts.Logger.Error("operations that need the history will fail", "error", err.Error(), "hint", hint.Of(err))
+		l.opts.Logger.Error("operations that need the history will fail", "error", err, "hint", hint.Of(err))
 	}
 	if l.trouble == nil {
 		l.mended, l.gaveUpAt = make(chan struct{}), time.Now()

@@ -55,7 +55,7 @@ func (l *Ledger) doChores() (sleep time.Duration, failing bool) {
 	}
 	l.endDoubts(func(d *doubt) bool { return d.foreign && time.Since(d.since) > doubtFor }, true)
 	if err == nil && l.pruner.due() {
-		l.prune()
+		_ = l.prune()
 	}
 	l.checkClock()
 	l.alarm = l.nextAlarm()

@@ -153,10 +153,7 @@ func (l *Ledger) leave() {
 	if !l.needsProbe() {
 		l.payOwed()
 	}
-	if l.trouble == nil {
-		l.prune()
-	}
-	if l.trouble == nil && l.shared != nil {
+	if l.trouble == nil && !errors.Is(l.prune(), store.ErrUnreachable) && l.shared != nil {
 		_ = l.put(&record.Leave{Host: l.roster.self})
 	}
 	l.halted = ErrClosed

@@ -83,12 +83,12 @@ func (p *pruner) add(seq uint64, after system.Time) {
 func (p *pruner) due() bool { return len(p.expiring) >= p.left+max(pruneEvery, p.left/8) }
 
 // prune drops the records that had expired by the time of the last timed record, which stays. A replay thus comes to a
-// time at which they made no difference.
-func (l *Ledger) prune() {
+// time at which they made no difference. An error has been logged, and they are tried again the next time.
+func (l *Ledger) prune() error {
 	p, last := &l.pruner, l.lastTimed
 	if l.stale || l.halted != nil || l.roster.wantFor < 0 {
 		p.left = len(p.expiring)
-		return
+		return nil
 	}
 	cutoff := last.time.Add(-l.roster.wantFor)
 	if len(l.doubts) > 0 {
@@ -103,13 +103,15 @@ func (l *Ledger) prune() {
 		}
 		return expired
 	})
-	if err := l.drop(dropping); err != nil {
+	err := l.drop(dropping)
+	if err != nil {
 		p.expiring = append(p.expiring, dropping...)
 		if !errors.Is(err, store.ErrBusy) {
-			l.opts.Logger.Warn("expired steps were not pruned", "error", store.Named(l.store.Location(), err).Error())
+			l.opts.Logger.Warn("expired steps were not pruned", "error", store.Named(l.store.Location(), err))
 		}
 	}
 	p.left = len(p.expiring)
+	return err
 }
 
 func (l *Ledger) drop(expired []expiry) (err error) {
