@@ -210,3 +210,22 @@ func TestWhyRevealsNoFileOutOfTheAskersReach(t *testing.T) {
 		bob.Lascofs(t, "why", m.Path(name)).Want(1, "Unix permissions on a directory")
 	}
 }
+
+func TestWhyCallsAHardLinkByTheNameThatTheAskerKnows(t *testing.T) {
+	t.Parallel()
+	m := harness.Prepare(t, harness.Config{
+		Policy: `forbid closed { node u where uid = 61001; node f where path matches "/{a,b}/**"; edge u -> f }`,
+		Files:  map[string]string{"a/merger": "", "b/": ""},
+	})
+	harness.Allowed(t, os.Link(m.Path("a/merger"), m.Path("b/open")))
+	harness.Allowed(t, os.Chmod(m.Path("a"), 0o700))
+	m.Start()
+	harness.Allowed(t, root.Read(m.Path("a/merger")))
+	harness.Denied(t, ann.Read(m.Path("b/open")))
+	harness.Denied(t, ann.Do(func() error { return os.Link(m.Path("b/open"), m.Path("b/new")) }))
+	for _, name := range []string{"b/open", "b/new"} {
+		for _, format := range []string{"text", "json", "svg"} {
+			ann.Lascofs(t, "why", "--format", format, m.Path(name)).Want(1, "closed", "/b/open").Without("merger")
+		}
+	}
+}

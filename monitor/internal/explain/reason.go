@@ -51,9 +51,10 @@ func (in *inquiry) maySee(v *match.Violation, s *match.Sighting, op *fsmodel.Ope
 // mayFind reports whether the user gave a file's name, or could list it.
 func (in *inquiry) mayFind(file *system.Object, op *fsmodel.Operation) bool {
 	name := file.Get("path").Text()
-	if slices.Contains(guard.PathsOf(op), name) {
-		return true
-	}
+	return slices.Contains(guard.PathsOf(op), name) || in.mayList(name)
+}
+
+func (in *inquiry) mayList(name string) bool {
 	for dir := path.Dir(name); ; dir = path.Dir(dir) {
 		if _, rights, err := in.describe(dir); err != nil || !includes(rights, fsmodel.Read|fsmodel.Exec) {
 			return false

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os/user"
 	"path"
+	"slices"
 	"strconv"
 
 	"golang.org/x/sys/unix"
@@ -84,7 +85,23 @@ func (e *Explainer) uidOf(named string, peer control.Peer) (uint32, error) {
 func (in *inquiry) describe(name string) (*fsmodel.File, fsmodel.Acts, error) {
 	s := &in.subject
 	found, err := in.Files.Describe(in.Guard.Model(), name, fusefs.Asker{UID: s.uid, GID: s.gid, Groups: s.groups})
-	return found.File, found.Permitted, err
+	if err != nil {
+		return nil, 0, err
+	}
+	return knownAs(found.File, func(other string) bool { return other == name }), found.Permitted, nil
+}
+
+// knownAs returns a file with a chosen one of its hard links first, which is the name that an answer gives. The others
+// may lie where the asker cannot look.
+func knownAs(file *fsmodel.File, chosen func(name string) bool) *fsmodel.File {
+	at := slices.IndexFunc(file.Paths, chosen)
+	if at <= 0 {
+		return file
+	}
+	renamed := *file
+	renamed.Paths = slices.Clone(file.Paths)
+	renamed.Paths[0], renamed.Paths[at] = file.Paths[at], file.Paths[0]
+	return &renamed
 }
 
 func includes(rights, needed fsmodel.Acts) bool { return rights&needed == needed }
