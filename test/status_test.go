@@ -30,6 +30,15 @@ func TestStatusCountsForTheOwnerAlone(t *testing.T) {
 	}
 }
 
+func TestCommandsGiveTheCureForADeadDaemon(t *testing.T) {
+	t.Parallel()
+	m := startFirm(t)
+	m.Kill()
+	for _, command := range [][]string{{"log"}, {"global"}, {"history", "list"}, {"scan", "--policy", m.PolicyFile}} {
+		root.Lascofs(t, append(command, m.Dir)...).Want(2, m.Dir, "daemon is not running", "same 'lascofs mount' command")
+	}
+}
+
 func TestMetrics(t *testing.T) {
 	t.Parallel()
 	m := startFirm(t, "--metrics", "0")

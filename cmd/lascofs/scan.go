@@ -47,7 +47,7 @@ The exit status is 1 if there is a finding, and 2 if part of the tree could not 
 		totals, err := scan.Tree(cmd.Context(), set, args[0], scanPrinter(cmd, meter, format.chosen))
 		meter.Stop()
 		if _, ofDir := errors.AsType[*fs.PathError](err); ofDir && totals.Files == 0 {
-			return hint.With(err, "name the directory that the mount would cover")
+			return hint.With(err, cureForUnscannable(args[0]))
 		}
 		if err != nil {
 			return err
@@ -55,6 +55,13 @@ The exit status is 1 if there is a finding, and 2 if part of the tree could not 
 		return concludeScan(cmd, totals, format.chosen)
 	}
 	return cmd
+}
+
+func cureForUnscannable(dir string) string {
+	if isClosed(dir) {
+		return "its daemon is not running: run the same 'lascofs mount' command again, or uncover it with 'lascofs unmount'"
+	}
+	return "name the directory that the mount would cover"
 }
 
 func scanPrinter(cmd *cobra.Command, meter *progress.Meter, format string) scan.Options {

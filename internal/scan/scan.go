@@ -50,10 +50,13 @@ type scanner struct {
 // nothing and carries out no response.
 func Tree(ctx context.Context, set *policy.Set, dir string, options Options) (Totals, error) {
 	root, err := unix.Open(dir, unix.O_PATH|unix.O_DIRECTORY|unix.O_CLOEXEC, 0)
+	if err == nil {
+		defer inode.Close(root)
+		err = unix.Fstatfs(root, new(unix.Statfs_t)) // a dead mount can be opened
+	}
 	if err != nil {
 		return Totals{}, &fs.PathError{Op: "open", Path: dir, Err: err}
 	}
-	defer inode.Close(root)
 	s := scanner{Options: options, byID: map[string]*fsmodel.File{}}
 	if s.model, err = fsmodel.New(set, fsmodel.Options{Accounts: accounts.NewSystem(nil)}); err != nil {
 		return Totals{}, err
