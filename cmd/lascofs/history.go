@@ -143,13 +143,17 @@ func refuseEmptyConditions(cmd *cobra.Command, _ []string) error {
 	return nil
 }
 
-// in returns the selection for a history. A path may count from the root of the guarded directory, as recorded ones do,
-// or lie beneath the directory, as that was named or in full.
-func (f *selectionFlags) in(history string) admin.Selection {
+// in returns the selection for a history of some name. A path may count from the root of the guarded directory, as
+// recorded ones do, or lie beneath the directory, as that was named or in full.
+func (f *selectionFlags) in(h admin.History, name string) admin.Selection {
 	selection := f.Selection
-	full, _ := filepath.Abs(history)
-	for _, dir := range []string{filepath.Clean(history), full} {
-		if rest, beneath := strings.CutPrefix(filepath.Clean(f.Path)+"/", dir+"/"); beneath && f.Path != "" {
+	full, _ := filepath.Abs(name)
+	dirs := []string{filepath.Clean(name), full}
+	if filepath.IsAbs(f.Path) { // the name may be that of the mount's file, or of a link
+		dirs = append(dirs, admin.MountOf(h).Dir)
+	}
+	for _, dir := range dirs {
+		if rest, beneath := strings.CutPrefix(filepath.Clean(f.Path)+"/", dir+"/"); beneath && f.Path != "" && dir != "" {
 			selection.Path = filepath.Clean("/" + rest)
 		}
 	}

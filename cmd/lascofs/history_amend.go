@@ -41,8 +41,7 @@ happened. A step is forgotten whole, for every policy.` + amendmentRules,
 	all := cmd.Flags().Bool("all", false, "forget every step")
 	host := cmd.Flags().String("host", "", "forget no step, but a `HOST` of a shared history that is gone for good")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		chosen := selection.in(args[0])
-		switch selects := chosen.String() != "" || *all; {
+		switch selects := selection.String() != "" || len(selection.seqs) > 0 || *all; {
 		case *host != "" && !selects:
 			return amender.run(cmd, args[0], "forget", func(h admin.History, by string) (*admin.Plan, error) {
 				return admin.PlanLeave(h, *host, by)
@@ -52,7 +51,7 @@ happened. A step is forgotten whole, for every policy.` + amendmentRules,
 				"choose steps with --user, --path, --policy, --label, --seq or --all; or give --host alone")
 		}
 		return amender.run(cmd, args[0], "forget", func(h admin.History, by string) (*admin.Plan, error) {
-			return admin.PlanForget(h, chosen, by)
+			return admin.PlanForget(h, selection.in(h, args[0]), by)
 		})
 	}
 	return cmd
@@ -109,7 +108,7 @@ func (a *amender) run(cmd *cobra.Command, name, verb string, makePlan func(admin
 		if a.format.chosen == formatText {
 			printPlan(out, verb, plan)
 		}
-		if recording := admin.Recording(h); recording != "" && plan.Steps > 0 {
+		if recording := admin.MountOf(h).Record; recording != "" && plan.Steps > 0 {
 			printProblem(cmd.ErrOrStderr(), "warning",
 				fmt.Sprintf("the recording %s does not follow a %s: after one, an audit of it may give other verdicts than the mount", recording, verb),
 				"to record exactly, mount again afterwards with a new file")

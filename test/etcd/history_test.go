@@ -30,6 +30,9 @@ func TestALiveMountFollowsTheHistoryCommand(t *testing.T) {
 			root.Lascofs(t, "history", "list", name, "--user", "61001").Want(0, acme, preview(0)).Without("61002")
 		}
 		root.Lascofs(t, "history", "list", m.Dir, "--path", m.Path("clients")).Want(0, acme).Without(preview(0))
+		if history == "" {
+			root.Lascofs(t, "history", "list", m.History, "--path", m.Path("clients")).Want(0, acme).Without(preview(0))
+		}
 		root.Lascofs(t, "history", "forget", m.Path("clients"), "--all", "--yes").Want(2, "--path /clients")
 		ann.Lascofs(t, "history", "list", m.Dir).Want(2, "owner").Without(acme)
 		ann.Lascofs(t, "history", "forget", m.Dir, "--all", "--yes").Want(2, "owner")

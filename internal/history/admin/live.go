@@ -62,14 +62,12 @@ func Register(server *control.Server, l *ledger.Ledger) {
 // Live reaches the history of a mount through its daemon.
 func Live(ctx context.Context, daemon control.Daemon) History { return live{ctx, daemon} }
 
-// Recording returns the file to which the mount behind a history records its steps, if there is one.
-func Recording(h History) string {
-	l, ok := h.(live)
-	if !ok {
-		return ""
+// MountOf describes the mount through which a history was reached. It is the zero Status if there is none.
+func MountOf(h History) (status control.Status) {
+	if l, ok := h.(live); ok {
+		status, _ = l.daemon.Status(l.ctx) // what cannot be asked is left out
 	}
-	status, _ := l.daemon.Status(l.ctx) // the daemon's log tells too
-	return status.Record
+	return status
 }
 
 type live struct {
