@@ -86,7 +86,7 @@ func (p *pruner) due() bool { return len(p.expiring) >= p.left+max(pruneEvery, p
 // time at which they made no difference. An error has been logged, and they are tried again the next time.
 func (l *Ledger) prune() error {
 	p, last := &l.pruner, l.lastTimed
-	if l.stale || l.halted != nil || l.roster.wantFor < 0 {
+	if !l.knowsWhatExpired() {
 		p.left = len(p.expiring)
 		return nil
 	}
@@ -113,6 +113,8 @@ func (l *Ledger) prune() error {
 	p.left = len(p.expiring)
 	return err
 }
+
+func (l *Ledger) knowsWhatExpired() bool { return !l.stale && l.halted == nil && l.roster.wantFor >= 0 }
 
 func (l *Ledger) drop(expired []expiry) (err error) {
 	if len(expired) == 0 {
