@@ -216,6 +216,22 @@ func TestAReloadDoesNotWaitAgainForAStoreThatIsUnreachable(t *testing.T) {
 	l.reload(limitOfThree, "fourth")
 }
 
+type lostAtPruning struct{ sharedStore }
+
+func (lostAtPruning) Drop([]uint64) error { return store.ErrUnreachable }
+
+func TestClosingWaitsOnlyOnceForAStoreThatIsUnreachable(t *testing.T) {
+	history := lostAtPruning{share(new(store.Memory))}
+	l := start(t, history, wall, Options{Host: "a"})
+	l.expect("ann", "read", "acme", "y") // record 2
+	must(t, l.Amend(&record.Forget{Steps: record.Spans{}.Add(2)}))
+	l.expect("bob", "read", "acme", "y")
+	before := history.appends.Load()
+	if must(t, l.Close()); history.appends.Load() != before || !strings.Contains(l.log.String(), "not pruned") {
+		t.Errorf("closing took %d appends, and the log has:\n%s", history.appends.Load()-before, &l.log)
+	}
+}
+
 func TestAFullStoreIsInTroubleUntilItTakesARecord(t *testing.T) {
 	history := share(new(store.Memory))
 	l := start(t, history, wall, Options{Host: "a"})
