@@ -42,7 +42,11 @@ type Options struct {
 	Work logic.Budget
 }
 
-const defaultWork = 3_000_000
+const (
+	defaultWork = 3_000_000
+	// fullAttempts is how many attempts that use their whole budget the proofs may take, and how many the counterexamples.
+	fullAttempts = 4
+)
 
 // Result is the outcome of a comparison.
 type Result struct {
@@ -65,6 +69,8 @@ type comparer struct {
 	Options
 	set         *policy.Set
 	open, ruled *world // without and with the files rules
+
+	proofs, refutations allowance
 }
 
 func newComparer(set *policy.Set, a, b *policy.Policy, options Options) *comparer {
@@ -72,6 +78,8 @@ func newComparer(set *policy.Set, a, b *policy.Policy, options Options) *compare
 		options.Work = defaultWork
 	}
 	c := &comparer{Options: options, set: set, open: newWorld(set)}
+	c.proofs = allowance{each: options.Work, left: fullAttempts * options.Work}
+	c.refutations = c.proofs
 	if c.ruled = c.open.labelled(fileLabels(set), a, b); c.TrustLabels {
 		c.open = c.ruled
 	}
@@ -101,7 +109,7 @@ func Policies(set *policy.Set, a, b *policy.Policy, options Options) Result {
 }
 
 func (c *comparer) unproved(w *world, as, bs []*pattern) []*pattern {
-	return slices.DeleteFunc(slices.Clone(bs), func(b *pattern) bool { return w.proves(as, b, c.Work) })
+	return slices.DeleteFunc(slices.Clone(bs), func(b *pattern) bool { return w.proves(as, b, &c.proofs) })
 }
 
 // decide prefers a counterexample that obeys the files rules.
@@ -126,7 +134,10 @@ func (c *comparer) decide(as, bs []*pattern, r *referee) Result {
 
 func (c *comparer) refute(w *world, as, bs []*pattern, r *referee) []*system.Step {
 	for _, b := range bs {
-		if steps := w.refute(answering(as, b), b, r, c.Work); steps != nil {
+		if c.refutations.spent() {
+			break
+		}
+		if steps := w.refute(answering(as, b), b, r, &c.refutations); steps != nil {
 			return steps
 		}
 	}

@@ -13,10 +13,11 @@ import (
 )
 
 const (
-	lintWork = 30_000 // the budget of one attempt
-	// A policy is compared with at most maxRivals others, and a set may have maxFailures comparisons that prove nothing.
-	maxRivals   = 8
-	maxFailures = 2000
+	lintWork    = 30_000    // the budget of one attempt
+	lintSetWork = 3_000_000 // of all that look for policies that never fire, and of all that compare two
+	// A policy is compared with at most maxRivals others, which are sought among at most maxPairs pairs in a set.
+	maxRivals = 8
+	maxPairs  = 4_000_000
 )
 
 // suspect is a policy in force that can be violated, for all that is known.
@@ -31,15 +32,16 @@ type suspect struct {
 }
 
 type linter struct {
-	world    *world
-	labels   map[string]*label
-	failures int
+	world  *world
+	labels map[string]*label
+	work   allowance
+	pairs  int
 }
 
 // Lint warns of the policies in force that can never fire, or that another makes redundant. It reports only what it has
 // proved. trustLabels is as in Options.
 func Lint(set *policy.Set, trustLabels bool) (warnings source.Diagnostics) {
-	l := &linter{world: newWorld(set)}
+	l := &linter{world: newWorld(set), work: allowance{each: lintWork, left: lintSetWork}}
 	l.world.refusing = true
 	if trustLabels {
 		l.labels = fileLabels(set)
@@ -53,6 +55,7 @@ func Lint(set *policy.Set, trustLabels bool) (warnings source.Diagnostics) {
 			found[p] = neverFires(p)
 		}
 	}
+	l.work.left = lintSetWork
 	// Of two that contain each other, it is the later one that goes.
 	for _, b := range slices.Backward(suspects) {
 		if a := l.container(b, suspects); a != nil {
@@ -78,16 +81,17 @@ func requiresNothing(p *policy.Policy) bool {
 func (l *linter) examine(p *policy.Policy) *suspect {
 	found, w := &suspect{Policy: p}, l.world.labelled(l.labels, p)
 	for _, whole := range patternsOf(p) {
-		if small := whole.capped(whole.telling()); small.size() <= maxScene {
-			s, budget := newScene(w, small, nil), logic.Budget(lintWork)
-			if s.Satisfiable(s.finish(), logic.Query{Budget: &budget, Accept: func(m logic.Model) bool {
+		small := whole.capped(whole.telling())
+		if small.size() <= maxScene && !small.crowded() && l.work.attempt(func(budget *logic.Budget) bool {
+			s := newScene(w, small, nil)
+			return s.Satisfiable(s.finish(), logic.Query{Budget: budget, Accept: func(m logic.Model) bool {
 				if found.example == nil {
 					found.example = l.withLabels(s.sketch(m, small))
 				}
 				return true
-			}}) == logic.No {
-				continue
-			}
+			}}) == logic.No
+		}) {
+			continue
 		}
 		found.patterns, found.sieves = append(found.patterns, whole), append(found.sieves, newSieve(whole))
 	}
@@ -100,6 +104,7 @@ func (l *linter) withLabels(k sketch) sketch {
 			if o == nil || o.Get("path").IsMissing() {
 				continue
 			}
+			l.work.left.Spend(len(l.labels))
 			for name, label := range l.labels {
 				if v := label.at(o.Get("path")); !v.IsMissing() {
 					o.Attrs = o.Attrs.With(name, v)
@@ -117,17 +122,17 @@ func (l *linter) container(b *suspect, all []*suspect) *suspect {
 	}
 	rivals := 0
 	for _, a := range all {
-		if rivals == maxRivals || l.failures == maxFailures {
+		if l.pairs++; rivals == maxRivals || l.pairs > maxPairs || l.work.spent() {
 			break
 		}
 		if a == b || a.redundant || !a.Responses.Deny || !slices.ContainsFunc(a.sieves, func(s sieve) bool { return s.passes(b) }) {
 			continue
 		}
 		w := l.world.labelled(l.labels, a.Policy, b.Policy)
-		if !slices.ContainsFunc(b.patterns, func(p *pattern) bool { return !w.proves(a.patterns, p, lintWork) }) {
+		if !slices.ContainsFunc(b.patterns, func(p *pattern) bool { return !w.proves(a.patterns, p, &l.work) }) {
 			return a
 		}
-		rivals, l.failures = rivals+1, l.failures+1
+		rivals++
 	}
 	return nil
 }

@@ -88,6 +88,17 @@ func TestLintOfLongLists(t *testing.T) {
 	}
 }
 
+// Written out, the last variable has 2^100 operands.
+func TestLintOfDefinitionsThatDouble(t *testing.T) {
+	text := "forbid a { node f where size = $V0\n"
+	for i := range 100 {
+		text += fmt.Sprintf("where $V%d = $V%d + $V%[2]d\n", i+1, i)
+	}
+	if warnings := compare.Lint(mustCompile(t, text+"where $V100 < 9 }"), true); len(warnings) > 0 {
+		t.Error(warnings[0])
+	}
+}
+
 func BenchmarkLint(b *testing.B) {
 	for name := range crowds {
 		b.Run(name, func(b *testing.B) {

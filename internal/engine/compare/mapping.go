@@ -76,7 +76,7 @@ func (m *mapper) promising(parts []part, added part) bool {
 	if m.pattern.places[added.place].isolated != (added.src == nil) {
 		return false
 	}
-	m.budget.Spend(instanceCost)
+	m.budget.Spend(instanceCost + len(parts)*len(parts))
 	var ways []*logic.Formula
 	for _, g := range m.pattern.graphs {
 		sc := &scope{scene: m.scene, graph: g}

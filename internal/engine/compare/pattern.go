@@ -119,6 +119,17 @@ func (p *pattern) size() (total int64) {
 	return total
 }
 
+// crowded reports whether the pattern has too many no edges to reason about: each may add an event to a scene.
+func (p *pattern) crowded() bool {
+	absences := 0
+	for i := range p.shape().Edges {
+		if p.shape().Edges[i].Kind == policy.Absence {
+			absences += len(p.graphs)
+		}
+	}
+	return absences > maxInstants
+}
+
 // recounted returns the pattern with other counts.
 func (p *pattern) recounted(count func(place int, was int64) int64) *pattern {
 	changed := *p

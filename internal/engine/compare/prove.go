@@ -15,15 +15,19 @@ const (
 	smallestShrunk = 4
 )
 
-// proves reports whether every trace that violates b also violates one of the patterns. Each of its attempts has a
-// budget of that much work.
-func (w *world) proves(patterns []*pattern, b *pattern, work logic.Budget) bool {
+// proves reports whether every trace that violates b also violates one of the patterns.
+func (w *world) proves(patterns []*pattern, b *pattern, work *allowance) bool {
 	patterns = answering(patterns, b)
 	if slices.ContainsFunc(patterns, func(a *pattern) bool { return twins(a, b) }) {
 		return true
 	}
+	if work.spent() || b.crowded() {
+		return false
+	}
+	patterns = slices.DeleteFunc(patterns, (*pattern).crowded)
 	for _, weaker := range append([]*pattern{b}, bursts(b, patterns)...) {
-		if w.provesByBlocks(patterns, weaker, work) || w.provesByMappings(patterns, weaker, work) {
+		if work.attempt(func(budget *logic.Budget) bool { return w.provesByBlocks(patterns, weaker, budget) }) ||
+			work.attempt(func(budget *logic.Budget) bool { return w.provesByMappings(patterns, weaker, budget) }) {
 			return true
 		}
 	}
@@ -31,7 +35,7 @@ func (w *world) proves(patterns []*pattern, b *pattern, work logic.Budget) bool 
 }
 
 // provesByMappings looks for a contradiction between b's violation and each way in which a pattern is not violated.
-func (w *world) provesByMappings(patterns []*pattern, b *pattern, work logic.Budget) bool {
+func (w *world) provesByMappings(patterns []*pattern, b *pattern, work *logic.Budget) bool {
 	if b.size() > maxSpelledOut {
 		b = b.capped(max(smallestShrunk, b.telling()))
 	}
@@ -40,8 +44,8 @@ func (w *world) provesByMappings(patterns []*pattern, b *pattern, work logic.Bud
 	}
 	s := newScene(w, b, patterns)
 	s.sortCopies()
-	s.ruleOut(patterns, &work)
-	return s.impossible(&work)
+	s.ruleOut(patterns, work)
+	return s.impossible(work)
 }
 
 func (s *scene) impossible(work *logic.Budget) bool {
@@ -66,7 +70,7 @@ type block struct {
 
 // provesByBlocks deals b's copies out to the places of one pattern, and shrinks each block to the copies that can be
 // telling for either. If the match so made of the real copies were not violating, nor would the shrunken one be.
-func (w *world) provesByBlocks(patterns []*pattern, b *pattern, work logic.Budget) bool {
+func (w *world) provesByBlocks(patterns []*pattern, b *pattern, work *logic.Budget) bool {
 	for _, a := range patterns {
 		if a.size() > b.size() || a.capped(2).size() == a.size() {
 			continue
@@ -79,7 +83,7 @@ func (w *world) provesByBlocks(patterns []*pattern, b *pattern, work logic.Budge
 				return false
 			case wanted == 0 && to+1 == len(a.places):
 				tried++
-				return w.provesWith(a, b, blocks, &work)
+				return w.provesWith(a, b, blocks, work)
 			case wanted == 0:
 				return deal(blocks, to+1, 0, a.places[to+1].count)
 			case from == len(b.places):

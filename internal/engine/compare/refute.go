@@ -9,24 +9,25 @@ import (
 
 // refute looks for a trace that violates b and none of the patterns, and returns the first that the referee confirms.
 // Traces in which nothing is missing or of an odd type come first.
-func (w *world) refute(patterns []*pattern, b *pattern, r *referee, work logic.Budget) []*system.Step {
-	small, attempts := miniatures(patterns, b)
-	if small.size() > maxScene || b.size() > maxCounterexample {
+func (w *world) refute(patterns []*pattern, b *pattern, r *referee, work *allowance) []*system.Step {
+	small, attempts := miniatures(slices.DeleteFunc(slices.Clone(patterns), (*pattern).crowded), b)
+	if small.size() > maxScene || b.crowded() || b.size() > maxCounterexample {
 		return nil
 	}
 	var found []*system.Step
 	for _, tidy := range []bool{true, false} {
 		for _, avoided := range attempts {
-			budget := work
-			s := newScene(w, small, avoided)
-			s.sortCopies()
-			s.ruleOut(avoided, &budget)
-			known := s.finish()
-			s.Satisfiable(logic.And(known, logic.And(s.novelties...)), logic.Query{Budget: &budget, Tidy: tidy, Accept: func(m logic.Model) bool {
-				found = r.firstConfirmed(s.sketch(m, small).stretched(b, patterns))
+			if work.attempt(func(budget *logic.Budget) bool {
+				s := newScene(w, small, avoided)
+				s.sortCopies()
+				s.ruleOut(avoided, budget)
+				known := s.finish()
+				s.Satisfiable(logic.And(known, logic.And(s.novelties...)), logic.Query{Budget: budget, Tidy: tidy, Accept: func(m logic.Model) bool {
+					found = r.firstConfirmed(s.sketch(m, small).stretched(b, patterns))
+					return found != nil
+				}})
 				return found != nil
-			}})
-			if found != nil {
+			}) {
 				return found
 			}
 		}

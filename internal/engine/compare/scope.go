@@ -96,7 +96,7 @@ func (sc *scope) satisfy(tests []test) *logic.Formula {
 		for _, t := range tests {
 			for i := 0; i < 2 && t.condition.Op == expr.Eq; i++ {
 				if variable, definition := t.condition.Args[i], t.condition.Args[1-i]; variable.Op == expr.Var && sc.free(variable) && !sc.free(definition) {
-					sc.bindings[variable.Name] = sc.term(t, definition)
+					sc.bindings[variable.Name] = sc.Named(variable.Name, sc.term(t, definition))
 				}
 			}
 		}

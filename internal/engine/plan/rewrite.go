@@ -1,8 +1,6 @@
 package plan
 
 import (
-	"strings"
-
 	"github.com/lascofs/lascofs/internal/engine/expr"
 	"github.com/lascofs/lascofs/internal/engine/value"
 )
@@ -116,5 +114,3 @@ func simplify(e *expr.Expr) []*expr.Expr {
 func comparesVariables(e *expr.Expr) bool {
 	return e.Args[0].Op == expr.Var && e.Args[1].Op == expr.Var
 }
-
-func byText(a, b *expr.Expr) int { return strings.Compare(a.Canonical(), b.Canonical()) }

@@ -2,6 +2,7 @@ package plan
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/lascofs/lascofs/internal/engine/expr"
@@ -38,8 +39,14 @@ func (d *draft) describe(p *draftPart) *Table {
 
 // Filter returns all conditions of the table, in an order that does not depend on how the policy was written.
 func (t *Table) Filter() []*expr.Expr {
-	filter := unique(slices.Concat(t.Scope, t.Static, t.Dynamic))
-	slices.SortFunc(filter, byText)
+	byText := map[string]*expr.Expr{}
+	for _, c := range slices.Backward(slices.Concat(t.Scope, t.Static, t.Dynamic)) {
+		byText[c.Canonical()] = c
+	}
+	filter := make([]*expr.Expr, 0, len(byText))
+	for _, text := range slices.Sorted(maps.Keys(byText)) {
+		filter = append(filter, byText[text])
+	}
 	return filter
 }
 

@@ -178,6 +178,7 @@ func (t *theory) readings(clock *Term, pool []value.Value) []value.Value {
 		}
 	}
 	var allowed []value.Value
+	t.space.work += len(times) * len(t.terms) / stepsInAUnit
 	for _, at := range times {
 		if earliest <= at && at <= latest && t.functionsAllow(clock, value.Time(at)) {
 			allowed = append(allowed, value.Time(at))

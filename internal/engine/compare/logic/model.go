@@ -110,10 +110,12 @@ func (f *Formula) walk(seen map[*Term]bool, visit func(*Term)) {
 
 // solve gives the open unknowns values, one at a time. The literals pin those that have one.
 func (p *puzzle) solve(open []*Term, literals []*Formula, model Model) bool {
+	if !p.space.pay(p.budget, literalCost*len(literals)) {
+		return false
+	}
 	if len(open) == 0 {
 		return !slices.ContainsFunc(p.literals, func(l *Formula) bool { return !model.Holds(l) })
 	}
-	p.budget.Spend(literalCost * len(literals))
 	facts := p.space.deduce(literals)
 	if facts == nil {
 		return false
@@ -127,7 +129,7 @@ func (p *puzzle) solve(open []*Term, literals []*Formula, model Model) bool {
 				return true
 			}
 		}
-		if p.tries < 0 || !p.budget.Spend(literalCost) {
+		if p.tries < 0 || !p.space.pay(p.budget, literalCost) {
 			break
 		}
 	}

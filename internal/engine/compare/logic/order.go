@@ -16,6 +16,9 @@ type link struct {
 	rank      rank
 }
 
+// maxLinks bounds a closure, which takes time in their cube. To leave a link out can only hide a contradiction.
+const maxLinks = 400
+
 // order is the transitive closure of the links. It takes values to be dense, which can only hide a contradiction.
 type order struct {
 	links   []link
@@ -30,6 +33,7 @@ func (t *theory) arrange() {
 		return
 	}
 	o.close(t.of)
+	t.space.work += len(o.classes) * len(o.classes) * len(o.classes) / stepsInAUnit
 	for i, c := range o.classes {
 		t.contradiction = t.contradiction || o.ranks[i][i] == below
 		t.keep(c, func(v value.Value) bool { return o.allows(c, v) })

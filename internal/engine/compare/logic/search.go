@@ -16,6 +16,15 @@ func (b *Budget) Spend(work int) bool {
 	return *b >= 0
 }
 
+// pay is Spend, for the work of the space too.
+func (s *Space) pay(b *Budget, work int) bool {
+	work, s.work = work+s.work, 0
+	return b.Spend(work)
+}
+
+// stepsInAUnit is how many turns of a tight loop one unit of a budget pays for.
+const stepsInAUnit = 64
+
 // maxLeaves is how many sets of literals may fail to yield a model that the caller accepts, before a search gives up.
 const maxLeaves = 12
 
@@ -79,7 +88,7 @@ func (s *search) tidy(f *Formula, seen map[*Formula]bool) {
 	if f.negative != (f.atom.kinds == only(value.KindMissing)) {
 		f = Not(f)
 	}
-	if s.Budget.Spend(len(s.literals)) && s.space.deduce(append(s.literals, f)) != nil {
+	if s.space.pay(s.Budget, len(s.literals)) && s.space.deduce(append(s.literals, f)) != nil {
 		s.assume(f)
 	}
 }
@@ -149,8 +158,7 @@ func (s *search) propagate(pending []*Formula) (open []*Formula, facts *theory) 
 		for _, f := range pending {
 			open = s.unfold(f, open)
 		}
-		s.Budget.Spend(literalCost*len(s.literals) + s.space.work)
-		s.space.work = 0
+		s.space.pay(s.Budget, literalCost*len(s.literals))
 		if facts = s.space.deduce(s.literals); facts == nil {
 			return nil, nil
 		}
@@ -222,8 +230,9 @@ func (s *search) choose(open []*Formula, facts *theory) int {
 var opposites = [...]Answer{Maybe: Maybe, Yes: No, No: Yes}
 
 func (s *search) answer(f *Formula, facts *theory) Answer {
-	s.Budget.Spend(1)
 	switch {
+	case !s.space.pay(s.Budget, 1):
+		return Maybe
 	case f.atom == nil:
 	case s.assumed[f] || s.assumed[f.opposite]:
 		return answerOf(s.assumed[f], true)

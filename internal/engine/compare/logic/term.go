@@ -31,6 +31,7 @@ type Term struct {
 	function *Function
 	kinds    kindSet
 	line     *line // set if the term is a clock, or is made of clocks and constants
+	beneath  int   // how many operands it has at any depth, if written out
 }
 
 // Function is an operator of the caller's own, with one operand.
@@ -55,7 +56,7 @@ type Space struct {
 
 	examples  map[string]textAnswer
 	functions map[calculation]func(value.Value) value.Value
-	// work is what the theory has done, beyond reading its literals, since a search last paid for it.
+	// work is what has been done here, beyond reading literals, since a search last paid for it.
 	work int
 }
 
@@ -82,7 +83,10 @@ func (s *Space) add(t Term) *Term {
 
 func (s *Space) intern(t Term) *Term {
 	key := t.key(func(arg *Term) int { return arg.serial })
-	if s.terms[key] == nil {
+	if s.work++; s.terms[key] == nil {
+		for _, arg := range t.args {
+			t.beneath += 1 + arg.beneath
+		}
 		s.terms[key] = s.add(t)
 	}
 	return s.terms[key]
@@ -99,6 +103,16 @@ func (t *Term) key(number func(*Term) int) termKey {
 // Unknown returns a new unknown. If it has to be some string, it will be one like its name.
 func (s *Space) Unknown(name string) *Term {
 	return s.add(Term{op: expr.Attr, name: name, kinds: anyKind})
+}
+
+// Named returns a term that is to be used many times, or an unknown in place of a large one. So definitions that each
+// use the last one twice do not double the work.
+func (s *Space) Named(name string, t *Term) *Term {
+	const largest = 500
+	if t.beneath > largest {
+		return s.Unknown(name)
+	}
+	return t
 }
 
 // Identity returns a new unknown that is not missing.

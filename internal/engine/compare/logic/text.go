@@ -14,8 +14,8 @@ import (
 	"github.com/lascofs/lascofs/internal/engine/value"
 )
 
-// maxTextSteps bounds the search for a string, in characters tried.
-const maxTextSteps = 200_000
+// maxTextWork bounds the search for a string, in units of a budget.
+const maxTextWork = 600_000
 
 // demand says that a string must, or must not, match a glob or a regular expression.
 type demand struct {
@@ -97,15 +97,16 @@ type position struct {
 func (s *Space) searchText(automata []automaton) (string, Answer) {
 	alphabet := alphabetOf(automata)
 	queue := []position{{last: -1}}
+	instructions := 0
 	for _, a := range automata {
-		queue[0].places = append(queue[0].places, []uint32{uint32(a.Start)})
+		queue[0].places, instructions = append(queue[0].places, []uint32{uint32(a.Start)}), instructions+len(a.Inst)
 	}
 	seen := map[string]bool{}
-	for limit := s.work + maxTextSteps; len(queue) > 0; queue = queue[1:] {
+	for limit := s.work + maxTextWork; len(queue) > 0; queue = queue[1:] {
 		if queue[0].accepted(automata) {
 			return queue[0].text, Yes
 		}
-		if s.work += len(alphabet); s.work > limit {
+		if s.work += len(alphabet) * (1 + len(automata) + instructions/stepsInAUnit); s.work > limit {
 			return "", Maybe
 		}
 		for _, r := range alphabet {

@@ -77,6 +77,7 @@ func (s *Space) deduce(literals []*Formula) *theory {
 func (t *theory) assume(l *Formula) {
 	a := l.atom
 	if a.relation == atMost {
+		t.space.work += len(t.gaps.most) * len(t.gaps.most) / stepsInAUnit
 		t.contradiction = t.contradiction || !t.gaps.assume(l)
 		return
 	}
@@ -91,6 +92,7 @@ func (t *theory) assume(l *Formula) {
 		t.different = append(t.different, [2]*Term{a.a, a.b})
 	case a.relation == same:
 		t.merge(t.of(a.a), t.of(a.b))
+	case len(t.order.links) == maxLinks:
 	case l.negative:
 		t.order.links = append(t.order.links, link{a.b, a.a, notAbove})
 	default:
@@ -227,6 +229,7 @@ func (t *theory) admits(c *class, v value.Value) bool {
 // excluded returns the constants that the class is said to differ from.
 func (t *theory) excluded(c *class) []value.Value {
 	var values []value.Value
+	t.space.work += len(t.different) / choicesInAUnit
 	for _, pair := range t.different {
 		for i, term := range pair {
 			if v, ok := t.of(pair[1-i]).constant(); ok && t.of(term) == c {
