@@ -158,7 +158,7 @@ func (c *ruleCompiler) duty(planned *plan.Duty) *duty {
 
 // probe compiles a lookup but for its way into the table.
 func (c *ruleCompiler) probe(planned *plan.Lookup) *lookup {
-	l := &lookup{table: c.tables[planned.Table], tests: c.tests(planned.Tests)}
+	l := &lookup{table: c.tables[planned.Table], tests: c.tests(planned.Tests), enough: planned.Enough}
 	for _, key := range planned.Keys {
 		l.keyColumns, l.keys = append(l.keyColumns, key.Column), append(l.keys, expr.Compile(key.Value, c.leaf))
 	}

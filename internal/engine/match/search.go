@@ -76,6 +76,8 @@ type lookup struct {
 	keys       []expr.Func[*search]
 	free       []freeColumn
 	tests      []test
+	// enough is as in plan.Lookup.
+	enough int64
 }
 
 type freeColumn struct{ column, slot int }
@@ -96,6 +98,7 @@ func (l *lookup) find(s *search, accept func(*row) bool) bool {
 		r := l.table.rows.get(l.key(s))
 		return r != nil && l.table.shows(r, s.now) && s.passes(l.tests) && accept(r)
 	}
+	var offered int64
 rows:
 	for at := l.index.newest(l.key(s)); at.valid(); at = at.older {
 		if !l.table.shows(at.item, s.now) {
@@ -115,6 +118,9 @@ rows:
 		}
 		if accept(at.item) {
 			return true
+		}
+		if offered++; offered == l.enough {
+			break
 		}
 	}
 	return false

@@ -107,12 +107,59 @@ func (j *joiner) addLookup() bool {
 	if best.Lookup == nil {
 		return false
 	}
+	best.Lookup.Enough = j.enoughRows(j.parts[best.Part], best.Lookup)
 	j.visit(best.Part)
 	for _, c := range j.takeDecidable() {
 		best.Lookup.Tests = append(best.Lookup.Tests, j.testOn(best.Lookup, c))
 	}
 	j.join.Steps = append(j.join.Steps, best)
 	return true
+}
+
+// enoughRows bounds the search for a value of which the rule asks only that it differ from others. The rest of a match
+// can spoil one row with each of those others, and one with each event that it takes.
+func (d *draft) enoughRows(p *draftPart, lookup *Lookup) int64 {
+	if p.count > 1 || len(lookup.Free) == 0 {
+		return 0
+	}
+	enough := int64(1)
+	for _, free := range lookup.Free {
+		others, onlyDiffers := d.unlike(p, free.Slot)
+		if !onlyDiffers || p.columns[free.Slot].Canonical() != p.columns[lookup.Free[0].Slot].Canonical() {
+			return 0
+		}
+		enough = min(enough+others, maxCount)
+	}
+	for _, other := range d.parts {
+		if other != p && !excludeEachOther(p, other) {
+			enough += other.count
+		}
+	}
+	return enough
+}
+
+// unlike counts the values from which a part's slot must differ, and reports whether nothing else is asked of it.
+func (d *draft) unlike(p *draftPart, name string) (count int64, only bool) {
+	joined := slices.ContainsFunc(d.parts, func(other *draftPart) bool { return other != p && other.columns[name] != nil })
+	if joined || d.duty != nil && slices.Contains(d.duty.inputs(), name) {
+		return 0, false
+	}
+	for _, c := range d.conditions {
+		if !slices.Contains(d.inputs(c.Expr), name) {
+			continue
+		}
+		if c.Op != expr.Ne || !comparesVariables(c.Expr) {
+			return 0, false
+		}
+		values := int64(1)
+		for _, other := range d.parts {
+			if other.private[c.Args[0].Name] || other.private[c.Args[1].Name] {
+				values = max(values, other.count)
+			}
+		}
+		count = min(count+values, maxCount)
+	}
+	return count, true
 }
 
 func narrower(a, b *Lookup) bool {

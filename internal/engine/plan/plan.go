@@ -124,6 +124,8 @@ type Lookup struct {
 	Keys  []Key
 	Free  []Free
 	Tests []Test
+	// Enough, unless it is 0, is how many rows that pass are worth trying: if none leads to a match, no other would.
+	Enough int64
 }
 
 // Key is a column whose value is known beforehand.
