@@ -219,3 +219,14 @@ func TestDistinctKeepsEachCopyFromANode(t *testing.T) {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }
+
+func TestDistinctBetweenCopiesWritesOutTheFewer(t *testing.T) {
+	const edges = "node u; node f; node g where x; edge u -> f times 1000 any f; edge u -> g times 2 "
+	for spread, want := range map[string]string{"any": "[]", "distinct": "[[2 3]]"} {
+		g := mustCompile(t, "forbid p { "+edges+spread+" g; distinct g, f }").Policies[0].Formula.Graph
+		got := fmt.Sprint(g.Nodes[1].Where, "; ", g.Nodes[3].Where, "; ", len(g.Edges), "; ", g.Distinct)
+		if want := "id != $g.id && id != $g.2.id; x && id = $g.2.id; 3; " + want; got != want {
+			t.Errorf("got %s, want %s", got, want)
+		}
+	}
+}

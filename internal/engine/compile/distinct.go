@@ -34,12 +34,13 @@ func (b *graphBuilder) distinctGroup(names []*syntax.Name) []member {
 	return group
 }
 
+// addDistinct takes a group in which a copied node stands only with nodes that a match fixes.
 func (b *graphBuilder) addDistinct(group []member) {
 	var copied, local, fixed []member
 	var nodes []int
 	for _, m := range group {
 		switch {
-		case slices.ContainsFunc(b.Edges, func(e policy.Edge) bool { return e.Spread != policy.Shared && e.Copied == m.node }):
+		case b.copier(m.node) != nil:
 			copied = append(copied, m)
 		case b.Fixed(m.node):
 			fixed, nodes = append(fixed, m), append(nodes, m.node)
@@ -51,11 +52,8 @@ func (b *graphBuilder) addDistinct(group []member) {
 		b.Distinct = append(b.Distinct, nodes)
 	}
 	b.checkLocals(local)
-	if unfixed := slices.Concat(copied, local); len(copied) > 0 && len(unfixed) > 1 {
-		b.errorf(unfixed[1].Pos, "distinct cannot relate %s and %s: neither stands for one object of the match", unfixed[0].Text, unfixed[1].Text).
-			hint("the copies of " + copied[0].Text + " can be kept apart from each other, by times N distinct, or from a node that is not copied and has a plain edge")
-	} else if len(copied) == 1 {
-		b.keepCopiesApart(copied[0], fixed)
+	for _, m := range copied {
+		b.keepCopiesApart(m, fixed)
 	}
 }
 

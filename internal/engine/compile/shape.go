@@ -19,7 +19,7 @@ func (b *graphBuilder) checkRules() bool {
 	for i := range b.Nodes {
 		b.checkNode(i)
 	}
-	for _, group := range b.distinct {
+	for _, group := range b.withCopiesWrittenOut(b.distinct) {
 		b.addDistinct(group)
 	}
 	b.checkVariables()

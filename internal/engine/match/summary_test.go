@@ -9,6 +9,7 @@ import (
 
 	"github.com/lascofs/lascofs/internal/engine/compile"
 	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/engine/value"
 )
 
 // Verdicts are compared with the definitions in package oracle. These tests are about what it costs to reach them.
@@ -91,6 +92,30 @@ func TestEdgesToDistinctNodesAreOneCounter(t *testing.T) {
 			if verdict := r.enforceStep(step); verdict.Denied() != (i/2 == count-1) {
 				t.Errorf("%s: file %d: denied is %t", name, i/2, verdict.Denied())
 			}
+		}
+	}
+}
+
+// Tried in every way, each write would take the square of the writes before it.
+func TestObjectsThatNeedOnlyDifferAreNotAllTried(t *testing.T) {
+	r := start(t, `forbid p { node u; node f; node g; distinct f, g
+		edge u -> f times 3 distinct f where method = "read"; edge u -> g times 3 distinct g where method != "read" }`)
+	for _, join := range r.programs[0].Rules[0].Joins {
+		for _, step := range join.Steps {
+			if step.Lookup != nil && len(step.Lookup.Free) > 0 && step.Lookup.Enough == 0 {
+				t.Fatalf("the search of part %d has no bound", step.Part)
+			}
+		}
+	}
+	const writes = 50
+	for i := range writes {
+		write := reading("ann", object(strconv.Itoa(i)))
+		write.Params[0].Value = value.String("write")
+		r.enforce(write)
+	}
+	for i := 1; i <= 3; i++ {
+		if verdict := r.enforce(reading("ann", object(strconv.Itoa(writes-i)))); verdict.Denied() != (i == 3) {
+			t.Errorf("read %d: denied is %t", i, verdict.Denied())
 		}
 	}
 }

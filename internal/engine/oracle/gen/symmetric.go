@@ -35,7 +35,10 @@ func Symmetric(seed uint64) string {
 			}
 		}
 	}
-	switch extra := d.IntN(8); {
+	switch extra := d.IntN(9); {
+	case extra == 8:
+		lines = append(lines, "edge u -> other times 2 "+pick(d, "any", "distinct")+" other"+pick(d, "", ` where method = "write"`),
+			"distinct other, "+pick(d, "f0", "f0, f1"))
 	case extra < 3:
 		lines[1] += " where " + column + " = $Other"
 		lines = append(lines, pick(d, "edge u -> other", `edge u -> other where method = "write"`, "edge other -> u"))
