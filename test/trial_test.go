@@ -193,6 +193,7 @@ func TestARecordingSaysWhereItCannotFollowTheMount(t *testing.T) {
 	root.Lascofs(t, "history", "forget", m.Dir, "--all", "--yes").Want(0, "does not follow a forget")
 	m.AwaitLog("does not follow a history forget")
 	m.Remount()
+	m.Stop() // so that all that it printed has arrived
 	for _, warning := range []string{"would refuse 1 step of the past", "does not follow the history forget"} {
 		if !strings.Contains(m.Stderr(), warning) {
 			t.Errorf("mount did not say %q, but %q", warning, m.Stderr())
