@@ -60,6 +60,13 @@ func TestAppendingMovesWritesButNotMappings(t *testing.T) {
 	})
 }
 
+func TestADirectCopyMayEndInAShortBlock(t *testing.T) {
+	alsoRootless(t, func(s site) {
+		s.shell(ann, `seq 3000 > original
+			for copy in new again; do dd if=original of=copy bs=4096 oflag=direct; cmp original copy; done`)
+	})
+}
+
 // Every way to change a file is mixed, and a copy in memory says what every way to read it must give.
 func TestRandomChangesAgreeWithAModel(t *testing.T) {
 	const largest = 300_000

@@ -182,4 +182,6 @@ forbid secret { node user; node f where level = 3; edge user -> f where method =
 		s.ok(unix.Chmod("labelled", 0))
 		s.fails(unix.Unlink("labelled"), unix.EACCES) // a label that cannot be read is not taken for absent
 	})
+	s.mount.AllowWarning("a label cannot be read")
+	s.mount.AwaitLog("a label cannot be read", "/labelled", "user.level")
 }

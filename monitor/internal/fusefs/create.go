@@ -52,7 +52,7 @@ func (fs *fileSystem) Symlink(_ <-chan struct{}, in *fuse.InHeader, target, name
 }
 
 func (fs *fileSystem) Create(_ <-chan struct{}, in *fuse.CreateIn, name string, out *fuse.CreateOut) fuse.Status {
-	h := fs.newHandle(nil, flagsBeneath(in.Flags), in.Owner)
+	h := fs.newHandle(nil, in.Flags, in.Owner)
 	status := fs.create(&in.InHeader, &out.EntryOut, &creation{
 		name: name, mode: unix.S_IFREG | in.Mode&0o7777, umask: in.Umask, does: actsOf(in.Flags),
 		make: func(dir tree.Ref, mode uint32) (backing.File, error) {

@@ -22,7 +22,8 @@ func (fs *fileSystem) OpenDir(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.Open
 }
 
 func (r request) openDir(s *subject, in *fuse.OpenIn, out *fuse.OpenOut) (err error) {
-	h := r.newHandle(s.Node, flagsBeneath(in.Flags)|unix.O_DIRECTORY, in.Owner)
+	h := r.newHandle(s.Node, in.Flags, in.Owner)
+	h.flags |= unix.O_DIRECTORY
 	if !r.privileged { // a chmod could make it too late
 		err = r.openNow(h)
 	}

@@ -149,7 +149,9 @@ func (r request) describe(s *subject) (err error) {
 		r.identities.put(s.Node, id)
 	}
 	s.file = r.fileOf(s.Node, id, &s.stat)
-	s.file.Xattrs, err = inode.Xattrs(int(s.File), "", r.model.LabelXattrs())
+	if s.file.Xattrs, err = inode.Xattrs(int(s.File), "", r.model.LabelXattrs()); err != nil {
+		r.logger.Warn("an operation failed because a label cannot be read", "path", s.file.Paths[0], "cause", err.Error())
+	}
 	return err
 }
 

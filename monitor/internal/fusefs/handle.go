@@ -22,6 +22,7 @@ type handle struct {
 	writes, executes bool
 	maps             bool // it counts among the node's Mappers
 	direct           bool // the kernel leaves O_SYNC to the daemon
+	mayDropDirect    bool
 }
 
 type handles struct {
@@ -29,8 +30,9 @@ type handles struct {
 	slab.Slab[handle]
 }
 
-func (fs *fileSystem) newHandle(n *tree.Node, flags int, opener fuse.Owner) *handle {
-	h := &handle{node: n, flags: flags, opener: opener}
+// newHandle takes the flags that the caller opened with.
+func (fs *fileSystem) newHandle(n *tree.Node, flags uint32, opener fuse.Owner) *handle {
+	h := &handle{node: n, flags: flagsBeneath(flags), opener: opener, mayDropDirect: mayDropDirect(flags)}
 	fs.descriptors.Favour(&h.slot, true)
 	return h
 }

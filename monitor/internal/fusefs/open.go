@@ -86,7 +86,7 @@ func (r request) open(s *subject, in *fuse.OpenIn, out *fuse.OpenOut) error {
 	if err := checkExec(s, in.Flags); err != nil {
 		return err
 	}
-	h := r.newHandle(s.Node, flagsBeneath(in.Flags), in.Owner)
+	h := r.newHandle(s.Node, in.Flags, in.Owner)
 	h.executes = in.Flags&openForExec != 0
 	if s.stat.Attributes&unix.STATX_ATTR_APPEND != 0 {
 		h.flags |= int(in.Flags & unix.O_APPEND)

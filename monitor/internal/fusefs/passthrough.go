@@ -64,13 +64,19 @@ func (r request) begin(h *handle, stat *backing.Stat, out *fuse.OpenOut) {
 	if io.Backing != 0 {
 		out.OpenFlags |= fuse.FOPEN_PASSTHROUGH
 		h.maps = h.flags&unix.O_ACCMODE == unix.O_RDWR
-		if h.direct = h.writes && (r.model.WatchesSize() || io.Unlimited && !isRoot); h.direct {
+		if h.direct = h.writes && (r.model.WatchesSize() || h.mayDropDirect || io.Unlimited && !isRoot); h.direct {
 			out.OpenFlags |= fuse.FOPEN_DIRECT_IO
 		}
 	} else if keepsContent(h.node, stat) {
 		out.OpenFlags |= fuse.FOPEN_KEEP_CACHE
 	}
 	r.join(h)
+}
+
+// mayDropDirect recognises the opens of dd and its like, which turn O_DIRECT off for a last, short block. With passthrough
+// the kernel would leave it on beneath, and that write would fail. Databases open for reading too, and keep their speed.
+func mayDropDirect(flags uint32) bool {
+	return flags&(unix.O_ACCMODE|unix.O_DIRECT) == unix.O_WRONLY|unix.O_DIRECT
 }
 
 // openBacking sets a file up for passthrough. It runs as the caller, with the node's IO locked. If it fails, as on a

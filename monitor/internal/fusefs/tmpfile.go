@@ -10,7 +10,7 @@ import (
 // Tmpfile needs no prediction: until it is answered, a file without a name is nowhere.
 func (fs *fileSystem) Tmpfile(_ <-chan struct{}, in *fuse.CreateIn, out *fuse.CreateOut) fuse.Status {
 	return fs.guarded(in.Caller, func(r request) error {
-		h := fs.newHandle(nil, flagsBeneath(in.Flags), in.Owner)
+		h := fs.newHandle(nil, in.Flags, in.Owner)
 		err := r.inDirectory(in.NodeId, func(dir *subject) error { return r.tmpfile(dir, h, in, out) })
 		if err != nil {
 			fs.descriptors.Drop(&h.slot)
