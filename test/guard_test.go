@@ -94,4 +94,5 @@ func TestDemo(t *testing.T) {
 			t.Errorf("the demo left %v", left)
 		}
 	}
+	root.Run(t, "env", "TMPDIR=/nonexistent", harness.Binary(t), "demo").Want(2, "/nonexistent", "hint:", "TMPDIR")
 }

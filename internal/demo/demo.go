@@ -14,6 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/internal/control"
+	"github.com/lascofs/lascofs/internal/hint"
 )
 
 // otherUID is who else takes part when root plays. It needs no account.
@@ -61,7 +62,7 @@ func Play(ctx context.Context, show func(Outcome) error) error {
 	s, err := newStage()
 	if err != nil {
 		_ = os.RemoveAll(s.base)
-		return fmt.Errorf("cannot make a temporary tree: %w", err)
+		return hint.With(fmt.Errorf("cannot make a temporary tree: %w", err), "set TMPDIR to a directory that you can write to")
 	}
 	err = s.whileMounted(ctx, func(daemon control.Daemon) error {
 		// The other user may not be able to reach a temporary directory by its path.

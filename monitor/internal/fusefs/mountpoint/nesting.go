@@ -36,7 +36,7 @@ func (t *Target) overlap(table mounttable.Table, other mounttable.Mount) string 
 		return fmt.Sprintf("%q is on the guarded directory %q", t.Source, other.Point)
 	case !covered && mounttable.Contains(t.Source, other.Point):
 		return fmt.Sprintf("%q holds the guarded directory %q", t.Source, other.Point)
-	case !mounttable.Contains(other.Point, other.Source) && mounttable.Contains(other.Source, t.Dir):
+	case !mounttable.Contains(other.Point, other.Source) && t.Dir != other.Source && mounttable.Contains(other.Source, t.Dir):
 		return fmt.Sprintf("%q is in the source of the guarded directory %q", t.Dir, other.Point)
 	}
 	return ""
