@@ -127,8 +127,10 @@ func (m *monitor) abandon() error {
 // uncover takes the mount away, even if it is in use, unless another has taken its place.
 func (m *monitor) uncover() error {
 	table, err := mounttable.Read()
-	if err == nil && table.Holding(m.config.Dir).Device == m.mount.Device {
-		err = mountpoint.Unmount(m.config.Dir, true)
+	for _, now := range table { // it moves when a directory above it is renamed
+		if now.ID == m.mount.ID && table.Holding(now.Point).Device == m.mount.Device {
+			return mountpoint.Unmount(now.Point, true)
+		}
 	}
 	return err
 }

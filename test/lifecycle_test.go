@@ -76,6 +76,23 @@ func TestSignalsUnmountEvenWhenFilesAreOpen(t *testing.T) {
 	}
 }
 
+func TestASignalUnmountsAMountThatHasMoved(t *testing.T) {
+	t.Parallel()
+	m, above := harness.Prepare(t, harness.Config{Policy: `policy wall = chinese_wall("")`}), harness.TempDir(t)
+	m.Dir = above + "/before/guarded"
+	m.Source = m.Dir
+	harness.Allowed(t, os.MkdirAll(m.Dir, 0o755))
+	m.Start()
+	harness.Allowed(t, os.Rename(above+"/before", above+"/after"))
+	m.Dir = above + "/after/guarded"
+	wantMounts(t, m.Dir, 1)
+	m.Signal(unix.SIGTERM)
+	if status := m.Wait(); status != 0 {
+		t.Errorf("exit status %d", status)
+	}
+	wantMounts(t, m.Dir, 0)
+}
+
 func TestTheDaemonEndsWhenUnmountedByOtherMeans(t *testing.T) {
 	t.Parallel()
 	m := startFirm(t)
