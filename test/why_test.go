@@ -222,6 +222,7 @@ func TestWhyCallsAHardLinkByTheNameThatTheAskerKnows(t *testing.T) {
 	m.Start()
 	harness.Allowed(t, root.Read(m.Path("a/merger")))
 	harness.Denied(t, ann.Read(m.Path("b/open")))
+	ann.Lascofs(t, "why", m.Path("b/open")).Want(1, "was denied")
 	harness.Denied(t, ann.Do(func() error { return os.Link(m.Path("b/open"), m.Path("b/new")) }))
 	for _, name := range []string{"b/open", "b/new"} {
 		for _, format := range []string{"text", "json", "svg"} {

@@ -51,8 +51,12 @@ func (in *inquiry) attempts() ([]attempt, error) {
 	}
 	for _, refusal := range in.Guard.Refusals.Of(in.subject.uid, name, link) {
 		tried := attempt{name: nameOf(&refusal.Op), op: refusal.Op, refusedAt: refusal.Time}
-		if tried.op.Op == fsmodel.Link { // the kernel does not say which name was linked
-			tried.op.File = knownAs(tried.op.File, func(other string) bool { return other == name || in.mayList(other) })
+		if refusal.ByAnyName() {
+			known := in.mayList
+			if slices.Contains(tried.op.File.Paths, name) {
+				known = func(other string) bool { return other == name }
+			}
+			tried.op.File, tried.op.After = knownAs(tried.op.File, known), knownAs(tried.op.After, known)
 		}
 		tried.op.Caller.Exe = cmp.Or(in.Exe, tried.op.Caller.Exe)
 		tried.op.Caller.Process = cmp.Or(tried.op.Caller.Process, newProcess)

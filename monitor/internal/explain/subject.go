@@ -94,6 +94,9 @@ func (in *inquiry) describe(name string) (*fsmodel.File, fsmodel.Acts, error) {
 // knownAs returns a file with a chosen one of its hard links first, which is the name that an answer gives. The others
 // may lie where the asker cannot look.
 func knownAs(file *fsmodel.File, chosen func(name string) bool) *fsmodel.File {
+	if file == nil {
+		return nil
+	}
 	at := slices.IndexFunc(file.Paths, chosen)
 	if at <= 0 {
 		return file

@@ -75,8 +75,14 @@ func clone(file *fsmodel.File) *fsmodel.File {
 	return &own
 }
 
+// ByAnyName reports whether the kernel left open which of the file's hard links the user gave.
+func (r *Refusal) ByAnyName() bool {
+	return r.Op.Op != fsmodel.Delete && r.Op.Op != fsmodel.Rename && r.Op.Op != fsmodel.Exchange
+}
+
 func (r *Refusal) names(paths []string) bool {
-	return slices.ContainsFunc(PathsOf(&r.Op), func(path string) bool { return slices.Contains(paths, path) })
+	asked := func(path string) bool { return slices.Contains(paths, path) }
+	return slices.ContainsFunc(PathsOf(&r.Op), asked) || r.ByAnyName() && slices.ContainsFunc(r.Op.File.Paths, asked)
 }
 
 // Of returns a user's refusals that name one of the paths, the latest first.
