@@ -169,13 +169,16 @@ func TestWarnings(t *testing.T) {
 	const two = "forbid p { node u; node f\nedge u -> f %s where method = \"a\" && %s\nedge u -> f %[1]s where method = \"b\" && %[3]s }"
 	for text, want := range map[string]string{
 		wall: "",
-		"forbid p { node u; node f; edge u -> f times 1000000 }":         "",
-		fmt.Sprintf(two, "", "time = $T", "time > $T"):                   "",
-		fmt.Sprintf(two, "", "n = $N", "n = $N + 1"):                     "time for an event",
-		fmt.Sprintf(two, "", "n = $N", "n * $N = 12"):                    "time for an event",
-		fmt.Sprintf(two, "within 1h", "n = $N", "n * $N = 12"):           "",
-		fmt.Sprintf(two, "", "time = $T", "time = $T"):                   "memory",
-		fmt.Sprintf(two, "", "time = $T", "time > $T && time < $T + 1h"): "memory",
+		"forbid p { node u; node v; node f; node g; edge u -> f; edge v -> f; edge v -> g }":            "time for an event",
+		"forbid p { node u; node f; node g; edge u -> f times 9999 any f; edge u -> g; distinct f, g }": "up to this count",
+		"forbid p { node u; node f; node g; edge u -> f times 99 any f; edge u -> g; distinct f, g }":   "",
+		"forbid p { node u; node f; edge u -> f times 1000000 }":                                        "",
+		fmt.Sprintf(two, "", "time = $T", "time > $T"):                                                  "",
+		fmt.Sprintf(two, "", "n = $N", "n = $N + 1"):                                                    "time for an event",
+		fmt.Sprintf(two, "", "n = $N", "n * $N = 12"):                                                   "time for an event",
+		fmt.Sprintf(two, "within 1h", "n = $N", "n * $N = 12"):                                          "",
+		fmt.Sprintf(two, "", "time = $T", "time = $T"):                                                  "memory",
+		fmt.Sprintf(two, "", "time = $T", "time > $T && time < $T + 1h"):                                "memory",
 	} {
 		var messages string
 		for _, warning := range start(t, text).Warnings() {

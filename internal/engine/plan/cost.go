@@ -36,6 +36,12 @@ func (p *Policy) Costs() []Cost {
 			note(searched.table, "the time for an event grows with the history, because every earlier value of "+
 				spoken(searched.column)+" here must be tried", "give it a window, such as within 30d, or join on it with =")
 		}
+		for _, part := range rule.Parts {
+			if part.countedOneByOne() {
+				note(part.Table, "the time for an event grows with the history, up to this count, because each copy is compared "+
+					"with the rest of the match", "lower the count, or give the edge a window, such as within 1h")
+			}
+		}
 	}
 	return costs
 }
@@ -50,6 +56,13 @@ func (t *Table) keptForEachEvent() *expr.Expr {
 		}
 	}
 	return nil
+}
+
+// maxQuietCount is the largest count whose copies can be tested at each event without a warning.
+const maxQuietCount = 1000
+
+func (p *Part) countedOneByOne() bool {
+	return p.Count > maxQuietCount && p.Table.Window == NoWindow && len(p.Copies.Tests) > 0
 }
 
 type search struct {
@@ -68,7 +81,7 @@ func (r *Rule) searches() []search {
 	for _, join := range r.Joins {
 		for i, step := range join.Steps {
 			if step.Lookup != nil {
-				consider(step.Lookup, conditionsOf(join.Steps[i+1:], len(step.Lookup.Keys) == 0))
+				consider(step.Lookup, conditionsOf(join.Steps[i+1:], !step.Lookup.joinsOnValue()))
 			}
 		}
 	}
@@ -83,8 +96,13 @@ func (r *Rule) searches() []search {
 	return found
 }
 
-// conditionsOf lists what steps compute. Following a key from a row that was itself found by a key costs no more than
-// the links of one object, so keys count only on request.
+// joinsOnValue reports whether the lookup is narrower than all that some objects have ever done. Keys that are followed
+// from its rows are then taken to be few.
+func (l *Lookup) joinsOnValue() bool {
+	return slices.ContainsFunc(l.Keys, func(key Key) bool { return !isID(l.Table.Columns[key.Column]) })
+}
+
+// conditionsOf lists what steps compute.
 func conditionsOf(steps []Step, withKeys bool) []*expr.Expr {
 	var all []*expr.Expr
 	for _, step := range steps {
