@@ -91,13 +91,19 @@ func (sc *scope) hold(tests []test) *logic.Formula {
 
 // satisfy is hold, after the tests have bound the variables that are still free.
 func (sc *scope) satisfy(tests []test) *logic.Formula {
-	for bound := -1; bound < len(sc.bindings); {
-		bound = len(sc.bindings)
-		for _, t := range tests {
-			for i := 0; i < 2 && t.condition.Op == expr.Eq; i++ {
-				if variable, definition := t.condition.Args[i], t.condition.Args[1-i]; variable.Op == expr.Var && sc.free(variable) && !sc.free(definition) {
-					sc.bindings[variable.Name] = sc.Named(variable.Name, sc.term(t, definition))
-				}
+	waiting := map[string][]test{} // by a variable that their definition lacks
+	for queue := slices.Clone(tests); len(queue) > 0; queue = queue[1:] {
+		t := queue[0]
+		for i := 0; i < 2 && t.condition.Op == expr.Eq; i++ {
+			switch variable, definition := t.condition.Args[i], t.condition.Args[1-i]; {
+			case variable.Op != expr.Var || !sc.free(variable):
+			case sc.free(definition):
+				names := definition.Names(expr.Var)
+				lacking := names[slices.IndexFunc(names, func(name string) bool { return sc.bindings[name] == nil })]
+				waiting[lacking] = append(waiting[lacking], t)
+			default:
+				sc.bindings[variable.Name] = sc.Named(variable.Name, sc.term(t, definition))
+				queue = append(queue, waiting[variable.Name]...)
 			}
 		}
 	}

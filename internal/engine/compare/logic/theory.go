@@ -62,6 +62,7 @@ func (s *Space) deduce(literals []*Formula) *theory {
 	}
 	for t.changed = true; t.changed && !t.contradiction; {
 		t.changed = false
+		s.work += len(t.terms)
 		for _, rule := range []func(){t.identify, t.separate, t.arrange, t.relateOperands} {
 			if !t.contradiction {
 				rule()
