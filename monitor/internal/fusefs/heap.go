@@ -2,16 +2,19 @@ package fusefs
 
 import (
 	"os"
+	"runtime"
 	"runtime/debug"
 	"sync"
+
+	"golang.org/x/sys/unix"
 )
 
 const (
 	// gcPercent keeps the garbage to half of what is in use, which on a large tree is nearly all nodes.
 	gcPercent = 50
-	// ballastSize counts as in use, so that a small heap is not collected every few hundred requests. It is
-	// never touched, and so takes no memory itself.
-	ballastSize = 10 << 20
+	// The ballast counts as in use, so that a small heap is not collected every few hundred requests. Each collection
+	// goes through all the policies, so many policies get more of it.
+	minBallastMiB, maxBallastMiB, ballastPerByteInUse = 10, 64, 6
 	// minRelief is the number of forgotten nodes that is worth a collection.
 	minRelief = 1 << 15
 )
@@ -26,11 +29,22 @@ type heap struct {
 
 // tune gives back what reading the history has left over. It yields to GOGC.
 func (h *heap) tune() {
-	if os.Getenv("GOGC") == "" {
-		h.ballast = make([]byte, ballastSize)
-		debug.SetGCPercent(gcPercent)
-	}
 	debug.FreeOSMemory()
+	if os.Getenv("GOGC") == "" {
+		var stats runtime.MemStats
+		runtime.ReadMemStats(&stats)
+		h.ballast = newBallast(stats.HeapAlloc)
+		debug.SetGCPercent(gcPercent)
+		debug.FreeOSMemory() // the next collection is timed by what the last one found
+	}
+}
+
+// newBallast returns a part of the heap that takes no memory.
+func newBallast(inUse uint64) []byte {
+	// It is whole pages, since madvise would round the length up into a neighbour.
+	ballast := make([]byte, min(max(inUse*ballastPerByteInUse>>20, minBallastMiB), maxBallastMiB)<<20)
+	_ = unix.Madvise(ballast, unix.MADV_DONTNEED) // Go has written zeros to it, if the place was used before
+	return ballast
 }
 
 // shrunk gives memory back each time that the kernel has forgotten half of many nodes. Forgetting allocates next to
