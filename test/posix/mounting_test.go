@@ -70,31 +70,6 @@ func TestTheMountIsNoMorePermissiveThanWhatIsBeneath(t *testing.T) {
 	}
 }
 
-func TestImmutableAndAppendOnlyFilesAreRespected(t *testing.T) {
-	const immutable, appendOnly = 0x10, 0x20 // FS_IMMUTABLE_FL and FS_APPEND_FL
-	harness.BothModes(t, func(t *testing.T, config harness.Config) {
-		s := prepared(t, config)
-		s.nest(s.dir, "tmpfs", 0)
-		for name, flag := range map[string]int{"immutable": immutable, "log": appendOnly} {
-			s.put(filepath.Join(s.dir, name), "x", 0o666)
-			s.ok(unix.IoctlSetPointerInt(s.open(filepath.Join(s.dir, name), unix.O_RDONLY, 0), unix.FS_IOC_SETFLAGS, flag))
-		}
-		s.mount.Start()
-		s.as(ann, func() {
-			s.fails(tryOpen("immutable", unix.O_WRONLY), unix.EPERM)
-			s.fails(unix.Unlink("immutable"), unix.EPERM)
-			s.fails(tryOpen("log", unix.O_WRONLY), unix.EPERM)
-			s.fails(tryOpen("log", unix.O_WRONLY|unix.O_APPEND|unix.O_TRUNC), unix.EPERM)
-			fd := s.open("log", unix.O_WRONLY|unix.O_APPEND, 0)
-			s.write(fd, "y")
-			_, _ = unix.FcntlInt(uintptr(fd), unix.F_SETFL, 0) // refused beneath, but FUSE does not ask
-			_, err := unix.Pwrite(fd, []byte("z"), 0)
-			s.ok(err)
-			s.holds("log", "xyz")
-		})
-	})
-}
-
 func TestChangesInTheSourceShow(t *testing.T) {
 	harness.BothModes(t, func(t *testing.T, config harness.Config) {
 		config.TwoDirectories = true

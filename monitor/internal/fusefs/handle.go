@@ -23,6 +23,7 @@ type handle struct {
 	maps             bool // it counts among the node's Mappers
 	direct           bool // the kernel leaves O_SYNC to the daemon
 	mayDropDirect    bool
+	appendOnly       bool // the file is, as by chattr +a
 }
 
 type handles struct {

@@ -88,7 +88,7 @@ func (r request) open(s *subject, in *fuse.OpenIn, out *fuse.OpenOut) error {
 	}
 	h := r.newHandle(s.Node, in.Flags, in.Owner)
 	h.executes = in.Flags&openForExec != 0
-	if s.stat.Attributes&unix.STATX_ATTR_APPEND != 0 {
+	if h.appendOnly = s.stat.Attributes&unix.STATX_ATTR_APPEND != 0; h.appendOnly {
 		h.flags |= int(in.Flags & unix.O_APPEND)
 	}
 	r.begin(h, &s.stat, out)
@@ -124,6 +124,9 @@ func checkExec(s *subject, flags uint32) error {
 }
 
 func (r request) judgeOpen(h *handle, s *subject, in *fuse.OpenIn, passthrough bool) error {
+	if h.appendOnly && h.maps { // it got the flag while open with passthrough, where a mapping could overwrite it
+		return unix.EPERM
+	}
 	// Passthrough checks nothing beneath, such as an immutable file or a read-only mount. A reader may find all that it
 	// wants in the kernel's cache.
 	if h.writes || !passthrough && !r.canReopen(h.node) {

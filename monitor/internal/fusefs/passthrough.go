@@ -50,25 +50,32 @@ func (fs *fileSystem) probePassthrough() (whyNot string) {
 //
 // The opens of a file must all share one backing, or do without. It writes with the rights of whoever set it up, so
 // between opens it is set up anew when root and others take turns. A user who finds root's in use writes through the daemon.
+//
+// The kernel does not know that a file is append-only. So the daemon takes its writes directly, which also rules out a
+// shared mapping.
 func (r request) begin(h *handle, stat *backing.Stat, out *fuse.OpenOut) {
 	io := &h.node.IO
 	io.Lock()
 	defer io.Unlock()
 	h.writes = h.flags&unix.O_ACCMODE != unix.O_RDONLY
 	isRoot := r.caller.Uid == 0
-	if r.noPassthrough == "" && io.Opens == 0 && (io.Backing == 0 || h.writes && io.Unlimited != isRoot) {
+	if h.appendOnly {
+		r.closeIdleBacking(io)
+	} else if r.noPassthrough == "" && io.Opens == 0 && (io.Backing == 0 || h.writes && io.Unlimited != isRoot) {
 		r.closeIdleBacking(io)
 		_ = r.asCaller(func() error { r.openBacking(h.node); return nil })
 	}
 	*out = fuse.OpenOut{BackingID: io.Backing, OpenFlags: fuse.FOPEN_NOFLUSH}
+	h.direct = h.writes && h.appendOnly
 	if io.Backing != 0 {
 		out.OpenFlags |= fuse.FOPEN_PASSTHROUGH
 		h.maps = h.flags&unix.O_ACCMODE == unix.O_RDWR
-		if h.direct = h.writes && (r.model.WatchesSize() || h.mayDropDirect || io.Unlimited && !isRoot); h.direct {
-			out.OpenFlags |= fuse.FOPEN_DIRECT_IO
-		}
+		h.direct = h.direct || h.writes && (r.model.WatchesSize() || h.mayDropDirect || io.Unlimited && !isRoot)
 	} else if keepsContent(h.node, stat) {
 		out.OpenFlags |= fuse.FOPEN_KEEP_CACHE
+	}
+	if h.direct {
+		out.OpenFlags |= fuse.FOPEN_DIRECT_IO
 	}
 	r.join(h)
 }
