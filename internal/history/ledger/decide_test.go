@@ -170,7 +170,7 @@ func TestAWindowedHistoryStaysFlat(t *testing.T) {
 		clock.Add(time.Second)
 		l.expect("ann", "open", "f", "y")
 	}
-	l.await("pruning", func() bool { return countSteps(t, history) < 2*pruneEvery })
+	l.await("pruning", func(*Ledger) bool { return countSteps(t, history) < 2*pruneEvery })
 	must(t, l.Close())
 	if steps := countSteps(t, history); steps != 1+11 {
 		t.Errorf("%d steps are left", steps)

@@ -81,9 +81,11 @@ func TestARetractionKeepsLaterStepsAndReadsNothing(t *testing.T) {
 	endSecond(false)
 	l.expect("ann", "open", "f", "yyn")
 	l.expect("bob", "open", "f", "yyn")
-	if history.scans.Load() != scans || len(l.trail) > 0 {
-		t.Errorf("it took %d scans, and left a trail of %d", history.scans.Load()-scans, len(l.trail))
-	}
+	l.locked(func(l *Ledger) {
+		if history.scans.Load() != scans || len(l.trail) > 0 {
+			t.Errorf("it took %d scans, and left a trail of %d", history.scans.Load()-scans, len(l.trail))
+		}
+	})
 }
 
 func TestARetractionOutlastsAReloadAndAFullDisk(t *testing.T) {
@@ -95,7 +97,7 @@ func TestARetractionOutlastsAReloadAndAFullDisk(t *testing.T) {
 	history.failWith(syscall.ENOSPC)
 	end(false)
 	history.before.Store(nil)
-	l.await("the retraction", func() bool { return len(l.doubts) == 0 })
+	l.await("the retraction", func(l *Ledger) bool { return len(l.doubts) == 0 })
 	l.expect("ann", "open", "f", "yyyn")
 }
 
@@ -105,9 +107,12 @@ func TestAnOperationThatPanicsCountsAndHoldsNobodyUp(t *testing.T) {
 		defer func() { _ = recover() }()
 		l.outcome(Request{Step: act("ann", "open", "f"), Perform: func() bool { panic("bug") }})
 	}()
-	if l.expect("ann", "open", "f", "yyn"); len(l.doubts) > 0 {
-		t.Error("the step is still in doubt")
-	}
+	l.expect("ann", "open", "f", "yyn")
+	l.locked(func(l *Ledger) {
+		if len(l.doubts) > 0 {
+			t.Error("the step is still in doubt")
+		}
+	})
 }
 
 func TestTheTraceIsInTheOrderOfJudgementWithoutFailures(t *testing.T) {

@@ -26,9 +26,9 @@ func TestAHostWaitsOnlyOnceForOneThatHasNothingToWrite(t *testing.T) {
 	b.expect("bob", "read", "acme", "y")
 	a.expect("ann", "read", "acme", "y")
 	started := time.Now()
-	a.await("a slow store", func() bool { a.line.appendTakes, a.line.movedAt = time.Hour, started; return true })
+	a.locked(func(l *Ledger) { l.line.appendTakes, l.line.movedAt = time.Hour, started })
 	if a.expect("cy", "read", "acme", "y"); time.Since(started) < longestTurn {
 		t.Error("it did not give way")
 	}
-	a.await("the other to be out of line", func() bool { return len(a.line.hosts) == 1 })
+	a.await("the other to be out of line", func(l *Ledger) bool { return len(l.line.hosts) == 1 })
 }

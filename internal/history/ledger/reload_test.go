@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
+	"github.com/lascofs/lascofs/internal/engine/policy"
 	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/engine/value"
 	"github.com/lascofs/lascofs/internal/history/record"
@@ -94,10 +95,12 @@ func TestDecisionsGoOnDuringAReloadAndNoneIsLost(t *testing.T) {
 	history := newStore()
 	l := start(t, history, wall, Options{})
 	l.expect("ann", "read", "acme", "y")
-	old, release, reloaded := l.rules.Set, history.hold(), make(chan error)
+	var old *policy.Set
+	l.locked(func(l *Ledger) { old = l.rules.Set })
+	release, reloaded := history.hold(), make(chan error)
 	next := rulesOf(t, wall+limitOfThree)
 	go func() { _, err := l.Reload(next, nil); reloaded <- err }()
-	l.await("the reload", func() bool { return l.writing })
+	l.await("the reload", func(l *Ledger) bool { return l.writing })
 	l.expect("ann", "read", "acme", "y")
 	l.expect("ann", "read", "zenith", "n")
 	queued := l.judged(act("bob", "read", "acme"))
@@ -169,7 +172,7 @@ func TestAReloadThatOnlySeemedToFailIsTakenBack(t *testing.T) {
 		t.Fatal("the reload did not fail")
 	}
 	l.expect("ann", "read", "acme", "y")
-	l.await("the old policies to be declared", func() bool { return len(l.roster.own().InForce) == 1 })
+	l.await("the old policies to be declared", func(l *Ledger) bool { return len(l.roster.own().InForce) == 1 })
 	l.reload(wall+limitOfThree, "fourth")
 }
 

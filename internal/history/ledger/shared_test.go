@@ -69,7 +69,7 @@ func TestOnlyDecisionsThatCanDependOnThePastNeedTheStore(t *testing.T) {
 	l.expect("ann", "list", "acme", "y")
 	l.expect("ann", "chmod", "acme", "n")
 	history.before.Store(nil)
-	l.await("recovery with no caller", func() bool { return l.trouble == nil })
+	l.await("recovery with no caller", func(l *Ledger) bool { return l.trouble == nil })
 }
 
 func TestAmendmentsAndPruningReachAHostThatHeardNothing(t *testing.T) {
@@ -103,7 +103,7 @@ func TestAHostKeepsWhatAnotherWithOtherPoliciesNeeds(t *testing.T) {
 	// A host that is taken for gone, and is not, says so.
 	must(t, lax.Amend(&record.Leave{Host: "strict"}))
 	strict.Status()
-	strict.await("it to rejoin", func() bool { return strict.roster.hosts["strict"] != nil })
+	strict.await("it to rejoin", func(l *Ledger) bool { return l.roster.hosts["strict"] != nil })
 	must(t, strict.Close())
 	lax.Status()
 	steps := countSteps(t, memory)
@@ -176,7 +176,7 @@ func TestHostsOfOneNameWithOtherPoliciesPartWays(t *testing.T) {
 	strict := start(t, share(memory), wall+limitOfThree, Options{Host: "clone"})
 	lax := start(t, share(memory), wall, Options{Host: "clone"})
 	strict.Status()
-	strict.await("a name of its own", func() bool { return len(strict.roster.hosts) == 2 })
+	strict.await("a name of its own", func(l *Ledger) bool { return len(l.roster.hosts) == 2 })
 	if others := lax.Status().Others; len(others) != 1 || !strings.HasPrefix(others[0].Name, "clone#") {
 		t.Fatalf("the other hosts are %+v", others)
 	}
@@ -193,7 +193,7 @@ func TestDecisionsDoNotEachWaitForAStoreThatIsUnreachable(t *testing.T) {
 	l.expect("ann", "read", "acme", "!!!")
 	l.expect("ann", "list", "acme", "y")
 
-	l.await("the time for another try", func() bool { return time.Since(l.gaveUpAt) > holdOff })
+	l.await("the time for another try", func(l *Ledger) bool { return time.Since(l.gaveUpAt) > holdOff })
 	waiting := l.judged(act("ann", "read", "zenith"))
 	release(nil)
 	wantOutcome(t, waiting, 'y')
@@ -212,7 +212,7 @@ func TestAReloadDoesNotWaitAgainForAStoreThatIsUnreachable(t *testing.T) {
 		t.Errorf("the start and two reloads took %d scans, and each replay takes 2", scans)
 	}
 	history.before.Store(nil)
-	l.await("recovery", func() bool { return l.trouble == nil })
+	l.await("recovery", func(l *Ledger) bool { return l.trouble == nil })
 	l.reload(limitOfThree, "fourth")
 }
 
@@ -252,5 +252,5 @@ func TestAClockFarBehindTheHistoryIsLogged(t *testing.T) {
 	fast.Add(time.Hour)
 	start(t, share(memory), wall, Options{Host: "fast", Now: fast.Now}).expect("ann", "read", "acme", "y")
 	slow := start(t, share(memory), wall, Options{Host: "slow", Now: new(testClock).Now})
-	slow.await("a warning", func() bool { return strings.Contains(slow.log.String(), "ahead of this host's clock") })
+	slow.await("a warning", func(*Ledger) bool { return strings.Contains(slow.log.String(), "ahead of this host's clock") })
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/compile"
+	"github.com/lascofs/lascofs/internal/engine/policy"
 	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/engine/value"
 	"github.com/lascofs/lascofs/internal/history/record"
@@ -93,12 +94,27 @@ func (b *lockedBuffer) String() string {
 	return b.text.String()
 }
 
-// subject is a ledger under test.
+// selfLocking is the methods of a Ledger that take its mutex.
+type selfLocking interface {
+	Decide(Request) (Decision, error)
+	Forecast(*system.Step, *policy.Set) (Forecast, error)
+	Advance(system.Time) error
+	Amend(record.Body) error
+	Reload(Rules, func()) ([]Gap, error)
+	Globals() (system.Attrs, error)
+	SetGlobals(system.Attrs, string) error
+	Status() Status
+	Close() error
+	hear(store.Run)
+}
+
+// subject is a ledger under test. Its background is always running, so its fields are reached only through locked.
 type subject struct {
-	*Ledger
-	t    *testing.T
-	gaps []Gap
-	log  lockedBuffer
+	selfLocking
+	locked func(visit func(*Ledger))
+	t      *testing.T
+	gaps   []Gap
+	log    lockedBuffer
 }
 
 func must(tb testing.TB, err error) {
@@ -119,9 +135,14 @@ func start(t *testing.T, history store.Store, policies string, opts Options) *su
 	t.Helper()
 	s := &subject{t: t}
 	opts.Logger = slog.New(slog.NewTextHandler(&s.log, nil))
-	var err error
-	s.Ledger, s.gaps, err = Open(history, rulesOf(t, policies), opts)
+	l, gaps, err := Open(history, rulesOf(t, policies), opts)
 	must(t, err)
+	s.selfLocking, s.gaps = l, gaps
+	s.locked = func(visit func(*Ledger)) {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		visit(l)
+	}
 	t.Cleanup(func() { must(t, s.Close()) })
 	return s
 }
@@ -179,12 +200,11 @@ func (s *subject) underWay(step *system.Step) (end func(succeeded bool)) {
 }
 
 // await waits for a condition on the ledger's state.
-func (s *subject) await(what string, condition func() bool) {
+func (s *subject) await(what string, condition func(*Ledger) bool) {
 	s.t.Helper()
 	for deadline := time.Now().Add(time.Minute); ; time.Sleep(time.Millisecond) {
-		s.mu.Lock()
-		met := condition()
-		if s.mu.Unlock(); met {
+		var met bool
+		if s.locked(func(l *Ledger) { met = condition(l) }); met {
 			return
 		}
 		if time.Now().After(deadline) {
@@ -197,7 +217,7 @@ func (s *subject) await(what string, condition func() bool) {
 func (s *subject) judged(step *system.Step) <-chan byte {
 	s.t.Helper()
 	outcome := s.begin(Request{Step: step})
-	s.await("a judgement", func() bool { return step.Seq != 0 })
+	s.await("a judgement", func(*Ledger) bool { return step.Seq != 0 })
 	return outcome
 }
 
