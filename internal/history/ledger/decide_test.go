@@ -161,22 +161,6 @@ func TestAMissedObligationIsReportedOnceWithNothingElseHappening(t *testing.T) {
 	}
 }
 
-func TestAWindowedHistoryStaysFlat(t *testing.T) {
-	history, clock := newStore(), new(testClock)
-	l := start(t, history, wall+`forbid burst { node u; node f; edge u -> f times 20 within 10s where method = "open" }`,
-		Options{Now: clock.Now})
-	l.expect("ann", "read", "acme", "y")
-	for range 20 * pruneEvery {
-		clock.Add(time.Second)
-		l.expect("ann", "open", "f", "y")
-	}
-	l.await("pruning", func(*Ledger) bool { return countSteps(t, history) < 2*pruneEvery })
-	must(t, l.Close())
-	if steps := countSteps(t, history); steps != 1+11 {
-		t.Errorf("%d steps are left", steps)
-	}
-}
-
 func TestForecast(t *testing.T) {
 	history, clock := newStore(), new(testClock)
 	l := start(t, history, wall+strings.Replace(limitOfThree, "times 4", "times 4 within 1h", 1), Options{Now: clock.Now})

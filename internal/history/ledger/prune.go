@@ -103,14 +103,15 @@ func (l *Ledger) prune() error {
 		}
 		return expired
 	})
+	p.left = len(p.expiring) // what is added during the drop counts towards the next pruning
 	err := l.drop(dropping)
 	if err != nil {
 		p.expiring = append(p.expiring, dropping...)
+		p.left = len(p.expiring)
 		if !errors.Is(err, store.ErrBusy) {
 			l.opts.Logger.Warn("expired steps were not pruned", "error", store.Named(l.store.Location(), err))
 		}
 	}
-	p.left = len(p.expiring)
 	return err
 }
 
