@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -73,6 +74,29 @@ func TestOnAFullDiskADeletedFilesSpaceIsFreeAtOnce(t *testing.T) {
 			s.fails(unix.Fallocate(fd, 0, 0, 1<<20), unix.ENOSPC)
 			s.ok(unix.Unlink("ballast"))
 			s.write(fd, string(make([]byte, 1<<20)))
+		})
+	})
+}
+
+func TestWithNoInodesLeftADeletedFilesInodeCanBeUsedNext(t *testing.T) {
+	harness.BothModes(t, func(t *testing.T, config harness.Config) {
+		s := onSmallDisk(t, config, "mkdir ballast; touch file; seq -f ballast/%g 10000 | xargs touch 2>/dev/null || true")
+		s.as(ann, func() {
+			s.fails(unix.Mkdir("no-room", 0o755), unix.ENOSPC)
+			for _, replace := range []func() error{
+				func() error { return unix.Mkdir("file", 0o755) },
+				func() error { return unix.Symlink("target", "file") },
+				func() error { return unix.Mkfifo("file", 0o644) },
+				func() error { return os.WriteFile("file", nil, 0o644) },
+			} {
+				// The kernel is seldom slow enough to forget a file unless something holds it.
+				held, err := unix.Open("file", unix.O_PATH|unix.O_NOFOLLOW|unix.O_CLOEXEC, 0)
+				s.ok(err)
+				s.ok(os.Remove("file"))
+				time.AfterFunc(20*time.Millisecond, func() { _ = unix.Close(held) })
+				s.ok(replace())
+			}
+			s.fails(unix.Mkdir("no-room", 0o755), unix.ENOSPC)
 		})
 	})
 }

@@ -156,7 +156,6 @@ func TestFailedAndRefusedOperationsSpendNothing(t *testing.T) {
 				g.fails(ann, mkdir("quota/no-room"), unix.ENOSPC)
 			}, func(i int) func() error {
 				g.allowed(bob, unlink(fmt.Sprint("f", i)))
-				g.DropCaches() // an inode is free only once nothing holds it
 				return create(fmt.Sprint("quota/new", i), 0o644)
 			})
 		})

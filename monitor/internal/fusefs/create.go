@@ -130,7 +130,11 @@ func (r request) createIn(dir *subject, c *creation, out *fuse.EntryOut) error {
 	}()
 	err = r.asCaller(func() error {
 		unix.Umask(int(c.umask)) // of this thread alone
-		file, err := c.make(dir.Ref, mode)
+		var file backing.File
+		err := r.orphans.withTheirSpace(func() (err error) {
+			file, err = c.make(dir.Ref, mode)
+			return err
+		})
 		if err != nil {
 			return err
 		}

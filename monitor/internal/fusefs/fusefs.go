@@ -65,6 +65,7 @@ type fileSystem struct {
 	ids         inode.IDs
 	identities  identities
 	backings    backings
+	orphans     orphans
 
 	heap       heap
 	caching    caching

@@ -122,6 +122,7 @@ func (fs *fileSystem) release(h *handle) {
 	defer io.Unlock()
 	if io.Opens--; io.Opens == 0 {
 		fs.nodes.Favour(h.node, false)
+		fs.orphans.closed(h.node)
 	}
 	if h.writes {
 		io.Writers--

@@ -51,6 +51,7 @@ func (fs *fileSystem) Forget(id, count uint64) { fs.nodes.Forget(fs.nodes.Get(id
 
 func (fs *fileSystem) forgotten(n *tree.Node) {
 	fs.closeBacking(n)
+	fs.orphans.remove(n)
 	fs.identities.drop(n)
 	fs.staleInListing(n)
 	fs.heap.shrunk(fs.nodes.Len())

@@ -82,8 +82,8 @@ func (fs *fileSystem) unlinked(s *subject, e entry) {
 // retain keeps a file that has lost its last name within reach until the kernel forgets it. If the user who has it open
 // has too many of those, it lasts only as long as the cache has room.
 //
-// The kernel forgets a moment after the caller has moved on, which on a full disk is too late. There a file that nobody
-// has open goes at once, although an O_PATH descriptor may still refer to it.
+// The kernel forgets a moment after the caller has moved on, which is too late for a write to a full disk. There a file
+// that nobody has open goes at once, although an O_PATH descriptor may still refer to it.
 func (fs *fileSystem) retain(s *subject) {
 	io := &s.Node.IO
 	io.Lock()
@@ -93,17 +93,9 @@ func (fs *fileSystem) retain(s *subject) {
 		s.Discard()
 		return
 	}
+	fs.orphans.add(s.Node)
 	fs.nodes.Favour(s.Node, true)
 	if io.Opens > 0 {
 		s.Pin(io.Opener)
 	}
-}
-
-// holdsScarceSpace reports whether a file's only name kept more space in use than is left.
-func (s *subject) holdsScarceSpace() bool {
-	if s.stat.Kind() != unix.S_IFREG || s.stat.Nlink != 1 || s.stat.Blocks == 0 {
-		return false
-	}
-	var disk unix.Statfs_t
-	return unix.Fstatfs(int(s.File), &disk) == nil && disk.Blocks > 0 && s.stat.Blocks*512 > disk.Bavail*uint64(disk.Bsize)
 }

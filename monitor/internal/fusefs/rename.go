@@ -143,9 +143,10 @@ func (r request) link(n *tree.Node, dir tree.Ref, name string, out *fuse.EntryOu
 		return err
 	}
 	err = r.do(op, func() error {
-		err := s.File.Link(dir.File, name)
+		err := r.orphans.withTheirSpace(func() error { return s.File.Link(dir.File, name) })
 		if err == nil {
 			r.nodes.Linked(n, dir.Node, name, s.stat.Nlink+1)
+			r.orphans.remove(n)
 		}
 		return err
 	})

@@ -5,6 +5,8 @@ import (
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
+
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/backing"
 )
 
 // Tmpfile needs no prediction: until it is answered, a file without a name is nowhere.
@@ -23,7 +25,11 @@ func (r request) tmpfile(dir *subject, h *handle, in *fuse.CreateIn, out *fuse.C
 	mode, s := r.modeToCreate(dir, in.Mode), new(subject)
 	unix.Umask(int(in.Umask))
 	err := r.asCaller(func() error {
-		file, err := dir.File.OpenChild(".", h.flags|unix.O_TMPFILE, mode)
+		var file backing.File
+		err := r.orphans.withTheirSpace(func() (err error) {
+			file, err = dir.File.OpenChild(".", h.flags|unix.O_TMPFILE, mode)
+			return err
+		})
 		if err != nil {
 			return err
 		}
@@ -46,6 +52,7 @@ func (r request) tmpfile(dir *subject, h *handle, in *fuse.CreateIn, out *fuse.C
 		r.nodes.Forget(s.Node, 1)
 		return unix.ENFILE
 	}
+	r.orphans.add(s.Node)
 	made := func(r request, s *subject) { r.openNew(h, s, &out.OpenOut) }
 	return r.recordNew(s, &creation{does: actsOf(in.Flags), made: made}, &out.EntryOut)
 }

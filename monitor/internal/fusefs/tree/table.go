@@ -17,7 +17,7 @@ type Options struct {
 	Descriptors *fdcache.Cache
 	// Reborn is set for overlayfs, where a file's time of birth changes when it is first written.
 	Reborn bool
-	// Forgotten is called, without a lock, for a node that has lost its last reference.
+	// Forgotten is called, without a lock, for a node that has lost its last reference and its descriptor.
 	Forgotten func(*Node)
 }
 
@@ -150,8 +150,8 @@ func (t *Table) Forget(n *Node, count uint64) {
 	t.collect(n)
 	t.mu.Unlock()
 	if last {
-		t.options.Forgotten(n)
 		t.options.Descriptors.Drop(&n.slot)
+		t.options.Forgotten(n)
 	}
 }
 

@@ -1,0 +1,79 @@
+package fusefs
+
+import (
+	"errors"
+	"sync"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/tree"
+)
+
+// forgetWithin is how long the kernel is given to forget a file that has no name. After that, someone is using it.
+const forgetWithin = time.Second
+
+// orphans are the files that have no name and still take up blocks and an inode. They are freed when the kernel forgets
+// them, which is a moment after the caller has moved on.
+type orphans struct {
+	mu sync.Mutex
+	// since is when each lost its name, or was last closed.
+	since map[*tree.Node]time.Time
+}
+
+func (o *orphans) add(n *tree.Node) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.since == nil {
+		o.since = make(map[*tree.Node]time.Time)
+	}
+	o.since[n] = time.Now()
+}
+
+// closed notes the last close of any file.
+func (o *orphans) closed(n *tree.Node) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if _, ok := o.since[n]; ok {
+		o.since[n] = time.Now()
+	}
+}
+
+func (o *orphans) remove(n *tree.Node) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	delete(o.since, n)
+}
+
+func (o *orphans) anyAboutToGo() bool {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	for _, since := range o.since {
+		if time.Since(since) < forgetWithin {
+			return true
+		}
+	}
+	return false
+}
+
+// withTheirSpace runs take, and if that finds no room, runs it again once the files that were just deleted are gone.
+// It does so even if none is left to wait for, as one may have gone in between. It is not for writes: one that fails may
+// have stored its data, or be telling of an earlier write.
+func (o *orphans) withTheirSpace(take func() error) error {
+	if err := take(); !errors.Is(err, unix.ENOSPC) && !errors.Is(err, unix.EDQUOT) {
+		return err
+	}
+	for began := time.Now(); o.anyAboutToGo() && time.Since(began) < forgetWithin; {
+		time.Sleep(time.Millisecond)
+	}
+	return take()
+}
+
+// holdsScarceSpace reports whether a file's only name kept more space in use than is left.
+func (s *subject) holdsScarceSpace() bool {
+	if s.stat.Kind() != unix.S_IFREG || s.stat.Nlink != 1 || s.stat.Blocks == 0 {
+		return false
+	}
+	var disk unix.Statfs_t
+	return unix.Fstatfs(int(s.File), &disk) == nil && disk.Blocks > 0 && s.stat.Blocks*512 > disk.Bavail*uint64(disk.Bsize)
+}
