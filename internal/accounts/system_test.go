@@ -40,6 +40,32 @@ esac
 	return etc{dir: dir}, newGetent(filepath.Join(dir, "getent"))
 }
 
+// startSystem returns root's System. Its lookups end before the test does, as they write in the machine's directory.
+func startSystem(t *testing.T, files etc, getent *getent, timing timing) *System {
+	s := newSystem(files, getent, 0, timing)
+	t.Cleanup(func() {
+		now := s.current.Load()
+		awaitLookups(&now.users)
+		awaitLookups(&now.groupNames)
+	})
+	return s
+}
+
+// awaitLookups is bounded by their timeout.
+func awaitLookups[V comparable](c *cache[V]) {
+	var running []chan struct{}
+	c.mu.Lock()
+	for _, e := range c.entries {
+		if e.running != nil {
+			running = append(running, e.running)
+		}
+	}
+	c.mu.Unlock()
+	for _, done := range running {
+		<-done
+	}
+}
+
 func wantUser(t *testing.T, s *System, uid uint32, name string, groups ...string) *User {
 	t.Helper()
 	user, err := s.User(uid)
@@ -51,7 +77,7 @@ func wantUser(t *testing.T, s *System, uid uint32, name string, groups ...string
 
 func TestLocalFilesAloneAndTheirChanges(t *testing.T) {
 	files, getent := machine(t, "files")
-	s := newSystem(files, getent, 0, patient)
+	s := startSystem(t, files, getent, patient)
 	wantUser(t, s, 0, "root", "root")
 	if first, second := wantUser(t, s, 1001, "ann", "staff", "users"), wantUser(t, s, 1001, "ann", "staff", "users"); first != second {
 		t.Error("an unchanged account got a new pointer")
@@ -68,7 +94,7 @@ func TestLocalFilesAloneAndTheirChanges(t *testing.T) {
 
 func TestGetentIsAskedOnce(t *testing.T) {
 	files, getent := machine(t, "files ldap")
-	s := newSystem(files, getent, 0, patient)
+	s := startSystem(t, files, getent, patient)
 	for range 3 {
 		wantUser(t, s, 5000, "remote", "staff", "traders", "users")
 		if name, err := s.UserName(4242); name != "" || err != nil {
@@ -86,7 +112,7 @@ func TestGetentIsAskedOnce(t *testing.T) {
 
 func TestOldAnswersAreRenewedOrKeptInAnOutage(t *testing.T) {
 	files, getent := machine(t, "ldap")
-	s := newSystem(files, getent, 0, timing{timeout: time.Minute})
+	s := startSystem(t, files, getent, timing{timeout: time.Minute})
 	wantUser(t, s, 5000, "remote", "staff", "traders", "users")
 	write(t, files.dir, "gids", "")
 	wantUser(t, s, 5000, "remote", "staff", "users")
@@ -100,7 +126,7 @@ func TestOldAnswersAreRenewedOrKeptInAnOutage(t *testing.T) {
 
 func TestSlowLookupDelaysNoOther(t *testing.T) {
 	files, getent := machine(t, "ldap")
-	s := newSystem(files, getent, 0, patient)
+	s := startSystem(t, files, getent, patient)
 	slow := make(chan error)
 	go func() {
 		_, err := s.User(666)
@@ -118,7 +144,7 @@ func TestSlowLookupDelaysNoOther(t *testing.T) {
 
 func TestLookupTimesOut(t *testing.T) {
 	files, getent := machine(t, "ldap")
-	s := newSystem(files, getent, 0, timing{fresh: time.Hour, usable: time.Hour, timeout: 50 * time.Millisecond})
+	s := startSystem(t, files, getent, timing{fresh: time.Hour, usable: time.Hour, timeout: 50 * time.Millisecond})
 	if _, err := s.User(666); err == nil {
 		t.Error("no error")
 	}
