@@ -1,7 +1,9 @@
 package etcd_test
 
 import (
+	"cmp"
 	"math"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -38,6 +40,9 @@ var counters = porcupine.Model{
 				byFile[file] = append(byFile[file], op)
 			}
 		}
+		for file, opens := range byFile {
+			byFile[file] = withoutSurplusFailures(opens)
+		}
 		return byFile
 	},
 	Init: func() any { return 0 },
@@ -47,6 +52,20 @@ var counters = porcupine.Model{
 		}
 		return output != allowed, state
 	},
+}
+
+// withoutSurplusFailures spares the checker from trying every subset of a file's failed opens, and changes no verdict.
+// At most opensAllowed of them can count, the earliest can stand for any others, and the rest fit at the end of any order.
+func withoutSurplusFailures(opens []porcupine.Operation) []porcupine.Operation {
+	slices.SortFunc(opens, func(a, b porcupine.Operation) int { return cmp.Compare(a.Call, b.Call) })
+	failures := 0
+	return slices.DeleteFunc(opens, func(op porcupine.Operation) bool {
+		if op.Output != unknown {
+			return false
+		}
+		failures++
+		return failures > opensAllowed
+	})
 }
 
 // run records opens.
@@ -90,7 +109,7 @@ func (r *run) work(m *harness.Mount, stop <-chan struct{}) {
 		case n >= r.budget.Load():
 			pause = 5 * time.Millisecond
 		case r.open(m, int(n/answersEach)) == unknown:
-			pause = 300 * time.Millisecond // each one multiplies the checker's work
+			pause = 300 * time.Millisecond // rather than spin on a dead mount
 		default:
 			pause = 0
 			r.answers.Add(1)
@@ -176,6 +195,31 @@ func TestTheModelRefusesALostAndADoubledOpen(t *testing.T) {
 		}
 		if history[opens].Output = denied; porcupine.CheckOperations(counters, history) {
 			t.Errorf("it accepts a denial after %d opens", opens)
+		}
+	}
+}
+
+func TestTheModelDecidesAfterALongOutage(t *testing.T) {
+	const failures = 40
+	for _, c := range []struct {
+		then []answer
+		want porcupine.CheckResult
+	}{
+		{[]answer{denied}, porcupine.Ok},
+		{append(slices.Repeat([]answer{allowed}, opensAllowed), denied), porcupine.Ok},
+		{slices.Repeat([]answer{allowed}, opensAllowed+1), porcupine.Illegal},
+		{[]answer{denied, allowed}, porcupine.Illegal},
+	} {
+		var history []porcupine.Operation
+		for i, got := range append(slices.Repeat([]answer{unknown}, failures), c.then...) {
+			op := porcupine.Operation{Input: 0, Call: int64(2 * i), Output: got, Return: int64(2*i + 1)}
+			if got == unknown {
+				op.Return = math.MaxInt64
+			}
+			history = append(history, op)
+		}
+		if got := porcupine.CheckOperationsTimeout(counters, history, harness.Patience); got != c.want {
+			t.Fatalf("%d failures and then %v: got %s, want %s", failures, c.then, got, c.want)
 		}
 	}
 }
