@@ -16,9 +16,9 @@ import (
 
 	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/history/ledger"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
 // History is a lasting past, which package history opens. It serves one Engine, which closes it.
@@ -131,7 +131,7 @@ func (e *Engine) Advance(now time.Time) ([]Violation, error) {
 	if !representable(now) {
 		return nil, fmt.Errorf("the time %v is not between the years 1678 and 2262", now)
 	}
-	if err := e.ledger.Advance(system.TimeOf(now)); err != nil {
+	if err := e.ledger.Advance(event.TimeOf(now)); err != nil {
 		return nil, err
 	}
 	return e.takeMissed(), nil

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/fsmodel"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // Attrs are values by name: an object's attributes, an event's parameters, globals, or a match's variables.
@@ -45,20 +45,20 @@ type Step struct {
 // stepBuilder turns a Step into the engine's own form, and keeps the first thing that is wrong with it.
 type stepBuilder struct {
 	model *fsmodel.Model
-	step  system.Step
+	step  event.Step
 	err   error
 }
 
-func (s *Step) build(model *fsmodel.Model) (*system.Step, error) {
-	b := &stepBuilder{model: model, step: system.Step{Time: system.TimeOf(s.Time)}}
+func (s *Step) build(model *fsmodel.Model) (*event.Step, error) {
+	b := &stepBuilder{model: model, step: event.Step{Time: event.TimeOf(s.Time)}}
 	if !s.Time.IsZero() && !representable(s.Time) {
 		return nil, fmt.Errorf("the step's time %v is not between the years 1678 and 2262", s.Time)
 	}
-	for _, event := range s.Events {
-		b.step.Events = append(b.step.Events, system.Event{
-			Src:    b.object(event.Src, len(event.Src.Attrs) > 0),
-			Dst:    b.object(event.Dst, len(event.Dst.Attrs) > 0),
-			Params: b.attrs(event.Params, system.ParamTime),
+	for _, e := range s.Events {
+		b.step.Events = append(b.step.Events, event.Event{
+			Src:    b.object(e.Src, len(e.Src.Attrs) > 0),
+			Dst:    b.object(e.Dst, len(e.Dst.Attrs) > 0),
+			Params: b.attrs(e.Params, event.ParamTime),
 		})
 	}
 	for _, state := range s.States {
@@ -68,31 +68,31 @@ func (s *Step) build(model *fsmodel.Model) (*system.Step, error) {
 	return &b.step, b.err
 }
 
-func (b *stepBuilder) object(o Object, isState bool) *system.Object {
+func (b *stepBuilder) object(o Object, isState bool) *event.Object {
 	if o.ID == "" && b.err == nil {
 		b.err = errors.New("an object of the step has no ID")
 	}
-	object := b.model.Label(&system.Object{ID: value.String(o.ID), Attrs: b.attrs(o.Attrs, system.AttrID)})
+	object := b.model.Label(&event.Object{ID: value.String(o.ID), Attrs: b.attrs(o.Attrs, event.AttrID)})
 	if isState {
-		b.step.States = append(b.step.States, system.State{Object: object})
+		b.step.States = append(b.step.States, event.State{Object: object})
 	}
 	return object
 }
 
 // attrs sorts them, so that equal objects are stored alike and read back as one.
-func (b *stepBuilder) attrs(attrs Attrs, builtIn ...string) system.Attrs {
-	list := make(system.Attrs, 0, len(attrs))
+func (b *stepBuilder) attrs(attrs Attrs, builtIn ...string) event.Attrs {
+	list := make(event.Attrs, 0, len(attrs))
 	for name, v := range attrs {
 		if slices.Contains(builtIn, name) && b.err == nil {
 			b.err = fmt.Errorf("%q is built in, and cannot be given in Attrs", name)
 		}
-		list = append(list, system.Attr{Name: name, Value: v.v})
+		list = append(list, event.Attr{Name: name, Value: v.v})
 	}
-	slices.SortFunc(list, func(a, b system.Attr) int { return strings.Compare(a.Name, b.Name) })
+	slices.SortFunc(list, func(a, b event.Attr) int { return strings.Compare(a.Name, b.Name) })
 	return list
 }
 
-func attrsOf(list system.Attrs) Attrs {
+func attrsOf(list event.Attrs) Attrs {
 	if len(list) == 0 {
 		return nil
 	}
@@ -103,4 +103,4 @@ func attrsOf(list system.Attrs) Attrs {
 	return attrs
 }
 
-func objectOf(o *system.Object) Object { return Object{ID: o.ID.Text(), Attrs: attrsOf(o.Attrs)} }
+func objectOf(o *event.Object) Object { return Object{ID: o.ID.Text(), Attrs: attrsOf(o.Attrs)} }

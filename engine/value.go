@@ -3,8 +3,8 @@ package engine
 import (
 	"time"
 
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
 	"github.com/lascofs/lascofs/internal/report"
 )
 
@@ -32,7 +32,7 @@ func Time(t time.Time) Value {
 	return Value{value.Time(t.UnixNano())}
 }
 
-func representable(t time.Time) bool { return system.TimeOf(t).Go().Equal(t) }
+func representable(t time.Time) bool { return event.TimeOf(t).Go().Equal(t) }
 
 // Duration returns a duration.
 func Duration(d time.Duration) Value { return Value{value.Duration(d)} }
@@ -77,7 +77,7 @@ func (v Value) AsString() (string, bool) { return v.v.AsString() }
 // AsTime returns the value if it is a time.
 func (v Value) AsTime() (time.Time, bool) {
 	t, ok := v.v.AsTime()
-	return only(system.Time(t).Go(), ok)
+	return only(event.Time(t).Go(), ok)
 }
 
 // AsDuration returns the value if it is a duration.

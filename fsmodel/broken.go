@@ -6,7 +6,7 @@ import (
 	"sync"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
 // brokenFiles remembers the baseline states of policies that name path. Such a file may not get another path at which it
@@ -15,7 +15,7 @@ import (
 type brokenFiles struct {
 	mu sync.RWMutex
 	// named holds, by path, the id and the attributes that the policies name, as they were found.
-	named map[string][]system.Attrs
+	named map[string][]event.Attrs
 	dirs  map[string]bool // above the paths
 }
 
@@ -31,24 +31,24 @@ func (m *Model) NoteBroken(v *match.Violation) {
 		node := &v.Graph.Nodes[sighting.Node]
 		names := attrsNamed(node.Where, node.Require)
 		if name, isFile := sighting.State.Get("path").AsString(); isFile && slices.Contains(names, "path") {
-			var named system.Attrs
-			for _, attr := range append(names, system.AttrID) {
-				named = append(named, system.Attr{Name: attr, Value: sighting.State.Get(attr)})
+			var named event.Attrs
+			for _, attr := range append(names, event.AttrID) {
+				named = append(named, event.Attr{Name: attr, Value: sighting.State.Get(attr)})
 			}
 			m.broken.add(name, named)
 		}
 	}
 }
 
-func (b *brokenFiles) add(name string, named system.Attrs) {
+func (b *brokenFiles) add(name string, named event.Attrs) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.named == nil {
-		b.named, b.dirs = map[string][]system.Attrs{}, map[string]bool{}
+		b.named, b.dirs = map[string][]event.Attrs{}, map[string]bool{}
 	}
 	// A later finding by the same node replaces the earlier.
-	b.named[name] = append(slices.DeleteFunc(b.named[name], func(earlier system.Attrs) bool {
-		return slices.EqualFunc(earlier, named, func(x, y system.Attr) bool { return x.Name == y.Name })
+	b.named[name] = append(slices.DeleteFunc(b.named[name], func(earlier event.Attrs) bool {
+		return slices.EqualFunc(earlier, named, func(x, y event.Attr) bool { return x.Name == y.Name })
 	}), named)
 	for dir := path.Dir(name); !b.dirs[dir]; dir = path.Dir(dir) {
 		b.dirs[dir] = true
@@ -61,7 +61,7 @@ func (b *brokenFiles) beneath(dir string) bool {
 	return b.dirs[dir]
 }
 
-func (b *brokenFiles) at(name string) []system.Attrs {
+func (b *brokenFiles) at(name string) []event.Attrs {
 	b.mu.RLock()
 	defer b.mu.RUnlock()
 	return slices.Clone(b.named[name])
@@ -69,8 +69,8 @@ func (b *brokenFiles) at(name string) []system.Attrs {
 
 // stillBroken reports whether a file is as it was found. Any change that a policy let through has mended it.
 func (m *Model) stillBroken(file *File) bool {
-	return slices.ContainsFunc(m.broken.at(file.Paths[0]), func(named system.Attrs) bool {
+	return slices.ContainsFunc(m.broken.at(file.Paths[0]), func(named event.Attrs) bool {
 		now, err := m.object(file, file.Paths[0])
-		return err != nil || !slices.ContainsFunc(named, func(a system.Attr) bool { return now.Get(a.Name) != a.Value })
+		return err != nil || !slices.ContainsFunc(named, func(a event.Attr) bool { return now.Get(a.Name) != a.Value })
 	})
 }

@@ -1,7 +1,7 @@
 package fsmodel
 
 import (
-	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
 // How a state came about.
@@ -13,9 +13,9 @@ const (
 // builder puts a step together. It remembers the first error.
 type builder struct {
 	model  *Model
-	step   *system.Step
-	user   *system.Object
-	params system.Attrs // those of every event
+	step   *event.Step
+	user   *event.Object
+	params event.Attrs // those of every event
 	// aliases numbers the acts that the step tells in more than one way.
 	aliases map[act]int
 	err     error
@@ -25,40 +25,40 @@ type act struct{ file, method string }
 
 // subject is a file under each of its telling names.
 type subject struct {
-	first  *system.Object
-	others []*system.Object
+	first  *event.Object
+	others []*event.Object
 	// alias, if not empty, is shared by all subjects that tell of the same acts.
 	alias string
 	// impliedBy is set if the subject's events are only implied.
-	impliedBy *system.Move
+	impliedBy *event.Move
 }
 
 func (m *Model) newBuilder() builder {
 	// An open needs no more room than this.
 	block := &struct {
-		step   system.Step
-		events [1]system.Event
-		states [1]system.State
+		step   event.Step
+		events [1]event.Event
+		states [1]event.State
 	}{}
 	block.step.Events, block.step.States = block.events[:0], block.states[:0]
 	return builder{model: m, step: &block.step}
 }
 
-func (b *builder) result() (*system.Step, error) {
+func (b *builder) result() (*event.Step, error) {
 	if b.err != nil {
 		return nil, b.err
 	}
 	return b.step, nil
 }
 
-func (b *builder) object(file *File, path string) *system.Object {
+func (b *builder) object(file *File, path string) *event.Object {
 	if b.err == nil {
-		var object *system.Object
+		var object *event.Object
 		if object, b.err = b.model.object(file, path); b.err == nil {
 			return object
 		}
 	}
-	return &system.Object{}
+	return &event.Object{}
 }
 
 func (b *builder) subject(file *File) subject {
@@ -69,20 +69,20 @@ func (b *builder) subject(file *File) subject {
 	return s
 }
 
-func (b *builder) state(object *system.Object, baseline bool) {
-	b.step.States = append(b.step.States, system.State{Object: object, Baseline: baseline})
+func (b *builder) state(object *event.Object, baseline bool) {
+	b.step.States = append(b.step.States, event.State{Object: object, Baseline: baseline})
 }
 
 // events adds one event for each name of the subject.
-func (b *builder) events(s subject, method string, more ...system.Attr) {
-	params := append(make(system.Attrs, 0, 1+len(b.params)+len(more)), text("method", method))
-	event := system.Event{Src: b.user, Dst: s.first, Params: append(append(params, b.params...), more...), ImpliedBy: s.impliedBy}
+func (b *builder) events(s subject, method string, more ...event.Attr) {
+	params := append(make(event.Attrs, 0, 1+len(b.params)+len(more)), text("method", method))
+	ev := event.Event{Src: b.user, Dst: s.first, Params: append(append(params, b.params...), more...), ImpliedBy: s.impliedBy}
 	if s.alias != "" {
-		event.Alias = b.alias(act{s.alias, method})
+		ev.Alias = b.alias(act{s.alias, method})
 	}
-	b.step.Events = append(b.step.Events, event)
-	for _, event.Dst = range s.others {
-		b.step.Events = append(b.step.Events, event)
+	b.step.Events = append(b.step.Events, ev)
+	for _, ev.Dst = range s.others {
+		b.step.Events = append(b.step.Events, ev)
 	}
 }
 

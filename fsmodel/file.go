@@ -9,23 +9,23 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // fileAttrRoom holds a file's built-in attributes and a few labels.
 const fileAttrRoom = 18
 
-func text(name, s string) system.Attr { return system.Attr{Name: name, Value: value.String(s)} }
+func text(name, s string) event.Attr { return event.Attr{Name: name, Value: value.String(s)} }
 
-func number[N int64 | uint32](name string, n N) system.Attr {
-	return system.Attr{Name: name, Value: value.Int(int64(n))}
+func number[N int64 | uint32](name string, n N) event.Attr {
+	return event.Attr{Name: name, Value: value.Int(int64(n))}
 }
 
-func flag(name string, set bool) system.Attr { return system.Attr{Name: name, Value: value.Bool(set)} }
+func flag(name string, set bool) event.Attr { return event.Attr{Name: name, Value: value.Bool(set)} }
 
 // moment keeps a time that is out of range at the nearer end, so that it still compares as it should.
-func moment(name string, t time.Time) system.Attr {
+func moment(name string, t time.Time) event.Attr {
 	const lastSecond = math.MaxInt64/int64(time.Second) - 1
 	nanoseconds := t.UnixNano()
 	if seconds := t.Unix(); seconds > lastSecond {
@@ -33,7 +33,7 @@ func moment(name string, t time.Time) system.Attr {
 	} else if seconds < -lastSecond {
 		nanoseconds = math.MinInt64
 	}
-	return system.Attr{Name: name, Value: value.Time(nanoseconds)}
+	return event.Attr{Name: name, Value: value.Time(nanoseconds)}
 }
 
 func (f *File) isDir() bool { return f.Mode&syscall.S_IFMT == syscall.S_IFDIR }
@@ -59,7 +59,7 @@ func (f *File) kind() string {
 }
 
 // object returns a file under one of its names.
-func (m *Model) object(f *File, path string) (*system.Object, error) {
+func (m *Model) object(f *File, path string) (*event.Object, error) {
 	owner, err := m.accounts.UserName(f.UID)
 	if err != nil && m.reads.owner {
 		return nil, fmt.Errorf("cannot tell the name of uid %d: %w", f.UID, err)
@@ -73,8 +73,8 @@ func (m *Model) object(f *File, path string) (*system.Object, error) {
 		id = "new-" + strconv.FormatUint(rand.Uint64(), 16)
 	}
 	block := &struct {
-		object system.Object
-		attrs  [fileAttrRoom]system.Attr
+		object event.Object
+		attrs  [fileAttrRoom]event.Attr
 	}{}
 	attrs := append(appendName(block.attrs[:0], path),
 		text("kind", f.kind()),
@@ -85,16 +85,16 @@ func (m *Model) object(f *File, path string) (*system.Object, error) {
 		flag("setuid", f.Mode&syscall.S_ISUID != 0), flag("setgid", f.Mode&syscall.S_ISGID != 0),
 		number("size", f.Size), moment("mtime", f.Mtime),
 	)
-	block.object = system.Object{ID: value.String(id), Attrs: m.files.Append(attrs, path, f.Xattrs)}
+	block.object = event.Object{ID: value.String(id), Attrs: m.files.Append(attrs, path, f.Xattrs)}
 	return &block.object, nil
 }
 
 // nameOnly returns a file with just the attributes that views are made from.
-func (m *Model) nameOnly(path string, xattrs map[string]string) *system.Object {
-	return &system.Object{Attrs: m.files.Append(appendName(make(system.Attrs, 0, 8), path), path, xattrs)}
+func (m *Model) nameOnly(path string, xattrs map[string]string) *event.Object {
+	return &event.Object{Attrs: m.files.Append(appendName(make(event.Attrs, 0, 8), path), path, xattrs)}
 }
 
-func appendName(attrs system.Attrs, path string) system.Attrs {
+func appendName(attrs event.Attrs, path string) event.Attrs {
 	name, ext := path[strings.LastIndexByte(path, '/')+1:], ""
 	if name == "" {
 		name = "/"

@@ -3,8 +3,8 @@ package fsmodel
 import (
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // LabelNames returns the names of all labels, sorted, each after the type of its objects: "file.company".
@@ -21,7 +21,7 @@ func (m *Model) LabelNames() []string {
 
 // Label returns an object of type "file" or "user" with the labels that the rules give it, but for those in extended
 // attributes. Its own attributes win. If there is nothing to add, the result is the object itself.
-func (m *Model) Label(object *system.Object) *system.Object {
+func (m *Model) Label(object *event.Object) *event.Object {
 	attrs := slices.Clip(object.Attrs)
 	switch object.Get("type") {
 	case value.String("file"):
@@ -34,14 +34,14 @@ func (m *Model) Label(object *system.Object) *system.Object {
 	if len(attrs) == len(object.Attrs) {
 		return object
 	}
-	return &system.Object{ID: object.ID, Attrs: attrs}
+	return &event.Object{ID: object.ID, Attrs: attrs}
 }
 
 // Backfill returns a recorded step with the labels whose names were not among the LabelNames of its time. The other
 // labels stay as they were recorded, present or not.
-func (m *Model) Backfill(step *system.Step, known []string) *system.Step {
-	filled := map[*system.Object]*system.Object{}
-	fill := func(object *system.Object) *system.Object {
+func (m *Model) Backfill(step *event.Step, known []string) *event.Step {
+	filled := map[*event.Object]*event.Object{}
+	fill := func(object *event.Object) *event.Object {
 		if filled[object] == nil {
 			filled[object] = m.withNewLabels(object, known)
 		}
@@ -49,13 +49,13 @@ func (m *Model) Backfill(step *system.Step, known []string) *system.Step {
 	}
 	result := *step
 	result.Events, result.States = slices.Clone(step.Events), slices.Clone(step.States)
-	moves := map[*system.Move]*system.Move{nil: nil}
+	moves := map[*event.Move]*event.Move{nil: nil}
 	for i := range result.Events {
-		event := &result.Events[i]
-		if move := event.ImpliedBy; move != nil && moves[move] == nil {
-			moves[move] = &system.Move{Before: fill(move.Before), After: fill(move.After)}
+		e := &result.Events[i]
+		if move := e.ImpliedBy; move != nil && moves[move] == nil {
+			moves[move] = &event.Move{Before: fill(move.Before), After: fill(move.After)}
 		}
-		event.Src, event.Dst, event.ImpliedBy = fill(event.Src), fill(event.Dst), moves[event.ImpliedBy]
+		e.Src, e.Dst, e.ImpliedBy = fill(e.Src), fill(e.Dst), moves[e.ImpliedBy]
 	}
 	for i := range result.States {
 		result.States[i].Object = fill(result.States[i].Object)
@@ -63,13 +63,13 @@ func (m *Model) Backfill(step *system.Step, known []string) *system.Step {
 	return &result
 }
 
-func (m *Model) withNewLabels(object *system.Object, known []string) *system.Object {
+func (m *Model) withNewLabels(object *event.Object, known []string) *event.Object {
 	labelled := m.Label(object)
 	if labelled == object {
 		return object
 	}
 	own, kind := len(object.Attrs), object.Get("type").Text()
-	added := slices.DeleteFunc(labelled.Attrs[own:], func(label system.Attr) bool {
+	added := slices.DeleteFunc(labelled.Attrs[own:], func(label event.Attr) bool {
 		_, existed := slices.BinarySearch(known, kind+"."+label.Name)
 		return existed
 	})

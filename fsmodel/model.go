@@ -15,11 +15,11 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/lascofs/lascofs/fsmodel/internal/labels"
 	"github.com/lascofs/lascofs/fsmodel/internal/view"
-	"github.com/lascofs/lascofs/internal/accounts"
-	"github.com/lascofs/lascofs/internal/engine/expr"
-	"github.com/lascofs/lascofs/internal/engine/policy"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/labels"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/linux/accounts"
 )
 
 // MaxBeneath is how many files inside a moved directory one step may hold.

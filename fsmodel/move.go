@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
 // attrCarried marks the After of the move behind the rename event of a file inside a moved directory. A policy sees
@@ -67,16 +67,16 @@ func (b *builder) changeNames(op *Operation) {
 }
 
 // name adds the event that gives a file a new name, and its states.
-func (b *builder) name(file *File, method, to string) *system.Move {
+func (b *builder) name(file *File, method, to string) *event.Move {
 	s := b.subject(file)
 	b.events(s, method, text("to", to))
 	return b.move(s.first, b.object(file, to))
 }
 
-func (b *builder) move(before, after *system.Object) *system.Move {
+func (b *builder) move(before, after *event.Object) *event.Move {
 	b.state(before, found)
 	b.state(after, caused)
-	return &system.Move{Before: before, After: after}
+	return &event.Move{Before: before, After: after}
 }
 
 // carry adds the move of a file inside a moved directory.
@@ -86,14 +86,14 @@ func (b *builder) carry(file *File, to string) {
 	if file.hardLinked() {
 		alias = file.ID
 	}
-	marked := &system.Object{ID: move.After.ID, Attrs: append(slices.Clip(move.After.Attrs), flag(attrCarried, true))}
-	renamed := subject{first: move.Before, alias: alias, impliedBy: &system.Move{Before: move.Before, After: marked}}
+	marked := &event.Object{ID: move.After.ID, Attrs: append(slices.Clip(move.After.Attrs), flag(attrCarried, true))}
+	renamed := subject{first: move.Before, alias: alias, impliedBy: &event.Move{Before: move.Before, After: marked}}
 	b.events(renamed, "rename", text("to", to))
 	b.copy(move, alias, alias)
 }
 
 // copy adds the events of the copy that a move amounts to.
-func (b *builder) copy(move *system.Move, alias, writeAlias string) {
+func (b *builder) copy(move *event.Move, alias, writeAlias string) {
 	before := subject{first: move.Before, alias: alias, impliedBy: move}
 	after := subject{first: move.After, alias: alias, impliedBy: move}
 	b.events(before, "read")
@@ -107,7 +107,7 @@ func (b *builder) copy(move *system.Move, alias, writeAlias string) {
 }
 
 // Distinguishes reports whether a policy has different views of the two sides of a move.
-func (m *Model) Distinguishes(p *policy.Policy, move *system.Move) bool {
+func (m *Model) Distinguishes(p *policy.Policy, move *event.Move) bool {
 	return m.views.Distinguishes(p, move.Before, move.After, move.After.Get(attrCarried).IsTrue())
 }
 

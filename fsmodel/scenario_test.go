@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lascofs/lascofs/internal/scenario"
+	"github.com/lascofs/lascofs/internal/offline/scenario"
 )
 
 func TestScenarios(t *testing.T) {

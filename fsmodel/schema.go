@@ -1,8 +1,8 @@
 package fsmodel
 
 import (
-	"github.com/lascofs/lascofs/internal/engine/compile"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // Schema describes the objects and events of a mount, against which policies are checked.

@@ -5,12 +5,12 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
 // Step returns the step that an operation amounts to, without a time. It may wait for an account to be looked up, and
 // fails if one that a policy needs cannot be.
-func (m *Model) Step(op *Operation) (*system.Step, error) {
+func (m *Model) Step(op *Operation) (*event.Step, error) {
 	if err := op.validate(); err != nil {
 		return nil, err
 	}
@@ -24,7 +24,7 @@ func (m *Model) Step(op *Operation) (*system.Step, error) {
 	if m.reads.userStates {
 		b.state(b.user, found)
 	}
-	var room [4]system.Attr
+	var room [4]event.Attr
 	if op.Op != Update {
 		b.params = m.appendProcess(append(room[:0], text("op", op.Name())), &op.Caller)
 	}
@@ -40,7 +40,7 @@ func (m *Model) Step(op *Operation) (*system.Step, error) {
 }
 
 // Found returns the step that reports files as baseline states.
-func (m *Model) Found(files ...*File) (*system.Step, error) {
+func (m *Model) Found(files ...*File) (*event.Step, error) {
 	b := m.newBuilder()
 	for _, file := range files {
 		for _, path := range file.Paths {

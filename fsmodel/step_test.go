@@ -12,11 +12,11 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/lascofs/lascofs/internal/accounts"
-	"github.com/lascofs/lascofs/internal/engine/compile"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/value"
+	"github.com/lascofs/lascofs/internal/linux/accounts"
 )
 
 const wall = `files "/clients/{sector}/{company}/**"
@@ -51,7 +51,7 @@ func ofKind(kind uint32, path string) *File {
 	return file
 }
 
-func mustStep(t rapid.TB, m *Model, op Operation) *system.Step {
+func mustStep(t rapid.TB, m *Model, op Operation) *event.Step {
 	t.Helper()
 	step, err := m.Step(&op)
 	if err != nil {
@@ -61,7 +61,7 @@ func mustStep(t rapid.TB, m *Model, op Operation) *system.Step {
 }
 
 // outline writes the op, then the events with ~ if implied and # for an alias, then the states with ? if baseline.
-func outline(step *system.Step) string {
+func outline(step *event.Step) string {
 	var parts []string
 	for i, e := range step.Events {
 		if i == 0 {
@@ -128,7 +128,7 @@ func TestSteps(t *testing.T) {
 	}
 }
 
-func checkAgainst(t *testing.T, fields []compile.Field, attrs system.Attrs) {
+func checkAgainst(t *testing.T, fields []compile.Field, attrs event.Attrs) {
 	t.Helper()
 	for _, a := range attrs {
 		if !slices.ContainsFunc(fields, func(f compile.Field) bool {
@@ -139,7 +139,7 @@ func checkAgainst(t *testing.T, fields []compile.Field, attrs system.Attrs) {
 	}
 }
 
-func wantAttrs(t *testing.T, attrs system.Attrs, want string) {
+func wantAttrs(t *testing.T, attrs event.Attrs, want string) {
 	t.Helper()
 	for pair := range strings.FieldsSeq(want) {
 		if name, text, _ := strings.Cut(pair, "="); attrs.Get(name).String() != text {
@@ -234,7 +234,7 @@ func TestLabelAndBackfill(t *testing.T) {
 	wantAttrs(t, filled.Events[0].Src.Attrs, `company="us"`)
 	wantAttrs(t, recorded.Events[0].Dst.Attrs, "archived=missing")
 
-	own := &system.Object{Attrs: system.Attrs{text("type", "file"), text("path", "/old/a"), text("company", "own")}}
+	own := &event.Object{Attrs: event.Attrs{text("type", "file"), text("path", "/old/a"), text("company", "own")}}
 	wantAttrs(t, after.Label(own).Attrs, `archived=true company="own"`)
-	wantAttrs(t, after.Label(&system.Object{ID: value.String("ann"), Attrs: system.Attrs{text("type", "user")}}).Attrs, `company="us"`)
+	wantAttrs(t, after.Label(&event.Object{ID: value.String("ann"), Attrs: event.Attrs{text("type", "user")}}).Attrs, `company="us"`)
 }

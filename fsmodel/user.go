@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/lascofs/lascofs/internal/accounts"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
+	"github.com/lascofs/lascofs/internal/linux/accounts"
 )
 
 // maxKnownUsers bounds a cache that anyone with a range of subordinate uids could fill.
@@ -20,7 +20,7 @@ type knownUser struct {
 	// running names the groups that a caller without an account runs with.
 	running []string
 
-	object *system.Object
+	object *event.Object
 }
 
 // UserID returns the id of a user. It is the same on every host, and outlasts a change of name.
@@ -35,7 +35,7 @@ func (m *Model) Identify(caller *Caller) {
 	}
 }
 
-func (m *Model) user(caller *Caller) (*system.Object, error) {
+func (m *Model) user(caller *Caller) (*event.Object, error) {
 	running := make([]string, 0, 8)
 	account, err := m.accounts.User(caller.UID)
 	if account == nil {
@@ -74,12 +74,12 @@ func (m *Model) appendGroupNames(names []string, caller *Caller) ([]string, erro
 	return names, err
 }
 
-func (m *Model) newUser(uid uint32, from knownUser) *system.Object {
+func (m *Model) newUser(uid uint32, from knownUser) *event.Object {
 	name, groups := "", from.running
 	if from.account != nil {
 		name, groups = from.account.Name, from.account.Groups
 	}
-	user := &system.Object{ID: value.String(UserID(uid)), Attrs: system.Attrs{
+	user := &event.Object{ID: value.String(UserID(uid)), Attrs: event.Attrs{
 		text("type", "user"), text("name", nameOrNumber(name, uid)), number("uid", uid),
 		{Name: "groups", Value: value.Strings(groups...)},
 	}}
@@ -88,7 +88,7 @@ func (m *Model) newUser(uid uint32, from knownUser) *system.Object {
 }
 
 // appendProcess adds the parameters that describe the caller's process, reading from /proc only what policies need.
-func (m *Model) appendProcess(params system.Attrs, caller *Caller) system.Attrs {
+func (m *Model) appendProcess(params event.Attrs, caller *Caller) event.Attrs {
 	pid, process, exe, exeKnown := caller.PID, caller.Process, caller.Exe, caller.Exe != ""
 	if m.live && process == "" {
 		if m.reads.process {
@@ -110,14 +110,14 @@ func (m *Model) appendProcess(params system.Attrs, caller *Caller) system.Attrs 
 
 // Complete gives a step's events the parameters that Step left out because no policy reads them. Call it while the
 // caller is still waiting, for a step that is to be kept or told of, and before the step is shared.
-func (m *Model) Complete(step *system.Step) {
+func (m *Model) Complete(step *event.Step) {
 	if !m.live || len(step.Events) == 0 {
 		return
 	}
 	params := step.Events[0].Params
 	thread, _ := params.Get("pid").AsInt()
 	pid := uint32(thread)
-	var more system.Attrs
+	var more event.Attrs
 	if params.Get("exe").IsMissing() {
 		more = append(more, text("exe", accounts.Exe(pid)))
 	}
@@ -127,8 +127,8 @@ func (m *Model) Complete(step *system.Step) {
 		more = append(more, text("process", process))
 	}
 	for i := range step.Events {
-		if event := &step.Events[i]; len(more) > 0 {
-			event.Params = append(event.Params.With("pid", value.Int(int64(pid))), more...)
+		if ev := &step.Events[i]; len(more) > 0 {
+			ev.Params = append(ev.Params.With("pid", value.Int(int64(pid))), more...)
 		}
 	}
 }

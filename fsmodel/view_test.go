@@ -8,9 +8,9 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 func TestViews(t *testing.T) {
@@ -41,7 +41,7 @@ func TestViews(t *testing.T) {
 		{`require path matches "/p/**"`, "/p/x", "/x", true, true},
 	} {
 		m, set := load(t, fmt.Sprintf("files \"/c/{company}/**\" { quota = 5 }\npolicy p { node u where name = $U; node f %s; edge u -> f }", c.node), Options{})
-		move := &system.Move{Before: m.nameOnly(c.from, nil), After: m.nameOnly(c.to, nil)}
+		move := &event.Move{Before: m.nameOnly(c.from, nil), After: m.nameOnly(c.to, nil)}
 		if differ, beneath := m.Distinguishes(set.Policies[0], move), m.AffectsBeneath(c.from, c.to); differ != c.differ || beneath != c.beneath {
 			t.Errorf("%s, %s to %s: the views differ: %t, and may beneath: %t", c.node, c.from, c.to, differ, beneath)
 		}
@@ -95,7 +95,7 @@ func TestShortcutsNeverMissADifference(t *testing.T) {
 		for range 30 {
 			from, to, rest := anyPath.Draw(t, "from"), anyPath.Draw(t, "to"), anyPath.Draw(t, "rest")
 			file := &File{Paths: []string{from + rest, to + rest}, Xattrs: xattrs}
-			move := &system.Move{Before: m.nameOnly(from+rest, xattrs), After: m.nameOnly(to+rest, xattrs)}
+			move := &event.Move{Before: m.nameOnly(from+rest, xattrs), After: m.nameOnly(to+rest, xattrs)}
 			for _, p := range set.Policies {
 				where := p.Formula.Graph.Nodes[0].Where
 				before, after := fits(m, where, from+rest, xattrs), fits(m, where, to+rest, xattrs)
@@ -124,7 +124,7 @@ func TestOfManyNamesOneIsLeftForEachView(t *testing.T) {
 		kept := m.tellingNames(paths, xattrs)
 		for _, path := range paths {
 			if !slices.ContainsFunc(kept, func(other string) bool {
-				return !m.Distinguishes(set.Policies[0], &system.Move{Before: m.nameOnly(path, xattrs), After: m.nameOnly(other, xattrs)})
+				return !m.Distinguishes(set.Policies[0], &event.Move{Before: m.nameOnly(path, xattrs), After: m.nameOnly(other, xattrs)})
 			}) {
 				t.Fatalf("%s\nnone of %q stands for %s", source, kept[fewNames:], path)
 			}

@@ -11,14 +11,14 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/source"
-	"github.com/lascofs/lascofs/internal/hint"
-	"github.com/lascofs/lascofs/internal/mounttable"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/source"
+	"github.com/lascofs/lascofs/internal/linux/mounttable"
+	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/monitor/internal/explain"
 	"github.com/lascofs/lascofs/monitor/internal/guard"
-	"github.com/lascofs/lascofs/monitor/internal/places"
+	"github.com/lascofs/lascofs/monitor/internal/ownfiles"
 )
 
 // advise warns of what the compiler cannot see, because it depends on this machine and this directory.
@@ -48,7 +48,7 @@ func checkProgram(p *policy.Policy, program string) error {
 		return hint.With(fmt.Errorf("policy %s cannot run its response: %w", p.Name, err),
 			"name an executable file; there is no shell, so each argument is a string of its own")
 	}
-	problem, _ := places.Protected("program", program)
+	problem, _ := ownfiles.Protected("program", program)
 	return problem
 }
 
@@ -71,7 +71,7 @@ func insiders(dir, source string) []error {
 	for _, link := range links {
 		process := filepath.Dir(link)
 		if cwd, _ := os.Readlink(link); mounttable.Contains(dir, cwd) && mounttable.Contains(source, cwd) &&
-			!places.Same(process+"/exe", "/proc/self/exe") {
+			!ownfiles.Same(process+"/exe", "/proc/self/exe") {
 			name, _ := os.ReadFile(process + "/comm")
 			inside = append(inside, fmt.Sprintf("%s (pid %s)", bytes.TrimSpace(name), filepath.Base(process)))
 		}

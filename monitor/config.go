@@ -11,12 +11,12 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/lascofs/lascofs/internal/decisionlog"
-	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/locate"
-	"github.com/lascofs/lascofs/internal/mounttable"
-	"github.com/lascofs/lascofs/internal/statedir"
-	"github.com/lascofs/lascofs/monitor/internal/places"
+	"github.com/lascofs/lascofs/internal/linux/mounttable"
+	"github.com/lascofs/lascofs/internal/linux/statedir"
+	"github.com/lascofs/lascofs/internal/report/decisionlog"
+	"github.com/lascofs/lascofs/internal/text/hint"
+	"github.com/lascofs/lascofs/monitor/internal/ownfiles"
 )
 
 // Config describes a mount, as the arguments and flags of lascofs mount do.
@@ -63,7 +63,7 @@ func (c *Config) ownFiles() []ownFile {
 	})
 }
 
-func (c *Config) tree() places.Tree { return places.Tree{Dir: c.Dir, Source: c.Source} }
+func (c *Config) tree() ownfiles.Tree { return ownfiles.Tree{Dir: c.Dir, Source: c.Source} }
 
 // resolve makes every name independent of the working directory.
 func (c *Config) resolve() (err error) {
@@ -133,7 +133,7 @@ func (c *Config) checkOwnFiles(policyFiles []string) error {
 		if err := c.tree().Outside(file.role, *file.name); err != nil {
 			return hint.With(err, "use "+file.flag+" to name a file outside it, where the mount's users cannot reach it")
 		}
-		if slices.ContainsFunc(taken, func(other string) bool { return places.Same(other, *file.name) }) {
+		if slices.ContainsFunc(taken, func(other string) bool { return ownfiles.Same(other, *file.name) }) {
 			return hint.With(fmt.Errorf("%s cannot be the %s too", *file.name, file.role),
 				"give the policy, the history, the log and the recording a file each")
 		}
@@ -145,8 +145,8 @@ func (c *Config) checkOwnFiles(policyFiles []string) error {
 // protectOwnFiles runs once the files have proved to be ours to write.
 func (c *Config) protectOwnFiles() (warnings []error) {
 	for _, file := range c.ownFiles() {
-		places.Conceal(*file.name)
-		if problem, _ := places.Protected(file.role, *file.name); problem != nil {
+		ownfiles.Conceal(*file.name)
+		if problem, _ := ownfiles.Protected(file.role, *file.name); problem != nil {
 			warnings = append(warnings, problem)
 		}
 	}

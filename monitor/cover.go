@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/internal/history/locate"
-	"github.com/lascofs/lascofs/internal/statedir"
+	"github.com/lascofs/lascofs/internal/linux/statedir"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/mountpoint"
 )
 

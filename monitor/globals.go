@@ -8,13 +8,13 @@ import (
 	"strings"
 
 	"github.com/lascofs/lascofs/internal/control"
-	"github.com/lascofs/lascofs/internal/engine/compile"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/source"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
-	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/source"
+	"github.com/lascofs/lascofs/internal/lang/value"
 	"github.com/lascofs/lascofs/internal/report"
+	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/monitor/internal/explain"
 )
 
@@ -26,7 +26,7 @@ func (m *monitor) answerGlobals(_ context.Context, call *control.Call, requests 
 	known := globalNames(set)
 	var (
 		names  []string
-		values system.Attrs
+		values event.Attrs
 	)
 	for _, request := range requests {
 		switch {

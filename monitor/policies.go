@@ -7,14 +7,14 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/fsmodel"
-	"github.com/lascofs/lascofs/internal/engine/compile"
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/source"
-	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/ledger"
+	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/source"
+	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/monitor/internal/guard"
-	"github.com/lascofs/lascofs/monitor/internal/places"
+	"github.com/lascofs/lascofs/monitor/internal/ownfiles"
 )
 
 // policyFiles are compiled policies, and what there is to say about them.
@@ -26,7 +26,7 @@ type policyFiles struct {
 }
 
 // loadPolicies compiles policies, and checks that the users of the tree cannot change them.
-func loadPolicies(names []string, tree places.Tree) (p *policyFiles, err error) {
+func loadPolicies(names []string, tree ownfiles.Tree) (p *policyFiles, err error) {
 	for _, name := range names { // first, because reading them could need this very daemon
 		if err := tree.Outside("policy", name); err != nil {
 			return nil, err
@@ -41,8 +41,8 @@ func loadPolicies(names []string, tree places.Tree) (p *policyFiles, err error) 
 		if err := tree.Outside("policy", name); err != nil {
 			return nil, err
 		}
-		switch problem, open := places.Protected("policy", name); {
-		case open && (runsPrograms(p.set) || !places.Seal(name)):
+		switch problem, open := ownfiles.Protected("policy", name); {
+		case open && (runsPrograms(p.set) || !ownfiles.Seal(name)):
 			return nil, problem
 		case open:
 			p.warnings = append(p.warnings, hint.With(

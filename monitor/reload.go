@@ -10,12 +10,12 @@ import (
 	"strings"
 
 	"github.com/lascofs/lascofs/internal/control"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/source"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/ledger"
-	"github.com/lascofs/lascofs/monitor/internal/places"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/source"
+	"github.com/lascofs/lascofs/internal/text/hint"
+	"github.com/lascofs/lascofs/monitor/internal/ownfiles"
 )
 
 func (m *monitor) answerReload(ctx context.Context, call *control.Call, request control.ReloadRequest) (control.Reloaded, error) {
@@ -72,7 +72,7 @@ func (m *monitor) reload(ctx context.Context, names []string) (reloaded control.
 }
 
 // checkRereadable refuses a pipe, which may do for a start but would now be empty or hold up the daemon for ever.
-func checkRereadable(names []string, tree places.Tree) error {
+func checkRereadable(names []string, tree ownfiles.Tree) error {
 	for _, name := range names {
 		if err := tree.Outside("policy", name); err != nil {
 			return err
@@ -98,7 +98,7 @@ func changes(old, next *policy.Set) control.Reloaded {
 		Renamed: map[string]string{}, Warnings: []control.Problem{},
 		Labels: ledger.LabelDigest(old) != ledger.LabelDigest(next),
 		Globals: len(old.Globals) != len(next.Globals) ||
-			slices.ContainsFunc(old.Globals, func(g system.Attr) bool { return next.Globals.Get(g.Name) != g.Value }),
+			slices.ContainsFunc(old.Globals, func(g event.Attr) bool { return next.Globals.Get(g.Name) != g.Value }),
 	}
 	before, after := fingerprints(old), fingerprints(next)
 	for _, p := range old.InForce() {

@@ -8,22 +8,22 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/lascofs/lascofs/internal/accounts"
-	"github.com/lascofs/lascofs/internal/bulkheap"
 	"github.com/lascofs/lascofs/internal/control"
-	"github.com/lascofs/lascofs/internal/decisionlog"
-	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/admin"
 	"github.com/lascofs/lascofs/internal/history/locate"
 	"github.com/lascofs/lascofs/internal/history/store"
-	"github.com/lascofs/lascofs/internal/mounttable"
-	"github.com/lascofs/lascofs/internal/respond"
+	"github.com/lascofs/lascofs/internal/linux/accounts"
+	"github.com/lascofs/lascofs/internal/linux/gctune"
+	"github.com/lascofs/lascofs/internal/linux/mounttable"
+	"github.com/lascofs/lascofs/internal/linux/respond"
+	"github.com/lascofs/lascofs/internal/report/decisionlog"
+	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/monitor/internal/explain"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/mountpoint"
 	"github.com/lascofs/lascofs/monitor/internal/guard"
 	"github.com/lascofs/lascofs/monitor/internal/metrics"
-	"github.com/lascofs/lascofs/monitor/internal/places"
+	"github.com/lascofs/lascofs/monitor/internal/ownfiles"
 	"github.com/lascofs/lascofs/monitor/internal/recorder"
 )
 
@@ -88,7 +88,7 @@ func (m *monitor) openTree() (err error) {
 		return err
 	}
 	m.parts = append(m.parts, m.target.Close)
-	if !mounttable.Contains(c.Dir, c.Source) && places.Exposed(c.Source) {
+	if !mounttable.Contains(c.Dir, c.Source) && ownfiles.Exposed(c.Source) {
 		m.warn(hint.With(fmt.Errorf("other users can reach the source %s directly, and so go round the policies", c.Source),
 			"keep it in a directory of mode 700, or guard it in place by naming it alone"))
 	}
@@ -120,7 +120,7 @@ func (m *monitor) openGuard(policies *policyFiles) error {
 	if _, remote := history.(store.Shared); !remote { // there the network sets the pace
 		usage, _ = history.Usage() // only a hint: if the file is failing, replaying it will say so
 	}
-	endHugePages := bulkheap.Tune(usage.Bytes)
+	endHugePages := gctune.Tune(usage.Bytes)
 	defer endHugePages()
 	g, gaps, err := guard.Open(history, rules, opts)
 	if err != nil {
@@ -136,7 +136,7 @@ func (m *monitor) openOutputs(past recorder.Past) (opts guard.Options, err error
 	c := &m.config
 	logOptions := decisionlog.Options{Dir: c.Dir, Terminal: c.Terminal, Verbose: m.verbose}
 	if c.Log != "" {
-		logOptions.File = func() (*os.File, error) { return places.OpenAppend("log", c.Log) }
+		logOptions.File = func() (*os.File, error) { return ownfiles.OpenAppend("log", c.Log) }
 	}
 	if m.log, err = decisionlog.Open(logOptions); err != nil {
 		return opts, err

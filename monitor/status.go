@@ -8,11 +8,11 @@ import (
 	"os"
 
 	"github.com/lascofs/lascofs/internal/control"
-	"github.com/lascofs/lascofs/internal/decisionlog"
-	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/ledger"
-	"github.com/lascofs/lascofs/internal/mounttable"
+	"github.com/lascofs/lascofs/internal/linux/mounttable"
 	"github.com/lascofs/lascofs/internal/report"
+	"github.com/lascofs/lascofs/internal/report/decisionlog"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 func (m *monitor) answerStatus(_ context.Context, call *control.Call, _ struct{}) (control.Status, error) {

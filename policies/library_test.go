@@ -9,12 +9,12 @@ import (
 	"testing"
 
 	"github.com/lascofs/lascofs/fsmodel"
-	"github.com/lascofs/lascofs/internal/engine/compile"
-	"github.com/lascofs/lascofs/internal/engine/draw"
-	"github.com/lascofs/lascofs/internal/engine/lint"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/syntax"
-	"github.com/lascofs/lascofs/internal/scenario"
+	"github.com/lascofs/lascofs/internal/analysis/draw"
+	"github.com/lascofs/lascofs/internal/analysis/lint"
+	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/syntax"
+	"github.com/lascofs/lascofs/internal/offline/scenario"
 	"github.com/lascofs/lascofs/policies"
 )
 

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/lascofs/lascofs/fsmodel"
-	"github.com/lascofs/lascofs/internal/engine/compile"
+	"github.com/lascofs/lascofs/internal/lang/compile"
 )
 
 func TestDirectoryPutsTheThreeReadyPoliciesInForce(t *testing.T) {

@@ -11,14 +11,14 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lascofs/lascofs/internal/audit"
-	"github.com/lascofs/lascofs/internal/bulkheap"
-	"github.com/lascofs/lascofs/internal/engine/compile"
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/hint"
-	"github.com/lascofs/lascofs/internal/progress"
-	"github.com/lascofs/lascofs/internal/respond"
-	"github.com/lascofs/lascofs/internal/safetext"
+	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/internal/linux/gctune"
+	"github.com/lascofs/lascofs/internal/linux/respond"
+	"github.com/lascofs/lascofs/internal/offline/audit"
+	"github.com/lascofs/lascofs/internal/text/hint"
+	"github.com/lascofs/lascofs/internal/text/progress"
+	"github.com/lascofs/lascofs/internal/text/safetext"
 )
 
 func init() { commands = append(commands, newAuditCommand) }
@@ -73,7 +73,7 @@ func (f *auditFlags) audit(cmd *cobra.Command, name string) (err error) {
 	}
 	defer file.Close() //nolint:errcheck // it was only read
 	size := regularSize(file)
-	bulkheap.Tune(size)
+	gctune.Tune(size)
 
 	set, err := loadPolicies(cmd, f.policies, compile.Options{})
 	if err != nil {

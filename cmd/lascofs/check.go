@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/lascofs/lascofs/fsmodel"
-	"github.com/lascofs/lascofs/internal/engine/compile"
-	"github.com/lascofs/lascofs/internal/engine/lint"
-	"github.com/lascofs/lascofs/internal/engine/source"
+	"github.com/lascofs/lascofs/internal/analysis/lint"
+	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/internal/lang/source"
 	"github.com/lascofs/lascofs/internal/report"
 )
 

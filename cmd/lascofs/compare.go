@@ -12,13 +12,13 @@ import (
 	"golang.org/x/term"
 
 	"github.com/lascofs/lascofs/fsmodel"
-	"github.com/lascofs/lascofs/internal/engine/compare"
-	"github.com/lascofs/lascofs/internal/engine/compile"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/source"
-	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/internal/analysis/compare"
+	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/source"
+	"github.com/lascofs/lascofs/internal/offline/trace"
 	"github.com/lascofs/lascofs/internal/report"
-	"github.com/lascofs/lascofs/internal/trace"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 func init() { commands = append(commands, newCompareCommand) }

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sys/unix"
 
-	"github.com/lascofs/lascofs/internal/demo"
+	"github.com/lascofs/lascofs/cmd/lascofs/internal/demo"
 )
 
 func init() { commands = append(commands, newDemoCommand) }

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/lascofs/lascofs/internal/hint"
-	"github.com/lascofs/lascofs/internal/safetext"
+	"github.com/lascofs/lascofs/internal/text/hint"
+	"github.com/lascofs/lascofs/internal/text/safetext"
 )
 
 // selfPrinting is an error with a layout of its own, such as the diagnostics of a policy file.

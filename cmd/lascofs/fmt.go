@@ -8,10 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lascofs/lascofs/internal/engine/compile"
-	"github.com/lascofs/lascofs/internal/engine/source"
-	"github.com/lascofs/lascofs/internal/engine/syntax"
-	"github.com/lascofs/lascofs/internal/safetext"
+	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/internal/lang/source"
+	"github.com/lascofs/lascofs/internal/lang/syntax"
+	"github.com/lascofs/lascofs/internal/text/safetext"
 )
 
 func init() { commands = append(commands, newFmtCommand) }

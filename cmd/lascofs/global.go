@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/lascofs/lascofs/internal/control"
-	"github.com/lascofs/lascofs/internal/safetext"
+	"github.com/lascofs/lascofs/internal/text/safetext"
 )
 
 func init() { commands = append(commands, newGlobalCommand) }

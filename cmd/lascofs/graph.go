@@ -5,10 +5,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lascofs/lascofs/internal/engine/compile"
-	"github.com/lascofs/lascofs/internal/engine/draw"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/internal/analysis/draw"
+	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 func init() { commands = append(commands, newGraphCommand) }

@@ -12,12 +12,12 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/admin"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/report"
-	"github.com/lascofs/lascofs/internal/safetext"
+	"github.com/lascofs/lascofs/internal/text/hint"
+	"github.com/lascofs/lascofs/internal/text/safetext"
 )
 
 const amendmentRules = `

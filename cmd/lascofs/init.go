@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lascofs/lascofs/internal/engine/compile"
-	"github.com/lascofs/lascofs/internal/hint"
-	"github.com/lascofs/lascofs/internal/safetext"
+	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/internal/text/hint"
+	"github.com/lascofs/lascofs/internal/text/safetext"
 )
 
 func init() { commands = append(commands, newInitCommand) }

@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lascofs/lascofs/internal/fstab"
+	"github.com/lascofs/lascofs/cmd/lascofs/internal/fstab"
 )
 
 // exitStatus ends a command that has already printed all it has to say.

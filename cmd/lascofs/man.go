@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lascofs/lascofs/internal/manpage"
+	"github.com/lascofs/lascofs/cmd/lascofs/internal/manpage"
 )
 
 func init() { commands = append(commands, newManCommand) }

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lascofs/lascofs/internal/engine/compile"
+	"github.com/lascofs/lascofs/internal/lang/compile"
 )
 
 var (

@@ -15,9 +15,9 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sys/unix"
 
-	"github.com/lascofs/lascofs/internal/background"
+	"github.com/lascofs/lascofs/cmd/lascofs/internal/daemonize"
 	"github.com/lascofs/lascofs/internal/control"
-	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/monitor"
 )
 
@@ -95,7 +95,7 @@ func refuseSlips(cmd *cobra.Command, args []string, flags ...string) error {
 }
 
 func (o *mountOptions) run(ctx context.Context, stderr io.Writer) error {
-	if child := background.Adopt(); child != nil {
+	if child := daemonize.Adopt(); child != nil {
 		return o.serve(ctx, stderr, child.Detach)
 	}
 	if o.foreground {
@@ -107,7 +107,7 @@ func (o *mountOptions) run(ctx context.Context, stderr io.Writer) error {
 			return nil
 		})
 	}
-	status, err := background.Spawn()
+	status, err := daemonize.Spawn()
 	if status != 0 {
 		return exitStatus(status)
 	}

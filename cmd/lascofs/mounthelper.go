@@ -6,8 +6,8 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/lascofs/lascofs/internal/fstab"
-	"github.com/lascofs/lascofs/internal/safetext"
+	"github.com/lascofs/lascofs/cmd/lascofs/internal/fstab"
+	"github.com/lascofs/lascofs/internal/text/safetext"
 )
 
 // runMountHelper is the program when mount(8) calls it as mount.fuse.lascofs. It becomes "lascofs mount", so that the

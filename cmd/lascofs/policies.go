@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lascofs/lascofs/internal/engine/compile"
-	"github.com/lascofs/lascofs/internal/engine/source"
-	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/internal/lang/source"
+	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/policies"
 )
 

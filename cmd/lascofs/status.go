@@ -12,7 +12,7 @@ import (
 
 	"github.com/lascofs/lascofs/internal/control"
 	"github.com/lascofs/lascofs/internal/report"
-	"github.com/lascofs/lascofs/internal/safetext"
+	"github.com/lascofs/lascofs/internal/text/safetext"
 )
 
 func init() { commands = append(commands, newStatusCommand) }

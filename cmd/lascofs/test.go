@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/lascofs/lascofs/internal/scenario"
+	"github.com/lascofs/lascofs/internal/offline/scenario"
 )
 
 func init() { commands = append(commands, newTestCommand) }

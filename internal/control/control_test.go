@@ -14,8 +14,8 @@ import (
 	"testing/iotest"
 	"time"
 
-	"github.com/lascofs/lascofs/internal/hint"
-	"github.com/lascofs/lascofs/internal/mounttable"
+	"github.com/lascofs/lascofs/internal/linux/mounttable"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 var echo = Method[string, Peer]{Name: "echo"}

@@ -14,8 +14,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/lascofs/lascofs/internal/hint"
-	"github.com/lascofs/lascofs/internal/mounttable"
+	"github.com/lascofs/lascofs/internal/linux/mounttable"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/lascofs/lascofs/internal/hint"
-	"github.com/lascofs/lascofs/internal/mounttable"
+	"github.com/lascofs/lascofs/internal/linux/mounttable"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 const statusPatience = 20 * time.Second

@@ -5,9 +5,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/expr"
 )
 
 // Details returns the lines that go beneath the Sentence: the policy, the witness and the bindings. They are safe on a
@@ -68,7 +68,7 @@ func explain(v *match.Violation, s *match.Sighting) string {
 }
 
 // Facts returns "size = 12" or "size is missing" for each attribute that a condition names, but for id and time.
-func Facts(condition *expr.Expr, attrs system.Attrs) []string {
+func Facts(condition *expr.Expr, attrs event.Attrs) []string {
 	if condition == nil {
 		return nil
 	}
@@ -76,7 +76,7 @@ func Facts(condition *expr.Expr, attrs system.Attrs) []string {
 	for _, name := range condition.Names(expr.Attr) {
 		if v := attrs.Get(name); !v.IsMissing() {
 			facts = append(facts, safe(name)+" = "+v.String())
-		} else if name != system.AttrID && name != system.ParamTime {
+		} else if name != event.AttrID && name != event.ParamTime {
 			facts = append(facts, safe(name)+" is missing")
 		}
 	}

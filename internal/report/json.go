@@ -7,10 +7,10 @@ import (
 	"strconv"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
-	"github.com/lascofs/lascofs/internal/jsonbuf"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/value"
+	"github.com/lascofs/lascofs/internal/report/jsonbuf"
 )
 
 // Numbering says what the Seq of a step counts. It is the key in JSON, and the word in text.
@@ -119,11 +119,11 @@ func openSighting(dst []byte, s *match.Sighting, n Numbering) []byte {
 	return jsonbuf.Time(append(dst, `,"time":`...), s.Time)
 }
 
-func appendObject(dst []byte, o *system.Object) []byte {
+func appendObject(dst []byte, o *event.Object) []byte {
 	return append(appendAttrs(AppendValue(append(dst, `{"id":`...), o.ID), o.Attrs), '}')
 }
 
-func appendAttrs(dst []byte, attrs system.Attrs) []byte {
+func appendAttrs(dst []byte, attrs event.Attrs) []byte {
 	for i := range attrs {
 		dst = AppendValue(jsonbuf.Key(dst, attrs[i].Name), attrs[i].Value)
 	}
@@ -135,7 +135,7 @@ func AppendValue(dst []byte, v value.Value) []byte {
 	switch v.Kind() {
 	case value.KindTime:
 		t, _ := v.AsTime()
-		return jsonbuf.Time(dst, system.Time(t))
+		return jsonbuf.Time(dst, event.Time(t))
 	case value.KindDuration:
 		return jsonbuf.String(dst, v.String())
 	case value.KindSet:

@@ -6,22 +6,22 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/source"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/source"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
-func text(name, s string) system.Attr { return system.Attr{Name: name, Value: value.String(s)} }
+func text(name, s string) event.Attr { return event.Attr{Name: name, Value: value.String(s)} }
 
-func file(path string) *system.Object {
-	return &system.Object{ID: value.Int(1), Attrs: system.Attrs{text("type", "file"), text("path", path)}}
+func file(path string) *event.Object {
+	return &event.Object{ID: value.Int(1), Attrs: event.Attrs{text("type", "file"), text("path", path)}}
 }
 
-func event(seq uint64, dst *system.Object, params ...system.Attr) match.Sighting {
-	return match.Sighting{Seq: seq, Event: &system.Event{Src: &system.Object{ID: value.String("ann")}, Dst: dst, Params: params}}
+func sighting(seq uint64, dst *event.Object, params ...event.Attr) match.Sighting {
+	return match.Sighting{Seq: seq, Event: &event.Event{Src: &event.Object{ID: value.String("ann")}, Dst: dst, Params: params}}
 }
 
 // violation is completed by step 9.
@@ -38,13 +38,13 @@ func violation(witness ...match.Sighting) *match.Violation {
 
 func TestSentences(t *testing.T) {
 	read := text("method", "read")
-	implied := event(9, file("/a"), read)
-	implied.Event.ImpliedBy = &system.Move{Before: file("/a"), After: file("/b")}
-	found, missed := violation(match.Sighting{Seq: 9, State: file("/a")}), violation(event(9, file("/a")))
+	implied := sighting(9, file("/a"), read)
+	implied.Event.ImpliedBy = &event.Move{Before: file("/a"), After: file("/b")}
+	found, missed := violation(match.Sighting{Seq: 9, State: file("/a")}), violation(sighting(9, file("/a")))
 	found.Baseline, missed.Missed = true, &match.Missed{Edge: 1, Deadline: 5e9}
-	hidden, counted := violation(event(9, file("/a"), read)), violation(event(1, file("/a")), event(2, file("/b")), event(9, file("/c")))
+	hidden, counted := violation(sighting(9, file("/a"), read)), violation(sighting(1, file("/a")), sighting(2, file("/b")), sighting(9, file("/c")))
 	hidden.Omitted, counted.Omitted = 1000, 3
-	rename := violation(event(9, file("/a\n"), text("method", "rename"), text("to", "/\x1b\u202e\xff")))
+	rename := violation(sighting(9, file("/a\n"), text("method", "rename"), text("to", "/\x1b\u202e\xff")))
 
 	for v, want := range map[*match.Violation]string{
 		violation():        "a step violates p",
@@ -62,7 +62,7 @@ func TestSentences(t *testing.T) {
 }
 
 func TestDetailsShowWhatTheRequirementSaw(t *testing.T) {
-	got := strings.Join(Details(violation(event(9, file("/a"), text("method", "read"))), BySeq), "\n")
+	got := strings.Join(Details(violation(sighting(9, file("/a"), text("method", "read"))), BySeq), "\n")
 	const want = "policy at p.lasco:2:8\n" +
 		`seq 9, 1970-01-01T00:00:00Z: ann's read of /a [u -> f], where method = "read", sealed is missing`
 	if got != want {
@@ -73,7 +73,7 @@ func TestDetailsShowWhatTheRequirementSaw(t *testing.T) {
 func TestJSON(t *testing.T) {
 	v := violation(match.Sighting{Seq: 9, Node: 1, State: file("/\xff\u009b😀\U000e0001")})
 	v.Missed, v.Omitted, v.Commands = &match.Missed{Edge: 1, Deadline: 1}, 2, [][]string{{"a", "b"}, {"c"}}
-	v.Bindings = system.Attrs{{Name: "X", Value: value.Map(map[string]value.Value{
+	v.Bindings = event.Attrs{{Name: "X", Value: value.Map(map[string]value.Value{
 		"all": value.Set(value.Uint(1<<64-1), value.Float(0.5), value.Time(0), value.Duration(90*time.Second)),
 	})}}
 	got := AppendJSON(nil, v, ByLine, true)

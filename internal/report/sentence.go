@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
-	"github.com/lascofs/lascofs/internal/jsonbuf"
-	"github.com/lascofs/lascofs/internal/safetext"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
+	"github.com/lascofs/lascofs/internal/report/jsonbuf"
+	"github.com/lascofs/lascofs/internal/text/safetext"
 )
 
 // Sentence tells a violation in one line that is safe on a terminal, without a full stop:
@@ -89,7 +89,7 @@ func appendSighting(text []byte, s *match.Sighting) []byte {
 }
 
 // Method returns an event's method, or "event". It is safe on a terminal.
-func Method(e *system.Event) string {
+func Method(e *event.Event) string {
 	if method, ok := e.Params.Get("method").AsString(); ok && method != "" {
 		return safe(method)
 	}
@@ -97,7 +97,7 @@ func Method(e *system.Event) string {
 }
 
 // Name returns what people call an object: its path, else its name, else its id. It is safe on a terminal.
-func Name(o *system.Object) string {
+func Name(o *event.Object) string {
 	for _, attr := range [...]string{"path", "name"} {
 		if name, ok := o.Attrs.Get(attr).AsString(); ok && name != "" {
 			return safe(name)
@@ -110,7 +110,7 @@ func Name(o *system.Object) string {
 }
 
 // Time writes a time in RFC 3339, in UTC.
-func Time(t system.Time) string { return t.Go().UTC().Format(time.RFC3339Nano) }
+func Time(t event.Time) string { return t.Go().UTC().Format(time.RFC3339Nano) }
 
 // Count writes "1 step" or "12,000 steps".
 func Count(n int64, noun string) string {

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/lascofs/lascofs/internal/audit"
-	"github.com/lascofs/lascofs/internal/engine/compile"
-	"github.com/lascofs/lascofs/internal/progress"
+	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/internal/offline/audit"
+	"github.com/lascofs/lascofs/internal/text/progress"
 )
 
 func (w *workload) audit(tb testing.TB, trace io.Reader, output io.Writer) {

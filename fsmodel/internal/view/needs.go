@@ -1,18 +1,18 @@
 package view
 
 import (
-	"github.com/lascofs/lascofs/fsmodel/internal/sieve"
-	"github.com/lascofs/lascofs/internal/engine/expr"
-	"github.com/lascofs/lascofs/internal/engine/glob"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/glob"
+	"github.com/lascofs/lascofs/internal/lang/ruleindex"
 )
 
 // needs returns things that hold for every file whose name does not make the condition false.
-func (t *term) needs() []sieve.Need {
+func (t *term) needs() []ruleindex.Need {
 	switch {
 	case t.onPath != nil:
 		return t.onPath.needs()
 	case t.Op == expr.And:
-		var all []sieve.Need
+		var all []ruleindex.Need
 		for _, arg := range t.args {
 			all = append(all, arg.needs()...)
 		}
@@ -25,8 +25,8 @@ func (t *term) needs() []sieve.Need {
 	return t.presence()
 }
 
-func (t *term) needOfAlternatives() []sieve.Need {
-	var either sieve.Need
+func (t *term) needOfAlternatives() []ruleindex.Need {
+	var either ruleindex.Need
 	for _, arg := range t.args {
 		needs := arg.needs()
 		if len(needs) == 0 {
@@ -34,29 +34,29 @@ func (t *term) needOfAlternatives() []sieve.Need {
 		}
 		either = append(either, needs[0]...)
 	}
-	return []sieve.Need{either}
+	return []ruleindex.Need{either}
 }
 
-func (t *term) needsOfValue() []sieve.Need {
+func (t *term) needsOfValue() []ruleindex.Need {
 	attr, constant, ok := t.comparison()
 	if !ok || attr == "path" {
 		return nil
 	}
-	var needs []sieve.Need
+	var needs []ruleindex.Need
 	switch {
 	case t.Op == expr.Eq:
-		needs = append(needs, sieve.Need{{Kind: sieve.Equals, Text: attr, Value: constant}})
+		needs = append(needs, ruleindex.Need{{Kind: ruleindex.Equals, Text: attr, Value: constant}})
 	case t.Op == expr.In:
-		var either sieve.Need
+		var either ruleindex.Need
 		for member := range constant.Members() {
-			either = append(either, sieve.Clue{Kind: sieve.Equals, Text: attr, Value: member})
+			either = append(either, ruleindex.Clue{Kind: ruleindex.Equals, Text: attr, Value: member})
 		}
 		needs = append(needs, either)
 	case t.Op == expr.Matches && attr == "name":
 		if g, err := glob.Compile(constant.Text()); err == nil {
 			for _, fragment := range append(g.Fragments(), g.Prefix()) {
 				if fragment != "" {
-					needs = append(needs, sieve.Need{{Kind: sieve.Contains, Text: fragment}})
+					needs = append(needs, ruleindex.Need{{Kind: ruleindex.Contains, Text: fragment}})
 				}
 			}
 		}
@@ -65,9 +65,9 @@ func (t *term) needsOfValue() []sieve.Need {
 }
 
 // presence is the need of a label that is a condition, or the operand of a comparison.
-func (t *term) presence() []sieve.Need {
+func (t *term) presence() []ruleindex.Need {
 	if t.Op != expr.Attr || !t.placed || t.Name == "path" {
 		return nil
 	}
-	return []sieve.Need{{{Kind: sieve.Has, Text: t.Name}}}
+	return []ruleindex.Need{{{Kind: ruleindex.Has, Text: t.Name}}}
 }

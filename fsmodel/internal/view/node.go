@@ -3,8 +3,8 @@ package view
 import (
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
-	"github.com/lascofs/lascofs/internal/engine/policy"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
 // node is a node that a file could stand for.

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"unicode/utf8"
 
-	"github.com/lascofs/lascofs/fsmodel/internal/sieve"
+	"github.com/lascofs/lascofs/internal/lang/ruleindex"
 )
 
 // regexpTest runs a regular expression's automaton over the path of a directory, which package regexp cannot do.
@@ -75,22 +75,22 @@ func (r regexpTest) step(threads []uint32, context syntax.EmptyOp, c rune) (next
 	return next, false
 }
 
-func (r regexpTest) needs() []sieve.Need {
+func (r regexpTest) needs() []ruleindex.Need {
 	parts := []*syntax.Regexp{r.tree}
 	if r.tree.Op == syntax.OpConcat {
 		parts = r.tree.Sub
 	}
-	var needs []sieve.Need
+	var needs []ruleindex.Need
 	for i, part := range parts {
 		// U+FFFD also matches bytes that are not UTF-8.
 		if part.Op != syntax.OpLiteral || part.Flags&syntax.FoldCase != 0 || slices.Contains(part.Rune, utf8.RuneError) {
 			continue
 		}
-		clue := sieve.Clue{Kind: sieve.Contains, Text: string(part.Rune)}
+		clue := ruleindex.Clue{Kind: ruleindex.Contains, Text: string(part.Rune)}
 		if i > 0 && parts[i-1].Op == syntax.OpBeginText {
-			clue.Kind = sieve.StartsWith
+			clue.Kind = ruleindex.StartsWith
 		}
-		needs = append(needs, sieve.Need{clue})
+		needs = append(needs, ruleindex.Need{clue})
 	}
 	return needs
 }

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // term is an expression, prepared for partial evaluation.
@@ -20,7 +20,7 @@ type term struct {
 	// placed says that it names the path or a label, which depend on the directory.
 	placed bool
 	// evaluate serves a term that is not open. Few are ever needed, so it is compiled on first use.
-	evaluate func() expr.Func[*system.Object]
+	evaluate func() expr.Func[*event.Object]
 	// onPath is set if the term compares the path with a constant.
 	onPath pathTest
 }
@@ -45,16 +45,16 @@ func newTerm(e *expr.Expr, intrinsic []string) *term {
 		t.args = append(t.args, inner)
 		t.named, t.open, t.placed = t.named || inner.named, t.open || inner.open, t.placed || inner.placed
 	}
-	t.evaluate = sync.OnceValue(func() expr.Func[*system.Object] { return expr.Compile(e, attribute) })
+	t.evaluate = sync.OnceValue(func() expr.Func[*event.Object] { return expr.Compile(e, attribute) })
 	t.onPath = newPathTest(t)
 	return t
 }
 
-func attribute(leaf *expr.Expr) expr.Func[*system.Object] {
+func attribute(leaf *expr.Expr) expr.Func[*event.Object] {
 	if leaf.Name == "type" {
-		return func(*system.Object) value.Value { return value.String("file") }
+		return func(*event.Object) value.Value { return value.String("file") }
 	}
-	return func(file *system.Object) value.Value { return file.Get(leaf.Name) }
+	return func(file *event.Object) value.Value { return file.Get(leaf.Name) }
 }
 
 // residue is what is left of a term: a value, or a formula in what is not known.
@@ -81,7 +81,7 @@ type subject interface {
 }
 
 // file is the subject that is one file.
-type file struct{ object *system.Object }
+type file struct{ object *event.Object }
 
 func (f file) settle(t *term) (residue, bool) {
 	if t.open {

@@ -5,11 +5,11 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/lascofs/lascofs/fsmodel/internal/labels"
-	"github.com/lascofs/lascofs/fsmodel/internal/sieve"
-	"github.com/lascofs/lascofs/internal/engine/expr"
-	"github.com/lascofs/lascofs/internal/engine/glob"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/glob"
+	"github.com/lascofs/lascofs/internal/lang/labels"
+	"github.com/lascofs/lascofs/internal/lang/ruleindex"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // tree is the subject that is any file beneath a directory.
@@ -47,7 +47,7 @@ func (p *probe) settle(t *term) (residue, bool) {
 type pathTest interface {
 	// beneath returns what is left of the test once the path is known to go on from dir, which ends in a slash.
 	beneath(dir string) residue
-	needs() []sieve.Need
+	needs() []ruleindex.Need
 }
 
 func newPathTest(t *term) pathTest {
@@ -102,15 +102,15 @@ func (l listTest) beneath(dir string) residue {
 	return residue{formula: fmt.Sprintf("listed %t %q", l.negated, inside)}
 }
 
-func (l listTest) needs() []sieve.Need {
+func (l listTest) needs() []ruleindex.Need {
 	if l.negated {
 		return nil
 	}
-	var need sieve.Need
+	var need ruleindex.Need
 	for member := range l.paths.Members() {
-		need = append(need, sieve.Clue{Kind: sieve.StartsWith, Text: member.Text()})
+		need = append(need, ruleindex.Clue{Kind: ruleindex.StartsWith, Text: member.Text()})
 	}
-	return []sieve.Need{need}
+	return []ruleindex.Need{need}
 }
 
 type globTest struct{ glob *glob.Glob }
@@ -123,4 +123,4 @@ func (g globTest) beneath(dir string) residue {
 	return residue{formula: fmt.Sprintf("glob %q %#v", g.glob, left)}
 }
 
-func (g globTest) needs() []sieve.Need { return sieve.GlobNeeds(g.glob) }
+func (g globTest) needs() []ruleindex.Need { return ruleindex.GlobNeeds(g.glob) }

@@ -15,10 +15,10 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/lascofs/lascofs/fsmodel/internal/labels"
-	"github.com/lascofs/lascofs/fsmodel/internal/sieve"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/labels"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/ruleindex"
 )
 
 // Views holds the nodes of a set of policies. It is immutable.
@@ -54,14 +54,14 @@ func New(policies []*policy.Policy, intrinsic []string) *Views {
 
 // Distinguishes reports whether a policy has different views of two files. With destinations, the policy's tests of
 // the parameter "to" count as well, as if it were the path.
-func (v *Views) Distinguishes(p *policy.Policy, a, b *system.Object, destinations bool) bool {
+func (v *Views) Distinguishes(p *policy.Policy, a, b *event.Object, destinations bool) bool {
 	return slices.ContainsFunc(v.byPolicy[p], func(n *node) bool {
 		return (destinations || !n.destination) && n.see(file{a}) != n.see(file{b})
 	})
 }
 
 // Distinguishing returns the policies for which Distinguishes is true, in order.
-func (v *Views) Distinguishing(a, b *system.Object, destinations bool) []*policy.Policy {
+func (v *Views) Distinguishing(a, b *event.Object, destinations bool) []*policy.Policy {
 	var policies []*policy.Policy
 	for _, i := range v.named.mayFit(v.named.mayFit(nil, a), b) {
 		if n := v.named.nodes[i]; (destinations || !n.destination) && n.see(file{a}) != n.see(file{b}) {
@@ -72,7 +72,7 @@ func (v *Views) Distinguishing(a, b *system.Object, destinations bool) []*policy
 }
 
 // Of returns a text that is the same for two files only if no policy distinguishes them.
-func (v *Views) Of(object *system.Object) string {
+func (v *Views) Of(object *event.Object) string {
 	var text []byte
 	for _, i := range v.named.mayFit(nil, object) {
 		if seen := v.named.nodes[i].see(file{object}); seen.where != knownFalse {
@@ -108,25 +108,25 @@ func (v *Views) StatesBeneath(dir *labels.Outlook) bool {
 func (v *Views) NamesSize() bool { return len(v.sized.nodes) > 0 }
 
 // NamesSizeOf reports whether the name of a file fits an isolated node that names size.
-func (v *Views) NamesSizeOf(object *system.Object) bool {
+func (v *Views) NamesSizeOf(object *event.Object) bool {
 	return v.sized.anyFits(v.sized.mayFit(nil, object), file{object})
 }
 
 // group finds those of some nodes that a name may fit.
 type group struct {
 	nodes         []*node
-	byFile, byDir *sieve.Sieve
+	byFile, byDir *ruleindex.Sieve
 }
 
 func newGroup(nodes []*node) *group {
-	needs := make([][]sieve.Need, len(nodes))
+	needs := make([][]ruleindex.Need, len(nodes))
 	for i, n := range nodes {
 		needs[i] = n.where.needs()
 	}
-	return &group{nodes: nodes, byFile: sieve.New(needs), byDir: sieve.NewForDirectories(needs)}
+	return &group{nodes: nodes, byFile: ruleindex.New(needs), byDir: ruleindex.NewForDirectories(needs)}
 }
 
-func (g *group) mayFit(found []int, object *system.Object) []int {
+func (g *group) mayFit(found []int, object *event.Object) []int {
 	path, _ := object.Get("path").AsString()
 	return g.byFile.File(found, path, object.Attrs)
 }

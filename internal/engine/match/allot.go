@@ -65,7 +65,7 @@ func (a *allotment) takeFree(c *claimant) (filled int64) {
 	return filled
 }
 
-func (a *allotment) give(event *member, p *place) { p.held, a.holders[event.id] = event, p }
+func (a *allotment) give(ev *member, p *place) { p.held, a.holders[ev.id] = ev, p }
 
 func (a *allotment) fillAnother(c *claimant) bool {
 	if c.onPath {
@@ -83,19 +83,19 @@ func (a *allotment) fillAnother(c *claimant) bool {
 // findEvent gives a place an event, which its holder can spare by taking another or by leaving its place empty.
 func (a *allotment) findEvent(p *place) bool {
 	for i := range p.events {
-		event := &p.events[i]
-		if a.tried[event.id] {
+		ev := &p.events[i]
+		if a.tried[ev.id] {
 			continue
 		}
-		a.tried[event.id] = true
-		switch holder := a.holders[event.id]; {
+		a.tried[ev.id] = true
+		switch holder := a.holders[ev.id]; {
 		case holder == nil || a.findEvent(holder):
 		case a.fillAnother(holder.claimant):
 			holder.held = nil
 		default:
 			continue
 		}
-		a.give(event, p)
+		a.give(ev, p)
 		return true
 	}
 	return false

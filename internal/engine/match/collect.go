@@ -5,9 +5,9 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // hit is an occurrence that fits a table.
@@ -53,11 +53,11 @@ type workspace struct {
 
 type view struct {
 	program *program
-	move    *system.Move
+	move    *event.Move
 }
 
 // collect finds the hits of a step, and orders them by policy, then by novelty, then by arrival.
-func (m *Matcher) collect(step *system.Step) {
+func (m *Matcher) collect(step *event.Step) {
 	w := &m.work
 	w.globals = m.globals.with(step.Globals)
 	w.hits, w.values, w.keys, w.judged = w.hits[:0], w.values[:0], w.keys[:0], w.judged[:0]
@@ -70,8 +70,8 @@ func (m *Matcher) collect(step *system.Step) {
 		}
 	}
 	for i := range step.Events {
-		event := &step.Events[i]
-		m.collectEvent(m.occur(step, event, event.Dst))
+		ev := &step.Events[i]
+		m.collectEvent(m.occur(step, ev, ev.Dst))
 	}
 	if len(step.Events) > 1 || len(step.States) > 0 && !m.states.empty() {
 		slices.SortStableFunc(w.hits, func(a, b hit) int {
@@ -80,12 +80,12 @@ func (m *Matcher) collect(step *system.Step) {
 	}
 }
 
-func (m *Matcher) occur(step *system.Step, event *system.Event, dst *system.Object) *occurrence {
+func (m *Matcher) occur(step *event.Step, ev *event.Event, dst *event.Object) *occurrence {
 	if m.work.spare == nil {
 		m.work.spare = new(occurrence)
 	}
 	m.occurrences++
-	*m.work.spare = occurrence{m.occurrences, step.Seq, step.Time, m.work.globals, event, dst}
+	*m.work.spare = occurrence{m.occurrences, step.Seq, step.Time, m.work.globals, ev, dst}
 	return m.work.spare
 }
 

@@ -3,9 +3,9 @@ package match
 import (
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
-	"github.com/lascofs/lascofs/internal/engine/glob"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/glob"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // dispatcher finds the tables that an occurrence might fit. Each table is filed under one of its constant tests.

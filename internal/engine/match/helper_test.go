@@ -4,9 +4,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lascofs/lascofs/internal/engine/compile"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 const wall = `policy wall {
@@ -40,21 +40,21 @@ func startWith(tb testing.TB, text string, options Options) *run {
 }
 
 // object takes names and values in turn.
-func object(id string, attrs ...string) *system.Object {
-	o := &system.Object{ID: value.String(id)}
+func object(id string, attrs ...string) *event.Object {
+	o := &event.Object{ID: value.String(id)}
 	for i := 0; i < len(attrs); i += 2 {
-		o.Attrs = append(o.Attrs, system.Attr{Name: attrs[i], Value: value.String(attrs[i+1])})
+		o.Attrs = append(o.Attrs, event.Attr{Name: attrs[i], Value: value.String(attrs[i+1])})
 	}
 	return o
 }
 
-func reading(user string, dst *system.Object) system.Event {
-	return system.Event{Src: object(user), Dst: dst, Params: system.Attrs{{Name: "method", Value: value.String("read")}}}
+func reading(user string, dst *event.Object) event.Event {
+	return event.Event{Src: object(user), Dst: dst, Params: event.Attrs{{Name: "method", Value: value.String("read")}}}
 }
 
-func (r *run) enforceStep(step *system.Step) Verdict {
+func (r *run) enforceStep(step *event.Step) Verdict {
 	r.seq++
-	step.Seq, step.Time = r.seq, system.Time(r.seq)*system.Time(time.Second)
+	step.Seq, step.Time = r.seq, event.Time(r.seq)*event.Time(time.Second)
 	r.Advance(step.Time)
 	verdict := r.Check(step)
 	if !verdict.Denied() {
@@ -63,8 +63,8 @@ func (r *run) enforceStep(step *system.Step) Verdict {
 	return verdict
 }
 
-func (r *run) enforce(events ...system.Event) Verdict {
-	return r.enforceStep(&system.Step{Events: events})
+func (r *run) enforce(events ...event.Event) Verdict {
+	return r.enforceStep(&event.Step{Events: events})
 }
 
 // size counts the rows, and the events that they remember one by one.

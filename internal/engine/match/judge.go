@@ -2,11 +2,11 @@ package match
 
 import (
 	"github.com/lascofs/lascofs/internal/engine/plan"
-	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
 // prepare works out all that commit needs and, if judging, the violations too.
-func (m *Matcher) prepare(step *system.Step, judging bool) Verdict {
+func (m *Matcher) prepare(step *event.Step, judging bool) Verdict {
 	m.checks++
 	m.collect(step)
 	w := &m.work
@@ -14,7 +14,7 @@ func (m *Matcher) prepare(step *system.Step, judging bool) Verdict {
 
 	verdict := Verdict{Expires: step.Time, Historic: w.historic, Judged: w.judged, step: step, check: m.checks}
 	if w.globals != m.globals || len(w.seen) > 0 {
-		verdict.keepUntil(system.Forever)
+		verdict.keepUntil(event.Forever)
 	}
 	for i := range w.hits {
 		m.weigh(&w.hits[i], &verdict)
@@ -30,7 +30,7 @@ func (m *Matcher) prepare(step *system.Step, judging bool) Verdict {
 	return verdict
 }
 
-func (v *Verdict) keepUntil(t system.Time) { v.Changes, v.Expires = true, max(v.Expires, t) }
+func (v *Verdict) keepUntil(t event.Time) { v.Changes, v.Expires = true, max(v.Expires, t) }
 
 // weigh finds out whether a hit would change a summary.
 func (m *Matcher) weigh(h *hit, verdict *Verdict) {

@@ -4,16 +4,16 @@ import (
 	"slices"
 
 	"github.com/lascofs/lascofs/internal/engine/plan"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/source"
-	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/source"
 )
 
 // Options adapt a Matcher to a system.
 type Options struct {
 	// Distinguishes reports whether a policy can tell the two sides of a move apart, and so sees the events that it
 	// implies. If nil, every policy sees them.
-	Distinguishes func(*policy.Policy, *system.Move) bool
+	Distinguishes func(*policy.Policy, *event.Move) bool
 }
 
 // Matcher holds the summaries of a set of policies. It is not safe for concurrent use, not even Check.
@@ -64,14 +64,14 @@ func New(set *policy.Set, options Options) (*Matcher, error) {
 
 // Advance lets time pass: windows expire, and the obligations whose deadline is before now are returned as missed. It
 // does not carry out their responses.
-func (m *Matcher) Advance(now system.Time) []Violation {
+func (m *Matcher) Advance(now event.Time) []Violation {
 	m.checks++
 	m.windows.sweep(func(t *table) bool { return t.expire(now) })
 	return m.missedBefore(now)
 }
 
 // Check judges a step, at any time from the last Advance on, and changes nothing.
-func (m *Matcher) Check(step *system.Step) Verdict {
+func (m *Matcher) Check(step *event.Step) Verdict {
 	verdict := m.prepare(step, true)
 	verdict.Violations = m.work.violations
 	return verdict
@@ -87,7 +87,7 @@ func (m *Matcher) Commit(verdict *Verdict) {
 
 // Replay advances to a step's time and commits it without judging it. It returns the step's Verdict.Expires, or its
 // time if it changed nothing. Obligations that run out meanwhile are dropped.
-func (m *Matcher) Replay(step *system.Step) (expires system.Time) {
+func (m *Matcher) Replay(step *event.Step) (expires event.Time) {
 	m.Advance(step.Time)
 	verdict := m.prepare(step, false)
 	m.commit()
@@ -95,7 +95,7 @@ func (m *Matcher) Replay(step *system.Step) (expires system.Time) {
 }
 
 // SetGlobals changes globals from the next step on, as a set response does, and reports whether any differs.
-func (m *Matcher) SetGlobals(values system.Attrs) bool {
+func (m *Matcher) SetGlobals(values event.Attrs) bool {
 	m.checks++
 	return m.replaceGlobals(m.globals.with(values))
 }
@@ -113,7 +113,7 @@ func (m *Matcher) replaceGlobals(next *globals) bool {
 }
 
 // Globals returns the current values, without those of the clock.
-func (m *Matcher) Globals() system.Attrs { return slices.Clone(m.globals.values) }
+func (m *Matcher) Globals() event.Attrs { return slices.Clone(m.globals.values) }
 
 // Warning says which part of a policy makes its cost grow with the history.
 type Warning struct {

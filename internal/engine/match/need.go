@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
 	"github.com/lascofs/lascofs/internal/engine/plan"
+	"github.com/lascofs/lascofs/internal/lang/expr"
 )
 
 // Need describes one summary, in terms that do not depend on names, comments or neighbours. Histories store it, to

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
 func TestCovered(t *testing.T) {
@@ -29,7 +29,7 @@ func TestCovered(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			before, after := start(t, c.before), start(t, c.after)
 			for range 6 {
-				step := &system.Step{Events: []system.Event{reading("ann", object("f", "company", "acme", "sector", "banks"))}}
+				step := &event.Step{Events: []event.Event{reading("ann", object("f", "company", "acme", "sector", "banks"))}}
 				if verdict := before.enforceStep(step); verdict.Changes && !verdict.Denied() {
 					after.Replay(step)
 				}

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/lascofs/lascofs/internal/engine/plan"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // duty is a required edge, with the matches that wait for it.
@@ -27,7 +27,7 @@ type obligation struct {
 	duty     *duty
 	key      []byte
 	values   []value.Value // of duty.reads, if a test needs them
-	deadline system.Time
+	deadline event.Time
 	witness  witness
 	// reported is shared by all obligations that one step started under one policy.
 	reported *bool
@@ -116,9 +116,9 @@ func (m *Matcher) discharge(d *duty, h *hit) {
 	})
 }
 
-// NextDeadline returns the earliest deadline of a pending obligation, or system.Forever.
-func (m *Matcher) NextDeadline() system.Time {
-	next := system.Forever
+// NextDeadline returns the earliest deadline of a pending obligation, or event.Forever.
+func (m *Matcher) NextDeadline() event.Time {
+	next := event.Forever
 	for _, d := range m.duties.items {
 		if first := d.byDeadline.oldest(nil); first.valid() {
 			next = min(next, first.item.deadline)
@@ -127,7 +127,7 @@ func (m *Matcher) NextDeadline() system.Time {
 	return next
 }
 
-func (m *Matcher) missedBefore(now system.Time) []Violation {
+func (m *Matcher) missedBefore(now event.Time) []Violation {
 	var missed []*obligation
 	m.duties.sweep(func(d *duty) bool {
 		var previous *bool

@@ -5,21 +5,21 @@ import (
 	"strings"
 	"time"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
 	"github.com/lascofs/lascofs/internal/engine/plan"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // occurrence is an event or a state, with the moment at which it was seen.
 type occurrence struct {
 	id      uint64 // rises with the order of arrival
 	seq     uint64
-	time    system.Time
+	time    event.Time
 	globals *globals
 
-	event *system.Event  // nil for a state
-	dst   *system.Object // the event's, or the state itself
+	event *event.Event  // nil for a state
+	dst   *event.Object // the event's, or the state itself
 }
 
 // readField compiles an Attr leaf of a plan.
@@ -32,7 +32,7 @@ func readField(leaf *expr.Expr) expr.Func[*occurrence] {
 		return func(o *occurrence) value.Value { return o.dst.Get(name) }
 	case holder == plan.Globals:
 		return func(o *occurrence) value.Value { return o.globals.get(name, o.time) }
-	case name == system.ParamTime:
+	case name == event.ParamTime:
 		return func(o *occurrence) value.Value { return o.time.Value() }
 	}
 	return func(o *occurrence) value.Value { return o.event.Params.Get(name) }
@@ -40,7 +40,7 @@ func readField(leaf *expr.Expr) expr.Func[*occurrence] {
 
 // globals is an immutable set of values, which occurrences share.
 type globals struct {
-	values system.Attrs
+	values event.Attrs
 	zone   *time.Location
 }
 
@@ -50,7 +50,7 @@ var clockGlobals = map[string]func(time.Time) value.Value{
 	"date":    func(t time.Time) value.Value { return value.String(t.Format(time.DateOnly)) },
 }
 
-func (g *globals) get(name string, at system.Time) value.Value {
+func (g *globals) get(name string, at event.Time) value.Value {
 	read := clockGlobals[name]
 	switch {
 	case read == nil:
@@ -62,7 +62,7 @@ func (g *globals) get(name string, at system.Time) value.Value {
 }
 
 // with returns g itself if nothing differs.
-func (g *globals) with(changes system.Attrs) *globals {
+func (g *globals) with(changes event.Attrs) *globals {
 	if len(changes) == 0 {
 		return g
 	}
@@ -70,8 +70,8 @@ func (g *globals) with(changes system.Attrs) *globals {
 	for _, change := range changes {
 		values = values.With(change.Name, change.Value)
 	}
-	if !slices.ContainsFunc(changes, func(a system.Attr) bool { return values.Get(a.Name) != g.values.Get(a.Name) }) {
+	if !slices.ContainsFunc(changes, func(a event.Attr) bool { return values.Get(a.Name) != g.values.Get(a.Name) }) {
 		return g
 	}
-	return &globals{slices.DeleteFunc(values, func(a system.Attr) bool { return a.Value.IsMissing() }), g.zone}
+	return &globals{slices.DeleteFunc(values, func(a event.Attr) bool { return a.Value.IsMissing() }), g.zone}
 }

@@ -1,14 +1,14 @@
 package match
 
 import (
-	"github.com/lascofs/lascofs/internal/engine/expr"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // search is the state of the join that is running.
 type search struct {
-	now     system.Time
+	now     event.Time
 	globals *globals
 
 	join    *join
@@ -127,6 +127,6 @@ rows:
 }
 
 // shows reports whether a step at now can see any event of the row.
-func (t *table) shows(r *row, now system.Time) bool {
+func (t *table) shows(r *row, now event.Time) bool {
 	return !t.windowed() || r.members[len(r.members)-1].time >= t.horizon(now)
 }

@@ -3,8 +3,8 @@ package match
 import (
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // lastStates remembers, by object, what each isolated node last saw of it.
@@ -18,7 +18,7 @@ type lastState struct {
 	named string
 }
 
-func (t *table) namedAttributes(object *system.Object) string {
+func (t *table) namedAttributes(object *event.Object) string {
 	var named []byte
 	for _, name := range t.Named {
 		named = object.Get(name).AppendBinary(named)

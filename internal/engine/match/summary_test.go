@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lascofs/lascofs/internal/engine/compile"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // Verdicts are compared with the definitions in package oracle. These tests are about what it costs to reach them.
@@ -34,7 +34,7 @@ func TestSummariesStaySmall(t *testing.T) {
 			r, changes := start(t, c.policy), 0
 			for i := range 200 {
 				file := object(strconv.Itoa(i), "company", "acme", "sector", "banks")
-				step := &system.Step{Events: []system.Event{reading("ann", file)}, States: []system.State{{Object: file}}}
+				step := &event.Step{Events: []event.Event{reading("ann", file)}, States: []event.State{{Object: file}}}
 				if verdict := r.enforceStep(step); verdict.Changes {
 					changes++
 				}
@@ -88,7 +88,7 @@ func TestEdgesToDistinctNodesAreOneCounter(t *testing.T) {
 		}
 		for i := range 2 * count {
 			file := object(strconv.Itoa(i / 2))
-			step := &system.Step{Events: []system.Event{reading("ann", file)}, States: []system.State{{Object: file}}}
+			step := &event.Step{Events: []event.Event{reading("ann", file)}, States: []event.State{{Object: file}}}
 			if verdict := r.enforceStep(step); verdict.Denied() != (i/2 == count-1) {
 				t.Errorf("%s: file %d: denied is %t", name, i/2, verdict.Denied())
 			}

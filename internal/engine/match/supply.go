@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/lascofs/lascofs/internal/engine/plan"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // This file decides whether the rows that a join has found hold enough different events.

@@ -4,10 +4,10 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
 	"github.com/lascofs/lascofs/internal/engine/plan"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // maxWitness is how many events of one row, and of one part of a violation, can be shown.
@@ -66,13 +66,13 @@ func newRow(links int) *row {
 
 type member struct {
 	id   uint64
-	time system.Time
+	time event.Time
 	// occurrence is nil for all but the newest maxWitness.
 	occurrence *occurrence
 }
 
 type arrival struct {
-	time system.Time
+	time event.Time
 	row  *row
 }
 
@@ -111,10 +111,10 @@ func (t *table) keyIn(x *rowIndex, values []value.Value) []byte {
 func (t *table) windowed() bool { return t.Window != plan.NoWindow }
 
 // horizon is the time of the oldest event that a step at now can see.
-func (t *table) horizon(now system.Time) system.Time { return now.Add(-t.Window) }
+func (t *table) horizon(now event.Time) event.Time { return now.Add(-t.Window) }
 
 // visible returns the members that a step at now can see, and how many events they stand for.
-func (t *table) visible(r *row, now system.Time) ([]member, int64) {
+func (t *table) visible(r *row, now event.Time) ([]member, int64) {
 	if !t.windowed() || r.members[0].time >= t.horizon(now) {
 		return r.members, r.count
 	}
@@ -123,7 +123,7 @@ func (t *table) visible(r *row, now system.Time) ([]member, int64) {
 }
 
 // current reports whether every row is wholly visible at now.
-func (t *table) current(now system.Time) bool {
+func (t *table) current(now event.Time) bool {
 	return len(t.arrivals) == 0 || t.arrivals[0].time >= t.horizon(now)
 }
 
@@ -151,9 +151,9 @@ func (t *table) worse(a, b value.Value) bool {
 }
 
 // expires is when a step that changed the table stops mattering to it.
-func (t *table) expires(at system.Time) system.Time {
+func (t *table) expires(at event.Time) event.Time {
 	if !t.windowed() {
-		return system.Forever
+		return event.Forever
 	}
 	return at.Add(t.Window).Add(t.Linger)
 }
@@ -256,7 +256,7 @@ func (t *table) evictWorst(values []value.Value) {
 }
 
 // expire forgets what has left the window, and reports whether anything is left.
-func (t *table) expire(now system.Time) bool {
+func (t *table) expire(now event.Time) bool {
 	if t.current(now) {
 		return len(t.arrivals) > 0
 	}

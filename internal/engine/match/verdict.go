@@ -1,8 +1,8 @@
 package match
 
 import (
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
 // Verdict is the answer about one step.
@@ -12,8 +12,8 @@ type Verdict struct {
 
 	// Changes says that committing the step would change a summary, so a history must keep it.
 	Changes bool
-	// Expires is the time after which a history may drop the step again, or system.Forever.
-	Expires system.Time
+	// Expires is the time after which a history may drop the step again, or event.Forever.
+	Expires event.Time
 	// Relies is the highest Seq among the committed steps that stand in for this one in a summary. A step that
 	// changes nothing is safe from a crash only once that step is stored.
 	Relies uint64
@@ -23,7 +23,7 @@ type Verdict struct {
 	Judged []*policy.Policy
 
 	// step and check let Commit reuse the work of Check.
-	step  *system.Step
+	step  *event.Step
 	check uint64
 }
 
@@ -44,7 +44,7 @@ type Violation struct {
 	Graph *policy.Graph
 	// Seq and Time are those of the step that completed the match.
 	Seq  uint64
-	Time system.Time
+	Time event.Time
 
 	// Deny says that the violation refuses its step.
 	Deny bool
@@ -53,7 +53,7 @@ type Violation struct {
 	// Missed is set if the violation is an obligation that was not met.
 	Missed *Missed
 
-	Bindings system.Attrs
+	Bindings event.Attrs
 	// Witness is in the order in which things happened. Of a large count, it has only some events.
 	Witness []Sighting
 	// Omitted counts the events of the match that Witness leaves out.
@@ -65,7 +65,7 @@ type Violation struct {
 // Missed describes an obligation whose deadline has passed.
 type Missed struct {
 	Edge     int // index into Graph.Edges
-	Deadline system.Time
+	Deadline event.Time
 	// Again says that a violation of this policy by the same step has been reported before.
 	Again bool
 }
@@ -73,11 +73,11 @@ type Missed struct {
 // Sighting is an event that an edge matched, or a state that an isolated node matched.
 type Sighting struct {
 	Seq  uint64
-	Time system.Time
+	Time event.Time
 
-	Event *system.Event
+	Event *event.Event
 	Edge  int // index into Graph.Edges, if Event is set
 
-	State *system.Object
+	State *event.Object
 	Node  int // index into Graph.Nodes, if State is set
 }

@@ -3,8 +3,8 @@ package match
 import (
 	"testing"
 
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
 func violated(verdict Verdict) (names string) {
@@ -16,10 +16,10 @@ func violated(verdict Verdict) (names string) {
 
 func TestOnlyAPolicyThatCanTellSeesAnImpliedEvent(t *testing.T) {
 	r := startWith(t, "forbid blind { node u; node f; edge u -> f }\nforbid sighted { node u; node f; edge u -> f }", Options{
-		Distinguishes: func(p *policy.Policy, _ *system.Move) bool { return p.Name == "sighted" },
+		Distinguishes: func(p *policy.Policy, _ *event.Move) bool { return p.Name == "sighted" },
 	})
 	implied := reading("ann", object("f"))
-	implied.ImpliedBy = &system.Move{Before: implied.Dst, After: implied.Dst}
+	implied.ImpliedBy = &event.Move{Before: implied.Dst, After: implied.Dst}
 	if got := violated(r.enforce(implied)); got != "sighted;" {
 		t.Errorf("violated %s", got)
 	}

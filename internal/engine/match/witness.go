@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
 	"github.com/lascofs/lascofs/internal/engine/plan"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // witness is a match, in the short form that an obligation keeps until it is missed.
@@ -45,9 +45,9 @@ func (s *search) witness() witness {
 	return w
 }
 
-func (w *witness) show(part int, event *member) {
-	if event != nil && event.occurrence != nil {
-		w.shown = append(w.shown, shown{part, event.occurrence})
+func (w *witness) show(part int, ev *member) {
+	if ev != nil && ev.occurrence != nil {
+		w.shown = append(w.shown, shown{part, ev.occurrence})
 	}
 }
 
@@ -116,11 +116,11 @@ func (w *witness) element(i int) plan.Element {
 type bindingScope struct {
 	step     *occurrence
 	source   *occurrence
-	bindings system.Attrs
+	bindings event.Attrs
 }
 
 func (w *witness) bind() *bindingScope {
-	scope := &bindingScope{step: w.trigger, bindings: make(system.Attrs, 0, len(w.rule.bindings))}
+	scope := &bindingScope{step: w.trigger, bindings: make(event.Attrs, 0, len(w.rule.bindings))}
 	for i, binding := range w.rule.Bindings {
 		scope.source = nil
 		for j := 0; j < len(w.shown) && scope.source == nil; j++ {
@@ -129,7 +129,7 @@ func (w *witness) bind() *bindingScope {
 			}
 		}
 		if v := w.rule.bindings[i](scope); !v.IsMissing() {
-			scope.bindings = append(scope.bindings, system.Attr{Name: binding.Name, Value: v})
+			scope.bindings = append(scope.bindings, event.Attr{Name: binding.Name, Value: v})
 		}
 	}
 	return scope

@@ -9,8 +9,8 @@ import (
 
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/engine/oracle"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
 // describe and describeReport give the same text if the engine and the oracle mean the same.
@@ -124,8 +124,8 @@ func witnessText(witness []match.Sighting) string {
 }
 
 // strangers returns steps from another trace, the first at the given time.
-func strangers(steps []*system.Step, from system.Time) []*system.Step {
-	moved := make([]*system.Step, len(steps))
+func strangers(steps []*event.Step, from event.Time) []*event.Step {
+	moved := make([]*event.Step, len(steps))
 	for i, step := range steps {
 		moved[i] = new(*step)
 		moved[i].Seq += 100

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/oracle/gen"
-	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
 func TestEngineAgreesWithOracle(t *testing.T) {
@@ -94,7 +94,7 @@ func TestOnlyHistoricVerdictsDependOnThePast(t *testing.T) {
 		}
 		other := gen.Steps(^c.Seed)
 		span := other[len(other)-1].Time - other[0].Time
-		for _, past := range [][]*system.Step{nil, strangers(other, step.Time-span)} {
+		for _, past := range [][]*event.Step{nil, strangers(other, step.Time-span)} {
 			o := newOracle(c.Set, false)
 			for _, earlier := range past {
 				o.Step(earlier)

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 func (t test) value(e *expr.Expr, bindings values) value.Value {
@@ -33,7 +33,7 @@ func (t test) attribute(name string) value.Value {
 	switch {
 	case t.object != nil:
 		return t.object.Get(name)
-	case name == system.ParamTime:
+	case name == event.ParamTime:
 		return t.at.Time.Value()
 	}
 	return t.event.Params.Get(name)

@@ -12,9 +12,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lascofs/lascofs/internal/engine/compile"
 	"github.com/lascofs/lascofs/internal/engine/oracle"
-	"github.com/lascofs/lascofs/internal/trace"
+	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/internal/offline/trace"
 )
 
 type finding struct {

@@ -3,8 +3,8 @@ package oracle
 import (
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
 // standing is what one mapping makes of a policy.
@@ -68,22 +68,22 @@ func (s *survey) blame(report *Report, scope *scope, mapping []part) {
 
 // prohibit judges the match together with each event that fits a require no edge.
 func (s *survey) prohibit(report *Report, scope *scope, mapping []part, edge int) {
-	for _, event := range s.events {
-		whole := append(slices.Clip(mapping), part{event, edge})
-		own := slices.ContainsFunc(mapping, func(p part) bool { return p.occurrence == event })
+	for _, ev := range s.events {
+		whole := append(slices.Clip(mapping), part{ev, edge})
+		own := slices.ContainsFunc(mapping, func(p part) bool { return p.occurrence == ev })
 		if !own && slices.ContainsFunc(whole, s.fresh) &&
-			near(&scope.graph.Edges[edge], event.at.Time, mapping) && scope.fits(edge, event) {
+			near(&scope.graph.Edges[edge], ev.at.Time, mapping) && scope.fits(edge, ev) {
 			s.blame(report, scope, whole)
 		}
 	}
 }
 
 // near reports whether a time is within the edge's window of the match's last event or new state.
-func near(edge *policy.Edge, t system.Time, mapping []part) bool {
+func near(edge *policy.Edge, t event.Time, mapping []part) bool {
 	if !edge.Windowed {
 		return true
 	}
-	var times []system.Time
+	var times []event.Time
 	for _, p := range mapping {
 		if !p.stale {
 			times = append(times, p.at.Time)

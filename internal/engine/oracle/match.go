@@ -1,9 +1,9 @@
 package oracle
 
 import (
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // Match is a match of one graph (Definition 20), with the event that fitted a require no edge if that is the fault.
@@ -18,9 +18,9 @@ type Match struct {
 // Part is an event that an edge matched, or a state that an isolated node matched.
 type Part struct {
 	Seq   uint64
-	Time  system.Time
-	Event *system.Event
-	State *system.Object
+	Time  event.Time
+	Event *event.Event
+	State *event.Object
 	Index int // of the edge or the node
 }
 

@@ -9,8 +9,8 @@ import (
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/engine/oracle"
 	"github.com/lascofs/lascofs/internal/engine/oracle/gen"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
 // monitor drives the engine as a mount or an audit does, and keeps what a history would.
@@ -25,9 +25,9 @@ type monitor struct {
 
 // record is a step that changed a summary, or else the globals that a response set.
 type record struct {
-	step    *system.Step
-	expires system.Time
-	globals system.Attrs
+	step    *event.Step
+	expires event.Time
+	globals event.Attrs
 }
 
 func newMonitor(set *policy.Set, enforce bool) (*monitor, error) {
@@ -42,7 +42,7 @@ func newOracle(set *policy.Set, enforce bool) *oracle.Oracle {
 }
 
 // step returns the missed obligations, in the order in which the engine gave them, and the verdict.
-func (m *monitor) step(step *system.Step) ([]match.Violation, match.Verdict) {
+func (m *monitor) step(step *event.Step) ([]match.Violation, match.Verdict) {
 	missed := slices.Clone(m.Advance(step.Time))
 	m.respond(slices.SortedStableFunc(slices.Values(missed), func(a, b match.Violation) int {
 		return cmp.Or(byDeadline(a, b), slices.Index(m.set.Policies, a.Policy)-slices.Index(m.set.Policies, b.Policy))
@@ -63,13 +63,13 @@ func byDeadline(a, b match.Violation) int { return cmp.Compare(a.Missed.Deadline
 func (m *monitor) respond(violations []match.Violation) {
 	for _, v := range violations {
 		if globals := v.Policy.Responses.Set; len(globals) > 0 && m.SetGlobals(globals) {
-			m.history = append(m.history, record{globals: globals, expires: system.Forever})
+			m.history = append(m.history, record{globals: globals, expires: event.Forever})
 		}
 	}
 }
 
 // restart builds a new engine from the history alone.
-func (m *monitor) restart(now system.Time) error {
+func (m *monitor) restart(now event.Time) error {
 	fresh, err := newMonitor(m.set, m.enforce)
 	if err != nil {
 		return err
@@ -127,7 +127,7 @@ func agreeIn(c gen.Case, enforce bool, meddle meddler) error {
 	return nil
 }
 
-func checkDeadlines(missed []match.Violation, announced system.Time) error {
+func checkDeadlines(missed []match.Violation, announced event.Time) error {
 	if !slices.IsSortedFunc(missed, byDeadline) {
 		return errors.New("missed obligations are not in the order of their deadlines")
 	}

@@ -11,9 +11,9 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // Oracle judges the steps of one system, in order.
@@ -21,7 +21,7 @@ type Oracle struct {
 	// Enforce drops the steps that a policy denies.
 	Enforce bool
 	// Distinguishes reports whether a policy sees the events that a move implies. If nil, all do.
-	Distinguishes func(*policy.Policy, *system.Move) bool
+	Distinguishes func(*policy.Policy, *event.Move) bool
 
 	set     *policy.Set
 	globals values
@@ -33,7 +33,7 @@ type values = map[string]value.Value
 
 // moment is a step with the globals that it saw.
 type moment struct {
-	*system.Step
+	*event.Step
 	globals values
 }
 
@@ -63,12 +63,12 @@ func (r *Report) Denies() bool { return r.Policy.Responses.Deny && !r.Baseline &
 type Obligation struct {
 	Graph    *policy.Graph
 	Edge     int
-	Deadline system.Time
+	Deadline event.Time
 }
 
 // Step returns the obligations that ran out before the step, by deadline and then in the order of the policies, and
 // after them the policies that the step violates. It carries out set responses.
-func (o *Oracle) Step(step *system.Step) []Report {
+func (o *Oracle) Step(step *event.Step) []Report {
 	missed := o.expire(step.Time)
 	o.respond(missed)
 
@@ -119,13 +119,13 @@ func (o *Oracle) respond(reports []Report) {
 	}
 }
 
-func assign(globals values, changes system.Attrs) {
+func assign(globals values, changes event.Attrs) {
 	for _, change := range changes {
 		globals[change.Name] = change.Value
 	}
 }
 
-func (o *Oracle) globalsAt(step *system.Step) values {
+func (o *Oracle) globalsAt(step *event.Step) values {
 	globals := maps.Clone(o.globals)
 	assign(globals, step.Globals)
 	clock := step.Time.Go().In(o.set.Zone)
@@ -145,13 +145,13 @@ type debt struct {
 }
 
 func (o *Oracle) pays(now *moment, d *debt) bool {
-	return slices.ContainsFunc(o.visible(d.policy, now), func(event *occurrence) bool {
-		return d.scope.fits(d.Edge, event)
+	return slices.ContainsFunc(o.visible(d.policy, now), func(ev *occurrence) bool {
+		return d.scope.fits(d.Edge, ev)
 	})
 }
 
 // expire gives one report for each step, policy and required edge.
-func (o *Oracle) expire(now system.Time) []Report {
+func (o *Oracle) expire(now event.Time) []Report {
 	var reports []Report
 	for _, d := range o.debts {
 		if d.Deadline >= now {

@@ -4,8 +4,8 @@ import (
 	"regexp"
 	"testing"
 
-	"github.com/lascofs/lascofs/internal/engine/compile"
 	"github.com/lascofs/lascofs/internal/engine/oracle/gen"
+	"github.com/lascofs/lascofs/internal/lang/compile"
 )
 
 // Agreement means little where nothing fires, or everything does.

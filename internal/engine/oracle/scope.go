@@ -4,10 +4,10 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // scope is what a match fixes: the values of variables and the objects of nodes.
@@ -21,8 +21,8 @@ type scope struct {
 type test struct {
 	condition *expr.Expr
 	at        *moment
-	object    *system.Object
-	event     *system.Event
+	object    *event.Object
+	event     *event.Event
 }
 
 func (t test) holds(bindings values) bool { return t.value(t.condition, bindings).IsTrue() }

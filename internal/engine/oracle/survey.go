@@ -3,17 +3,17 @@ package oracle
 import (
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // occurrence is an event or a state, and when it was.
 type occurrence struct {
 	at    *moment
-	event *system.Event
-	state *system.State
+	event *event.Event
+	state *event.State
 	// stale marks a state that was not new to the node for which it is listed.
 	stale bool
 }
@@ -66,9 +66,9 @@ func (o *Oracle) survey(p *policy.Policy, f *policy.Formula, now *moment) *surve
 }
 
 // hopeless is the oracle's one short cut: in every operand, the event fails a test that names no variable.
-func (s *survey) hopeless(edge int, event *occurrence) bool {
+func (s *survey) hopeless(edge int, ev *occurrence) bool {
 	return !slices.ContainsFunc(s.graphs, func(g *policy.Graph) bool {
-		return !slices.ContainsFunc(edgeTests(g, edge, event), func(t test) bool {
+		return !slices.ContainsFunc(edgeTests(g, edge, ev), func(t test) bool {
 			return ready(t.condition, nil) && !t.holds(nil)
 		})
 	})
@@ -78,21 +78,21 @@ func (s *survey) hopeless(edge int, event *occurrence) bool {
 func (o *Oracle) visible(p *policy.Policy, at *moment) []*occurrence {
 	var seen []*occurrence
 	for i := range at.Events {
-		event := &at.Events[i]
-		if event.ImpliedBy != nil && o.Distinguishes != nil && !o.Distinguishes(p, event.ImpliedBy) {
+		ev := &at.Events[i]
+		if ev.ImpliedBy != nil && o.Distinguishes != nil && !o.Distinguishes(p, ev.ImpliedBy) {
 			continue
 		}
-		if event.Alias == 0 || !slices.ContainsFunc(seen, func(earlier *occurrence) bool {
-			return earlier.event.Alias == event.Alias && alike(p, earlier.event, event)
+		if ev.Alias == 0 || !slices.ContainsFunc(seen, func(earlier *occurrence) bool {
+			return earlier.event.Alias == ev.Alias && alike(p, earlier.event, ev)
 		}) {
-			seen = append(seen, &occurrence{at: at, event: event})
+			seen = append(seen, &occurrence{at: at, event: ev})
 		}
 	}
 	return seen
 }
 
 // alike reports whether two events agree in all that a policy names.
-func alike(p *policy.Policy, a, b *system.Event) bool {
+func alike(p *policy.Policy, a, b *event.Event) bool {
 	for _, g := range p.Formula.Graphs() {
 		for _, e := range g.Edges {
 			src, dst := g.Nodes[e.Src], g.Nodes[e.Dst]
@@ -120,7 +120,7 @@ func (s *survey) states(node int, moments []*moment) []*occurrence {
 		conditions = append(conditions, g.Nodes[node].Where, g.Nodes[node].Require)
 	}
 	var all []*occurrence
-	last := map[value.Value]*system.Object{}
+	last := map[value.Value]*event.Object{}
 	for _, at := range moments {
 		for i := range at.States {
 			object := at.States[i].Object
@@ -179,9 +179,9 @@ func clash(shape *policy.Graph, a, b part) bool {
 // end is a node with the object that an event puts there.
 type end struct {
 	node   int
-	object *system.Object
+	object *event.Object
 }
 
-func ends(edge *policy.Edge, event *system.Event) [2]end {
-	return [2]end{{edge.Src, event.Src}, {edge.Dst, event.Dst}}
+func ends(edge *policy.Edge, ev *event.Event) [2]end {
+	return [2]end{{edge.Src, ev.Src}, {edge.Dst, ev.Dst}}
 }

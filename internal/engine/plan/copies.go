@@ -3,9 +3,9 @@ package plan
 import (
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
 // splitCopies makes rules of a query. Two picks of one counted edge may be the same copy or not, and each way of
@@ -121,13 +121,13 @@ func (d *draft) keepCopiesDistinct() {
 		if e := &d.graph.Edges[el.Index]; e.Copied == e.Src {
 			holder = Src
 		}
-		id := p.site.field(holder, system.AttrID)
+		id := p.site.field(holder, event.AttrID)
 		if p.count > 1 {
 			p.distinct = d.withoutSite(id)
 		}
 		for _, other := range d.parts[:i] {
 			if other.site.element == el {
-				d.add(expr.New(expr.Ne, id, other.site.field(holder, system.AttrID)), true)
+				d.add(expr.New(expr.Ne, id, other.site.field(holder, event.AttrID)), true)
 			}
 		}
 	}

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
-	"github.com/lascofs/lascofs/internal/engine/source"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/source"
 )
 
 // Cost is a part of a policy whose memory, or time for an event, grows with the history.

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
+	"github.com/lascofs/lascofs/internal/lang/expr"
 )
 
 // draft is a rule in the making. Conditions move out of it, into its parts, until only the joins are left.

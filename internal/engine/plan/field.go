@@ -5,8 +5,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
-	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/expr"
 )
 
 // Holder is what a field belongs to. Histories store these names, as part of a match.Need.
@@ -27,7 +27,7 @@ func Field(leaf *expr.Expr) (Holder, string) {
 }
 
 func isTime(e *expr.Expr) bool {
-	return e.Op == expr.Attr && e.Name == string(Event)+"."+system.ParamTime
+	return e.Op == expr.Attr && e.Name == string(Event)+"."+event.ParamTime
 }
 
 func isID(e *expr.Expr) bool {
@@ -35,7 +35,7 @@ func isID(e *expr.Expr) bool {
 		return false
 	}
 	holder, name := Field(e)
-	return name == system.AttrID && (holder == Src || holder == Dst)
+	return name == event.AttrID && (holder == Src || holder == Dst)
 }
 
 func readsGlobal(e *expr.Expr) bool {

@@ -4,10 +4,10 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // This file writes out a graph as conjuncts about sites.
@@ -29,7 +29,7 @@ func (b *builder) at(s site, holder Holder, predicate *expr.Expr) []*expr.Expr {
 
 // within says that a site's event is at most that much older than this step.
 func within(s site, window value.Value) *expr.Expr {
-	age := expr.New(expr.Sub, expr.Named(expr.Global, Now), s.field(Event, system.ParamTime))
+	age := expr.New(expr.Sub, expr.Named(expr.Global, Now), s.field(Event, event.ParamTime))
 	return expr.New(expr.Le, age, expr.Constant(window))
 }
 
@@ -46,7 +46,7 @@ func (b *builder) fits(g *policy.Graph, edge int) []*expr.Expr {
 	conjuncts := b.at(s, Event, e.Where)
 	for _, end := range ends(e) {
 		if e.Spread == policy.Shared || end.node != e.Copied {
-			conjuncts = append(conjuncts, expr.New(expr.Eq, s.field(end.holder, system.AttrID), object(end.node)))
+			conjuncts = append(conjuncts, expr.New(expr.Eq, s.field(end.holder, event.AttrID), object(end.node)))
 		}
 		conjuncts = append(conjuncts, b.at(s, end.holder, g.Nodes[end.node].Where)...)
 	}
@@ -124,7 +124,7 @@ func (b *builder) domain(g *policy.Graph) []*expr.Expr {
 			continue
 		}
 		s := nodeSite(el.Index)
-		conjuncts = append(conjuncts, expr.New(expr.Eq, s.field(Dst, system.AttrID), object(el.Index)))
+		conjuncts = append(conjuncts, expr.New(expr.Eq, s.field(Dst, event.AttrID), object(el.Index)))
 		conjuncts = append(conjuncts, b.at(s, Dst, g.Nodes[el.Index].Where)...)
 		for _, other := range isolated {
 			conjuncts = append(conjuncts, expr.New(expr.Ne, object(el.Index), object(other)))

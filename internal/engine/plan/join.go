@@ -3,7 +3,7 @@ package plan
 import (
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
+	"github.com/lascofs/lascofs/internal/lang/expr"
 )
 
 // joiner orders the work that follows from one trigger.

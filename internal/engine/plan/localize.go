@@ -3,7 +3,7 @@ package plan
 import (
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
+	"github.com/lascofs/lascofs/internal/lang/expr"
 )
 
 // unifyVariables removes each variable that equals another or a constant, so that equalities become shared slots.

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
+	"github.com/lascofs/lascofs/internal/lang/expr"
 )
 
 // This file turns parts that can swap their events into one counter. Left apart, they would be searched in every order.

@@ -1,8 +1,8 @@
 package plan
 
 import (
-	"github.com/lascofs/lascofs/internal/engine/expr"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 var never = expr.Constant(value.Bool(false))

@@ -4,8 +4,8 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
-	"github.com/lascofs/lascofs/internal/engine/policy"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
 // separateSides gives each no edge and require edge a part, outside the match.

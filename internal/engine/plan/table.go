@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
+	"github.com/lascofs/lascofs/internal/lang/expr"
 )
 
 // describe returns the table of a part, without saying yet how much it keeps.

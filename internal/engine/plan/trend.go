@@ -4,7 +4,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
+	"github.com/lascofs/lascofs/internal/lang/expr"
 )
 
 // trend says what becomes of an expression when one slot grows, within its kind. False is below true.

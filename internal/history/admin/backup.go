@@ -6,7 +6,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 // ExportFile is Export to a file that only its owner can read. The file appears whole or not at all, and replaces

@@ -13,11 +13,11 @@ import (
 	"io"
 	"os"
 
-	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/locate"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
-	"github.com/lascofs/lascofs/internal/textenc"
+	"github.com/lascofs/lascofs/internal/text/hint"
+	"github.com/lascofs/lascofs/internal/text/textenc"
 )
 
 // An export is JSON Lines: a header, the records, and a trailer. Each record is there twice, once for people and their

@@ -13,9 +13,9 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 func TestAnExportSurvivesEditorsAndGzip(t *testing.T) {

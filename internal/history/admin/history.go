@@ -6,10 +6,10 @@ import (
 	"errors"
 	"time"
 
-	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/history/locate"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
 // History is a history that an administrator has reached.
@@ -57,7 +57,7 @@ func (d direct) Amend(body record.Body) error {
 		} else if head, err = d.Scan(func(store.Entry) error { return nil }); err != nil {
 			return err
 		}
-		r := &record.Record{Seq: head.Seq + 1, Time: system.TimeOf(time.Now()), Body: body}
+		r := &record.Record{Seq: head.Seq + 1, Time: event.TimeOf(time.Now()), Body: body}
 		if err := record.Check(r); err != nil {
 			return err
 		}

@@ -3,10 +3,10 @@ package admin
 import (
 	"strconv"
 
-	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/history/record"
-	"github.com/lascofs/lascofs/internal/jsonbuf"
+	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/report"
+	"github.com/lascofs/lascofs/internal/report/jsonbuf"
 )
 
 // object is a JSON object being appended to a buffer. Its closing brace is left to the caller.
@@ -23,7 +23,7 @@ func (o object) number(key string, n uint64) object {
 	return strconv.AppendUint(jsonbuf.Key(o, key), n, 10)
 }
 
-func (o object) time(key string, t system.Time) object { return jsonbuf.Time(jsonbuf.Key(o, key), t) }
+func (o object) time(key string, t event.Time) object { return jsonbuf.Time(jsonbuf.Key(o, key), t) }
 
 func (o object) flag(key string, set bool) object {
 	if !set {
@@ -32,22 +32,22 @@ func (o object) flag(key string, set bool) object {
 	return append(jsonbuf.Key(o, key), "true"...)
 }
 
-func (o object) members(attrs system.Attrs) object {
+func (o object) members(attrs event.Attrs) object {
 	for _, attr := range attrs {
 		o = report.AppendValue(jsonbuf.Key(o, attr.Name), attr.Value)
 	}
 	return o
 }
 
-func (o object) attrs(key string, attrs system.Attrs) object {
+func (o object) attrs(key string, attrs event.Attrs) object {
 	if len(attrs) == 0 {
 		return o
 	}
 	return append(object(append(jsonbuf.Key(o, key), '{')).members(attrs), '}')
 }
 
-func (o object) object(key string, of *system.Object) object {
-	return o.attrs(key, append(system.Attrs{{Name: system.AttrID, Value: of.ID}}, of.Attrs...))
+func (o object) object(key string, of *event.Object) object {
+	return o.attrs(key, append(event.Attrs{{Name: event.AttrID, Value: of.ID}}, of.Attrs...))
 }
 
 func (o object) texts(key string, texts []string) object {
@@ -95,20 +95,20 @@ func openRecord(dst []byte, r *record.Record) object {
 			return o.number("first", span.First).number("last", span.Last)
 		}).text("selection", body.Selection).text("by", body.By)
 	case *record.Relabel:
-		return o.text("label", body.Label).members(system.Attrs{{Name: "from", Value: body.From}, {Name: "to", Value: body.To}}).
+		return o.text("label", body.Label).members(event.Attrs{{Name: "from", Value: body.From}, {Name: "to", Value: body.To}}).
 			attrs("where", body.Where).text("by", body.By)
 	}
 	return o
 }
 
 func (o object) step(step *record.Step) object {
-	if o = o.texts("policies", step.KeptFor); step.Expires != system.Forever {
+	if o = o.texts("policies", step.KeptFor); step.Expires != event.Forever {
 		o = o.time("expires", step.Expires)
 	}
-	o = array(o, "events", step.Events, func(o object, event system.Event) object {
-		return o.object("src", event.Src).object("dst", event.Dst).attrs("params", event.Params).flag("implied", event.ImpliedBy != nil)
+	o = array(o, "events", step.Events, func(o object, ev event.Event) object {
+		return o.object("src", ev.Src).object("dst", ev.Dst).attrs("params", ev.Params).flag("implied", ev.ImpliedBy != nil)
 	})
-	return array(o, "states", step.States, func(o object, state system.State) object {
+	return array(o, "states", step.States, func(o object, state event.State) object {
 		return o.object("object", state.Object).flag("baseline", state.Baseline)
 	}).attrs("globals", step.Globals)
 }

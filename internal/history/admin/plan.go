@@ -8,11 +8,11 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/lascofs/lascofs/internal/engine/source"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
-	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/record"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/source"
+	"github.com/lascofs/lascofs/internal/lang/value"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 // sampleSize is how many of the steps that a plan touches it can show.
@@ -83,7 +83,7 @@ func PlanRelabel(h History, label, from, to string, where []string, by string) (
 		return nil, err
 	}
 	relabel := &record.Relabel{Label: label, From: values.Get(label), By: by}
-	relabel.Where = slices.DeleteFunc(values, func(a system.Attr) bool { return a.Name == label })
+	relabel.Where = slices.DeleteFunc(values, func(a event.Attr) bool { return a.Name == label })
 	if relabel.To, err = valueLike(relabel.From, to); err != nil {
 		return nil, err
 	}
@@ -96,9 +96,9 @@ func PlanRelabel(h History, label, from, to string, where []string, by string) (
 }
 
 // storedValues gives texts the types that the history has them in, since 3 and "3" are different values.
-func storedValues(h History, texts map[string]string) (values system.Attrs, err error) {
+func storedValues(h History, texts map[string]string) (values event.Attrs, err error) {
 	for _, name := range slices.Sorted(maps.Keys(texts)) {
-		values = append(values, system.Attr{Name: name, Value: value.String(texts[name])})
+		values = append(values, event.Attr{Name: name, Value: value.String(texts[name])})
 	}
 	names := make(map[string]bool)
 	err = eachStep(h, func(_ *record.Record, step *record.Step) {

@@ -7,12 +7,12 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lascofs/lascofs/internal/engine/glob"
-	"github.com/lascofs/lascofs/internal/engine/source"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/glob"
+	"github.com/lascofs/lascofs/internal/lang/source"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 // Selection chooses the steps that meet all of its conditions. User, Path and Labels must fit one event or state.
@@ -137,12 +137,12 @@ func (s *selector) selects(r *record.Record) bool {
 	return slices.ContainsFunc(step.Events, s.fitsEvent) || s.User == "" && slices.ContainsFunc(step.States, s.fitsState)
 }
 
-func (s *selector) fitsEvent(e system.Event) bool {
-	return (s.User == "" || has(e.Src, "name", s.User) || has(e.Src, "uid", s.User) || has(e.Src, system.AttrID, s.User)) &&
+func (s *selector) fitsEvent(e event.Event) bool {
+	return (s.User == "" || has(e.Src, "name", s.User) || has(e.Src, "uid", s.User) || has(e.Src, event.AttrID, s.User)) &&
 		(s.fitsPath(e.Dst.Get("path").Text()) || s.fitsPath(e.Params.Get("to").Text())) && s.fitsLabels(e.Src, e.Dst)
 }
 
-func (s *selector) fitsState(state system.State) bool {
+func (s *selector) fitsState(state event.State) bool {
 	return s.fitsPath(state.Object.Get("path").Text()) && s.fitsLabels(state.Object)
 }
 
@@ -151,16 +151,16 @@ func (s *selector) fitsPath(name string) bool {
 		s.glob != nil && s.glob.Match(name)
 }
 
-func (s *selector) fitsLabels(objects ...*system.Object) bool {
+func (s *selector) fitsLabels(objects ...*event.Object) bool {
 	for name, text := range s.labels {
-		if !slices.ContainsFunc(objects, func(o *system.Object) bool { return has(o, name, text) }) {
+		if !slices.ContainsFunc(objects, func(o *event.Object) bool { return has(o, name, text) }) {
 			return false
 		}
 	}
 	return true
 }
 
-func has(o *system.Object, name, text string) bool {
+func has(o *event.Object, name, text string) bool {
 	v := o.Get(name)
 	return !v.IsMissing() && v.Text() == text
 }

@@ -10,12 +10,12 @@ import (
 	"testing"
 
 	"github.com/lascofs/lascofs/fsmodel"
-	"github.com/lascofs/lascofs/internal/engine/compile"
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
 	"github.com/lascofs/lascofs/internal/history/ledger"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 func must(t *testing.T, err error) {
@@ -78,15 +78,15 @@ func worldOf(t *testing.T, policies string) world {
 	}}
 }
 
-func text(name, s string) system.Attr { return system.Attr{Name: name, Value: value.String(s)} }
+func text(name, s string) event.Attr { return event.Attr{Name: name, Value: value.String(s)} }
 
-func (w world) file(path string) *system.Object {
-	return w.Label(&system.Object{ID: value.String("id of " + path), Attrs: system.Attrs{text("type", "file"), text("path", path)}})
+func (w world) file(path string) *event.Object {
+	return w.Label(&event.Object{ID: value.String("id of " + path), Attrs: event.Attrs{text("type", "file"), text("path", path)}})
 }
 
-func (w world) act(user, method, path string) *system.Step {
-	src := &system.Object{ID: value.String("id of " + user), Attrs: system.Attrs{text("type", "user"), text("name", user)}}
-	return &system.Step{Events: []system.Event{{Src: src, Dst: w.file(path), Params: system.Attrs{text("method", method)}}}}
+func (w world) act(user, method, path string) *event.Step {
+	src := &event.Object{ID: value.String("id of " + user), Attrs: event.Attrs{text("type", "user"), text("name", user)}}
+	return &event.Step{Events: []event.Event{{Src: src, Dst: w.file(path), Params: event.Attrs{text("method", method)}}}}
 }
 
 // reads has a user read a file once for each letter: y if it must be allowed, n if not.

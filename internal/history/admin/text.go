@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/history/record"
+	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/report"
-	"github.com/lascofs/lascofs/internal/safetext"
+	"github.com/lascofs/lascofs/internal/text/safetext"
 )
 
 // shownParts is how many of a step's events or states are named.
@@ -54,8 +54,8 @@ func sentence(r *record.Record) string {
 
 func stepText(step *record.Step) string {
 	var sightings []match.Sighting
-	for i, event := range step.Events {
-		if event.ImpliedBy == nil {
+	for i, ev := range step.Events {
+		if ev.ImpliedBy == nil {
 			sightings = append(sightings, match.Sighting{Event: &step.Events[i]})
 		}
 	}
@@ -89,7 +89,7 @@ func missedText(body *record.Missed) string {
 	return "missed obligation: " + report.Shorten(strings.Join(parts, ", "), 200) + ifSet(", which set ", assignments(body.Globals))
 }
 
-func assignments(attrs system.Attrs) string {
+func assignments(attrs event.Attrs) string {
 	var parts []string
 	for _, attr := range attrs {
 		parts = append(parts, attr.Name+" = "+attr.Value.String())

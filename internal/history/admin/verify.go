@@ -3,9 +3,9 @@ package admin
 import (
 	"errors"
 
-	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
 // Summary counts what a sound history holds.
@@ -19,7 +19,7 @@ type Summary struct {
 // Verify reads every record, and checks that none is missing, garbled or out of order.
 func Verify(h History) (summary Summary, err error) {
 	var decoder record.Decoder
-	latest := -system.Forever
+	latest := -event.Forever
 	head, err := h.Scan(func(entry store.Entry) error {
 		r, err := decoder.Decode(entry)
 		if err != nil {

@@ -7,9 +7,9 @@ import (
 
 	"go.etcd.io/bbolt"
 
-	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 // The buckets and keys of version 1.

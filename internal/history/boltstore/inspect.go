@@ -7,8 +7,8 @@ import (
 	"io"
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 // The layout of version 2 of bbolt's files, from its package internal/common. Numbers are in the machine's byte order.

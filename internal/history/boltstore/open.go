@@ -12,8 +12,8 @@ import (
 
 	"go.etcd.io/bbolt"
 
-	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 // lockPatience lets a process that was just killed, or is closing the file, finish.

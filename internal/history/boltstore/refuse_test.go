@@ -13,9 +13,9 @@ import (
 
 	"go.etcd.io/bbolt"
 
-	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/history/store/storetest"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 // usedStore has a tree of two levels, free pages, and frames in its tail.

@@ -21,8 +21,8 @@ import (
 
 	"go.etcd.io/bbolt"
 
-	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 // Store is a store.Store.

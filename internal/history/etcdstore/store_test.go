@@ -9,10 +9,10 @@ import (
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 
-	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/etcdstore/etcdtest"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/history/store/storetest"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 func must(t *testing.T, err error) {

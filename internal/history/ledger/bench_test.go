@@ -15,14 +15,14 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lascofs/lascofs/internal/audit"
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
 	"github.com/lascofs/lascofs/internal/history/boltstore"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
-	"github.com/lascofs/lascofs/internal/trace"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
+	"github.com/lascofs/lascofs/internal/offline/audit"
+	"github.com/lascofs/lascofs/internal/offline/trace"
 )
 
 const countEveryRead = `forbid limit { node u; node f; edge u -> f times 4 where method = "read" }`
@@ -30,20 +30,20 @@ const countEveryRead = `forbid limit { node u; node f; edge u -> f times 4 where
 // reads is a history of reads by 1,000 users of 10,000 files, with all that a mount records of them.
 type reads int
 
-func (n reads) each(visit func(*system.Step) error) error {
-	number := func(name string, n int) system.Attr { return system.Attr{Name: name, Value: value.Int(int64(n))} }
-	text := func(name string, parts ...any) system.Attr {
-		return system.Attr{Name: name, Value: value.String(fmt.Sprint(parts...))}
+func (n reads) each(visit func(*event.Step) error) error {
+	number := func(name string, n int) event.Attr { return event.Attr{Name: name, Value: value.Int(int64(n))} }
+	text := func(name string, parts ...any) event.Attr {
+		return event.Attr{Name: name, Value: value.String(fmt.Sprint(parts...))}
 	}
-	flag := func(name string) system.Attr { return system.Attr{Name: name, Value: value.Bool(false)} }
-	users, files := make([]*system.Object, 1000), make([]*system.Object, 10_000)
+	flag := func(name string) event.Attr { return event.Attr{Name: name, Value: value.Bool(false)} }
+	users, files := make([]*event.Object, 1000), make([]*event.Object, 10_000)
 	for i := range users {
-		users[i] = &system.Object{ID: value.String(fmt.Sprint("uid:", i)), Attrs: system.Attrs{
+		users[i] = &event.Object{ID: value.String(fmt.Sprint("uid:", i)), Attrs: event.Attrs{
 			text("type", "user"), text("name", "user", i), number("uid", i), {Name: "groups", Value: value.Strings("staff")},
 		}}
 	}
 	for i := range files {
-		files[i] = &system.Object{ID: value.String(fmt.Sprintf("10012598-%012x", i)), Attrs: system.Attrs{
+		files[i] = &event.Object{ID: value.String(fmt.Sprintf("10012598-%012x", i)), Attrs: event.Attrs{
 			text("path", "/clients/s", i%100, "/c", i%1000, "/f", i), text("type", "file"), text("name", "f", i), text("ext"),
 			text("kind", "regular"), text("owner", "root"), number("uid", 0), text("group", "root"), number("gid", 0),
 			number("mode", 0o640), flag("world_readable"), flag("world_writable"), flag("setuid"), flag("setgid"),
@@ -53,12 +53,12 @@ func (n reads) each(visit func(*system.Step) error) error {
 	random := rand.New(rand.NewPCG(1, 1))
 	for i := range int(n) {
 		file, pid := files[random.IntN(len(files))], i/10
-		err := visit(&system.Step{
-			Seq: uint64(i + 1), Time: system.Time(1e18 + i*1000),
-			Events: []system.Event{{Src: users[random.IntN(len(users))], Dst: file, Params: system.Attrs{
+		err := visit(&event.Step{
+			Seq: uint64(i + 1), Time: event.Time(1e18 + i*1000),
+			Events: []event.Event{{Src: users[random.IntN(len(users))], Dst: file, Params: event.Attrs{
 				text("method", "read"), text("op", "open"), number("pid", pid), text("exe", "/usr/bin/cat"), text("process", pid, "@1"),
 			}}},
-			States: []system.State{{Object: file, Baseline: true}},
+			States: []event.State{{Object: file, Baseline: true}},
 		})
 		if err != nil {
 			return err
@@ -68,8 +68,8 @@ func (n reads) each(visit func(*system.Step) error) error {
 }
 
 func (n reads) Scan(visit func(store.Entry) error) (head store.Position, err error) {
-	err = n.each(func(step *system.Step) error {
-		body := &record.Step{Step: step, Expires: system.Forever, KeptFor: []string{"limit"}}
+	err = n.each(func(step *event.Step) error {
+		body := &record.Step{Step: step, Expires: event.Forever, KeptFor: []string{"limit"}}
 		entry := (&record.Record{Seq: step.Seq, Time: step.Time, Body: body}).Encode()
 		head = entry.Position()
 		return visit(entry)
@@ -86,7 +86,7 @@ func BenchmarkReplay(b *testing.B) {
 	must(b, err)
 	defer func() { must(b, file.Close()) }()
 	out := bufio.NewWriter(file)
-	must(b, errors.Join(steps.each(func(step *system.Step) error {
+	must(b, errors.Join(steps.each(func(step *event.Step) error {
 		_, err := out.Write(trace.AppendStep(out.AvailableBuffer(), step))
 		return err
 	}), out.Flush(), file.Sync()))

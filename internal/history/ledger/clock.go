@@ -3,22 +3,22 @@ package ledger
 import (
 	"time"
 
-	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
 // beginning is earlier than every step.
-const beginning = -system.Forever
+const beginning = -event.Forever
 
 // tolerableSkew is how far the history's time may be ahead of the clock without a warning.
 const tolerableSkew = time.Minute
 
-func systemTime() system.Time { return system.TimeOf(time.Now()) }
+func systemTime() event.Time { return event.TimeOf(time.Now()) }
 
 // now returns the time for a step: the clock's, unless that would put it at or before an earlier step of any host.
-func (l *Ledger) now() system.Time { return max(l.opts.Now(), l.clock.Add(1)) }
+func (l *Ledger) now() event.Time { return max(l.opts.Now(), l.clock.Add(1)) }
 
 // notBefore returns the time for a step that brings its own. As in a trace, equal times stay equal.
-func (l *Ledger) notBefore(t system.Time) system.Time {
+func (l *Ledger) notBefore(t event.Time) event.Time {
 	if t < l.clock {
 		return l.clock.Add(1)
 	}

@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/history/record"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
 // ErrReloaded says that a request was made for policies that are no longer in force. Make its step again.
@@ -35,7 +35,7 @@ const (
 // Request asks about one step.
 type Request struct {
 	// Step gets its Seq and Time from the ledger, and must not be changed or used again once it is committed.
-	Step *system.Step
+	Step *event.Step
 	Mode Mode
 	// OwnTime keeps the step's Time, unless that is before an earlier step's.
 	OwnTime bool
@@ -43,7 +43,7 @@ type Request struct {
 	Under *policy.Set
 	// Complete, if set, returns the step with its costly details. It is called at most once, with nothing locked, if
 	// the step is to be kept or violates a policy.
-	Complete func() *system.Step
+	Complete func() *event.Step
 	// Perform, if set, carries out an operation that can still fail. It is called on the caller's goroutine, with
 	// nothing locked, once the step is allowed and stored. If it reports failure, the step is taken back.
 	Perform func() (succeeded bool)
@@ -52,7 +52,7 @@ type Request struct {
 // Decision is the answer to a Request.
 type Decision struct {
 	// Step is the step that was judged.
-	Step       *system.Step
+	Step       *event.Step
 	Violations []match.Violation
 	// Denied says that the step was refused. It is never set under Permit.
 	Denied bool
@@ -70,9 +70,9 @@ type question struct {
 type ruling struct {
 	match.Verdict
 	denied  bool
-	binding bool         // it has consequences
-	keep    bool         // the step goes into the history
-	sets    system.Attrs // the changes that set responses make
+	binding bool        // it has consequences
+	keep    bool        // the step goes into the history
+	sets    event.Attrs // the changes that set responses make
 }
 
 // Decide judges a step and does what follows, as one atomic act. When it returns, all that later decisions need of the
@@ -190,7 +190,7 @@ func (l *Ledger) carryOut(q *question, r *ruling) error {
 	happened = true
 	if r.binding && !r.denied && q.Perform != nil {
 		if happened = l.perform(q.Perform, own); !happened && slot != nil && len(r.sets) > 0 {
-			slot.step, happened = &system.Step{Seq: q.Step.Seq, Time: q.Step.Time, Globals: r.sets}, true
+			slot.step, happened = &event.Step{Seq: q.Step.Seq, Time: q.Step.Time, Globals: r.sets}, true
 		}
 	}
 	return nil
@@ -234,7 +234,7 @@ func (l *Ledger) enqueueStep(b *batch, q *question, r *ruling) *doubt {
 
 	body := &record.Step{Step: q.Step, Expires: r.Expires, Tentative: q.Perform != nil && l.shared != nil}
 	if len(q.Step.Globals) > 0 {
-		body.Expires = system.Forever
+		body.Expires = event.Forever
 	}
 	// If no summary wants the step, it is a new state, which is kept for all the policies that it fits.
 	summarised := slices.ContainsFunc(r.Judged, func(p *policy.Policy) bool { return l.keepers[p.Name] })

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 func TestConcurrentCallersShareAnAppend(t *testing.T) {
@@ -112,7 +112,7 @@ func TestDetailsAreAddedOnlyToStepsThatAreKeptOrDenied(t *testing.T) {
 	l := start(t, newStore(), wall, Options{})
 	var completed []string
 	for _, company := range []string{"acme", "acme", "zenith"} {
-		_, err := l.Decide(Request{Step: act("ann", "read", company), Complete: func() *system.Step {
+		_, err := l.Decide(Request{Step: act("ann", "read", company), Complete: func() *event.Step {
 			completed = append(completed, company)
 			return act("ann", "read", company)
 		}})
@@ -125,7 +125,7 @@ func TestDetailsAreAddedOnlyToStepsThatAreKeptOrDenied(t *testing.T) {
 
 func TestAClockThatStepsBackReordersNothing(t *testing.T) {
 	history, clock := newStore(), new(testClock)
-	var last system.Time
+	var last event.Time
 	for range 3 {
 		l := start(t, history, limitOfThree, Options{Now: clock.Now})
 		clock.Add(-time.Hour)
@@ -149,7 +149,7 @@ func TestAMissedObligationIsReportedOnceWithNothingElseHappening(t *testing.T) {
 	l = start(t, history, answered+limitOfThree, Options{Now: clock.Now, NoTimer: true})
 	must(t, l.Close())
 	l = start(t, history, answered, opts)
-	if v := <-missed; v.Missed.Deadline != system.Time(time.Hour) {
+	if v := <-missed; v.Missed.Deadline != event.Time(time.Hour) {
 		t.Errorf("the deadline was %d", v.Missed.Deadline)
 	}
 	must(t, l.Close())
@@ -176,14 +176,14 @@ func TestForecast(t *testing.T) {
 		l.expect("ann", "open", "f", "y")
 		clock.Add(time.Minute)
 	}
-	if f := forecast("open"); !f.Denied || f.Left != 0 || f.FreeAt != system.Time(time.Hour+1) {
+	if f := forecast("open"); !f.Denied || f.Left != 0 || f.FreeAt != event.Time(time.Hour+1) {
 		t.Errorf("with none left: %+v", f)
 	}
 	if f := forecast("read"); f.Denied || f.Left != 0 || f.Limit != nil {
 		t.Errorf("with no limit: %+v", f)
 	}
 	l.expect("ann", "read", "other", "y")
-	if f := forecast("read"); !f.Denied || f.FreeAt != system.Forever {
+	if f := forecast("read"); !f.Denied || f.FreeAt != event.Forever {
 		t.Errorf("behind the wall: %+v", f)
 	}
 }

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
-	"github.com/lascofs/lascofs/internal/engine/policy"
 	"github.com/lascofs/lascofs/internal/history/record"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
 // describe names the policies in force, with digests by which hosts can tell whether theirs are the same. Comments,

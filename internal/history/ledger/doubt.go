@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/history/record"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
 const (
@@ -24,8 +24,8 @@ const (
 // doubt is a step that the matcher counts and that may yet be undone.
 type doubt struct {
 	seq      uint64
-	time     system.Time
-	expires  system.Time
+	time     event.Time
+	expires  event.Time
 	policies []*policy.Policy // that it concerns; nil if not known
 	batch    *batch           // nil once it is stored
 	// tentative says that its operation may still fail.

@@ -5,8 +5,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
 // withTwoCallers runs a test with both on one host, and on two. again opens the history afresh.
@@ -117,7 +117,7 @@ func TestAnOperationThatPanicsCountsAndHoldsNobodyUp(t *testing.T) {
 
 func TestTheTraceIsInTheOrderOfJudgementWithoutFailures(t *testing.T) {
 	var users []string
-	l := start(t, newStore(), wall, Options{Trace: func(step *system.Step) { users = append(users, step.Events[0].Src.ID.Text()) }})
+	l := start(t, newStore(), wall, Options{Trace: func(step *event.Step) { users = append(users, step.Events[0].Src.ID.Text()) }})
 	endAnn, endBob := l.underWay(act("ann", "read", "acme")), l.underWay(act("bob", "read", "acme"))
 	l.expect("cy", "read", "acme", "y")
 	l.expect("cy", "read", "zenith", "n")

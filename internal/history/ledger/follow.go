@@ -1,9 +1,9 @@
 package ledger
 
 import (
-	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
 // hear takes in an append that the store tells of, which may be this host's own.
@@ -57,7 +57,7 @@ func (l *Ledger) absorb(entries []store.Entry) {
 }
 
 // accept acts on a record, of any host, that is now stored and that the matcher has seen.
-func (l *Ledger) accept(r *record.Record, at store.Position, needed system.Time) {
+func (l *Ledger) accept(r *record.Record, at store.Position, needed event.Time) {
 	l.head = at
 	l.note(r, needed)
 	l.clock = max(l.clock, l.lastTimed.time)

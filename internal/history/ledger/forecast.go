@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
 // MaxLeft is how far a forecast counts. Any user can ask for one, and decisions wait while it is made.
@@ -21,12 +21,12 @@ type Forecast struct {
 	Left int
 	// Limit is the policy that would refuse the step after that.
 	Limit *policy.Policy
-	// FreeAt is when a step that is denied would be allowed again if nothing else happened, or system.Forever.
-	FreeAt system.Time
+	// FreeAt is when a step that is denied would be allowed again if nothing else happened, or event.Forever.
+	FreeAt event.Time
 }
 
 // Forecast answers what-if questions about a step, and spends nothing. under is as Request.Under.
-func (l *Ledger) Forecast(step *system.Step, under *policy.Set) (Forecast, error) {
+func (l *Ledger) Forecast(step *event.Step, under *policy.Set) (Forecast, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if probe := l.judge(&question{Request: Request{Step: step, Mode: Ask}}); probe.Historic || probe.Changes || l.closed {
@@ -38,14 +38,14 @@ func (l *Ledger) Forecast(step *system.Step, under *policy.Set) (Forecast, error
 		return Forecast{}, ErrReloaded
 	}
 	r := l.judge(&question{Request: Request{Step: step, Mode: Ask}})
-	f := Forecast{Decision: Decision{Step: step, Violations: r.Violations, Denied: r.denied}, FreeAt: system.Forever}
+	f := Forecast{Decision: Decision{Step: step, Violations: r.Violations, Denied: r.denied}, FreeAt: event.Forever}
 	if f.Left, f.Limit = l.countLeft(*step); r.denied {
 		f.FreeAt = l.freeAt(*step, r.Violations)
 	}
 	return f, nil
 }
 
-func (l *Ledger) countLeft(step system.Step) (left int, limit *policy.Policy) {
+func (l *Ledger) countLeft(step event.Step) (left int, limit *policy.Policy) {
 	mark := l.matcher.Mark()
 	defer l.matcher.Rollback(mark)
 	for ; left < MaxLeft; left++ {
@@ -66,8 +66,8 @@ func (l *Ledger) countLeft(step system.Step) (left int, limit *policy.Policy) {
 }
 
 // freeAt finds by bisection when enough has left the windows of the policies violated.
-func (l *Ledger) freeAt(step system.Step, violations []match.Violation) system.Time {
-	deniedAt := func(t system.Time) bool {
+func (l *Ledger) freeAt(step event.Step, violations []match.Violation) event.Time {
+	deniedAt := func(t event.Time) bool {
 		step.Time = t
 		verdict := l.matcher.Check(&step)
 		return verdict.Denied()
@@ -79,7 +79,7 @@ func (l *Ledger) freeAt(step system.Step, violations []match.Violation) system.T
 	window := longestWindow(violated, policy.Plain, policy.Prohibition)
 	denied, allowed := step.Time, step.Time.Add(window).Add(1)
 	if window < 0 || deniedAt(allowed) {
-		return system.Forever
+		return event.Forever
 	}
 	for allowed-denied > 1 {
 		if middle := denied + (allowed-denied)/2; deniedAt(middle) {

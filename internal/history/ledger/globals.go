@@ -6,12 +6,12 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/history/record"
+	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
 // Globals returns the current values, as all hosts have set them.
-func (l *Ledger) Globals() (system.Attrs, error) {
+func (l *Ledger) Globals() (event.Attrs, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if err := l.catchUp(); err != nil {
@@ -21,7 +21,7 @@ func (l *Ledger) Globals() (system.Attrs, error) {
 }
 
 // SetGlobals changes globals from the next step on, and records who did. A missing value unsets one.
-func (l *Ledger) SetGlobals(values system.Attrs, by string) error {
+func (l *Ledger) SetGlobals(values event.Attrs, by string) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return l.retry(func() error {
@@ -30,7 +30,7 @@ func (l *Ledger) SetGlobals(values system.Attrs, by string) error {
 			return orAgain(l.reportMissed(now))
 		}
 		b := l.openBatch()
-		slot := l.tracer.reserve(&system.Step{Seq: l.nextSeq(), Time: now, Globals: values})
+		slot := l.tracer.reserve(&event.Step{Seq: l.nextSeq(), Time: now, Globals: values})
 		l.enqueueTimed(b, now, &record.Globals{Values: values, By: by})
 		err := l.await(b)
 		l.tracer.resolve(slot, err == nil)
@@ -44,14 +44,14 @@ func (l *Ledger) traceGlobals(fresh *past) {
 		return
 	}
 	old, next := l.matcher.Globals(), fresh.matcher.Globals()
-	var changed system.Attrs
+	var changed event.Attrs
 	for _, global := range slices.Concat(old, next) {
 		if v := next.Get(global.Name); v != old.Get(global.Name) {
 			changed = changed.With(global.Name, v)
 		}
 	}
 	if changed != nil {
-		l.tracer.resolve(l.tracer.reserve(&system.Step{Time: l.now(), Globals: changed}), true)
+		l.tracer.resolve(l.tracer.reserve(&event.Step{Time: l.now(), Globals: changed}), true)
 	}
 }
 
@@ -69,7 +69,7 @@ func (l *Ledger) retry(action func() error) error {
 }
 
 // setBy returns what the set responses of violations assign. A later one wins.
-func setBy(violations []match.Violation) (sets system.Attrs) {
+func setBy(violations []match.Violation) (sets event.Attrs) {
 	for i := range violations {
 		for _, set := range violations[i].Policy.Responses.Set {
 			sets = sets.With(set.Name, set.Value)
@@ -80,10 +80,10 @@ func setBy(violations []match.Violation) (sets system.Attrs) {
 
 // newGlobals leaves out the assignments that change nothing, so that a flood of denials touches no disk. Those of a
 // step's own globals count as changes.
-func (l *Ledger) newGlobals(sets, ofStep system.Attrs) system.Attrs {
+func (l *Ledger) newGlobals(sets, ofStep event.Attrs) event.Attrs {
 	if len(sets) == 0 || len(ofStep) > 0 {
 		return sets
 	}
 	current := l.matcher.Globals()
-	return slices.DeleteFunc(sets, func(set system.Attr) bool { return current.Get(set.Name) == set.Value })
+	return slices.DeleteFunc(sets, func(set event.Attr) bool { return current.Get(set.Name) == set.Value })
 }

@@ -4,8 +4,8 @@ import (
 	"errors"
 	"time"
 
-	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
 const (
@@ -63,9 +63,9 @@ func (l *Ledger) doChores() (sleep time.Duration, failing bool) {
 	return time.Duration(min(l.alarm, now.Add(longestSleep))-now) + 1, err != nil || len(l.owed) > 0 && l.trouble != nil
 }
 
-func (l *Ledger) nextAlarm() system.Time {
+func (l *Ledger) nextAlarm() event.Time {
 	if l.opts.NoTimer {
-		return system.Forever
+		return event.Forever
 	}
 	return l.matcher.NextDeadline()
 }

@@ -6,10 +6,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lascofs/lascofs/internal/engine/expr"
-	"github.com/lascofs/lascofs/internal/engine/glob"
-	"github.com/lascofs/lascofs/internal/engine/policy"
 	"github.com/lascofs/lascofs/internal/history/record"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/glob"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
 // labellings gives each policy that names labels a digest of the rules that can put those on its nodes. If the digest

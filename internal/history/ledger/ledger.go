@@ -23,10 +23,10 @@ import (
 	"sync"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
 // ErrClosed is returned by a Ledger that has been closed.
@@ -39,7 +39,7 @@ type Rules struct {
 	// Labels names the labels that steps can have. Backfill, if set, adds to a stored step those that were not known
 	// when and where it was made.
 	Labels   []string
-	Backfill func(step *system.Step, known []string) *system.Step
+	Backfill func(step *event.Step, known []string) *event.Step
 }
 
 // Options are the parts of a Ledger that a reload does not change. Missed and Trace are called with the ledger locked:
@@ -51,13 +51,13 @@ type Options struct {
 	Missed func(match.Violation)
 	// Trace is told of every step, refused ones too, in the order of the decisions, but not of one whose operation
 	// failed. A change by SetGlobals comes as a step with only globals, and the passing of a deadline as an empty one.
-	Trace func(*system.Step)
+	Trace func(*event.Step)
 	// Logger hears when the store fails and recovers, and when hosts differ. It too must not block.
 	Logger *slog.Logger
 	// NoTimer leaves missed obligations to be found by later steps and Advance, for callers with a clock of their own.
 	NoTimer bool
 	// Now replaces the system's clock.
-	Now func() system.Time
+	Now func() event.Time
 }
 
 // Ledger is safe for concurrent use.
@@ -83,11 +83,11 @@ type Ledger struct {
 	tracer  tracer
 	counts  map[string]*Counts
 	total   Counts
-	clock   system.Time // the latest time given to a step
+	clock   event.Time // the latest time given to a step
 	closed  bool
 
-	alarm       system.Time // the deadline for which the background will wake
-	clockBehind bool        // and the log has said so
+	alarm       event.Time // the deadline for which the background will wake
+	clockBehind bool       // and the log has said so
 }
 
 // Open replays a history under the rules, and reports what they ask of its past that was never kept. It takes over the

@@ -5,12 +5,12 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/history/record"
+	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
 // Advance lets time pass with no step, and reports the obligations that are thereby missed.
-func (l *Ledger) Advance(now system.Time) error {
+func (l *Ledger) Advance(now event.Time) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if err := l.catchUp(); err != nil {
@@ -24,13 +24,13 @@ func (l *Ledger) Advance(now system.Time) error {
 	})
 }
 
-func (l *Ledger) deadlinePassed(now system.Time) bool {
+func (l *Ledger) deadlinePassed(now event.Time) bool {
 	return l.matcher.NextDeadline() < now || len(l.overdue) > 0
 }
 
 // reportMissed stores that obligations were missed, and then tells of them. Of several hosts, only the one whose record
 // gets in tells.
-func (l *Ledger) reportMissed(now system.Time) error {
+func (l *Ledger) reportMissed(now event.Time) error {
 	b := l.openBatch()
 	mark := l.matcher.Mark()
 	passedOver := l.overdue
@@ -44,7 +44,7 @@ func (l *Ledger) reportMissed(now system.Time) error {
 	l.matcher.SetGlobals(body.Globals)
 	l.enqueue(b, mark, now, body)
 	b.missed = append(b.missed, missed...)
-	slot := l.tracer.reserve(&system.Step{Time: now})
+	slot := l.tracer.reserve(&event.Step{Time: now})
 	err := l.await(b)
 	l.tracer.resolve(slot, err == nil)
 	return err
@@ -54,7 +54,7 @@ func (l *Ledger) reportMissed(now system.Time) error {
 // deadline. A replay cannot work that out: once the step that met an obligation is pruned, it looks missed.
 type reported struct {
 	span  time.Duration // of the longest obligation
-	until map[reportKey]system.Time
+	until map[reportKey]event.Time
 }
 
 type reportKey struct {
@@ -63,7 +63,7 @@ type reportKey struct {
 }
 
 // note returns how long the record is needed.
-func (r *reported) note(missed *record.Missed, at system.Time) system.Time {
+func (r *reported) note(missed *record.Missed, at event.Time) event.Time {
 	for _, obligation := range missed.Obligations {
 		r.until[reportKey{obligation.Policy, obligation.Step}] = at.Add(r.span)
 	}

@@ -5,10 +5,10 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
 // past is all that is derived from a history under one set of rules. The matcher also counts what is queued; the rest
@@ -23,7 +23,7 @@ type past struct {
 	// lastTimed is the latest record that marks the passing of time.
 	lastTimed struct {
 		seq  uint64
-		time system.Time
+		time event.Time
 	}
 	roster   roster
 	pruner   pruner
@@ -51,7 +51,7 @@ func (l *Ledger) loadOnce(rules Rules, host string) (p *past, current bool, err 
 	if p.matcher, err = match.New(rules.Set, rules.Match); err != nil {
 		return nil, false, err
 	}
-	p.reported = reported{span: longestWindow(rules.Set.InForce(), policy.Obligation), until: make(map[reportKey]system.Time)}
+	p.reported = reported{span: longestWindow(rules.Set.InForce(), policy.Obligation), until: make(map[reportKey]event.Time)}
 	p.keepers = make(map[string]bool)
 	for _, need := range p.matcher.Needs() {
 		p.keepers[need.Policy] = true
@@ -83,29 +83,29 @@ func (p *past) noteTentative(r *record.Record) {
 
 // voided returns what is left of a step that was taken back: time has passed, and globals stay as it set them.
 func voided(r *record.Record) *record.Record {
-	left := &record.Step{Step: &system.Step{Seq: r.Seq, Time: r.Time}, Expires: r.Time}
+	left := &record.Step{Step: &event.Step{Seq: r.Seq, Time: r.Time}, Expires: r.Time}
 	if step, ok := r.Body.(*record.Step); ok && len(step.Globals) > 0 {
-		left.Globals, left.Expires = step.Globals, system.Forever
+		left.Globals, left.Expires = step.Globals, event.Forever
 	}
 	return &record.Record{Seq: r.Seq, Time: r.Time, Host: r.Host, Body: left}
 }
 
 // replay applies a record to the matcher, and returns the time until which the policies now in force need it.
 // Responses are not carried out again: what they set is in the records.
-func (p *past) replay(r *record.Record) (needed system.Time) {
+func (p *past) replay(r *record.Record) (needed event.Time) {
 	switch body := r.Body.(type) {
 	case *record.Step:
 		return p.matcher.Replay(p.rules.complete(body.Step, p.roster.hosts[r.Host]))
 	case *record.Globals:
-		p.matcher.Replay(&system.Step{Seq: r.Seq, Time: r.Time, Globals: body.Values})
+		p.matcher.Replay(&event.Step{Seq: r.Seq, Time: r.Time, Globals: body.Values})
 	case *record.Missed:
-		p.matcher.Replay(&system.Step{Seq: r.Seq, Time: r.Time, Globals: body.Globals})
+		p.matcher.Replay(&event.Step{Seq: r.Seq, Time: r.Time, Globals: body.Globals})
 	}
 	return beginning
 }
 
 // complete gives a stored step the labels that the policies in force at its writing did not have.
-func (rules *Rules) complete(step *system.Step, then *record.Policies) *system.Step {
+func (rules *Rules) complete(step *event.Step, then *record.Policies) *event.Step {
 	if rules.Backfill == nil || then == nil {
 		return step
 	}
@@ -116,7 +116,7 @@ func (rules *Rules) complete(step *system.Step, then *record.Policies) *system.S
 }
 
 // note does the book-keeping for a stored record.
-func (p *past) note(r *record.Record, needed system.Time) {
+func (p *past) note(r *record.Record, needed event.Time) {
 	if r.Body.Kind().Timed() {
 		p.lastTimed.seq, p.lastTimed.time = r.Seq, r.Time
 	}

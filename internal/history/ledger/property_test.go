@@ -11,9 +11,9 @@ import (
 
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/engine/oracle/gen"
-	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/history/boltstore"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
 // trial runs a random case through ledgers, and through a bare matcher that never stops and forgets nothing.
@@ -41,7 +41,7 @@ func check(t *testing.T, cases uint64, property func(*trial) error) {
 
 func (tr *trial) open(history store.Store, host string) (*Ledger, error) {
 	l, gaps, err := Open(history, Rules{Set: tr.Set, Match: match.Options{Distinguishes: gen.Distinguishes}}, Options{
-		Host: host, NoTimer: true, Now: func() system.Time { return tr.Steps[0].Time },
+		Host: host, NoTimer: true, Now: func() event.Time { return tr.Steps[0].Time },
 		Missed: func(v match.Violation) { tr.missed = append(tr.missed, v) },
 	})
 	if len(gaps) > 0 {
@@ -51,7 +51,7 @@ func (tr *trial) open(history store.Store, host string) (*Ledger, error) {
 }
 
 // step compares the verdicts on one step. If it fails, it is allowed as usual but then does not happen.
-func (tr *trial) step(l *Ledger, step *system.Step, fails bool) error {
+func (tr *trial) step(l *Ledger, step *event.Step, fails bool) error {
 	mode := Mode(tr.Seed % 2)
 	missed := tr.reference.Advance(step.Time)
 	tr.reference.SetGlobals(setBy(missed))
@@ -96,7 +96,7 @@ func gist(missed, violations []match.Violation) (lines []string) {
 }
 
 // stopAndGo closes the ledger, which prunes, and opens another, before each step with the given chance.
-func (tr *trial) stopAndGo(open func() (store.Store, error), chance float64, fails func(*system.Step) bool) (err error) {
+func (tr *trial) stopAndGo(open func() (store.Store, error), chance float64, fails func(*event.Step) bool) (err error) {
 	var l *Ledger
 	stop := func() error {
 		if l == nil {
@@ -127,7 +127,7 @@ func inMemory() func() (store.Store, error) {
 	return func() (store.Store, error) { return memory, nil }
 }
 
-func never(*system.Step) bool { return false }
+func never(*event.Step) bool { return false }
 
 func TestStoppingAndPruningAtAnyStepChangesNoVerdict(t *testing.T) {
 	check(t, 300, func(tr *trial) error { return tr.stopAndGo(inMemory(), []float64{1, 0.3}[tr.Seed/2%2], never) })
@@ -140,7 +140,7 @@ func TestReopeningAFileChangesNoVerdict(t *testing.T) {
 	})
 }
 
-func (tr *trial) sometimesFails(step *system.Step) bool {
+func (tr *trial) sometimesFails(step *event.Step) bool {
 	return len(step.Globals) == 0 && tr.random.IntN(3) == 0
 }
 

@@ -6,9 +6,9 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
 // pruneEvery is the fewest records that are added between two prunings, each of which costs a transaction.
@@ -30,12 +30,12 @@ type absence struct {
 
 type expiry struct {
 	seq   uint64
-	after system.Time
+	after event.Time
 }
 
 // note takes in a record that the policies in force need until some time. A step is also kept for as long as the
 // policies of its own time needed it, so that a policy which is removed and put back finds its past.
-func (p *pruner) note(r *record.Record, needed system.Time) {
+func (p *pruner) note(r *record.Record, needed event.Time) {
 	switch body := r.Body.(type) {
 	case *record.Step:
 		p.add(r.Seq, max(body.Expires, needed))
@@ -74,8 +74,8 @@ func (p *pruner) noteAbsence(r *record.Record, ro *roster) {
 	}
 }
 
-func (p *pruner) add(seq uint64, after system.Time) {
-	if after != system.Forever {
+func (p *pruner) add(seq uint64, after event.Time) {
+	if after != event.Forever {
 		p.expiring = append(p.expiring, expiry{seq, after})
 	}
 }
@@ -94,7 +94,7 @@ func (l *Ledger) prune() error {
 	if len(l.doubts) > 0 {
 		cutoff = min(cutoff, l.doubts[0].time) // a retraction can make later steps matter for longer
 	}
-	maps.DeleteFunc(l.reported.until, func(_ reportKey, until system.Time) bool { return until < cutoff })
+	maps.DeleteFunc(l.reported.until, func(_ reportKey, until event.Time) bool { return until < cutoff })
 	var dropping []expiry
 	p.expiring = slices.DeleteFunc(p.expiring, func(e expiry) bool {
 		expired := e.after < cutoff && e.seq < last.seq

@@ -6,16 +6,16 @@ import (
 	"slices"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
 // Gap says that a policy asks about events that were not always kept.
 type Gap struct {
 	Policy string
 	// Since is the time from which the past is known.
-	Since system.Time
+	Since event.Time
 }
 
 // Reload puts other rules in force, with no unguarded moment, and reports what they newly ask of the past that was
@@ -132,7 +132,7 @@ func (p *past) extend(entries []store.Entry) bool {
 }
 
 // declare describes the policies for the history, and finds the gaps that are new with them.
-func (p *past) declare(now system.Time) (*record.Policies, []Gap) {
+func (p *past) declare(now event.Time) (*record.Policies, []Gap) {
 	body := describe(p.rules)
 	kept, everUsed := p.roster.kept()
 	labelling, digests := labellings(p.rules.Set), digestsOf(body)
@@ -155,7 +155,7 @@ func (p *past) declare(now system.Time) (*record.Policies, []Gap) {
 }
 
 // knownSince returns the time from which a history that was kept for some needs has all that another asks about.
-func (p *past) knownSince(need match.Need, kept []record.Need) (since system.Time, covered bool) {
+func (p *past) knownSince(need match.Need, kept []record.Need) (since event.Time, covered bool) {
 	if same := slices.IndexFunc(kept, func(k record.Need) bool { return includes(k.Need, need) }); same >= 0 {
 		since, covered = kept[same].Since, true
 	}

@@ -8,11 +8,11 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 func (s *subject) reload(policies string, gaps ...string) {
@@ -60,7 +60,7 @@ func TestAPolicyThatIsPutBackFindsItsPastAndIsToldOfTheGap(t *testing.T) {
 	l.reload(limitOfThree+wall, "wall")
 	l.expect("ann", "read", "zenith", "n")
 	gaps := l.Status().Gaps
-	if len(gaps) != 2 || gaps[0] != (Gap{"fourth", system.Time(time.Hour)}) || gaps[1] != (Gap{"wall", system.Time(2 * time.Hour)}) {
+	if len(gaps) != 2 || gaps[0] != (Gap{"fourth", event.Time(time.Hour)}) || gaps[1] != (Gap{"wall", event.Time(2 * time.Hour)}) {
 		t.Errorf("the gaps are %v", gaps)
 	}
 }
@@ -142,7 +142,7 @@ func TestGlobalsOutlastAReloadAndARestart(t *testing.T) {
 	history := newStore()
 	l := start(t, history, lockdown, Options{})
 	l.expect("ann", "list", "f", "y")
-	must(t, l.SetGlobals(system.Attrs{{Name: "alert", Value: value.String("high")}}, "root"))
+	must(t, l.SetGlobals(event.Attrs{{Name: "alert", Value: value.String("high")}}, "root"))
 	l.reload(lockdown+wall, "wall")
 	l.expect("ann", "list", "f", "n")
 	must(t, l.Close())

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/history/record"
+	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
 // roster knows which hosts use a history, and what each of them needs kept.
@@ -70,7 +70,7 @@ func (ro *roster) kept() (needs []record.Need, everUsed bool) {
 
 // keptFor returns since when the history has been kept for the very same policy, whose needs another release may have
 // described in other terms.
-func (ro *roster) keptFor(digest, labelling string) (since system.Time, kept bool) {
+func (ro *roster) keptFor(digest, labelling string) (since event.Time, kept bool) {
 	for _, host := range ro.keepers() {
 		digests := digestsOf(host)
 		for _, need := range host.Needs {
@@ -148,13 +148,13 @@ func differences(here, there *record.Policies) (found []string) {
 
 // wantedByOthers reports whether, and until when, a step must be kept for hosts with other policies. This host cannot
 // run those, so it keeps all that they might need.
-func (l *Ledger) wantedByOthers(step *system.Step) (until system.Time, wanted bool) {
+func (l *Ledger) wantedByOthers(step *event.Step) (until event.Time, wanted bool) {
 	ro := &l.roster
 	if wanted = ro.wantEvents && len(step.Events) > 0 || ro.wantStates && len(step.States) > 0; !wanted {
 		return 0, false
 	}
 	if ro.wantFor < 0 {
-		return system.Forever, true
+		return event.Forever, true
 	}
 	return step.Time.Add(ro.wantFor), true
 }

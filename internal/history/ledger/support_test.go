@@ -9,12 +9,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lascofs/lascofs/internal/engine/compile"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 const (
@@ -97,12 +97,12 @@ func (b *lockedBuffer) String() string {
 // selfLocking is the methods of a Ledger that take its mutex.
 type selfLocking interface {
 	Decide(Request) (Decision, error)
-	Forecast(*system.Step, *policy.Set) (Forecast, error)
-	Advance(system.Time) error
+	Forecast(*event.Step, *policy.Set) (Forecast, error)
+	Advance(event.Time) error
 	Amend(record.Body) error
 	Reload(Rules, func()) ([]Gap, error)
-	Globals() (system.Attrs, error)
-	SetGlobals(system.Attrs, string) error
+	Globals() (event.Attrs, error)
+	SetGlobals(event.Attrs, string) error
 	Status() Status
 	Close() error
 	hear(store.Run)
@@ -148,11 +148,11 @@ func start(t *testing.T, history store.Store, policies string, opts Options) *su
 }
 
 // act is a step in which a user does something to a file, which belongs to the company of its name.
-func act(user, method, file string) *system.Step {
-	return &system.Step{Events: []system.Event{{
-		Src:    &system.Object{ID: value.String(user)},
-		Dst:    &system.Object{ID: value.String(file), Attrs: system.Attrs{{Name: "company", Value: value.String(file)}}},
-		Params: system.Attrs{{Name: "method", Value: value.String(method)}},
+func act(user, method, file string) *event.Step {
+	return &event.Step{Events: []event.Event{{
+		Src:    &event.Object{ID: value.String(user)},
+		Dst:    &event.Object{ID: value.String(file), Attrs: event.Attrs{{Name: "company", Value: value.String(file)}}},
+		Params: event.Attrs{{Name: "method", Value: value.String(method)}},
 	}}}
 }
 
@@ -187,7 +187,7 @@ func (s *subject) begin(request Request) <-chan byte {
 }
 
 // underWay returns once an operation has been allowed and is being performed, and the function that ends it.
-func (s *subject) underWay(step *system.Step) (end func(succeeded bool)) {
+func (s *subject) underWay(step *event.Step) (end func(succeeded bool)) {
 	s.t.Helper()
 	started, result := make(chan struct{}), make(chan bool)
 	outcome := s.begin(Request{Step: step, Perform: func() bool { close(started); return <-result }})
@@ -214,7 +214,7 @@ func (s *subject) await(what string, condition func(*Ledger) bool) {
 }
 
 // judged returns once a decision that has begun has been judged at least once.
-func (s *subject) judged(step *system.Step) <-chan byte {
+func (s *subject) judged(step *event.Step) <-chan byte {
 	s.t.Helper()
 	outcome := s.begin(Request{Step: step})
 	s.await("a judgement", func(*Ledger) bool { return step.Seq != 0 })
@@ -243,5 +243,5 @@ func countSteps(t *testing.T, history store.Source) (n int) {
 // testClock stands still until it is moved.
 type testClock struct{ now atomic.Int64 }
 
-func (c *testClock) Now() system.Time    { return system.Time(c.now.Load()) }
+func (c *testClock) Now() event.Time     { return event.Time(c.now.Load()) }
 func (c *testClock) Add(d time.Duration) { c.now.Add(int64(d)) }

@@ -1,20 +1,20 @@
 package ledger
 
-import "github.com/lascofs/lascofs/internal/engine/system"
+import "github.com/lascofs/lascofs/internal/lang/event"
 
 // tracer tells of steps in the order in which they were judged, although their fates are known in another.
 type tracer struct {
-	tell    func(*system.Step)
+	tell    func(*event.Step)
 	waiting []*traced
 }
 
 type traced struct {
-	step               *system.Step
+	step               *event.Step
 	resolved, happened bool
 }
 
 // reserve takes the next place for a step. It returns nil if nobody listens.
-func (t *tracer) reserve(step *system.Step) *traced {
+func (t *tracer) reserve(step *event.Step) *traced {
 	if t.tell == nil {
 		return nil
 	}

@@ -5,10 +5,10 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 // starvation is how long a caller goes on losing to other hosts.
@@ -60,7 +60,7 @@ func (l *Ledger) batchWithRoom(records int) *batch {
 }
 
 // enqueue adds a record whose effect on the matcher came after the mark.
-func (l *Ledger) enqueue(b *batch, mark match.Mark, at system.Time, body record.Body) {
+func (l *Ledger) enqueue(b *batch, mark match.Mark, at event.Time, body record.Body) {
 	r := &record.Record{Seq: l.nextSeq(), Time: at, Host: l.roster.self, Body: body}
 	b.records, b.entries = append(b.records, r), append(b.entries, r.Encode())
 	l.queued++
@@ -71,7 +71,7 @@ func (l *Ledger) enqueue(b *batch, mark match.Mark, at system.Time, body record.
 }
 
 // enqueueTimed applies a record to the matcher and adds it. No deadline may have passed.
-func (l *Ledger) enqueueTimed(b *batch, at system.Time, body record.Body) {
+func (l *Ledger) enqueueTimed(b *batch, at event.Time, body record.Body) {
 	mark := l.matcher.Mark()
 	l.replay(&record.Record{Time: at, Body: body})
 	l.enqueue(b, mark, at, body)

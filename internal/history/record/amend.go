@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"strings"
 
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // Skimmer is a store.Source that knows where its amendments begin, which spares a replay one pass over all records.
@@ -68,7 +68,7 @@ func (a *amendments) apply(r *Record) (void bool) {
 
 // Touches reports whether the relabel would change a step.
 func (r *Relabel) Touches(step *Step) (touches bool) {
-	step.eachObject(func(place **system.Object) { touches = touches || !r.newValue(*place).IsMissing() })
+	step.eachObject(func(place **event.Object) { touches = touches || !r.newValue(*place).IsMissing() })
 	return touches
 }
 
@@ -78,11 +78,11 @@ func (r *Relabel) apply(step *Step) {
 		return
 	}
 	// Steps share objects, so those are replaced. Events share moves, so a place can come up again.
-	replacement := make(map[*system.Object]*system.Object)
-	step.eachObject(func(place **system.Object) {
+	replacement := make(map[*event.Object]*event.Object)
+	step.eachObject(func(place **event.Object) {
 		object := *place
 		if to := r.newValue(object); replacement[object] == nil && !to.IsMissing() {
-			changed := &system.Object{ID: object.ID, Attrs: object.Attrs.With(r.Label, to)}
+			changed := &event.Object{ID: object.ID, Attrs: object.Attrs.With(r.Label, to)}
 			replacement[object], replacement[changed] = changed, changed
 		}
 		*place = cmp.Or(replacement[object], object)
@@ -90,7 +90,7 @@ func (r *Relabel) apply(step *Step) {
 }
 
 // newValue returns what becomes of an object's label, or value.Missing if it stays. A path takes along those beneath it.
-func (r *Relabel) newValue(object *system.Object) value.Value {
+func (r *Relabel) newValue(object *event.Object) value.Value {
 	for _, condition := range r.Where {
 		if object.Get(condition.Name) != condition.Value {
 			return value.Missing

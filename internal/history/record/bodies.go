@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 func (g *Globals) encode(e *encoder) {

@@ -4,16 +4,16 @@ import (
 	"encoding/binary"
 	"fmt"
 
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // Decoder reads records. Objects and lists that recur are read once and shared, which makes a replay fast and keeps
 // small the summaries that point into it. The zero Decoder is ready for use, by one goroutine at a time.
 type Decoder struct {
-	objects memo[*system.Object]
-	params  memo[system.Attrs]
+	objects memo[*event.Object]
+	params  memo[event.Attrs]
 	names   memo[[]string]
 	host    string
 	cursor  cursor
@@ -77,7 +77,7 @@ func (c *cursor) int() int64 {
 	return int64(n>>1) ^ -int64(n&1)
 }
 
-func (c *cursor) time() system.Time { return system.Time(c.int()) }
+func (c *cursor) time() event.Time { return event.Time(c.int()) }
 
 func (c *cursor) flag() bool { return c.below(2) == 1 }
 
@@ -133,7 +133,7 @@ func list[T any](c *cursor, item func() T) []T {
 }
 
 // attrs reads a sized list of attributes.
-func (c *cursor) attrs() system.Attrs {
+func (c *cursor) attrs() event.Attrs {
 	attrs, ok := parseAttrs(c.text())
 	if !ok {
 		c.fail()
@@ -142,12 +142,12 @@ func (c *cursor) attrs() system.Attrs {
 }
 
 // parseAttrs reads all of text, with which the result shares memory.
-func parseAttrs(text string) (system.Attrs, bool) {
+func parseAttrs(text string) (event.Attrs, bool) {
 	n, text, ok := cutUint(text)
 	if !ok || n == 0 || n > uint64(len(text)) {
 		return nil, ok && n == 0 && text == ""
 	}
-	attrs := make(system.Attrs, n)
+	attrs := make(event.Attrs, n)
 	for i := range attrs {
 		var code uint64
 		switch code, text, ok = cutUint(text); {

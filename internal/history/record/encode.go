@@ -4,8 +4,8 @@ import (
 	"encoding/binary"
 	"hash/crc32"
 
-	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
 const checksumSize = 4
@@ -28,10 +28,10 @@ func (r *Record) Encode() store.Entry {
 
 type encoder struct{ data []byte }
 
-func (e *encoder) uint(n uint64)      { e.data = binary.AppendUvarint(e.data, n) }
-func (e *encoder) int(n int64)        { e.data = binary.AppendVarint(e.data, n) }
-func (e *encoder) count(n int)        { e.uint(uint64(n)) }
-func (e *encoder) time(t system.Time) { e.int(int64(t)) }
+func (e *encoder) uint(n uint64)     { e.data = binary.AppendUvarint(e.data, n) }
+func (e *encoder) int(n int64)       { e.data = binary.AppendVarint(e.data, n) }
+func (e *encoder) count(n int)       { e.uint(uint64(n)) }
+func (e *encoder) time(t event.Time) { e.int(int64(t)) }
 
 func (e *encoder) flag(set bool) {
 	if set {
@@ -53,7 +53,7 @@ func (e *encoder) texts(list []string) {
 	}
 }
 
-func (e *encoder) attrs(attrs system.Attrs) {
+func (e *encoder) attrs(attrs event.Attrs) {
 	e.count(len(attrs))
 	for _, attr := range attrs {
 		if code, common := codeOfName[attr.Name]; common {

@@ -6,8 +6,8 @@ package record
 
 import (
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // Version is the version of the format that this release writes.
@@ -17,7 +17,7 @@ const Version = 1
 type Record struct {
 	// Seq counts from 1, without gaps when written.
 	Seq  uint64
-	Time system.Time
+	Time event.Time
 	// Host names the writer in a history that several share, and is empty otherwise.
 	Host string
 	Body Body
@@ -87,9 +87,9 @@ func NewBody(kind Kind) Body {
 
 // Step is a step that happened. Its Seq and Time are the record's.
 type Step struct {
-	*system.Step
-	// Expires is the time after which the policies then in force had no more use for it, or system.Forever.
-	Expires system.Time
+	*event.Step
+	// Expires is the time after which the policies then in force had no more use for it, or event.Forever.
+	Expires event.Time
 	// Tentative tells other hosts that a Settle or a Retract will follow.
 	Tentative bool
 	// KeptFor names the policies that it concerned. It is for people: no decision depends on it.
@@ -98,21 +98,21 @@ type Step struct {
 
 // Globals is a change of globals, by a set response or an administrator.
 type Globals struct {
-	Values system.Attrs
+	Values event.Attrs
 	By     string
 }
 
 // Missed says which obligations were reported as missed, and which globals their responses set.
 type Missed struct {
 	Obligations []Obligation
-	Globals     system.Attrs
+	Globals     event.Attrs
 }
 
 // Obligation names an obligation by the step that gave rise to it.
 type Obligation struct {
 	Policy   string
 	Step     uint64
-	Deadline system.Time
+	Deadline event.Time
 }
 
 // Policies says what the record's host enforces, and so keeps, from now on.
@@ -136,7 +136,7 @@ type Need struct {
 	// Labelling is a digest of the rules behind the labels that its policy names, or "" if that names none.
 	Labelling string
 	// Since is the time from which all of that part is known, or 0 for the start of the history.
-	Since system.Time
+	Since event.Time
 }
 
 // Leave says that a host no longer uses a shared history, so nothing more is kept for its sake.
@@ -163,7 +163,7 @@ type Forget struct {
 type Relabel struct {
 	Label    string
 	From, To value.Value
-	Where    system.Attrs
+	Where    event.Attrs
 	By       string
 }
 

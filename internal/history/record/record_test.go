@@ -10,40 +10,40 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
-func file(path, company string) *system.Object {
-	return &system.Object{ID: value.Int(7), Attrs: system.Attrs{
+func file(path, company string) *event.Object {
+	return &event.Object{ID: value.Int(7), Attrs: event.Attrs{
 		{Name: "path", Value: value.String(path)}, {Name: "company", Value: value.String(company)},
 	}}
 }
 
 // samples has every kind, and every field set.
 func samples() (records []*Record) {
-	odd := system.Attrs{
+	odd := event.Attrs{
 		{Name: "", Value: value.Missing},
 		{Name: "a name\xff" + strings.Repeat("!", 200), Value: value.Set(value.Float(2.5), value.Uint(1<<63), value.Bool(true))},
 		{Name: "mtime", Value: value.Time(-1)},
 		{Name: "nested", Value: value.Map(map[string]value.Value{"wait": value.Duration(time.Hour)})},
 	}
-	user, move := &system.Object{ID: value.String("ann")}, &system.Move{Before: file("/a/f", "a"), After: file("/b/f", "b")}
-	step := &system.Step{
+	user, move := &event.Object{ID: value.String("ann")}, &event.Move{Before: file("/a/f", "a"), After: file("/b/f", "b")}
+	step := &event.Step{
 		Seq: 100, Time: 50,
-		Events: []system.Event{
+		Events: []event.Event{
 			{Src: user, Dst: move.Before, Params: odd},
 			{Src: user, Dst: move.Before, ImpliedBy: move, Alias: 2},
 			{Src: user, Dst: move.After, ImpliedBy: move},
 		},
-		States:  []system.State{{Object: move.Before, Baseline: true}, {Object: move.After}},
+		States:  []event.State{{Object: move.Before, Baseline: true}, {Object: move.After}},
 		Globals: odd,
 	}
 	need := match.Need{Policy: "wall", Source: "event", Filter: []string{"a", "b"}, Columns: []string{"c"}, Depth: 3, Window: -1}
 	for _, body := range []Body{
 		&Step{Step: step, Expires: 60, Tentative: true, KeptFor: []string{"wall", "limit"}},
-		&Step{Step: &system.Step{Seq: 100, Time: 50}, Expires: system.Forever},
+		&Step{Step: &event.Step{Seq: 100, Time: 50}, Expires: event.Forever},
 		&Globals{Values: odd, By: "uid 0"},
 		&Missed{Obligations: []Obligation{{"answered", 3, 40}}, Globals: odd},
 		&Policies{InForce: []Policy{{"wall", "digest"}}, Labels: []string{"file.company"}, LabelRules: "rules", Needs: []Need{{need, "l", 9}}},
@@ -113,7 +113,7 @@ func FuzzDecode(f *testing.F) {
 }
 
 func TestRelabelsApplyInOrderToEarlierStepsOnly(t *testing.T) {
-	rename := func(label, from, to string, where ...system.Attr) Body {
+	rename := func(label, from, to string, where ...event.Attr) Body {
 		return &Relabel{Label: label, From: value.String(from), To: value.String(to), Where: where}
 	}
 	step := samples()[0].Body
@@ -122,7 +122,7 @@ func TestRelabelsApplyInOrderToEarlierStepsOnly(t *testing.T) {
 	for _, body := range []Body{
 		step, step, &Retract{Step: 2},
 		rename("company", "a", "c"), rename("company", "c", "d"),
-		rename("company", "b", "never", system.Attr{Name: "path", Value: value.String("/a/f")}),
+		rename("company", "b", "never", event.Attr{Name: "path", Value: value.String("/a/f")}),
 		rename("path", "/b", "/b/deeper"), rename("path", "/a/", "/never"),
 		step,
 	} {
@@ -133,16 +133,16 @@ func TestRelabelsApplyInOrderToEarlierStepsOnly(t *testing.T) {
 		head = entry.Position()
 	}
 
-	var got []system.Move
+	var got []event.Move
 	_, current, err := Read(history, func(r *Record, void bool) error {
 		if step, ok := r.Body.(*Step); ok && !void {
-			got = append(got, *step.Events[2].ImpliedBy, system.Move{Before: step.Events[0].Dst, After: step.States[1].Object})
+			got = append(got, *step.Events[2].ImpliedBy, event.Move{Before: step.Events[0].Dst, After: step.States[1].Object})
 		}
 		return nil
 	})
-	relabelled := system.Move{Before: file("/a/f", "d"), After: file("/b/deeper/f", "b")}
-	untouched := system.Move{Before: file("/a/f", "a"), After: file("/b/f", "b")}
-	if err != nil || !current || !reflect.DeepEqual(got, []system.Move{relabelled, relabelled, untouched, untouched}) {
+	relabelled := event.Move{Before: file("/a/f", "d"), After: file("/b/deeper/f", "b")}
+	untouched := event.Move{Before: file("/a/f", "a"), After: file("/b/f", "b")}
+	if err != nil || !current || !reflect.DeepEqual(got, []event.Move{relabelled, relabelled, untouched, untouched}) {
 		t.Errorf("got %v, %v, %v", got, current, err)
 	}
 }

@@ -1,15 +1,15 @@
 package record
 
 import (
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // Objects lists the distinct objects of the step, in the order of their first use, and gives each one's index.
-func (s *Step) Objects() ([]*system.Object, map[*system.Object]int) {
-	var objects []*system.Object
-	index := make(map[*system.Object]int)
-	s.eachObject(func(object **system.Object) {
+func (s *Step) Objects() ([]*event.Object, map[*event.Object]int) {
+	var objects []*event.Object
+	index := make(map[*event.Object]int)
+	s.eachObject(func(object **event.Object) {
 		if _, seen := index[*object]; !seen {
 			index[*object] = len(objects)
 			objects = append(objects, *object)
@@ -19,12 +19,12 @@ func (s *Step) Objects() ([]*system.Object, map[*system.Object]int) {
 }
 
 // eachObject visits every place in the step that points to an object.
-func (s *Step) eachObject(visit func(**system.Object)) {
+func (s *Step) eachObject(visit func(**event.Object)) {
 	for i := range s.Events {
-		event := &s.Events[i]
-		visit(&event.Src)
-		visit(&event.Dst)
-		if move := event.ImpliedBy; move != nil {
+		ev := &s.Events[i]
+		visit(&ev.Src)
+		visit(&ev.Dst)
+		if move := ev.ImpliedBy; move != nil {
 			visit(&move.Before)
 			visit(&move.After)
 		}
@@ -35,7 +35,7 @@ func (s *Step) eachObject(visit func(**system.Object)) {
 }
 
 func (s *Step) encode(e *encoder) {
-	if s.Expires == system.Forever {
+	if s.Expires == event.Forever {
 		e.uint(0)
 	} else {
 		e.uint(uint64(max(s.Expires, s.Time)-s.Time) + 1)
@@ -52,14 +52,14 @@ func (s *Step) encode(e *encoder) {
 		})
 	}
 	e.count(len(s.Events))
-	for _, event := range s.Events {
-		e.count(index[event.Src])
-		e.count(index[event.Dst])
-		e.sized(func() { e.attrs(event.Params) })
-		e.int(int64(event.Alias))
-		if e.flag(event.ImpliedBy != nil); event.ImpliedBy != nil {
-			e.count(index[event.ImpliedBy.Before])
-			e.count(index[event.ImpliedBy.After])
+	for _, ev := range s.Events {
+		e.count(index[ev.Src])
+		e.count(index[ev.Dst])
+		e.sized(func() { e.attrs(ev.Params) })
+		e.int(int64(ev.Alias))
+		if e.flag(ev.ImpliedBy != nil); ev.ImpliedBy != nil {
+			e.count(index[ev.ImpliedBy.Before])
+			e.count(index[ev.ImpliedBy.After])
 		}
 	}
 	e.count(len(s.States))
@@ -72,43 +72,43 @@ func (s *Step) encode(e *encoder) {
 
 func (s *Step) decode(c *cursor) {
 	d := c.decoder
-	s.Step = &system.Step{Seq: c.record.Seq, Time: c.record.Time}
-	s.Expires = system.Forever
+	s.Step = &event.Step{Seq: c.record.Seq, Time: c.record.Time}
+	s.Expires = event.Forever
 	if lifetime := c.uint(); lifetime > 0 {
-		s.Expires = s.Time + system.Time(lifetime-1)
+		s.Expires = s.Time + event.Time(lifetime-1)
 	}
 	s.Tentative = c.flag()
 	s.KeptFor = d.names.read(c, parseNames)
 
-	objects := make([]*system.Object, 0, 8)
+	objects := make([]*event.Object, 0, 8)
 	for range c.count() {
 		objects = append(objects, d.objects.read(c, parseObject))
 	}
-	object := func() *system.Object {
+	object := func() *event.Object {
 		if i := c.below(len(objects)); !c.failed {
 			return objects[i]
 		}
 		return nil
 	}
-	var move *system.Move // the events of one move follow each other, and share it
-	s.Events = list(c, func() system.Event {
-		event := system.Event{Src: object(), Dst: object(), Params: d.params.read(c, parseAttrs), Alias: int(c.int())}
+	var move *event.Move // the events of one move follow each other, and share it
+	s.Events = list(c, func() event.Event {
+		e := event.Event{Src: object(), Dst: object(), Params: d.params.read(c, parseAttrs), Alias: int(c.int())}
 		if c.flag() {
 			if before, after := object(), object(); move == nil || move.Before != before || move.After != after {
-				move = &system.Move{Before: before, After: after}
+				move = &event.Move{Before: before, After: after}
 			}
-			event.ImpliedBy = move
+			e.ImpliedBy = move
 		}
-		return event
+		return e
 	})
-	s.States = list(c, func() system.State { return system.State{Object: object(), Baseline: c.flag()} })
+	s.States = list(c, func() event.State { return event.State{Object: object(), Baseline: c.flag()} })
 	s.Globals = d.params.read(c, parseAttrs)
 }
 
-func parseObject(text string) (*system.Object, bool) {
+func parseObject(text string) (*event.Object, bool) {
 	id, rest, err := value.Decode(text)
 	attrs, ok := parseAttrs(rest)
-	return &system.Object{ID: id, Attrs: attrs}, ok && err == nil
+	return &event.Object{ID: id, Attrs: attrs}, ok && err == nil
 }
 
 func parseNames(text string) ([]string, bool) {

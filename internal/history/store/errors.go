@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strconv"
 
-	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 // The reasons for which a history is refused. A store never changes a history that it refuses.

@@ -13,7 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/fsmodel"
-	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 // attempt is an operation to put to the policies.

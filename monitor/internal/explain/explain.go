@@ -16,15 +16,15 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/fsmodel"
-	"github.com/lascofs/lascofs/internal/accounts"
+	"github.com/lascofs/lascofs/internal/analysis/draw"
 	"github.com/lascofs/lascofs/internal/control"
-	"github.com/lascofs/lascofs/internal/engine/draw"
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/ledger"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/linux/accounts"
 	"github.com/lascofs/lascofs/internal/report"
+	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/mountpoint"
 	"github.com/lascofs/lascofs/monitor/internal/guard"
@@ -155,7 +155,7 @@ func (in *inquiry) judge(a attempt) (finding, error) {
 	case forecast.Left > 0 && countsBeyond(in.Guard.Rules().Set, forecast.Left):
 		f.OpensLeft, f.OrMore = &forecast.Left, true
 	}
-	if forecast.FreeAt != system.Forever {
+	if forecast.FreeAt != event.Forever {
 		f.FreesAt = forecast.FreeAt.Go()
 	}
 	for _, denying := range []bool{true, false} {

@@ -6,11 +6,11 @@ import (
 
 	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/control"
-	"github.com/lascofs/lascofs/internal/engine/expr"
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/value"
 	"github.com/lascofs/lascofs/internal/report"
 	"github.com/lascofs/lascofs/monitor/internal/guard"
 )
@@ -49,7 +49,7 @@ func (in *inquiry) maySee(v *match.Violation, s *match.Sighting, op *fsmodel.Ope
 }
 
 // mayFind reports whether the user gave a file's name, or could list it.
-func (in *inquiry) mayFind(file *system.Object, op *fsmodel.Operation) bool {
+func (in *inquiry) mayFind(file *event.Object, op *fsmodel.Operation) bool {
 	name := file.Get("path").Text()
 	return slices.Contains(guard.PathsOf(op), name) || in.mayList(name)
 }

@@ -27,8 +27,8 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
-	"github.com/lascofs/lascofs/internal/hint"
-	"github.com/lascofs/lascofs/internal/inode"
+	"github.com/lascofs/lascofs/internal/linux/inode"
+	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/backing"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/conn"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/creds"

@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/fsmodel"
-	"github.com/lascofs/lascofs/internal/inode"
+	"github.com/lascofs/lascofs/internal/linux/inode"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/backing"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/tree"
 )

@@ -9,7 +9,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/fsmodel"
-	"github.com/lascofs/lascofs/internal/scan"
+	"github.com/lascofs/lascofs/internal/offline/scan"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/tree"
 )
 

@@ -10,11 +10,11 @@ import (
 	"sync"
 
 	"github.com/lascofs/lascofs/fsmodel"
-	"github.com/lascofs/lascofs/internal/decisionlog"
-	"github.com/lascofs/lascofs/internal/hint"
 	"github.com/lascofs/lascofs/internal/history/ledger"
+	"github.com/lascofs/lascofs/internal/offline/scan"
 	"github.com/lascofs/lascofs/internal/report"
-	"github.com/lascofs/lascofs/internal/scan"
+	"github.com/lascofs/lascofs/internal/report/decisionlog"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 // baselineWorkers is large because the steps that wait together share a sync.

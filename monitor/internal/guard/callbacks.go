@@ -4,32 +4,32 @@ import (
 	"sync"
 
 	"github.com/lascofs/lascofs/fsmodel"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/history/ledger"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
 // callbacks are what the ledger may call while it decides one step. They are pooled because closures would cost every
 // open three allocations.
 type callbacks struct {
 	model     *fsmodel.Model
-	step      *system.Step
+	step      *event.Step
 	operation func() error
 	// failure is the operation's error.
 	failure error
 
-	complete func() *system.Step
+	complete func() *event.Step
 	perform  func() bool
 }
 
 var callbackPool = sync.Pool{New: func() any {
 	c := new(callbacks)
-	c.complete = func() *system.Step { c.model.Complete(c.step); return c.step }
+	c.complete = func() *event.Step { c.model.Complete(c.step); return c.step }
 	c.perform = func() bool { c.failure = c.operation(); return c.failure == nil }
 	return c
 }}
 
-func newCallbacks(model *fsmodel.Model, step *system.Step, operation func() error) *callbacks {
+func newCallbacks(model *fsmodel.Model, step *event.Step, operation func() error) *callbacks {
 	c := callbackPool.Get().(*callbacks)
 	c.model, c.step, c.operation = model, step, operation
 	return c

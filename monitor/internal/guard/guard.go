@@ -10,13 +10,13 @@ import (
 	"sync/atomic"
 
 	"github.com/lascofs/lascofs/fsmodel"
-	"github.com/lascofs/lascofs/internal/decisionlog"
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
 	"github.com/lascofs/lascofs/internal/history/ledger"
 	"github.com/lascofs/lascofs/internal/history/store"
-	"github.com/lascofs/lascofs/internal/respond"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/linux/respond"
+	"github.com/lascofs/lascofs/internal/report/decisionlog"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs"
 )
 
@@ -41,7 +41,7 @@ type Options struct {
 	Host       string
 	Permissive bool
 	// Trace, if set, is given every step in order. It must not block.
-	Trace func(*system.Step)
+	Trace func(*event.Step)
 }
 
 // Guard implements fusefs.Guard.

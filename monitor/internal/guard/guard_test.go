@@ -5,9 +5,9 @@ import (
 	"testing"
 
 	"github.com/lascofs/lascofs/fsmodel"
-	"github.com/lascofs/lascofs/internal/decisionlog"
-	"github.com/lascofs/lascofs/internal/engine/compile"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/internal/report/decisionlog"
 )
 
 // settled returns a guard with the shipped policies, and an open that it has already recorded.

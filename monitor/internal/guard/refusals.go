@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/fsmodel"
-	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
 const (
@@ -40,7 +40,7 @@ type Refusals struct {
 }
 
 // add takes the refused step, if there was one, for what it knows of the process.
-func (rs *Refusals) add(op *fsmodel.Operation, step *system.Step) {
+func (rs *Refusals) add(op *fsmodel.Operation, step *event.Step) {
 	r := &Refusal{Op: *op, Time: time.Now()}
 	r.Op.File, r.Op.After, r.Op.Other = clone(op.File), clone(op.After), clone(op.Other)
 	if step != nil && len(step.Events) > 0 {

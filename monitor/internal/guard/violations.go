@@ -4,13 +4,13 @@ import (
 	"path/filepath"
 
 	"github.com/lascofs/lascofs/fsmodel"
-	"github.com/lascofs/lascofs/internal/decisionlog"
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/engine/value"
 	"github.com/lascofs/lascofs/internal/history/ledger"
-	"github.com/lascofs/lascofs/internal/respond"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/value"
+	"github.com/lascofs/lascofs/internal/linux/respond"
+	"github.com/lascofs/lascofs/internal/report/decisionlog"
 )
 
 // violated follows up the violations of a step. An operation that failed beneath did not happen, so of its violations
@@ -61,7 +61,7 @@ func HomeOf(p *policy.Policy) string {
 }
 
 // actOf returns an event that says who did what. A write through a descriptor has none of its own.
-func actOf(model *fsmodel.Model, op *fsmodel.Operation, step *system.Step) *system.Event {
+func actOf(model *fsmodel.Model, op *fsmodel.Operation, step *event.Step) *event.Event {
 	if len(step.Events) > 0 {
 		return &step.Events[0]
 	}

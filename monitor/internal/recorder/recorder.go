@@ -13,10 +13,10 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/hint"
-	"github.com/lascofs/lascofs/internal/trace"
-	"github.com/lascofs/lascofs/monitor/internal/places"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/offline/trace"
+	"github.com/lascofs/lascofs/internal/text/hint"
+	"github.com/lascofs/lascofs/monitor/internal/ownfiles"
 )
 
 const (
@@ -29,7 +29,7 @@ type Recorder struct {
 	file    *os.File
 	out     *bufio.Writer
 	log     *slog.Logger
-	queue   chan *system.Step
+	queue   chan *event.Step
 	done    chan struct{}
 	trouble atomic.Pointer[error]
 }
@@ -41,13 +41,13 @@ func Open(name string, past Past, log *slog.Logger) (r *Recorder, warnings []err
 	if err != nil {
 		return nil, nil, err
 	}
-	file, err := places.OpenAppend("recording", name)
+	file, err := ownfiles.OpenAppend("recording", name)
 	if err != nil {
 		return nil, nil, err
 	}
 	r = &Recorder{
 		file: file, out: bufio.NewWriterSize(file, 64<<10), log: log,
-		queue: make(chan *system.Step, queueLength), done: make(chan struct{}),
+		queue: make(chan *event.Step, queueLength), done: make(chan struct{}),
 	}
 	if warnings, err = r.catchUp(past, end); err != nil {
 		return nil, nil, errors.Join(fmt.Errorf("cannot start the recording %s: %w", name, err), file.Close())
@@ -56,13 +56,13 @@ func Open(name string, past Past, log *slog.Logger) (r *Recorder, warnings []err
 	return r, warnings, nil
 }
 
-func (r *Recorder) write(step *system.Step) error {
+func (r *Recorder) write(step *event.Step) error {
 	_, err := r.out.Write(trace.AppendStep(r.out.AvailableBuffer(), step))
 	return err
 }
 
 // Add queues a step, and never blocks.
-func (r *Recorder) Add(step *system.Step) {
+func (r *Recorder) Add(step *event.Step) {
 	if r.Trouble() != nil {
 		return
 	}

@@ -9,12 +9,12 @@ import (
 	"slices"
 	"time"
 
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/hint"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 // unbegun is the end of a recording that has no step yet.
-const unbegun = -system.Forever
+const unbegun = -event.Forever
 
 var (
 	opening = regexp.MustCompile(`^\[?\{"time":`)
@@ -22,7 +22,7 @@ var (
 )
 
 // prepare makes an earlier recording end with a whole line, and returns the time of that.
-func prepare(name string) (end system.Time, err error) {
+func prepare(name string) (end event.Time, err error) {
 	info, _ := os.Stat(name) // if it cannot be created either, opening it tells
 	if info == nil || !info.Mode().IsRegular() || info.Size() == 0 {
 		return unbegun, nil
@@ -84,11 +84,11 @@ func lineBefore(file *os.File, offset int64) (line []byte, err error) {
 	return line, nil
 }
 
-func timeOf(line []byte) (at system.Time, ok bool) {
+func timeOf(line []byte) (at event.Time, ok bool) {
 	found := timed.FindSubmatch(line)
 	if found == nil {
 		return 0, false
 	}
 	t, err := time.Parse(time.RFC3339Nano, string(found[1]))
-	return system.TimeOf(t), err == nil
+	return event.TimeOf(t), err == nil
 }

@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/lascofs/lascofs/internal/mounttable"
+	"github.com/lascofs/lascofs/internal/linux/mounttable"
 )
 
 // scratchVariable tells the test binary that it is the copy inside the namespace.

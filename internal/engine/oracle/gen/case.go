@@ -7,11 +7,11 @@ import (
 	"strconv"
 	"testing"
 
-	"github.com/lascofs/lascofs/internal/engine/compile"
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/engine/policy"
-	"github.com/lascofs/lascofs/internal/engine/system"
-	"github.com/lascofs/lascofs/internal/trace"
+	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/offline/trace"
 )
 
 // Case is a policy file and a trace to judge by it.
@@ -19,7 +19,7 @@ type Case struct {
 	Seed   uint64
 	Source string
 	Set    *policy.Set // what Source compiles to
-	Steps  []*system.Step
+	Steps  []*event.Step
 }
 
 // Property returns an error if it does not hold for the case. It must not change the case.

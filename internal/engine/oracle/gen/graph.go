@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lascofs/lascofs/internal/engine/policy"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
 // clauses are the conjuncts of a node, an edge or the graph's own lines.

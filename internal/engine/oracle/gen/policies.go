@@ -5,7 +5,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/lascofs/lascofs/internal/engine/policy"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
 // Policies returns a policy file with one to three policies in force, named p1, p2 and p3.

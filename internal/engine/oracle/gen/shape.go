@@ -3,7 +3,7 @@ package gen
 import (
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/policy"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
 // shaper draws the nodes and edges of a graph, without predicates.

@@ -7,8 +7,8 @@ import (
 	"runtime/debug"
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/compile"
-	"github.com/lascofs/lascofs/internal/engine/system"
+	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
 func (p Property) try(c Case) (err error) {
@@ -82,50 +82,50 @@ func lessInSteps(c Case) iter.Seq[Case] {
 	}
 }
 
-func smallerSteps(step system.Step) []system.Step {
-	var all []system.Step
-	add := func(events []system.Event, states []system.State, globals system.Attrs) {
-		all = append(all, system.Step{Seq: step.Seq, Time: step.Time, Events: events, States: states, Globals: globals})
+func smallerSteps(step event.Step) []event.Step {
+	var all []event.Step
+	add := func(events []event.Event, states []event.State, globals event.Attrs) {
+		all = append(all, event.Step{Seq: step.Seq, Time: step.Time, Events: events, States: states, Globals: globals})
 	}
 	for i := range step.Globals {
 		add(step.Events, step.States, without(step.Globals, i))
 	}
-	for i, event := range step.Events {
+	for i, ev := range step.Events {
 		add(without(step.Events, i), step.States, step.Globals)
-		for _, smaller := range smallerEvents(event) {
+		for _, smaller := range smallerEvents(ev) {
 			add(with(step.Events, i, smaller), step.States, step.Globals)
 		}
 	}
 	for i, state := range step.States {
 		add(step.Events, without(step.States, i), step.Globals)
 		for _, smaller := range smallerObjects(state.Object) {
-			add(step.Events, with(step.States, i, system.State{Object: smaller, Baseline: state.Baseline}), step.Globals)
+			add(step.Events, with(step.States, i, event.State{Object: smaller, Baseline: state.Baseline}), step.Globals)
 		}
 	}
 	return all
 }
 
-func smallerEvents(e system.Event) []system.Event {
+func smallerEvents(e event.Event) []event.Event {
 	if e.Alias != 0 {
 		return nil // it has to stay like its twin
 	}
-	var all []system.Event
+	var all []event.Event
 	for i := range e.Params {
-		all = append(all, system.Event{Src: e.Src, Dst: e.Dst, Params: without(e.Params, i), ImpliedBy: e.ImpliedBy})
+		all = append(all, event.Event{Src: e.Src, Dst: e.Dst, Params: without(e.Params, i), ImpliedBy: e.ImpliedBy})
 	}
 	for _, src := range smallerObjects(e.Src) {
-		all = append(all, system.Event{Src: src, Dst: e.Dst, Params: e.Params, ImpliedBy: e.ImpliedBy})
+		all = append(all, event.Event{Src: src, Dst: e.Dst, Params: e.Params, ImpliedBy: e.ImpliedBy})
 	}
 	for _, dst := range smallerObjects(e.Dst) {
-		all = append(all, system.Event{Src: e.Src, Dst: dst, Params: e.Params, ImpliedBy: e.ImpliedBy})
+		all = append(all, event.Event{Src: e.Src, Dst: dst, Params: e.Params, ImpliedBy: e.ImpliedBy})
 	}
 	return all
 }
 
-func smallerObjects(o *system.Object) []*system.Object {
-	var all []*system.Object
+func smallerObjects(o *event.Object) []*event.Object {
+	var all []*event.Object
 	for i := range o.Attrs {
-		all = append(all, &system.Object{ID: o.ID, Attrs: without(o.Attrs, i)})
+		all = append(all, &event.Object{ID: o.ID, Attrs: without(o.Attrs, i)})
 	}
 	return all
 }

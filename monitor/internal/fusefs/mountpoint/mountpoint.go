@@ -16,8 +16,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/lascofs/lascofs/internal/hint"
-	"github.com/lascofs/lascofs/internal/mounttable"
+	"github.com/lascofs/lascofs/internal/linux/mounttable"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 const (

@@ -3,8 +3,8 @@ package mountpoint
 import (
 	"fmt"
 
-	"github.com/lascofs/lascofs/internal/hint"
-	"github.com/lascofs/lascofs/internal/mounttable"
+	"github.com/lascofs/lascofs/internal/linux/mounttable"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 // refuseNesting keeps one of root's daemons from reaching its files through another. That other's policies would take

@@ -1,0 +1,214 @@
+package compare
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/lascofs/lascofs/internal/analysis/compare/logic"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/source"
+	"github.com/lascofs/lascofs/internal/lang/value"
+)
+
+const (
+	lintWork    = 30_000    // the budget of one attempt
+	lintSetWork = 3_000_000 // of all that look for policies that never fire, and of all that compare two
+	// A policy is compared with at most maxRivals others, which are sought among at most maxPairs pairs in a set.
+	maxRivals = 8
+	maxPairs  = 4_000_000
+)
+
+// suspect is a policy in force that can be violated, for all that is known.
+type suspect struct {
+	*policy.Policy
+	patterns []*pattern
+	sieves   []sieve // by pattern
+	// example violates the first pattern, with at most two copies of an edge. Only a policy that has something to say
+	// about it can contain this one, which rules out nearly all pairs at little cost.
+	example   sketch
+	redundant bool
+}
+
+type linter struct {
+	world  *world
+	labels map[string]*label
+	work   allowance
+	pairs  int
+}
+
+// Lint warns of the policies in force that can never fire, or that another makes redundant. It reports only what it has
+// proved. trustLabels is as in Options.
+func Lint(set *policy.Set, trustLabels bool) (warnings source.Diagnostics) {
+	l := &linter{world: newWorld(set), work: allowance{each: lintWork, left: lintSetWork}}
+	l.world.refusing = true
+	if trustLabels {
+		l.labels = fileLabels(set)
+	}
+	var suspects []*suspect
+	found := map[*policy.Policy]source.Diagnostic{}
+	for _, p := range set.InForce() {
+		if s := l.examine(p); len(s.patterns) > 0 {
+			suspects = append(suspects, s)
+		} else if !requiresNothing(p) {
+			found[p] = neverFires(p)
+		}
+	}
+	l.work.left = lintSetWork
+	// Of two that contain each other, it is the later one that goes.
+	for _, b := range slices.Backward(suspects) {
+		if a := l.container(b, suspects); a != nil {
+			b.redundant, found[b.Policy] = true, l.redundant(b.Policy, a.Policy)
+		}
+	}
+	for _, p := range set.Policies {
+		if warning, ok := found[p]; ok {
+			warnings = append(warnings, warning)
+		}
+	}
+	return warnings
+}
+
+// requiresNothing finds the graphs that the compiler has already warned of.
+func requiresNothing(p *policy.Policy) bool {
+	g := p.Formula.Graph
+	return p.Formula.Operator == policy.Leaf && !g.Forbid && g.Require == nil &&
+		!slices.ContainsFunc(g.Nodes, func(n policy.Node) bool { return n.Require != nil }) &&
+		!slices.ContainsFunc(g.Edges, func(e policy.Edge) bool { return e.Require != nil || e.Kind > policy.Absence })
+}
+
+func (l *linter) examine(p *policy.Policy) *suspect {
+	found, w := &suspect{Policy: p}, l.world.labelled(l.labels, p)
+	for _, whole := range patternsOf(p) {
+		small := whole.capped(whole.telling())
+		if small.size() <= maxScene && !small.crowded() && l.work.attempt(func(budget *logic.Budget) bool {
+			s := newScene(w, small, nil)
+			return s.Satisfiable(s.finish(), logic.Query{Budget: budget, Accept: func(m logic.Model) bool {
+				if found.example == nil {
+					found.example = l.withLabels(s.sketch(m, small))
+				}
+				return true
+			}}) == logic.No
+		}) {
+			continue
+		}
+		found.patterns, found.sieves = append(found.patterns, whole), append(found.sieves, newSieve(whole))
+	}
+	return found
+}
+
+func (l *linter) withLabels(k sketch) sketch {
+	for _, e := range k {
+		for _, o := range [...]*event.Object{e.src, e.dst} {
+			if o == nil || o.Get("path").IsMissing() {
+				continue
+			}
+			l.work.left.Spend(len(l.labels))
+			for name, label := range l.labels {
+				if v := label.at(o.Get("path")); !v.IsMissing() {
+					o.Attrs = o.Attrs.With(name, v)
+				}
+			}
+		}
+	}
+	return k
+}
+
+// container returns a policy that refuses whatever b does, if b does nothing else.
+func (l *linter) container(b *suspect, all []*suspect) *suspect {
+	if responses := b.Responses; !responses.Deny || len(responses.Set) > 0 || len(responses.Run) > 0 {
+		return nil
+	}
+	rivals := 0
+	for _, a := range all {
+		if l.pairs++; rivals == maxRivals || l.pairs > maxPairs || l.work.spent() {
+			break
+		}
+		if a == b || a.redundant || !a.Responses.Deny || !slices.ContainsFunc(a.sieves, func(s sieve) bool { return s.passes(b) }) {
+			continue
+		}
+		w := l.world.labelled(l.labels, a.Policy, b.Policy)
+		if !slices.ContainsFunc(b.patterns, func(p *pattern) bool { return !w.proves(a.patterns, p, &l.work) }) {
+			return a
+		}
+		rivals++
+	}
+	return nil
+}
+
+// sieve holds the tests of a pattern that need only one event or state. What it lets through may still not fit.
+type sieve struct {
+	size   int64
+	places [][]expr.Test[*entry]
+}
+
+func newSieve(p *pattern) sieve {
+	s := sieve{size: p.size()}
+	if !p.single() {
+		return s
+	}
+	g := p.shape()
+	for _, at := range p.places {
+		if at.isolated {
+			s.places = append(s.places, simpleTests(g.Nodes[at.index].Where, func(e *entry, name string) value.Value { return e.dst.Get(name) }))
+			continue
+		}
+		edge := &g.Edges[at.index]
+		s.places = append(s.places, slices.Concat(
+			[]expr.Test[*entry]{func(e *entry) bool { return e.src != nil }},
+			simpleTests(g.Nodes[edge.Dst].Where, func(e *entry, name string) value.Value { return e.dst.Get(name) }),
+			simpleTests(g.Nodes[edge.Src].Where, func(e *entry, name string) value.Value { return e.src.Get(name) }),
+			simpleTests(edge.Where, func(e *entry, name string) value.Value { return e.params.Get(name) })))
+	}
+	return s
+}
+
+// simpleTests leaves out all but the attributes that the example is sure to have been given.
+func simpleTests(condition *expr.Expr, get func(*entry, string) value.Value) (tests []expr.Test[*entry]) {
+	for _, conjunct := range condition.Conjuncts() {
+		if len(conjunct.Names(expr.Var)) == 0 && !namesGlobal(conjunct) && !slices.Contains(conjunct.Names(expr.Attr), event.ParamTime) {
+			tests = append(tests, expr.CompileTest(conjunct, func(leaf *expr.Expr) expr.Func[*entry] {
+				return func(e *entry) value.Value { return get(e, leaf.Name) }
+			}))
+		}
+	}
+	return tests
+}
+
+func (s sieve) passes(b *suspect) bool {
+	return s.size <= b.patterns[0].size() && !slices.ContainsFunc(s.places, func(tests []expr.Test[*entry]) bool {
+		for i := range b.example {
+			e := &b.example[i]
+			if e.dst != nil && !slices.ContainsFunc(tests, func(test expr.Test[*entry]) bool { return !test(e) }) {
+				return false
+			}
+		}
+		return true
+	})
+}
+
+func neverFires(p *policy.Policy) source.Diagnostic {
+	return source.Diagnostic{
+		Severity: source.Warning, Pos: p.Pos,
+		Message: fmt.Sprintf("policy %s can never fire", p.Name),
+		Hint:    "its conditions contradict each other, or what it requires holds wherever it applies",
+	}
+}
+
+func (l *linter) redundant(b, a *policy.Policy) source.Diagnostic {
+	warning := source.Diagnostic{
+		Severity: source.Warning, Pos: b.Pos,
+		Message: fmt.Sprintf("policy %s is redundant: whatever violates it violates %s", b.Name, a.Name),
+		Hint:    "remove it, unless it was meant to be stricter",
+		Notes:   []source.Note{{Pos: a.Pos, Message: a.Name + " is declared here"}},
+	}
+	byName := false
+	walk(b.Formula, func(e *expr.Expr) {
+		byName = byName || e.Op == expr.Attr && (e.Name == "path" || e.Name == "ext" || l.labels[e.Name] != nil)
+	})
+	if byName {
+		warning.Hint += ", or is there to judge renames into and out of its files"
+	}
+	return warning
+}

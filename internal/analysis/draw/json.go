@@ -1,0 +1,88 @@
+package draw
+
+import (
+	"encoding/json"
+	"io"
+
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/value"
+)
+
+type policyJSON struct {
+	Policy      string      `json:"policy"`
+	Description string      `json:"description,omitempty"`
+	Position    string      `json:"position"`
+	InForce     bool        `json:"in_force"`
+	Formula     string      `json:"formula"`
+	Responses   string      `json:"responses"`
+	Graphs      []graphJSON `json:"graphs"`
+}
+
+type predicatesJSON struct {
+	Where   string `json:"where,omitempty"`
+	Require string `json:"require,omitempty"`
+}
+
+type graphJSON struct {
+	Name     string     `json:"name"`
+	Forbid   bool       `json:"forbid"`
+	Nodes    []nodeJSON `json:"nodes"`
+	Edges    []edgeJSON `json:"edges"`
+	Distinct [][]string `json:"distinct,omitempty"`
+	predicatesJSON
+}
+
+type nodeJSON struct {
+	Name string `json:"name"`
+	predicatesJSON
+}
+
+type edgeJSON struct {
+	Kind   string `json:"kind"`
+	Src    string `json:"src"`
+	Dst    string `json:"dst"`
+	Times  int64  `json:"times"`
+	Spread string `json:"spread,omitempty"`
+	Copied string `json:"copied,omitempty"`
+	Within string `json:"within,omitempty"`
+	predicatesJSON
+}
+
+// JSON writes the graphs of each policy on a line, for other drawing programs.
+func JSON(w io.Writer, policies ...*policy.Policy) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetEscapeHTML(false)
+	for _, p := range policies {
+		out := policyJSON{
+			Policy: p.Name, Description: p.Description, Position: p.Pos.String(), InForce: p.Standing == policy.InForce,
+			Formula: formulaText(p.Formula, false), Responses: responsesText(&p.Responses),
+		}
+		for _, g := range distinctGraphs(p) {
+			out.Graphs = append(out.Graphs, newGraphJSON(g))
+		}
+		if err := encoder.Encode(out); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func newGraphJSON(g *policy.Graph) graphJSON {
+	out := graphJSON{Name: g.Name, Forbid: g.Forbid, Edges: []edgeJSON{}, Distinct: distinctNames(g)}
+	out.Where, out.Require = predicate("", g.Where), predicate("", g.Require)
+	for _, n := range g.Nodes {
+		out.Nodes = append(out.Nodes, nodeJSON{n.Name, predicatesJSON{predicate("", n.Where), predicate("", n.Require)}})
+	}
+	for _, e := range g.Edges {
+		edge := edgeJSON{Kind: edgeKeywords[e.Kind], Src: g.Nodes[e.Src].Name, Dst: g.Nodes[e.Dst].Name, Times: e.Times}
+		edge.Where, edge.Require = predicate("", e.Where), predicate("", e.Require)
+		if e.Spread != policy.Shared {
+			edge.Spread, edge.Copied = spreadKeywords[e.Spread], g.Nodes[e.Copied].Name
+		}
+		if e.Windowed {
+			edge.Within = value.Duration(e.Window).String()
+		}
+		out.Edges = append(out.Edges, edge)
+	}
+	return out
+}

@@ -1,0 +1,78 @@
+// Package compile turns policy files into a checked policy.Set.
+//
+// The files of a set, with all that they import, share one name space, and the order of declarations matters only to
+// labels and responses. So the work has three passes. The first reads the files and collects their declarations. The
+// second builds each policy, expanding templates as it meets them, and applies the static rules of the language. The
+// third checks names and values against the schema; it comes last because any rule, even one inside a template, may
+// add a label.
+//
+// No pass stops at an error. A part that is wrong is marked broken, and the checks that would only repeat the error
+// pass it by.
+//
+// A template is expanded by putting its arguments' trees in the place of its parameters, so nothing after this package
+// knows of templates. Arguments cannot hold variables, so they cannot capture the template's. Everything built is paid
+// for from one budget, which keeps a few lines that double themselves from filling the memory.
+package compile
+
+import (
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/source"
+)
+
+// The limits on a set. Those on one file are in package syntax.
+const (
+	maxTotalSize = 16 << 20 // bytes in all files
+	maxFiles     = 10_000
+	maxNodes     = 1024      // in a graph
+	maxEdges     = 1024      // in a graph, as written: a counted edge is one
+	maxGraphs    = 256       // in a composition
+	maxPattern   = 16 << 10  // bytes in a glob or a regular expression
+	maxParts     = 2_000_000 // statements, operators and operands in a set, once templates are expanded
+	maxReports   = 200       // errors, and as many warnings
+)
+
+// Options say what the policies are for.
+type Options struct {
+	// Schema is what names are checked against. Nil allows any objects.
+	Schema *Schema
+	// NeedInForce makes it an error if no policy is in force. Set it wherever that would leave something unguarded.
+	NeedInForce bool
+	// Files, if not nil, receives every file that is read.
+	Files *source.Files
+	// Overlay gives Load the text of some paths, which need not exist. Their imports still reach the disk.
+	Overlay map[string][]byte
+}
+
+// Source is a policy file in memory. Its imports are found among the other sources.
+type Source struct {
+	Name string
+	Text []byte
+}
+
+// Load compiles policy files as one set. A directory stands for the .lasco files directly in it.
+// It returns the warnings, or an error of type source.Diagnostics that holds everything found, warnings too.
+func Load(paths []string, opts Options) (*policy.Set, source.Diagnostics, error) {
+	c := newCompiler(opts)
+	l := newLoader(c, &disk{overlay: opts.Overlay})
+	for _, path := range paths {
+		l.load(path, source.Pos{})
+	}
+	return c.compile()
+}
+
+// Sources is Load for files in memory. It never reads the disk.
+func Sources(sources []Source, opts Options) (*policy.Set, source.Diagnostics, error) {
+	c := newCompiler(opts)
+	texts, names := newMemory(sources)
+	l := newLoader(c, texts)
+	for _, name := range names {
+		l.load(name, source.Pos{})
+	}
+	return c.compile()
+}
+
+// Text compiles one text, over any objects, and drops the warnings.
+func Text(text string) (*policy.Set, error) {
+	set, _, err := Sources([]Source{{Name: "policy.lasco", Text: []byte(text)}}, Options{})
+	return set, err
+}

@@ -1,0 +1,161 @@
+package compile
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/source"
+)
+
+// bindings knows which variables a group of wheres gives a value.
+type bindings struct {
+	bound map[string]bool
+	// attempted are the variables that stand alone on one side of an =. Those that are not bound wait for each other.
+	attempted map[string]bool
+}
+
+// bind finds what the wheres bind, given the variables that are bound already.
+func bind(wheres []*expr.Expr, given map[string]bool) bindings {
+	type equation struct {
+		variable string
+		missing  int
+	}
+	b := bindings{map[string]bool{}, map[string]bool{}}
+	waiting := map[string][]*equation{}
+	var ready []string
+	for _, conjunct := range conjoin(wheres...).Conjuncts() {
+		for side := 0; side < 2 && conjunct.Op == expr.Eq; side++ {
+			if conjunct.Args[side].Op != expr.Var {
+				continue
+			}
+			eq := &equation{variable: conjunct.Args[side].Name}
+			b.attempted[eq.variable] = true
+			for _, needed := range conjunct.Args[1-side].Names(expr.Var) {
+				if !given[needed] {
+					eq.missing++
+					waiting[needed] = append(waiting[needed], eq)
+				}
+			}
+			if eq.missing == 0 {
+				ready = append(ready, eq.variable)
+			}
+		}
+	}
+	for i := 0; i < len(ready); i++ {
+		if variable := ready[i]; !b.bound[variable] {
+			b.bound[variable] = true
+			for _, eq := range waiting[variable] {
+				if eq.missing--; eq.missing == 0 {
+					ready = append(ready, eq.variable)
+				}
+			}
+		}
+	}
+	return b
+}
+
+// matchWheres returns the wheres that a match must meet.
+func matchWheres(g *policy.Graph) []*expr.Expr {
+	var wheres []*expr.Expr
+	for i, n := range g.Nodes {
+		if g.Fixed(i) {
+			wheres = append(wheres, n.Where)
+		}
+	}
+	for _, e := range g.Edges {
+		if e.Kind == policy.Plain {
+			wheres = append(wheres, e.Where)
+		}
+	}
+	return append(wheres, g.Where)
+}
+
+// localWheres returns those of an edge that is not plain, and of the nodes that are local to it.
+func localWheres(g *policy.Graph, e *policy.Edge) []*expr.Expr {
+	var wheres []*expr.Expr
+	for _, end := range []int{e.Src, e.Dst} {
+		if !g.Fixed(end) {
+			wheres = append(wheres, g.Nodes[end].Where)
+		}
+	}
+	return append(wheres, e.Where)
+}
+
+func requires(g *policy.Graph) []*expr.Expr {
+	var all []*expr.Expr
+	for _, n := range g.Nodes {
+		all = append(all, n.Require)
+	}
+	for _, e := range g.Edges {
+		all = append(all, e.Require)
+	}
+	return append(all, g.Require)
+}
+
+func (b *graphBuilder) checkVariables() {
+	wheres := matchWheres(b.Graph)
+	fixed := bind(wheres, nil)
+	locals := map[*policy.Edge]bindings{}
+	localTo := map[string]*policy.Edge{}
+	for i := range b.Edges {
+		if e := &b.Edges[i]; e.Kind != policy.Plain {
+			own := localWheres(b.Graph, e)
+			if !b.spend(size(own...), e.Pos) {
+				return
+			}
+			locals[e] = bind(own, fixed.bound)
+			for variable := range locals[e].bound {
+				localTo[variable] = e
+			}
+		}
+	}
+	reported := map[string]bool{}
+	check := func(conditions []*expr.Expr, local bindings) {
+		conjoin(conditions...).Walk(func(v *expr.Expr) {
+			if v.Op == expr.Var && !fixed.bound[v.Name] && !local.bound[v.Name] && !reported[v.Name] && b.errors <= maxReports {
+				reported[v.Name] = true
+				b.unbound(v, fixed.bound, localTo[v.Name], fixed.attempted[v.Name] || local.attempted[v.Name])
+			}
+		})
+	}
+	check(append(wheres, requires(b.Graph)...), bindings{})
+	for i := range b.Edges {
+		if e := &b.Edges[i]; e.Kind != policy.Plain {
+			check(localWheres(b.Graph, e), locals[e])
+		}
+	}
+}
+
+// size counts operators and operands.
+func size(expressions ...*expr.Expr) (n int) {
+	for _, e := range expressions {
+		e.Walk(func(*expr.Expr) { n++ })
+	}
+	return n
+}
+
+func (s *scope) unbound(v *expr.Expr, fixed map[string]bool, localTo *policy.Edge, attempted bool) {
+	suggestion := source.DidYouMean("$"+v.Name, variableNames(fixed))
+	switch {
+	case localTo != nil:
+		s.errorf(v.Pos, "$%s is local to a %s, so it has no value here", v.Name, edgeKeywords[localTo.Kind]).
+			hint("bind it in the where of a plain edge or of one of its nodes, or move this condition into that edge's where").
+			note(localTo.Pos, "it is bound here")
+	case attempted:
+		s.errorf(v.Pos, "$%s is not bound: it depends on itself, in a cycle, or on another variable that is not bound", v.Name).
+			hint("bind one of them to an attribute or a constant, as in size = $" + v.Name)
+	default:
+		s.errorf(v.Pos, "$%s is not bound%s", v.Name, suggestion).
+			hint("bind it in a where, as in owner = $" + v.Name + "; an = under || or !, or in a require, binds nothing")
+	}
+}
+
+func variableNames(set map[string]bool) []string {
+	names := slices.Sorted(maps.Keys(set))
+	for i := range names {
+		names[i] = "$" + names[i]
+	}
+	return names
+}

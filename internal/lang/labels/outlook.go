@@ -1,0 +1,71 @@
+package labels
+
+import (
+	"fmt"
+
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
+)
+
+// Outlook is what the path of a directory settles about the labels of the files beneath it. A label that it does not
+// mention is missing on all of them.
+type Outlook struct {
+	Dir string
+	// Fixed holds the labels that have one value on all of them.
+	Fixed event.Attrs
+	// Varying holds a formula for each of the others. Where two outlooks have the same one, a file keeps that label when
+	// it moves from the one directory to the same place in the other.
+	Varying map[string]string
+
+	closed map[string]bool // no weaker rule can set these
+}
+
+// Beneath returns the outlook of a directory.
+func (f *Files) Beneath(dir string) *Outlook {
+	o := &Outlook{Dir: dir, Varying: map[string]string{}, closed: map[string]bool{}}
+	for _, i := range f.byDir.Beneath(nil, dir, nil, nil) {
+		p := &f.patterns[i]
+		captured := make([]string, len(p.glob.Captures()))
+		residue := p.glob.Beneath(dir, captured)
+		if !residue.Some {
+			continue
+		}
+		when := fmt.Sprintf("if %d %#v", i, residue)
+		for _, label := range p.labels {
+			switch {
+			case label.Xattr != "" && residue.All:
+				o.maybe(label.Name, fmt.Sprintf("xattr %q", label.Xattr))
+			case residue.All:
+				o.always(label.Name, label.Value)
+			default:
+				o.maybe(label.Name, when)
+			}
+		}
+		for i, name := range p.glob.Captures() {
+			if residue.Settled {
+				o.always(name, value.String(captured[i]))
+			} else {
+				o.maybe(name, when)
+			}
+		}
+	}
+	return o
+}
+
+func (o *Outlook) maybe(name, formula string) {
+	if !o.closed[name] {
+		o.Varying[name] += formula + " else "
+	}
+}
+
+func (o *Outlook) always(name string, v value.Value) {
+	switch {
+	case o.closed[name] || v.IsMissing():
+		return
+	case o.Varying[name] == "":
+		o.Fixed = append(o.Fixed, event.Attr{Name: name, Value: v})
+	default:
+		o.Varying[name] += v.String()
+	}
+	o.closed[name] = true
+}

@@ -1,0 +1,149 @@
+package audit
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/source"
+)
+
+// nameWatch finds the names that policies use and a trace never has. A condition on such a name is false, so a typo
+// would otherwise switch a policy off without a word.
+type nameWatch struct {
+	attrs, params, globals names
+	steps                  int
+}
+
+// names is one kind of name.
+type names struct {
+	what string
+	// unseen holds the first use of each name that is still missing.
+	unseen []use
+	// seen holds some of the trace's own names, to suggest.
+	seen map[string]bool
+}
+
+type use struct {
+	name   string
+	policy *policy.Policy
+	pos    source.Pos
+}
+
+// Suggestions come from the start of the trace, so that a long one does not pay for them.
+const (
+	sampledSteps = 1000
+	maxSeen      = 1000
+)
+
+func newNameWatch(set *policy.Set) *nameWatch {
+	w := &nameWatch{attrs: names{what: "attribute"}, params: names{what: "parameter"}, globals: names{what: "global"}}
+	for _, p := range set.InForce() {
+		for _, g := range p.Formula.Graphs() {
+			for _, n := range g.Nodes {
+				w.collect(p, &w.attrs, n.Where, n.Require)
+			}
+			for _, e := range g.Edges {
+				w.collect(p, &w.params, e.Where, e.Require)
+			}
+			w.collect(p, &w.params, g.Where, g.Require)
+		}
+	}
+	w.attrs.strike(event.AttrID)
+	w.params.strike(event.ParamTime)
+	for _, builtIn := range []string{"hour", "weekday", "date"} {
+		w.globals.strike(builtIn)
+	}
+	w.globals.observe(set.Globals, true)
+	for _, p := range set.InForce() {
+		w.globals.observe(p.Responses.Set, true)
+	}
+	return w
+}
+
+// namedAttributes returns a test of whether a policy in force names an attribute.
+func namedAttributes(set *policy.Set) func(string) bool {
+	named := map[string]bool{}
+	for _, u := range newNameWatch(set).attrs.unseen {
+		named[u.name] = true
+	}
+	return func(name string) bool { return named[name] }
+}
+
+func (w *nameWatch) collect(p *policy.Policy, bare *names, conditions ...*expr.Expr) {
+	for _, condition := range conditions {
+		condition.Walk(func(e *expr.Expr) {
+			switch e.Op {
+			case expr.Attr:
+				bare.expect(use{e.Name, p, e.Pos})
+			case expr.Global:
+				w.globals.expect(use{e.Name, p, e.Pos})
+			}
+		})
+	}
+}
+
+func (n *names) expect(u use) {
+	if !slices.ContainsFunc(n.unseen, func(other use) bool { return other.name == u.name }) {
+		n.unseen = append(n.unseen, u)
+	}
+}
+
+func (n *names) strike(name string) {
+	n.unseen = slices.DeleteFunc(n.unseen, func(u use) bool { return u.name == name })
+}
+
+func (w *nameWatch) observe(step *event.Step) {
+	w.steps++
+	if len(w.attrs.unseen)+len(w.params.unseen)+len(w.globals.unseen) == 0 {
+		return
+	}
+	sample := w.steps <= sampledSteps
+	for i := range step.Events {
+		e := &step.Events[i]
+		w.params.observe(e.Params, sample)
+		w.attrs.observe(e.Src.Attrs, sample)
+		w.attrs.observe(e.Dst.Attrs, sample)
+	}
+	for _, state := range step.States {
+		w.attrs.observe(state.Object.Attrs, sample)
+	}
+	w.globals.observe(step.Globals, sample)
+}
+
+func (n *names) observe(attrs event.Attrs, sample bool) {
+	for i := len(n.unseen) - 1; i >= 0; i-- {
+		if !attrs.Get(n.unseen[i].name).IsMissing() {
+			n.unseen = slices.Delete(n.unseen, i, i+1)
+		}
+	}
+	for i := 0; sample && i < len(attrs) && len(n.seen) < maxSeen; i++ {
+		if n.seen == nil {
+			n.seen = map[string]bool{}
+		}
+		n.seen[attrs[i].Name] = true
+	}
+}
+
+// excuse gives up on some attributes and parameters.
+func (w *nameWatch) excuse(excused func(name string) bool) {
+	for _, kind := range []*names{&w.attrs, &w.params} {
+		kind.unseen = slices.DeleteFunc(kind.unseen, func(u use) bool { return excused(u.name) })
+	}
+}
+
+func (w *nameWatch) warnings() (messages []string) {
+	if w.steps == 0 {
+		return nil
+	}
+	for _, kind := range []*names{&w.attrs, &w.params, &w.globals} {
+		for _, u := range kind.unseen {
+			message := fmt.Sprintf("the trace never has the %s %s, which policy %s uses at %v", kind.what, u.name, u.policy.Name, u.pos)
+			messages = append(messages, message+source.DidYouMean(u.name, slices.Sorted(maps.Keys(kind.seen))))
+		}
+	}
+	return messages
+}

@@ -1,0 +1,151 @@
+package auditd
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/report"
+)
+
+// reason says why records were skipped.
+type reason string
+
+const (
+	otherRecords      reason = "not about a system call"
+	otherCalls        reason = "of calls that are no file operation"
+	failed            reason = "of failed calls"
+	otherArchitecture reason = "of calls from an unknown architecture"
+	incomplete        reason = "of calls that lack a record or a field"
+	unknownPath       reason = "of calls whose path the log does not tell"
+	notRecords        reason = "not in the audit format"
+)
+
+var reasons = []reason{otherRecords, otherCalls, failed, otherArchitecture, incomplete, unknownPath, notRecords}
+
+// tally counts what the reader had to leave out.
+type tally struct {
+	records int64
+	skipped map[reason]skipped
+	// late counts the calls that came after later ones had been judged.
+	late                int64
+	movedDirectories    int64
+	unnamed, xattrCalls bool
+}
+
+type skipped struct {
+	records   int64
+	firstLine uint64
+}
+
+func (t *tally) skip(why reason, records int64, line uint64) {
+	if t.skipped == nil {
+		t.skipped = map[reason]skipped{}
+	}
+	s, known := t.skipped[why]
+	if !known || line < s.firstLine {
+		s.firstLine = line
+	}
+	s.records += records
+	t.skipped[why] = s
+}
+
+func (t *tally) note(op *fsmodel.Operation) {
+	if movesDirectory(op) {
+		t.movedDirectories++
+	}
+	t.xattrCalls = t.xattrCalls || op.Op == fsmodel.SetXattr || op.Op == fsmodel.RemoveXattr
+}
+
+// Notes says, once the log has ended, which records were skipped and why, and what the policies need that it lacks.
+func (r *Reader) Notes() []string {
+	var notes, parts []string
+	var total int64
+	for _, why := range reasons {
+		if s, some := r.tally.skipped[why]; some {
+			total += s.records
+			parts = append(parts, fmt.Sprintf("%s %s (first on line %d)", report.Number(s.records), why, s.firstLine))
+		}
+	}
+	if total > 0 {
+		notes = append(notes, fmt.Sprintf("skipped %s of %s: %s",
+			report.Number(total), report.Count(r.tally.records, "record"), strings.Join(parts, ", ")))
+	}
+	if n := r.tally.late; n > 0 {
+		notes = append(notes, "judged "+report.Count(n, "call")+" out of order, as if made at the time of the step before")
+	}
+	if n := r.tally.movedDirectories; n > 0 {
+		notes = append(notes, "the log has "+report.Count(n, "rename")+" of a directory, and does not tell which files moved with it")
+	}
+	return append(notes, r.lacks()...)
+}
+
+// lack is something that policies can name and that a log tells badly or not at all.
+type lack struct {
+	names   []string
+	ofUsers bool // only on the source of an edge
+	applies bool
+	text    string
+}
+
+func (r *Reader) lacks() []string {
+	var xattrLabels, notes []string
+	for _, rule := range r.set.FileRules {
+		for _, label := range rule.Labels {
+			if label.Xattr != "" {
+				xattrLabels = append(xattrLabels, label.Name)
+			}
+		}
+	}
+	const numbers = "is only a number in this log; log_format = ENRICHED in auditd.conf adds names"
+	for _, l := range []lack{
+		{[]string{"size", "mtime", "new_mtime", "xattr"}, false, true, "audit logs lack"},
+		{xattrLabels, false, true, "comes from an extended attribute, and audit logs lack those"},
+		{[]string{"groups"}, false, true, "in an audit log holds only the group that the process ran with"},
+		{[]string{"process"}, false, true, "in an audit log is not unique when a pid is reused"},
+		{[]string{"name"}, true, r.tally.unnamed, numbers},
+		{[]string{"owner", "group"}, false, r.tally.unnamed, numbers},
+		{[]string{"mode", "world_readable", "world_writable"}, false, r.tally.xattrCalls, "an ACL may have changed unseen: the log does not tell which extended attribute was set"},
+	} {
+		for _, name := range slices.Compact(slices.Sorted(slices.Values(l.names))) {
+			if p := r.firstNaming(name, l.ofUsers); p != nil && l.applies {
+				notes = append(notes, fmt.Sprintf("policy %s needs %s, which %s", p.Name, name, l.text))
+			}
+		}
+	}
+	return append(notes, r.lacksForRules()...)
+}
+
+func (r *Reader) lacksForRules() []string {
+	for _, rule := range r.set.UserRules {
+		if len(rule.Groups) > 0 {
+			return []string{fmt.Sprintf("the users rule at %s needs groups, and an audit log tells only the one that the process ran with", rule.Pos)}
+		}
+		if len(rule.Names) > 0 && r.tally.unnamed {
+			return []string{fmt.Sprintf("the users rule at %s needs name, and this log has only uids; log_format = ENRICHED in auditd.conf adds names", rule.Pos)}
+		}
+	}
+	return nil
+}
+
+func (r *Reader) firstNaming(name string, ofUsers bool) *policy.Policy {
+	names := func(conditions ...*expr.Expr) bool {
+		return slices.ContainsFunc(conditions, func(e *expr.Expr) bool { return slices.Contains(e.Names(expr.Attr), name) })
+	}
+	for _, p := range r.set.InForce() {
+		for _, g := range p.Formula.Graphs() {
+			for _, e := range g.Edges {
+				if src := &g.Nodes[e.Src]; names(src.Where, src.Require) || !ofUsers && names(e.Where, e.Require) {
+					return p
+				}
+			}
+			if !ofUsers && slices.ContainsFunc(g.Nodes, func(n policy.Node) bool { return names(n.Where, n.Require) }) {
+				return p
+			}
+		}
+	}
+	return nil
+}

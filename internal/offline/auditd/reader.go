@@ -1,0 +1,134 @@
+// Package auditd reads the raw log of Linux's audit daemon as the steps that a mount would have made.
+//
+// The kernel tells of one system call in several records, which share a time and a serial number but may come in any
+// order and between those of other calls. So lines are first gathered into calls, and calls wait in a queue of bounded
+// length, from which they leave in order of time. Each then becomes an fsmodel.Operation. What a log cannot tell is left
+// out, never guessed, and everything that is left out is counted for Notes.
+package auditd
+
+import (
+	"bytes"
+	"errors"
+	"io"
+
+	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/linux/accounts"
+	"github.com/lascofs/lascofs/internal/offline/trace"
+	"github.com/lascofs/lascofs/internal/text/hint"
+)
+
+// Reader is the trace.Source for an audit log.
+type Reader struct {
+	set      *policy.Set
+	model    *fsmodel.Model
+	accounts accounts.Table
+
+	lines lineReader
+	err   error // with which the lines have ended
+	idle  bool  // the input has stalled, so calls that are complete need not wait for earlier ones
+	queue queue
+	files memory
+
+	last  event.Time
+	tally tally
+}
+
+// Recognize reports whether the start of an input is that of an audit log, and not of a trace.
+func Recognize(head []byte) bool {
+	for line := range bytes.Lines(head) {
+		line = bytes.TrimSpace(line)
+		if bytes.HasPrefix(line, []byte("{")) || bytes.HasPrefix(line, []byte("[")) {
+			return false
+		}
+		if _, err := parseRecord(string(line)); !errors.Is(err, errNoRecord) {
+			return true
+		}
+	}
+	return false
+}
+
+// NewReader returns the reader of a log in UTF-8. It needs no closing.
+func NewReader(input io.Reader, set *policy.Set) (*Reader, error) {
+	r := &Reader{
+		set: set, lines: lineReader{input: input}, queue: queue{open: map[stamp]*call{}},
+		accounts: accounts.Table{
+			Users: map[uint32]*accounts.User{}, Groups: map[uint32]string{0: "root"},
+		},
+	}
+	var err error
+	r.model, err = fsmodel.New(set, fsmodel.Options{Accounts: &r.accounts})
+	return r, err
+}
+
+// Model returns the model that makes the steps.
+func (r *Reader) Model() *fsmodel.Model { return r.model }
+
+// Refuse does nothing: later records tell for themselves what files were like.
+func (r *Reader) Refuse() {}
+
+// Next returns the next step, io.EOF or a *trace.LineError. A step's Seq is the line of its SYSCALL record.
+func (r *Reader) Next() (*event.Step, error) {
+	for {
+		c := r.queue.first()
+		switch {
+		case c != nil && (r.err != nil || r.queue.overdue(r.lines.number) || r.idle && c.complete()):
+			r.queue.pop()
+			step, skipped := r.translate(c)
+			if skipped == "" {
+				return step, nil
+			}
+			r.tally.skip(skipped, c.records, c.line)
+		case c != nil && r.idle:
+			r.queue.park()
+		case r.err != nil:
+			return nil, r.err
+		default:
+			r.readLine()
+		}
+	}
+}
+
+func (r *Reader) readLine() {
+	line, err := r.lines.next(r.queue.first() != nil && !r.idle)
+	r.queue.unpark()
+	switch r.idle = errors.Is(err, errIdle); {
+	case r.idle:
+	case errors.Is(err, io.EOF):
+		r.err = err
+	case err != nil:
+		r.err = &trace.LineError{Line: r.lines.number + 1, Err: err}
+	default:
+		r.take(line, r.lines.number)
+	}
+}
+
+func (r *Reader) take(line string, number uint64) {
+	if isDecoration(line) {
+		return
+	}
+	r.tally.records++
+	rec, err := parseRecord(line)
+	switch {
+	case errors.Is(err, errInterpreted):
+		r.err = &trace.LineError{Line: number, Err: hint.With(err, "give the log as it is, or use ausearch --raw")}
+	case err != nil:
+		r.tally.skip(notRecords, 1, number)
+	case rec.describesCall():
+		r.queue.callOf(rec.stamp, number).add(&rec, number)
+	case r.queue.open[rec.stamp] != nil:
+		r.queue.open[rec.stamp].records++
+	default:
+		r.tally.skip(otherRecords, 1, number)
+	}
+}
+
+// stampStep gives each step a time of its own. The log's are in milliseconds, but the order of calls is known.
+func (r *Reader) stampStep(step *event.Step, c *call) {
+	if c.stamp.time < r.last-r.last%millisecond {
+		r.tally.late++
+	}
+	r.last = max(c.stamp.time, r.last+1)
+	step.Seq, step.Time = c.line, r.last
+}

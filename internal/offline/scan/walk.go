@@ -1,0 +1,194 @@
+// Package scan walks a tree and checks it against the state policies.
+package scan
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/linux/inode"
+)
+
+// heldLevels is how many directories above the current one stay open. Higher ones are opened again through "..", so
+// that no depth runs out of descriptors.
+const heldLevels = 32
+
+var errMoved = errors.New("the directory was moved during the walk")
+
+// walker visits everything beneath a directory, each directory in the order of its names. It takes one name at a time
+// from an open directory and follows no symlink, so nothing that happens meanwhile can lead it out of the tree.
+type walker struct {
+	xattrs []string
+	// enter says whether to look inside a directory.
+	enter func(dir string) bool
+	// An error from visit or unreadable ends the walk.
+	visit      func(*fsmodel.File) error
+	unreadable func(*fs.PathError) error
+	// limit, if not 0, is how many names the walk may read before it gives up with fsmodel.ErrTooMany.
+	limit int
+
+	ids    inode.IDs
+	levels []level
+	// deepest is the path of the directory entered last. Those of all levels are prefixes of it: a string for each would
+	// take memory with the square of the depth.
+	deepest string
+	read    int
+}
+
+type level struct {
+	dir      *os.File // nil while it is not held
+	pathLen  int
+	dev, ino uint64
+	names    []string // still to visit
+}
+
+// walk takes a descriptor of the directory, which may be O_PATH, and the path that policies know it by.
+func (w *walker) walk(ctx context.Context, fd int, dir string) error {
+	defer func() {
+		for _, l := range w.levels {
+			release(l.dir)
+		}
+		w.levels = nil
+	}()
+	err := w.descend(fd, ".", dir)
+	for err == nil && len(w.levels) > 0 {
+		if top := &w.levels[len(w.levels)-1]; len(top.names) == 0 {
+			err = w.ascend()
+		} else if err = ctx.Err(); err == nil {
+			name := top.names[0]
+			top.names = top.names[1:]
+			err = w.entry(int(top.dir.Fd()), name, strings.TrimSuffix(w.deepest[:top.pathLen], "/")+"/"+name)
+		}
+	}
+	return err
+}
+
+func (w *walker) entry(fd int, name, path string) error {
+	file, err := w.describe(fd, name, path)
+	if err != nil {
+		return w.failed(path, err)
+	}
+	if err := w.visit(file); err != nil || file.Mode&unix.S_IFMT != unix.S_IFDIR {
+		return err
+	}
+	return w.descend(fd, name, path)
+}
+
+func (w *walker) describe(fd int, name, path string) (*fsmodel.File, error) {
+	var stat unix.Stat_t
+	err := unix.Fstatat(fd, name, &stat, unix.AT_SYMLINK_NOFOLLOW|unix.AT_EMPTY_PATH)
+	if err != nil {
+		return nil, err
+	}
+	file := &fsmodel.File{
+		Paths: []string{path}, Mode: stat.Mode, UID: stat.Uid, GID: stat.Gid, Links: uint32(stat.Nlink),
+		Size: stat.Size, Mtime: time.Unix(stat.Mtim.Unix()),
+	}
+	if file.ID, err = w.ids.Of(fd, name, stat.Dev, stat.Ino); err != nil {
+		return nil, err
+	}
+	file.Xattrs, err = inode.Xattrs(fd, name, w.xattrs)
+	return file, err
+}
+
+// failed passes an error on, unless it says that the file has gone or is no longer a directory.
+func (w *walker) failed(path string, err error) error {
+	if errors.Is(err, unix.ENOENT) || errors.Is(err, unix.ENOTDIR) || errors.Is(err, unix.ELOOP) {
+		return nil
+	}
+	return w.unreadable(&fs.PathError{Op: "read", Path: path, Err: err})
+}
+
+func (w *walker) descend(fd int, name, path string) error {
+	if !w.enter(path) {
+		return nil
+	}
+	l, err := openLevel(fd, name)
+	if err != nil {
+		return w.failed(path, err)
+	}
+	if l.names, err = w.list(l.dir); err != nil || len(l.names) == 0 {
+		release(l.dir)
+		if err == nil || errors.Is(err, fsmodel.ErrTooMany) {
+			return err
+		}
+		return w.failed(path, err)
+	}
+	w.deepest, l.pathLen = path, len(path)
+	w.levels = append(w.levels, l)
+	if far := len(w.levels) - heldLevels - 1; far > 0 {
+		release(w.levels[far].dir)
+		w.levels[far].dir = nil
+	}
+	return nil
+}
+
+func (w *walker) list(dir *os.File) ([]string, error) {
+	var names []string
+	for {
+		more, err := dir.Readdirnames(1024)
+		names = append(names, more...)
+		w.read += len(more)
+		switch {
+		case w.limit > 0 && w.read > w.limit:
+			return nil, fsmodel.ErrTooMany
+		case errors.Is(err, io.EOF):
+			slices.Sort(names)
+			return names, nil
+		case err != nil:
+			return nil, err
+		}
+	}
+}
+
+func (w *walker) ascend() error {
+	done := w.levels[len(w.levels)-1]
+	defer release(done.dir)
+	w.levels = w.levels[:len(w.levels)-1]
+	if len(w.levels) == 0 || w.levels[len(w.levels)-1].dir != nil {
+		return nil
+	}
+	parent := &w.levels[len(w.levels)-1]
+	above, err := openLevel(int(done.dir.Fd()), "..")
+	if err == nil && above.dev == parent.dev && above.ino == parent.ino {
+		parent.dir = above.dir
+		return nil
+	}
+	release(above.dir)
+	// The way back is lost, up to the first level, which is always held.
+	w.levels = w.levels[:1]
+	return w.unreadable(&fs.PathError{Op: "read", Path: w.deepest[:done.pathLen], Err: errors.Join(errMoved, err)})
+}
+
+func openLevel(fd int, name string) (level, error) {
+	const flags = unix.O_RDONLY | unix.O_DIRECTORY | unix.O_NOFOLLOW | unix.O_CLOEXEC
+	opened, err := unix.Openat(fd, name, flags|unix.O_NOATIME, 0)
+	if errors.Is(err, unix.EPERM) {
+		opened, err = unix.Openat(fd, name, flags, 0)
+	}
+	if err != nil {
+		return level{}, err
+	}
+	var stat unix.Stat_t
+	if err := unix.Fstat(opened, &stat); err != nil {
+		inode.Close(opened)
+		return level{}, fmt.Errorf("stat: %w", err)
+	}
+	return level{dir: os.NewFile(uintptr(opened), name), dev: stat.Dev, ino: stat.Ino}, nil
+}
+
+// release closes a directory that was only read, if it is open.
+func release(dir *os.File) {
+	if dir != nil {
+		_ = dir.Close()
+	}
+}

@@ -1,0 +1,108 @@
+package scenario
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/source"
+)
+
+const (
+	maxTimes    = 1_000_000
+	fileOptions = "PATH [mode= owner= group= size= age= kind= link= xattr.NAME=]"
+)
+
+var keywords = []string{"scenario", "user", "file", "dir", "wait", "at", "set", "expect"}
+
+func parseAction(words []word) (a action, err error) {
+	if arrow := slices.IndexFunc(words, func(w word) bool { return w.is("=>") }); arrow > 0 {
+		if a.expect, err = parseOutcome(words[arrow:]); err != nil {
+			return a, err
+		}
+		words = words[:arrow]
+	}
+	a.times = 1
+	if len(words) > 2 && words[1].is("times") {
+		if a.times, err = strconv.Atoi(words[0].text); err != nil || a.times < 1 || a.times > maxTimes {
+			return a, words[0].errorf("expected a count from 1 to %d", maxTimes)
+		}
+		words = words[2:]
+	}
+	a.play, err = parsePlay(words[0], words[1:])
+	return a, err
+}
+
+func parsePlay(head word, rest []word) (func(*world, int) error, error) {
+	with := func(usage string, play func(*world, *arguments) error) (func(*world, int) error, error) {
+		args, err := parseArguments(head, usage, rest)
+		return func(w *world, nth int) error { return play(w, args.numbered(nth)) }, err
+	}
+	switch {
+	case head.is("user"):
+		return with("NAME [uid= groups=]", (*world).declareUser)
+	case head.is("file"):
+		return with(fileOptions, (*world).declareFile)
+	case head.is("dir"):
+		return with(fileOptions, func(w *world, args *arguments) error {
+			args.place.dir = true
+			return w.declareFile(args)
+		})
+	case head.is("wait"):
+		return parseWait(head, rest)
+	case head.is("at"):
+		return parseAt(head, rest)
+	case head.is("set") || head.is("expect"):
+		return parseGlobal(head, rest)
+	}
+	if len(rest) > 0 && verbs[rest[0].text].play != nil {
+		user, verb := head.text, verbs[rest[0].text]
+		head, rest = rest[0], rest[1:]
+		return with(verb.operands+" ["+strings.TrimSpace(verb.options+" exe= pid=")+"]", func(w *world, args *arguments) error {
+			return verb.play(&actor{world: w, caller: w.caller(user, args)}, args)
+		})
+	}
+	if suggestion := source.DidYouMean(head.text, keywords); len(rest) == 0 || strings.HasPrefix(rest[0].text, "/") {
+		return nil, head.errorf("expected a user, a verb and a path, as in: ann read /a/file%s", suggestion)
+	}
+	names := slices.Sorted(maps.Keys(verbs))
+	suggestion := source.DidYouMean(rest[0].text, names)
+	if suggestion == "" {
+		suggestion = "; the verbs are " + strings.Join(names, ", ")
+	}
+	return nil, rest[0].errorf("unknown verb %s%s", rest[0].text, suggestion)
+}
+
+func parseGlobal(head word, rest []word) (func(*world, int) error, error) {
+	var written []string
+	for _, w := range rest {
+		if written = append(written, w.text); w.quoted {
+			written[len(written)-1] = strconv.Quote(w.text)
+		}
+	}
+	name, text, _ := strings.Cut(strings.Join(written, " "), "=")
+	global := event.Attr{Name: strings.TrimPrefix(strings.TrimSpace(name), "global."), Value: constant(text)}
+	if global.Value.IsMissing() {
+		return nil, head.errorf(`expected a global and a value, as in: %s alert = "high"`, head.text)
+	}
+	return func(w *world, _ int) error {
+		now := w.matcher.Globals().Get(global.Name)
+		switch {
+		case w.declared.Get(global.Name).IsMissing() && now.IsMissing():
+			return fmt.Errorf("the policies declare no global %s", global.Name)
+		case head.is("set"):
+			w.matcher.SetGlobals(event.Attrs{global})
+		case now != global.Value:
+			return &mismatch{expected: global.Name + " = " + global.Value.String(), got: global.Name + " = " + now.String()}
+		}
+		return nil
+	}, nil
+}
+
+// mismatch is a failed expectation, as opposed to a line that makes no sense.
+type mismatch struct{ expected, got string }
+
+func (m *mismatch) Error() string { return "expected " + m.expected + ", got " + m.got }

@@ -1,0 +1,201 @@
+package scenario
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/source"
+	"github.com/lascofs/lascofs/internal/text/hint"
+	"github.com/lascofs/lascofs/internal/text/textenc"
+)
+
+const (
+	extension   = ".scenario"
+	maxFileSize = 16 << 20
+)
+
+// Options adapt a Run.
+type Options struct {
+	// Policies are the files and directories for scenarios without policy lines of their own.
+	Policies []string
+}
+
+// Run plays the scenarios in files, beneath directories and beside policy files. A scenario that fails is in the
+// report; an error means that one could not be played.
+func Run(paths []string, options Options) (*Report, error) {
+	r := runner{options: options, report: &Report{}, fired: map[source.Pos]bool{}}
+	for _, path := range paths {
+		files, err := find(path)
+		if err != nil {
+			return nil, err
+		}
+		for _, file := range files {
+			if err := r.playFile(file); err != nil {
+				return nil, err
+			}
+		}
+	}
+	r.report.Unfired = slices.DeleteFunc(r.policies, func(p *policy.Policy) bool { return r.fired[p.Pos] })
+	return r.report, nil
+}
+
+func find(path string) (files []string, err error) {
+	const cure = "write scenarios in NAME.scenario, beside NAME.lasco; lascofs test --help shows one"
+	if stem, ok := strings.CutSuffix(path, compile.Extension); ok {
+		path = stem + extension
+	}
+	info, err := os.Stat(path)
+	if err != nil {
+		return nil, hint.With(err, cure)
+	}
+	if !info.IsDir() {
+		return []string{path}, nil
+	}
+	err = filepath.WalkDir(path+"/", func(name string, entry fs.DirEntry, err error) error {
+		if err == nil && !entry.IsDir() && strings.HasSuffix(name, extension) && entry.Name()[0] != '.' {
+			files = append(files, name)
+		}
+		return err
+	})
+	if err == nil && len(files) == 0 {
+		err = hint.With(fmt.Errorf("there is no %s file beneath %s", extension, path), cure)
+	}
+	return files, err
+}
+
+type runner struct {
+	options Options
+	report  *Report
+	// policies are all that have been in force. Each is in fired, by its position.
+	policies []*policy.Policy
+	fired    map[source.Pos]bool
+}
+
+func read(name string) (string, error) {
+	file, err := os.Open(name)
+	if err != nil {
+		return "", err
+	}
+	text, err := io.ReadAll(io.LimitReader(textenc.NewReader(file), maxFileSize+1))
+	if len(text) > maxFileSize {
+		err = fmt.Errorf("%s is larger than %d MiB", name, maxFileSize>>20)
+	}
+	return string(text), errors.Join(err, file.Close())
+}
+
+func (r *runner) playFile(name string) error {
+	text, err := read(name)
+	if err != nil {
+		return err
+	}
+	s, wrong := parse(name, text)
+	if len(wrong) > 0 {
+		return wrong
+	}
+	var set *policy.Set
+	for i, scenario := range s.scenarios {
+		if i == 0 || len(scenario.policy)+len(s.scenarios[i-1].policy) > 0 {
+			if set, err = r.load(s, scenario); err != nil {
+				return err
+			}
+		}
+		failure, err := r.play(s, scenario, set)
+		if err != nil {
+			return err
+		}
+		r.report.Results = append(r.report.Results, Result{File: name, Line: scenario.line, Title: scenario.title, Failure: failure})
+	}
+	return nil
+}
+
+func (r *runner) load(s *script, scenario *section) (*policy.Set, error) {
+	options := compile.Options{Schema: fsmodel.Schema(), NeedInForce: true}
+	paths := r.options.Policies
+	if len(s.head.policy)+len(scenario.policy) > 0 {
+		paths, options.Overlay = []string{s.name}, map[string][]byte{s.name: []byte(s.policyText(scenario))}
+	} else if len(paths) == 0 {
+		paths = []string{strings.TrimSuffix(s.name, extension) + compile.Extension}
+		if _, err := os.Stat(paths[0]); err != nil {
+			return nil, hint.With(fmt.Errorf("%s has no policies: %w", s.name, err),
+				"name them with --policy, or write them in the file, on lines that start with |")
+		}
+	}
+	set, warnings, err := compile.Load(paths, options)
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range warnings {
+		if !slices.ContainsFunc(r.report.Warnings, func(d source.Diagnostic) bool { return d.Pos == warning.Pos }) {
+			r.report.Warnings = append(r.report.Warnings, warning)
+		}
+	}
+	for _, p := range set.InForce() {
+		if _, known := r.fired[p.Pos]; !known {
+			r.policies, r.fired[p.Pos] = append(r.policies, p), false
+		}
+	}
+	return set, nil
+}
+
+// play stops at the first line that fails, since the later ones would build on it.
+func (r *runner) play(s *script, scenario *section, set *policy.Set) (*Failure, error) {
+	w, err := newWorld(set)
+	if err != nil {
+		return nil, err
+	}
+	for _, a := range slices.Concat(s.head.actions, scenario.actions) {
+		err := checkNames(&a.expect, set)
+		nth := 0
+		for ; err == nil && nth < a.times; nth++ {
+			err = r.playOnce(w, &a, nth+1)
+		}
+		if wrong, ok := errors.AsType[*mismatch](err); ok {
+			failure := &Failure{
+				Line: a.line, Text: strings.TrimSpace(s.lines[a.line-1]), Expected: wrong.expected, Got: wrong.got,
+				Cause: w.got.cause, Violations: w.got.violations,
+			}
+			if a.times > 1 {
+				failure.Repetition = nth
+			}
+			return failure, nil
+		}
+		if err != nil {
+			return nil, source.Diagnostics{s.diagnostic(a.line, err)}
+		}
+	}
+	return nil, nil
+}
+
+func (r *runner) playOnce(w *world, a *action, nth int) error {
+	w.line, w.got = a.line, outcome{}
+	err := a.play(w, nth)
+	for _, v := range w.got.violations {
+		r.fired[v.Policy.Pos] = true
+	}
+	if err == nil && !a.expect.admits(&w.got) {
+		return &mismatch{expected: a.expect.String(), got: w.got.String()}
+	}
+	return err
+}
+
+func checkNames(expect *outcome, set *policy.Set) error {
+	for _, name := range slices.Concat(expect.policies[:]...) {
+		if p := set.Find(name); p == nil || p.Standing != policy.InForce {
+			var names []string
+			for _, p := range set.InForce() {
+				names = append(names, p.Name)
+			}
+			return fmt.Errorf("no policy %s is in force%s", name, source.DidYouMean(name, names))
+		}
+	}
+	return nil
+}

@@ -1,0 +1,75 @@
+package trace
+
+import (
+	"slices"
+
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
+)
+
+// slot holds the last known attributes of one id. The decoder hands slots out, and only the Reader looks inside.
+type slot struct {
+	latest *event.Object
+}
+
+// known is an id that has been given in full.
+type known struct {
+	slot
+	bare event.Object
+	// needed says that it has had an attribute that matters, and recent that it has come up since the last sweep.
+	needed, recent bool
+}
+
+// idTable finds the slots. Any id may come back bare at any time, so one whose attributes matter is kept for ever.
+// The others only make a witness easier to read, and are dropped when they have not come up for long.
+type idTable struct {
+	byKey   map[string]*known
+	matters func(attribute string) bool
+	// spare lists the keys that were not needed when they were last looked at. It is swept when it reaches sweepAt.
+	spare   []string
+	sweepAt int
+	key     []byte
+}
+
+const spareIDs = 1 << 15
+
+func (t *idTable) lookUp(id value.Value) *known {
+	t.key = id.AppendBinary(t.key[:0])
+	k := t.byKey[string(t.key)]
+	if k != nil {
+		k.recent = true
+	}
+	return k
+}
+
+func (t *idTable) slotFor(o *event.Object) *slot {
+	needed := t.matters == nil || slices.ContainsFunc(o.Attrs, func(a event.Attr) bool { return t.matters(a.Name) })
+	k := t.lookUp(o.ID)
+	if k == nil {
+		key := string(t.key)
+		k = &known{bare: event.Object{ID: o.ID}, recent: true}
+		if t.byKey[key] = k; !needed {
+			t.spare = append(t.spare, key)
+		}
+	}
+	k.needed = k.needed || needed
+	return &k.slot
+}
+
+// sweep reports whether it has run, after which no slot that was handed out before may be handed out again.
+func (t *idTable) sweep() bool {
+	if len(t.spare) < max(t.sweepAt, spareIDs) {
+		return false
+	}
+	t.spare = slices.DeleteFunc(t.spare, func(key string) bool {
+		k := t.byKey[key]
+		if !k.needed && !k.recent {
+			delete(t.byKey, key)
+		}
+		stays := k.recent && !k.needed
+		k.recent = false
+		return !stays
+	})
+	t.sweepAt = len(t.spare) + spareIDs
+	return true
+}

@@ -1,0 +1,147 @@
+package decisionlog
+
+import (
+	"fmt"
+	"log/slog"
+	"strconv"
+	"strings"
+
+	"github.com/lascofs/lascofs/internal/engine/match"
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/report"
+	"github.com/lascofs/lascofs/internal/report/jsonbuf"
+	"github.com/lascofs/lascofs/internal/text/safetext"
+)
+
+// entry is a line that has not been written yet. Formatting waits until then, to keep it off the path of a decision.
+type entry interface {
+	appendJSON(dst []byte) []byte
+	level() slog.Level
+	// text is the line for a terminal.
+	text() string
+}
+
+// Violation is a violation with its circumstances.
+type Violation struct {
+	match.Violation
+	// Refused says that the operation was refused, and Tolerated that only permissive mode let it through.
+	Refused, Tolerated bool
+	// Act is what the user did, if a user did anything.
+	Act *event.Event
+}
+
+func (v *Violation) level() slog.Level { return slog.LevelWarn }
+
+func (v *Violation) text() string {
+	return outcome(report.Kind(&v.Violation), v.Refused, v.Tolerated) + ": " + report.Sentence(&v.Violation)
+}
+
+// outcome says in a word or two what came of a violation.
+func outcome(kind string, refused, tolerated bool) string {
+	switch {
+	case kind != report.KindViolation:
+		return kind
+	case refused:
+		return "denied"
+	case tolerated:
+		return "would deny"
+	}
+	return "logged"
+}
+
+func (v *Violation) appendJSON(dst []byte) []byte {
+	dst = append(dst, '{')
+	if act := v.Act; act != nil {
+		dst = jsonbuf.Scalar(jsonbuf.Key(dst, "user"), act.Src.Get("name"))
+		dst = jsonbuf.Scalar(jsonbuf.Key(dst, "uid"), act.Src.Get("uid"))
+		dst = jsonbuf.Scalar(jsonbuf.Key(dst, "path"), act.Dst.Get("path"))
+		for _, param := range [...]string{"op", "pid", "exe"} {
+			if value := act.Params.Get(param); !value.IsMissing() {
+				dst = jsonbuf.Scalar(jsonbuf.Key(dst, param), value)
+			}
+		}
+	} else if culprit := report.Culprit(&v.Violation); culprit != nil && culprit.State != nil {
+		dst = jsonbuf.Scalar(jsonbuf.Key(dst, "path"), culprit.State.Get("path"))
+	}
+	if v.Tolerated {
+		dst = append(jsonbuf.Key(dst, "permissive"), "true"...)
+	}
+	return append(report.AppendMembers(dst, &v.Violation, report.BySeq, v.Refused), '}')
+}
+
+// The kinds of line that are not a violation.
+const (
+	kindSummary = "summary"
+	kindNotice  = "notice"
+)
+
+// summary stands for violations that were not logged one by one.
+type summary struct {
+	topic       topic
+	count       int64
+	since, till event.Time
+}
+
+func (s *summary) level() slog.Level { return slog.LevelWarn }
+
+func (s *summary) text() string {
+	if s.topic.policy == "" {
+		return fmt.Sprintf("%s: %s", report.Count(s.count, "more time"), safetext.Line(s.topic.notice))
+	}
+	text := report.Count(s.count, "more violation") + " of " + s.topic.policy
+	if s.topic.user != "" {
+		text += " by " + s.topic.user
+	}
+	return safetext.Line(text)
+}
+
+func (s *summary) appendJSON(dst []byte) []byte {
+	dst = open(dst, kindSummary, s.till, s.text())
+	if s.topic.user != "" {
+		dst = jsonbuf.String(jsonbuf.Key(dst, "user"), s.topic.user)
+	}
+	if s.topic.policy != "" {
+		dst = jsonbuf.String(jsonbuf.Key(dst, "policy"), s.topic.policy)
+		dst = strconv.AppendBool(jsonbuf.Key(dst, "refused"), s.topic.refused)
+	}
+	dst = strconv.AppendInt(jsonbuf.Key(dst, "count"), s.count, 10)
+	return append(jsonbuf.Time(jsonbuf.Key(dst, "since"), s.since), '}')
+}
+
+// notice is something that the daemon has to say about itself.
+type notice struct {
+	time          event.Time
+	severity      slog.Level
+	message, hint string
+}
+
+func (n *notice) level() slog.Level { return n.severity }
+
+func (n *notice) levelName() string {
+	if n.severity == slog.LevelWarn {
+		return "warning"
+	}
+	return strings.ToLower(n.severity.String())
+}
+
+func (n *notice) text() string {
+	text := n.levelName() + ": " + n.message
+	if n.hint != "" {
+		text += " (" + n.hint + ")"
+	}
+	return safetext.Line(text)
+}
+
+func (n *notice) appendJSON(dst []byte) []byte {
+	dst = jsonbuf.String(jsonbuf.Key(open(dst, kindNotice, n.time, n.message), "level"), n.levelName())
+	if n.hint != "" {
+		dst = jsonbuf.String(jsonbuf.Key(dst, "hint"), n.hint)
+	}
+	return append(dst, '}')
+}
+
+func open(dst []byte, kind string, time event.Time, message string) []byte {
+	dst = jsonbuf.String(append(dst, `{"kind":`...), kind)
+	dst = jsonbuf.Time(jsonbuf.Key(dst, "time"), time)
+	return jsonbuf.String(jsonbuf.Key(dst, "message"), message)
+}

@@ -1,0 +1,176 @@
+// Package decisionlog writes one JSON line for each violation, and for what the daemon has to say about itself.
+//
+// Logging never blocks: lines are queued, and formatted and written elsewhere. Nor does it lose lines silently. A
+// flood is cut down to summaries that count what they stand for, and lines that a stuck or full destination could not
+// take are counted, and admitted to once it works again.
+package decisionlog
+
+import (
+	"context"
+	"io"
+	"log/slog"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/text/hint"
+)
+
+const summaryInterval = 2 * time.Second
+
+// Options say where a log goes.
+type Options struct {
+	// File opens the destination. If it is nil the journal is that, with Dir as a field of each entry.
+	File func() (*os.File, error)
+	Dir  string
+	// Terminal gets the warnings and errors too, in words, and with Verbose every line. If it is nil, the report of
+	// a crash goes to File.
+	Terminal io.Writer
+	Verbose  bool
+}
+
+// Log is a decision log. It is safe for concurrent use.
+type Log struct {
+	main, terminal *outlet
+	verbose        bool
+
+	mu        sync.Mutex
+	gate      floodgate
+	summaries *time.Timer // pending while the gate has topics
+	closed    bool
+}
+
+// Open starts a log.
+func Open(opts Options) (*Log, error) {
+	var destination sink = journalSink{dir: opts.Dir}
+	if opts.File != nil {
+		destination = &fileSink{open: opts.File, crashes: opts.Terminal == nil}
+	}
+	if err := destination.reopen(); err != nil {
+		return nil, err
+	}
+	l := &Log{gate: floodgate{}, verbose: opts.Verbose}
+	if opts.Terminal != nil {
+		l.terminal = newOutlet(textSink{to: opts.Terminal}, func(error) {})
+	}
+	l.main = newOutlet(destination, l.complain)
+	return l, nil
+}
+
+func (l *Log) complain(err error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.terminal != nil && !l.closed {
+		l.terminal.offer(&notice{severity: slog.LevelError, message: "cannot write the log: " + err.Error()})
+	}
+}
+
+// Violation logs a violation, which must not be changed afterwards.
+func (l *Log) Violation(v *Violation) {
+	t := topic{policy: v.Policy.Name, refused: v.Refused}
+	if v.Act != nil {
+		t.user = v.Act.Src.Get("name").Text()
+	}
+	l.add(t, v, l.verbose)
+}
+
+func (l *Log) add(t topic, e entry, show bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.closed || !l.gate.admit(t, time.Now()) {
+		return
+	}
+	l.offer(e, show)
+	if l.summaries == nil {
+		l.summaries = time.AfterFunc(summaryInterval, l.tick)
+	}
+}
+
+func (l *Log) offer(e entry, show bool) {
+	l.main.offer(e)
+	if show && l.terminal != nil {
+		l.terminal.offer(e)
+	}
+}
+
+func (l *Log) tick() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.summarize(); len(l.gate) > 0 {
+		l.summaries.Reset(summaryInterval)
+	} else {
+		l.summaries = nil
+	}
+}
+
+func (l *Log) summarize() {
+	for _, s := range l.gate.drain(time.Now()) {
+		l.offer(s, l.verbose)
+	}
+}
+
+// Reopen opens the file anew, after it has been rotated.
+func (l *Log) Reopen() {
+	select {
+	case l.main.reopens <- struct{}{}:
+	default:
+	}
+}
+
+// Health returns how many lines have been lost, and why the last one could not be written, if it could not.
+func (l *Log) Health() (lost int64, trouble error) {
+	if err := l.main.trouble.Load(); err != nil {
+		trouble = *err
+	}
+	return l.main.lost.Load(), trouble
+}
+
+// Close writes what is queued, unless the destination is stuck.
+func (l *Log) Close() {
+	l.mu.Lock()
+	l.summarize()
+	l.closed, l.gate = true, nil
+	l.mu.Unlock()
+	l.main.close()
+	if l.terminal != nil {
+		l.terminal.close()
+	}
+}
+
+// Logger returns a logger whose records become notices. Their attributes are written into the message, but for "hint".
+func (l *Log) Logger() *slog.Logger { return slog.New(noticeHandler{log: l}) }
+
+type noticeHandler struct {
+	log   *Log
+	attrs []slog.Attr
+}
+
+func (h noticeHandler) Enabled(_ context.Context, level slog.Level) bool {
+	return level >= slog.LevelInfo
+}
+
+func (h noticeHandler) WithGroup(string) slog.Handler { return h }
+
+func (h noticeHandler) WithAttrs(attrs []slog.Attr) slog.Handler {
+	return noticeHandler{h.log, append(attrs, h.attrs...)}
+}
+
+func (h noticeHandler) Handle(_ context.Context, record slog.Record) error {
+	n := &notice{time: event.TimeOf(record.Time), severity: record.Level, message: record.Message}
+	record = record.Clone()
+	record.AddAttrs(h.attrs...)
+	cause := ""
+	for attr := range record.Attrs {
+		if err, ok := attr.Value.Any().(error); ok {
+			cause, n.hint = ": "+err.Error(), hint.Of(err)
+		} else if attr.Key == "hint" {
+			n.hint = attr.Value.String()
+		} else {
+			n.message += ", " + attr.Key + " " + attr.Value.String()
+		}
+	}
+	n.message += cause
+	h.log.add(topic{notice: record.Message}, n, h.log.verbose || record.Level >= slog.LevelWarn)
+	return nil
+}
