@@ -89,16 +89,14 @@ func (r *referee) confirmed(steps []*event.Step) []*event.Step {
 	defer r.matcher.Rollback(r.start)
 	for i, step := range steps {
 		r.steps++
-		missed := r.matcher.Advance(step.Time)
-		verdict := r.matcher.Check(step)
-		violations := slices.Concat(missed, verdict.Violations)
+		outcome := r.matcher.Apply(step, match.Enforce)
+		violations := slices.Concat(outcome.Missed, outcome.Violations)
 		switch {
 		case slices.ContainsFunc(violations, func(v match.Violation) bool { return v.Policy != r.set.Policies[0] }):
 			return nil
-		case verdict.Denied() || len(violations) > 0 && !r.refused:
+		case outcome.Refused || len(violations) > 0 && !r.refused:
 			return steps[:i+1]
 		}
-		r.matcher.Commit(&verdict)
 	}
 	return nil
 }

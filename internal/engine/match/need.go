@@ -2,22 +2,14 @@ package match
 
 import (
 	"slices"
-	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/plan"
 	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
-// Need describes one summary, in terms that do not depend on names, comments or neighbours. Histories store it, to
-// tell later which part of the past was kept.
-type Need struct {
-	Policy  string
-	Source  string        // "event" or "state"; "discharge" for the events that meet obligations
-	Filter  []string      // conditions that all kept events meet
-	Columns []string      // what tells kept events apart
-	Depth   int64         // how many alike are kept
-	Window  time.Duration // for how long; negative means for ever
-}
+// Need describes one summary.
+type Need = policy.Need
 
 // Needs describes the summaries of the policies in force.
 func (m *Matcher) Needs() []Need {
@@ -68,7 +60,7 @@ func (m *Matcher) Covered(need Need, earlier []Need) bool {
 			continue
 		}
 		for _, t := range p.tables {
-			if t.need().equal(need) {
+			if sameSummary(t.need(), need) {
 				return slices.ContainsFunc(earlier, func(kept Need) bool { return t.coveredBy(kept, need) })
 			}
 		}
@@ -76,7 +68,7 @@ func (m *Matcher) Covered(need Need, earlier []Need) bool {
 	return false
 }
 
-func (n Need) equal(other Need) bool {
+func sameSummary(n, other Need) bool {
 	return n.Source == other.Source && n.Depth == other.Depth && n.Window == other.Window &&
 		slices.Equal(n.Filter, other.Filter) && slices.Equal(n.Columns, other.Columns)
 }

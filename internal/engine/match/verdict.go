@@ -55,7 +55,7 @@ type Violation struct {
 
 	Bindings event.Attrs
 	// Witness is in the order in which things happened. Of a large count, it has only some events.
-	Witness []Sighting
+	Witness []WitnessItem
 	// Omitted counts the events of the match that Witness leaves out.
 	Omitted int64
 	// Commands are the policy's run responses, each a program and its arguments.
@@ -70,8 +70,8 @@ type Missed struct {
 	Again bool
 }
 
-// Sighting is an event that an edge matched, or a state that an isolated node matched.
-type Sighting struct {
+// WitnessItem is an event that an edge matched, or a state that an isolated node matched.
+type WitnessItem struct {
 	Seq  uint64
 	Time event.Time
 
@@ -81,3 +81,6 @@ type Sighting struct {
 	State *event.Object
 	Node  int // index into Graph.Nodes, if State is set
 }
+
+// Sighting is the old name of WitnessItem.
+type Sighting = WitnessItem

@@ -63,14 +63,14 @@ func (w *witness) violation() Violation {
 	slices.SortFunc(w.shown, func(a, b shown) int { return cmp.Compare(a.occurrence.id, b.occurrence.id) })
 	v := Violation{
 		Policy: w.rule.program.Source, Graph: w.rule.Graph, Seq: w.trigger.seq, Time: w.trigger.time,
-		Witness: make([]Sighting, len(w.shown)), Omitted: -int64(len(w.shown)),
+		Witness: make([]WitnessItem, len(w.shown)), Omitted: -int64(len(w.shown)),
 	}
 	for _, p := range w.rule.parts {
 		v.Omitted += p.Count
 	}
 	for i, s := range w.shown {
 		o := s.occurrence
-		v.Witness[i] = Sighting{Seq: o.seq, Time: o.time, Event: o.event}
+		v.Witness[i] = WitnessItem{Seq: o.seq, Time: o.time, Event: o.event}
 		if element := w.element(i); element.IsNode {
 			v.Witness[i].State, v.Witness[i].Node = o.dst, element.Index
 		} else {

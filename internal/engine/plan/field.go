@@ -9,7 +9,7 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/expr"
 )
 
-// Holder is what a field belongs to. Histories store these names, as part of a match.Need.
+// Holder is what a field belongs to. Histories store these names, as part of a policy.Need.
 type Holder string
 
 // The holders. A state's object counts as Dst.

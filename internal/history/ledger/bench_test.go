@@ -21,7 +21,6 @@ import (
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/value"
-	"github.com/lascofs/lascofs/internal/offline/audit"
 	"github.com/lascofs/lascofs/internal/offline/trace"
 )
 
@@ -128,7 +127,7 @@ func auditTrace(b *testing.B, lines io.Reader, rules Rules) {
 			return
 		}
 		must(b, err)
-		audit.Judge(matcher, step, false)
+		matcher.Apply(step, match.Permit)
 	}
 }
 

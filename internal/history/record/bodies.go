@@ -3,7 +3,7 @@ package record
 import (
 	"time"
 
-	"github.com/lascofs/lascofs/internal/engine/match"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
@@ -55,7 +55,7 @@ func (p *Policies) decode(c *cursor) {
 	p.Labels, p.LabelRules = c.texts(), c.text()
 	p.Needs = list(c, func() Need {
 		return Need{
-			Need: match.Need{
+			Need: policy.Need{
 				Policy: c.text(), Source: c.text(), Filter: c.texts(), Columns: c.texts(),
 				Depth: c.int(), Window: time.Duration(c.int()),
 			},

@@ -5,8 +5,8 @@
 package record
 
 import (
-	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
@@ -132,7 +132,7 @@ type Policy struct {
 
 // Need is a part of the past that is kept.
 type Need struct {
-	match.Need
+	policy.Need
 	// Labelling is a digest of the rules behind the labels that its policy names, or "" if that names none.
 	Labelling string
 	// Since is the time from which all of that part is known, or 0 for the start of the history.

@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
@@ -40,7 +40,7 @@ func samples() (records []*Record) {
 		States:  []event.State{{Object: move.Before, Baseline: true}, {Object: move.After}},
 		Globals: odd,
 	}
-	need := match.Need{Policy: "wall", Source: "event", Filter: []string{"a", "b"}, Columns: []string{"c"}, Depth: 3, Window: -1}
+	need := policy.Need{Policy: "wall", Source: "event", Filter: []string{"a", "b"}, Columns: []string{"c"}, Depth: 3, Window: -1}
 	for _, body := range []Body{
 		&Step{Step: step, Expires: 60, Tentative: true, KeptFor: []string{"wall", "limit"}},
 		&Step{Step: &event.Step{Seq: 100, Time: 50}, Expires: event.Forever},

@@ -77,6 +77,10 @@ func (a *auditor) audit(input io.Reader) error {
 	if err != nil {
 		return err
 	}
+	mode := match.Permit
+	if a.Enforce {
+		mode = match.Enforce
+	}
 	for {
 		step, err := in.Next()
 		if errors.Is(err, io.EOF) {
@@ -84,7 +88,7 @@ func (a *auditor) audit(input io.Reader) error {
 		} else if err != nil {
 			return &InputError{err}
 		}
-		outcome := Judge(matcher, step, a.Enforce)
+		outcome := matcher.Apply(step, mode)
 		if outcome.Refused {
 			in.Refuse()
 		}
@@ -97,7 +101,7 @@ func (a *auditor) audit(input io.Reader) error {
 	return nil
 }
 
-func (a *auditor) count(step *event.Step, outcome *Outcome) error {
+func (a *auditor) count(step *event.Step, outcome *match.Outcome) error {
 	a.summary.Steps++
 	if outcome.Refused {
 		a.summary.Refused++

@@ -40,7 +40,5 @@ func (c *Checker) Check(file *fsmodel.File) (match.Verdict, error) {
 
 func (c *Checker) judge(step *event.Step) match.Verdict {
 	step.Seq, step.Time = c.checked, c.now
-	verdict := c.matcher.Check(step)
-	c.matcher.Commit(&verdict)
-	return verdict
+	return c.matcher.Apply(step, match.Observe).Verdict
 }

@@ -13,7 +13,6 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/linux/accounts"
-	"github.com/lascofs/lascofs/internal/offline/audit"
 )
 
 // firstID is where the uids and gids that a scenario leaves open start, clear of those that rules are likely to list.
@@ -172,7 +171,7 @@ func (w *world) stamp(step *event.Step) *event.Step {
 }
 
 func (w *world) judge(step *event.Step) (allowed bool) {
-	result := audit.Judge(w.matcher, step, true)
+	result := w.matcher.Apply(step, match.Enforce)
 	for i := range result.Violations {
 		w.model.NoteBroken(&result.Violations[i])
 	}
