@@ -32,6 +32,8 @@ type monitor struct {
 	config   Config
 	since    time.Time
 	warnings []error
+	// onLogOpen holds what the start has to log before it can.
+	onLogOpen []func()
 	// verbose says that no log was named, so that the terminal stands in for one.
 	verbose bool
 
@@ -67,7 +69,7 @@ func Serve(ctx context.Context, config Config, ready func(warnings []error) erro
 	if err := m.startUnlessInterrupted(ctx); err != nil {
 		return err
 	}
-	if err := ready(m.warnings); err != nil {
+	if err := ready(m.startWarnings()); err != nil {
 		return errors.Join(err, m.abandon())
 	}
 	for {

@@ -143,6 +143,9 @@ func (m *monitor) openOutputs(past recorder.Past) (opts guard.Options, err error
 	}
 	m.onStop(m.log.Close)
 	m.notices = m.log.Logger()
+	for _, logIt := range m.onLogOpen {
+		logIt()
+	}
 
 	machine, _ := os.Hostname()
 	opts = guard.Options{Log: m.log, Host: machine + ":" + c.Dir, Permissive: c.Permissive}

@@ -3,23 +3,23 @@ package monitor
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"os"
+	"slices"
 
 	"github.com/lascofs/lascofs/internal/control"
 	"github.com/lascofs/lascofs/internal/history/ledger"
 	"github.com/lascofs/lascofs/internal/linux/mounttable"
-	"github.com/lascofs/lascofs/internal/report"
 	"github.com/lascofs/lascofs/internal/report/decisionlog"
-	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 func (m *monitor) answerStatus(_ context.Context, call *control.Call, _ struct{}) (control.Status, error) {
 	if call.Peer.Privileged {
 		return m.status(), nil
 	}
-	return m.publicStatus(), nil
+	s := m.publicStatus()
+	s.HiddenProblems = len(m.problems())
+	return s, nil
 }
 
 // publicStatus holds nothing that depends on what users have done, and costs the history nothing.
@@ -49,8 +49,9 @@ func (m *monitor) status() control.Status {
 	if kept.Trouble == nil {
 		s.Globals, _ = m.globals(nil) // if the history has just failed, the next status tells
 	}
-	for _, problem := range m.problems(&kept) {
-		s.Problems = append(s.Problems, control.ProblemOf(problem))
+	s.Problems = m.problems()
+	if kept.Trouble != nil && !slices.ContainsFunc(s.Problems, func(p control.Problem) bool { return p.Kind == "history" }) {
+		s.Problems = append(s.Problems, control.ProblemOf(fmt.Errorf("operations that need the history are failing: %w", kept.Trouble)))
 	}
 	return s
 }
@@ -72,22 +73,6 @@ func addCounts(s *control.Status, kept *ledger.Status) {
 			p.KnownSince = gap.Since.Go()
 		}
 	}
-}
-
-func (m *monitor) problems(kept *ledger.Status) (problems []error) {
-	if kept.Trouble != nil {
-		problems = append(problems, fmt.Errorf("operations that need the history are failing: %w", kept.Trouble))
-	}
-	if lost, trouble := m.log.Health(); trouble != nil {
-		problems = append(problems, hint.With(fmt.Errorf("the log cannot be written: %w", trouble),
-			"make room for it, or move it away and send the daemon SIGHUP"))
-	} else if lost > 0 {
-		problems = append(problems, errors.New("the log has lost "+report.Count(lost, "line")+" while it was stuck or failing"))
-	}
-	if m.recorder != nil && m.recorder.Trouble() != nil {
-		problems = append(problems, m.recorder.Trouble())
-	}
-	return problems
 }
 
 func (m *monitor) answerFindLog(context.Context, *control.Call, struct{}) (control.LogPlace, error) {

@@ -25,15 +25,25 @@ func newStatusCommand() *cobra.Command {
 shown to its owner alone. Counts start with the daemon.
 
 The exit status is 1 if a mount has a problem, and 2 if the daemon of DIR is dead.
---format json prints an object for DIR, and without DIR an array of them.`,
+--format json prints an object for DIR, and without DIR an array of them.
+
+--check is for monitoring systems, and any user may run it. It prints one line, and
+exits with 0 if the mount is enforcing and has no problem, 1 if it has a problem or
+is permissive, and 2 if it is not mounted, dead or not answering.`,
 		Example: `  lascofs status
+  lascofs status --check /srv/clients
   lascofs status --format json /srv/clients`,
 		Args:              cobra.MaximumNArgs(1),
 		ValidArgsFunction: completeMountPoints,
 	}
 	format := addFormatFlag(cmd, formatText, formatJSON)
+	check := cmd.Flags().Bool("check", false, "print one line for a monitoring system: exit 0 if healthy, 1 on a problem, 2 if down")
+	cmd.MarkFlagsMutuallyExclusive("check", "format")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		mounts, err := gatherStatus(cmd, args)
+		if *check {
+			return printCheck(cmd.OutOrStdout(), mounts, err)
+		}
 		if err != nil {
 			return err
 		}
@@ -98,6 +108,7 @@ func printStatus(out io.Writer, s *control.Status) error {
 		row("problem", problem.Message)
 		row("", problem.Hint)
 	}
+	row("problem", hiddenProblems(s))
 	if s.Since.IsZero() {
 		return nil
 	}

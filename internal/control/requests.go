@@ -39,8 +39,10 @@ type Status struct {
 	// NoPassthrough says why it is off.
 	NoPassthrough string         `json:"no_passthrough,omitempty"`
 	Policies      []PolicyStatus `json:"policies"`
-	// Problems are what needs the administrator's attention.
-	Problems []Problem `json:"problems,omitempty"`
+	// Problems are what needs the administrator's attention. Their texts name files and users, so other users than the
+	// mount's owner get only their number, as HiddenProblems.
+	Problems       []Problem `json:"problems,omitempty"`
+	HiddenProblems int       `json:"hidden_problems,omitempty"`
 
 	// The rest would tell of other users' doings, so it is for the owner alone.
 	*Counts
@@ -91,6 +93,9 @@ type Host struct {
 type Problem struct {
 	Message string `json:"message"`
 	Hint    string `json:"hint,omitempty"`
+	// Kind and Since are set in a Status. Kind is a fixed word, such as "history".
+	Kind  string    `json:"kind,omitempty"`
+	Since time.Time `json:"since,omitzero"`
 }
 
 // GlobalRequest asks for a global, and may set it first. With no request at all, the reply has every global.

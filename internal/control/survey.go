@@ -14,7 +14,7 @@ import (
 const statusPatience = 20 * time.Second
 
 // ProblemOf turns an error into a Problem.
-func ProblemOf(err error) Problem { return Problem{err.Error(), hint.Of(err)} }
+func ProblemOf(err error) Problem { return Problem{Message: err.Error(), Hint: hint.Of(err)} }
 
 // Status asks the daemon how it is. After an error, the result still says what is known without it.
 func (d Daemon) Status(ctx context.Context) (Status, error) {

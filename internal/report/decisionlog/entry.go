@@ -113,6 +113,8 @@ type notice struct {
 	time          event.Time
 	severity      slog.Level
 	message, hint string
+	// problem is the key of the problem that the notice raises or clears, if any.
+	problem string
 }
 
 func (n *notice) level() slog.Level { return n.severity }
@@ -136,6 +138,9 @@ func (n *notice) appendJSON(dst []byte) []byte {
 	dst = jsonbuf.String(jsonbuf.Key(open(dst, kindNotice, n.time, n.message), "level"), n.levelName())
 	if n.hint != "" {
 		dst = jsonbuf.String(jsonbuf.Key(dst, "hint"), n.hint)
+	}
+	if kind, _, _ := strings.Cut(n.problem, ":"); kind != "" {
+		dst = jsonbuf.String(jsonbuf.Key(dst, "problem"), kind)
 	}
 	return append(dst, '}')
 }

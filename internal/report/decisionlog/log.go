@@ -6,15 +6,13 @@
 package decisionlog
 
 import (
-	"context"
 	"io"
 	"log/slog"
 	"os"
 	"sync"
 	"time"
 
-	"github.com/lascofs/lascofs/internal/lang/event"
-	"github.com/lascofs/lascofs/internal/text/hint"
+	"github.com/lascofs/lascofs/internal/text/problem"
 )
 
 const summaryInterval = 2 * time.Second
@@ -34,6 +32,7 @@ type Options struct {
 type Log struct {
 	main, terminal *outlet
 	verbose        bool
+	problems       problem.Set
 
 	mu        sync.Mutex
 	gate      floodgate
@@ -136,41 +135,4 @@ func (l *Log) Close() {
 	if l.terminal != nil {
 		l.terminal.close()
 	}
-}
-
-// Logger returns a logger whose records become notices. Their attributes are written into the message, but for "hint".
-func (l *Log) Logger() *slog.Logger { return slog.New(noticeHandler{log: l}) }
-
-type noticeHandler struct {
-	log   *Log
-	attrs []slog.Attr
-}
-
-func (h noticeHandler) Enabled(_ context.Context, level slog.Level) bool {
-	return level >= slog.LevelInfo
-}
-
-func (h noticeHandler) WithGroup(string) slog.Handler { return h }
-
-func (h noticeHandler) WithAttrs(attrs []slog.Attr) slog.Handler {
-	return noticeHandler{h.log, append(attrs, h.attrs...)}
-}
-
-func (h noticeHandler) Handle(_ context.Context, record slog.Record) error {
-	n := &notice{time: event.TimeOf(record.Time), severity: record.Level, message: record.Message}
-	record = record.Clone()
-	record.AddAttrs(h.attrs...)
-	cause := ""
-	for attr := range record.Attrs {
-		if err, ok := attr.Value.Any().(error); ok {
-			cause, n.hint = ": "+err.Error(), hint.Of(err)
-		} else if attr.Key == "hint" {
-			n.hint = attr.Value.String()
-		} else {
-			n.message += ", " + attr.Key + " " + attr.Value.String()
-		}
-	}
-	n.message += cause
-	h.log.add(topic{notice: record.Message}, n, h.log.verbose || record.Level >= slog.LevelWarn)
-	return nil
 }

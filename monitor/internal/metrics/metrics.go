@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"maps"
 	"net"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -65,6 +67,7 @@ func write(w io.Writer, s control.Status) {
 		describe(w, gauge.name, "gauge", gauge.help)
 		fmt.Fprintf(w, "lascofs_%s %d\n", gauge.name, gauge.value)
 	}
+	writeProblems(w, s.Problems)
 	for _, counter := range []struct {
 		name, help string
 		of         func(*control.Counts) uint64
@@ -81,6 +84,18 @@ func write(w io.Writer, s control.Status) {
 		}
 	}
 	prometheus.WriteProcessMetrics(w)
+}
+
+// writeProblems leaves out the texts, since every user can read the metrics.
+func writeProblems(w io.Writer, problems []control.Problem) {
+	counts := map[string]int{}
+	for _, p := range problems {
+		counts[p.Kind]++
+	}
+	describe(w, "problems_by_kind", "gauge", "Problems that lascofs status shows, for each kind.")
+	for _, kind := range slices.Sorted(maps.Keys(counts)) {
+		fmt.Fprintf(w, "lascofs_problems_by_kind{kind=\"%s\"} %d\n", escapeLabel(kind), counts[kind])
+	}
 }
 
 func describe(w io.Writer, name, kind, help string) {
