@@ -6,11 +6,21 @@ import (
 	"math/rand/v2"
 	"strconv"
 	"strings"
-	"syscall"
 	"time"
 
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/value"
+)
+
+// The file types in Linux's st_mode. Package syscall has other values on other systems.
+const (
+	modeType        = 0o170000
+	modeFIFO        = 0o010000
+	modeCharDevice  = 0o020000
+	modeDir         = 0o040000
+	modeBlockDevice = 0o060000
+	modeSymlink     = 0o120000
+	modeSocket      = 0o140000
 )
 
 // fileAttrRoom holds a file's built-in attributes and a few labels.
@@ -36,22 +46,22 @@ func moment(name string, t time.Time) event.Attr {
 	return event.Attr{Name: name, Value: value.Time(nanoseconds)}
 }
 
-func (f *File) isDir() bool { return f.Mode&syscall.S_IFMT == syscall.S_IFDIR }
+func (f *File) isDir() bool { return f.Mode&modeType == modeDir }
 
 // hardLinked reports whether the file has several names, known or not.
 func (f *File) hardLinked() bool { return len(f.Paths) > 1 || f.Links > 1 && !f.isDir() }
 
 func (f *File) kind() string {
-	switch f.Mode & syscall.S_IFMT {
-	case syscall.S_IFDIR:
+	switch f.Mode & modeType {
+	case modeDir:
 		return "dir"
-	case syscall.S_IFLNK:
+	case modeSymlink:
 		return "symlink"
-	case syscall.S_IFIFO:
+	case modeFIFO:
 		return "fifo"
-	case syscall.S_IFSOCK:
+	case modeSocket:
 		return "socket"
-	case syscall.S_IFCHR, syscall.S_IFBLK:
+	case modeCharDevice, modeBlockDevice:
 		return "device"
 	default:
 		return "regular"
@@ -81,8 +91,8 @@ func (m *Model) object(f *File, path string) (*event.Object, error) {
 		text("owner", nameOrNumber(owner, f.UID)), number("uid", f.UID),
 		text("group", nameOrNumber(group, f.GID)), number("gid", f.GID),
 		number("mode", f.Mode&0o7777),
-		flag("world_readable", f.Mode&syscall.S_IROTH != 0), flag("world_writable", f.Mode&syscall.S_IWOTH != 0),
-		flag("setuid", f.Mode&syscall.S_ISUID != 0), flag("setgid", f.Mode&syscall.S_ISGID != 0),
+		flag("world_readable", f.Mode&0o004 != 0), flag("world_writable", f.Mode&0o002 != 0),
+		flag("setuid", f.Mode&0o4000 != 0), flag("setgid", f.Mode&0o2000 != 0),
 		number("size", f.Size), moment("mtime", f.Mtime),
 	)
 	block.object = event.Object{ID: value.String(id), Attrs: m.files.Append(attrs, path, f.Xattrs)}

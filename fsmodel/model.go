@@ -16,10 +16,10 @@ import (
 	"sync"
 
 	"github.com/lascofs/lascofs/fsmodel/internal/view"
+	"github.com/lascofs/lascofs/internal/lang/account"
 	"github.com/lascofs/lascofs/internal/lang/expr"
 	"github.com/lascofs/lascofs/internal/lang/labels"
 	"github.com/lascofs/lascofs/internal/lang/policy"
-	"github.com/lascofs/lascofs/internal/linux/accounts"
 )
 
 // MaxBeneath is how many files inside a moved directory one step may hold.
@@ -42,15 +42,17 @@ var intrinsic = []string{
 // Options say where a model finds what operations do not tell it.
 type Options struct {
 	// Accounts names users and groups. If it is nil, nobody has an account.
-	Accounts accounts.Directory
-	// Live says that callers are running processes of this machine.
+	Accounts account.Directory
+	// Processes describes callers that are running processes. It is nil if operations are read from a record.
+	Processes account.Processes
+	// Live makes it an error to leave Processes nil.
 	Live bool
 }
 
 // Model makes steps for one set of policies. It is safe for concurrent use.
 type Model struct {
-	accounts accounts.Directory
-	live     bool
+	accounts account.Directory
+	procs    account.Processes
 	files    *labels.Files
 	users    *labels.Users
 	views    *view.Views
@@ -71,16 +73,19 @@ type reads struct {
 
 // New returns the model for a set of policies.
 func New(set *policy.Set, options Options) (*Model, error) {
+	if options.Live && options.Processes == nil {
+		return nil, errors.New("a live model needs Options.Processes")
+	}
 	files, err := labels.NewFiles(set.FileRules)
 	if err != nil {
 		return nil, err
 	}
 	m := &Model{
-		accounts: options.Accounts, live: options.Live, files: files, users: labels.NewUsers(set.UserRules),
+		accounts: options.Accounts, procs: options.Processes, files: files, users: labels.NewUsers(set.UserRules),
 		views: view.New(set.InForce(), intrinsic), knownUsers: map[uint32]knownUser{},
 	}
 	if m.accounts == nil {
-		m.accounts = &accounts.Table{}
+		m.accounts = &account.Table{}
 	}
 	m.reads.account, m.reads.groups = m.users.NeedAccounts(), m.users.NeedGroups()
 	for _, p := range set.InForce() {

@@ -199,7 +199,7 @@ func TestUserIsAStateOnlyIfANodeCouldMeanOne(t *testing.T) {
 func TestProcessIsReadWhenNeeded(t *testing.T) {
 	self, _ := os.Executable()
 	op := Operation{Op: Open, Does: Read | Write, File: regular("/a"), Caller: Caller{PID: uint32(os.Getpid())}}
-	m, _ := load(t, wall, Options{Live: true})
+	m, _ := load(t, wall, Options{Processes: accounts.Proc{}})
 	step := mustStep(t, m, op)
 	wantAttrs(t, step.Events[1].Params, "exe=missing process=missing")
 	m.Complete(step)
@@ -208,7 +208,7 @@ func TestProcessIsReadWhenNeeded(t *testing.T) {
 		t.Errorf("got %v", params)
 	}
 
-	m, _ = load(t, `forbid p { node u; node f; edge u -> f where exe != "/bin/cat" }`, Options{Live: true})
+	m, _ = load(t, `forbid p { node u; node f; edge u -> f where exe != "/bin/cat" }`, Options{Processes: accounts.Proc{}})
 	op.Caller.PID = 0
 	wantAttrs(t, mustStep(t, m, op).Events[0].Params, `exe="" process=missing`)
 }

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/lascofs/lascofs/internal/lang/account"
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/value"
-	"github.com/lascofs/lascofs/internal/linux/accounts"
 )
 
 // maxKnownUsers bounds a cache that anyone with a range of subordinate uids could fill.
@@ -16,7 +16,7 @@ const maxKnownUsers = 1 << 14
 
 // knownUser is a user's object and what it was made from.
 type knownUser struct {
-	account *accounts.User
+	account *account.User
 	// running names the groups that a caller without an account runs with.
 	running []string
 
@@ -28,9 +28,9 @@ func UserID(uid uint32) string { return "uid:" + strconv.FormatUint(uint64(uid),
 
 // Identify reads the supplementary groups of a live caller who has no account, if a policy asks about groups.
 func (m *Model) Identify(caller *Caller) {
-	if m.live && m.reads.groups {
+	if m.procs != nil && m.reads.groups {
 		if account, err := m.accounts.User(caller.UID); account == nil && err == nil {
-			caller.Groups = accounts.Groups(caller.PID)
+			caller.Groups = m.procs.Groups(caller.PID)
 		}
 	}
 }
@@ -90,12 +90,12 @@ func (m *Model) newUser(uid uint32, from knownUser) *event.Object {
 // appendProcess adds the parameters that describe the caller's process, reading from /proc only what policies need.
 func (m *Model) appendProcess(params event.Attrs, caller *Caller) event.Attrs {
 	pid, process, exe, exeKnown := caller.PID, caller.Process, caller.Exe, caller.Exe != ""
-	if m.live && process == "" {
+	if m.procs != nil && process == "" {
 		if m.reads.process {
-			pid, process = accounts.Process(caller.PID)
+			pid, process = m.procs.Process(caller.PID)
 		}
 		if m.reads.exe {
-			exe, exeKnown = accounts.Exe(caller.PID), true
+			exe, exeKnown = m.procs.Exe(caller.PID), true
 		}
 	}
 	params = append(params, number("pid", pid))
@@ -111,7 +111,7 @@ func (m *Model) appendProcess(params event.Attrs, caller *Caller) event.Attrs {
 // Complete gives a step's events the parameters that Step left out because no policy reads them. Call it while the
 // caller is still waiting, for a step that is to be kept or told of, and before the step is shared.
 func (m *Model) Complete(step *event.Step) {
-	if !m.live || len(step.Events) == 0 {
+	if m.procs == nil || len(step.Events) == 0 {
 		return
 	}
 	params := step.Events[0].Params
@@ -119,11 +119,11 @@ func (m *Model) Complete(step *event.Step) {
 	pid := uint32(thread)
 	var more event.Attrs
 	if params.Get("exe").IsMissing() {
-		more = append(more, text("exe", accounts.Exe(pid)))
+		more = append(more, text("exe", m.procs.Exe(pid)))
 	}
 	if params.Get("process").IsMissing() {
 		var process string
-		pid, process = accounts.Process(pid)
+		pid, process = m.procs.Process(pid)
 		more = append(more, text("process", process))
 	}
 	for i := range step.Events {

@@ -11,6 +11,7 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/expr"
 	"github.com/lascofs/lascofs/internal/lang/value"
+	"github.com/lascofs/lascofs/internal/linux/accounts"
 )
 
 func TestViews(t *testing.T) {
@@ -172,8 +173,8 @@ func work(t rapid.TB, m *Model) map[string]func() {
 }
 
 func TestOtherPoliciesCostNoAllocations(t *testing.T) {
-	few, _ := load(t, crowd(3), Options{Accounts: ann, Live: true})
-	many, _ := load(t, crowd(1000), Options{Accounts: ann, Live: true})
+	few, _ := load(t, crowd(3), Options{Accounts: ann, Processes: accounts.Proc{}})
+	many, _ := load(t, crowd(1000), Options{Accounts: ann, Processes: accounts.Proc{}})
 	for name, do := range work(t, few) {
 		// The race detector makes fmt's pools lose a buffer now and then.
 		if a, b := testing.AllocsPerRun(20, do), testing.AllocsPerRun(20, work(t, many)[name]); b > a*1.2 || name == "open" && a > 4 {
@@ -185,7 +186,7 @@ func TestOtherPoliciesCostNoAllocations(t *testing.T) {
 func BenchmarkModel(b *testing.B) {
 	for _, name := range []string{"open", "link", "directory"} {
 		for _, n := range []int{3, 1000} {
-			m, _ := load(b, crowd(n), Options{Accounts: ann, Live: true})
+			m, _ := load(b, crowd(n), Options{Accounts: ann, Processes: accounts.Proc{}})
 			do := work(b, m)[name]
 			b.Run(fmt.Sprint(name, "/", n), func(b *testing.B) {
 				b.ReportAllocs()

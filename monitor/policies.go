@@ -12,6 +12,7 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/compile"
 	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/lang/source"
+	"github.com/lascofs/lascofs/internal/linux/accounts"
 	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/monitor/internal/guard"
 	"github.com/lascofs/lascofs/monitor/internal/ownfiles"
@@ -72,7 +73,7 @@ func (p *policyFiles) explain(err error) error {
 }
 
 func (m *monitor) rulesOf(p *policyFiles) (*guard.Rules, error) {
-	model, err := fsmodel.New(p.set, fsmodel.Options{Accounts: m.accounts, Live: true})
+	model, err := fsmodel.New(p.set, fsmodel.Options{Accounts: m.accounts, Processes: accounts.Proc{}})
 	return &guard.Rules{Set: p.set, Model: model}, err
 }
 

@@ -1,39 +1,22 @@
-// Package accounts tells who a uid, a gid or a process is.
+// Package accounts tells who a uid, a gid or a process of this machine is.
 package accounts
 
-// User is an account. It is immutable.
-type User struct {
-	Name   string
-	UID    uint32
-	GID    uint32
-	Groups []string // sorted names, that of GID included
-}
+import "github.com/lascofs/lascofs/internal/lang/account"
 
-// Directory looks accounts up. An error means that it cannot tell, as opposed to there being no such account.
-type Directory interface {
-	// User returns nil if the uid has no account, and the same pointer for as long as nothing about it changes.
-	User(uid uint32) (*User, error)
-	// UserName and GroupName return "" if there is no account.
-	UserName(uid uint32) (string, error)
-	GroupName(gid uint32) (string, error)
-}
+// The portable types.
+type (
+	User  = account.User
+	Table = account.Table
+)
 
-// Table is a Directory of given accounts.
-type Table struct {
-	Users  map[uint32]*User
-	Groups map[uint32]string
-}
+// Proc reads about processes from /proc. It implements account.Processes.
+type Proc struct{}
 
-// User implements Directory.
-func (t *Table) User(uid uint32) (*User, error) { return t.Users[uid], nil }
+// Exe implements account.Processes.
+func (Proc) Exe(thread uint32) string { return Exe(thread) }
 
-// UserName implements Directory.
-func (t *Table) UserName(uid uint32) (string, error) {
-	if user := t.Users[uid]; user != nil {
-		return user.Name, nil
-	}
-	return "", nil
-}
+// Process implements account.Processes.
+func (Proc) Process(thread uint32) (pid uint32, name string) { return Process(thread) }
 
-// GroupName implements Directory.
-func (t *Table) GroupName(gid uint32) (string, error) { return t.Groups[gid], nil }
+// Groups implements account.Processes.
+func (Proc) Groups(thread uint32) []uint32 { return Groups(thread) }

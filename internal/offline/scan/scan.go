@@ -1,3 +1,4 @@
+// Package scan checks a tree against the state policies.
 package scan
 
 import (

@@ -1,7 +1,6 @@
 package scan
 
 import (
-	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -15,6 +14,7 @@ import (
 	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/lang/compile"
 	"github.com/lascofs/lascofs/internal/linux/inode"
+	"github.com/lascofs/lascofs/internal/linux/walk"
 )
 
 func must(t *testing.T, err error) {
@@ -87,7 +87,7 @@ func TestAnyDepthWithFewDescriptors(t *testing.T) {
 			most = descriptors()
 		}
 	})
-	if len(visited) != 1+2*depth || unreadable != nil || most <= before || most > before+heldLevels+5 || descriptors() != before+1 {
+	if len(visited) != 1+2*depth || unreadable != nil || most <= before || most > before+walk.MaxOpenLevels+5 || descriptors() != before+1 {
 		t.Errorf("visited %d, missed %d; %d descriptors, then %d, then %d", len(visited), len(unreadable), before, most, descriptors())
 	}
 }
@@ -106,7 +106,7 @@ func TestBaselineGivesUpOnEndlessPathsAndSaysSo(t *testing.T) {
 }
 
 func TestSwapsDoNotLeadOutOfTheTree(t *testing.T) {
-	deep := "/b" + strings.Repeat("/d", heldLevels+3)
+	deep := "/b" + strings.Repeat("/d", walk.MaxOpenLevels+3)
 	dir, outside := treeOf(t, "/a/f", deep+"/f", "/b/secret", "/c"), treeOf(t, "/secret")
 	visited, unreadable := baseline(t, everything, dir, func(path string) {
 		switch path {
@@ -120,41 +120,5 @@ func TestSwapsDoNotLeadOutOfTheTree(t *testing.T) {
 	leaked := slices.ContainsFunc(visited, func(path string) bool { return strings.HasSuffix(path, "secret") })
 	if leaked || !slices.Equal(unreadable, []string{"/b/d"}) || !slices.Contains(visited, "/c") {
 		t.Errorf("visited %q, missed %q", visited, unreadable)
-	}
-}
-
-func TestBeneath(t *testing.T) {
-	m := modelOf(t, `forbid p { node u; node f where path matches "/secret/*/*.key"; edge u -> f }`)
-	dir := treeOf(t, "/a/x.key", "/a/x.txt", "/a/deep/y.key")
-	files, err := Beneath(m, open(t, dir), "/secret", "/public")
-	if err != nil || len(files) != 1 || files[0].Paths[0] != "/secret/a/x.key" {
-		t.Errorf("got %v, %v", files, err)
-	}
-	if files, err := Beneath(m, -1, "/secret/a", "/secret/b"); files != nil || err != nil {
-		t.Errorf("a move that changes nothing looked at the directory: %v, %v", files, err)
-	}
-	for i := range fsmodel.MaxBeneath {
-		must(t, os.Link(dir+"/a/x.txt", fmt.Sprintf("%s/a/%d.key", dir, i)))
-	}
-	if _, err := Beneath(m, open(t, dir), "/secret", "/public"); !errors.Is(err, fsmodel.ErrTooMany) {
-		t.Errorf("got %v", err)
-	}
-}
-
-func TestBeneathGivesUpOnEndlessPaths(t *testing.T) {
-	m := modelOf(t, `forbid p { node u; node f where path matches "/secret/**/*.key"; edge u -> f }`)
-	long := "/secret/" + strings.Repeat("d/", maxAffectedBytes/8)
-	for _, c := range []struct {
-		ext   string
-		files int
-		want  error
-	}{{"key", 3, nil}, {"key", 4, fsmodel.ErrTooMany}, {"txt", 63, nil}, {"txt", 64, fsmodel.ErrTooMany}} {
-		var names []string
-		for i := range c.files {
-			names = append(names, fmt.Sprintf("/%d.%s", i, c.ext))
-		}
-		if _, err := Beneath(m, open(t, treeOf(t, names...)), long+"d", "/public"); !errors.Is(err, c.want) {
-			t.Errorf("%d files *.%s: got %v, want %v", c.files, c.ext, err, c.want)
-		}
 	}
 }

@@ -9,7 +9,6 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/fsmodel"
-	"github.com/lascofs/lascofs/internal/offline/scan"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/tree"
 )
 
@@ -93,7 +92,7 @@ func (r request) addBeneath(op *fsmodel.Operation, dir *subject, to string) bool
 	if !dir.Node.IsDir() {
 		return true
 	}
-	files, err := scan.Beneath(r.model, int(dir.File), dir.file.Paths[0], to)
+	files, err := affectedBeneath(r.model, int(dir.File), dir.file.Paths[0], to)
 	named := map[string]bool{} // a file may be here under a thousand names, and have many more
 	for _, file := range files {
 		if file.Links > 1 && file.Mode&unix.S_IFMT != unix.S_IFDIR && !named[file.ID] {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/lascofs/lascofs/internal/lang/expr"
 	"github.com/lascofs/lascofs/internal/lang/glob"
+	"github.com/lascofs/lascofs/internal/lang/nfa"
 	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
@@ -56,7 +57,7 @@ func plain(text string) bool { return !strings.ContainsRune(text, utf8.RuneError
 
 // automaton accepts the whole strings that a pattern matches.
 type automaton struct {
-	*syntax.Prog
+	nfa.NFA
 	wanted bool
 }
 
@@ -80,7 +81,7 @@ func compileAll(demands []demand) []automaton {
 			anything := &syntax.Regexp{Op: syntax.OpStar, Sub: []*syntax.Regexp{{Op: syntax.OpAnyChar}}}
 			parsed = &syntax.Regexp{Op: syntax.OpConcat, Sub: []*syntax.Regexp{anything, parsed, anything}}
 		}
-		if program, err := syntax.Compile(parsed.Simplify()); err == nil {
+		if program, err := nfa.Compile(parsed); err == nil {
 			all = append(all, automaton{program, d.matches})
 		}
 	}
@@ -120,8 +121,7 @@ func (s *Space) searchText(automata []automaton) (string, Answer) {
 
 func (p *position) accepted(automata []automaton) bool {
 	for i, a := range automata {
-		ready := a.follow(p.places[i], syntax.EmptyOpContext(p.last, -1))
-		if slices.ContainsFunc(ready, func(pc uint32) bool { return a.Inst[pc].Op == syntax.InstMatch }) != a.wanted {
+		if _, matched := a.Step(p.places[i], p.last, -1); matched != a.wanted {
 			return false
 		}
 	}
@@ -138,17 +138,10 @@ func (p *position) advance(automata []automaton, r rune) (next position, key str
 	}
 	spelled := []rune{next.last}
 	for i, a := range automata {
-		var places []uint32
-		for _, pc := range a.follow(p.places[i], syntax.EmptyOpContext(p.last, r)) {
-			if inst := &a.Inst[pc]; inst.Op != syntax.InstMatch && inst.MatchRune(r) {
-				places = append(places, inst.Out)
-			}
-		}
+		places, _ := a.Step(p.places[i], p.last, r)
 		if a.wanted && places == nil {
 			return next, ""
 		}
-		slices.Sort(places)
-		places = slices.Compact(places)
 		next.places = append(next.places, places)
 		for _, pc := range places {
 			spelled = append(spelled, rune(pc))
@@ -156,32 +149,6 @@ func (p *position) advance(automata []automaton, r rune) (next position, key str
 		spelled = append(spelled, 0)
 	}
 	return next, string(spelled)
-}
-
-// follow returns the instructions that read a character or accept, and can be reached without reading one.
-func (a automaton) follow(from []uint32, context syntax.EmptyOp) (ready []uint32) {
-	seen := make([]bool, len(a.Inst))
-	for stack := slices.Clone(from); len(stack) > 0; {
-		pc := stack[len(stack)-1]
-		if stack = stack[:len(stack)-1]; seen[pc] {
-			continue
-		}
-		seen[pc] = true
-		switch inst := &a.Inst[pc]; inst.Op {
-		case syntax.InstAlt, syntax.InstAltMatch:
-			stack = append(stack, inst.Out, inst.Arg)
-		case syntax.InstCapture, syntax.InstNop:
-			stack = append(stack, inst.Out)
-		case syntax.InstEmptyWidth:
-			if syntax.EmptyOp(inst.Arg)&^context == 0 {
-				stack = append(stack, inst.Out)
-			}
-		case syntax.InstFail:
-		default:
-			ready = append(ready, pc)
-		}
-	}
-	return ready
 }
 
 // alphabetOf returns one character of each range that the automata treat alike, the most readable first.

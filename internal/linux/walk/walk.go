@@ -1,5 +1,5 @@
-// Package scan walks a tree and checks it against the state policies.
-package scan
+// Package walk visits the files of a tree that others may be changing.
+package walk
 
 import (
 	"context"
@@ -14,27 +14,67 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/linux/inode"
 )
 
-// heldLevels is how many directories above the current one stay open. Higher ones are opened again through "..", so
+// MaxOpenLevels is how many directories above the current one stay open. Higher ones are opened again through "..", so
 // that no depth runs out of descriptors.
-const heldLevels = 32
+const MaxOpenLevels = 32
+
+// ErrTooMany ends a walk that has read more than Options.MaxNames.
+var ErrTooMany = errors.New("the directory holds too many files")
 
 var errMoved = errors.New("the directory was moved during the walk")
 
-// walker visits everything beneath a directory, each directory in the order of its names. It takes one name at a time
+// File describes one file. It has the fields of fsmodel.File, so that a pointer converts to one of that type.
+type File struct {
+	ID       string
+	Paths    []string
+	Mode     uint32
+	UID, GID uint32
+	Links    uint32
+	Size     int64
+	Mtime    time.Time
+	Xattrs   map[string]string
+}
+
+// Options say what a walk reads, and whom it tells.
+type Options struct {
+	// Xattrs names the extended attributes to read.
+	Xattrs []string
+	// Enter says whether to look inside a directory.
+	Enter func(dir string) bool
+	// An error from Visit or Unreadable ends the walk.
+	Visit      func(*File) error
+	Unreadable func(*fs.PathError) error
+	// MaxNames, if not 0, is how many names the walk may read.
+	MaxNames int
+}
+
+// Beneath visits everything beneath a directory, each directory in the order of its names. It takes one name at a time
 // from an open directory and follows no symlink, so nothing that happens meanwhile can lead it out of the tree.
+//
+// fd may be an O_PATH descriptor, and path is what the directory is called in the paths of the files.
+func Beneath(ctx context.Context, fd int, path string, options Options) error {
+	w := walker{Options: options}
+	return w.walk(ctx, fd, path)
+}
+
+// Tree visits a directory, as "/", and then everything beneath it.
+func Tree(ctx context.Context, fd int, options Options) error {
+	w := walker{Options: options}
+	top, err := w.describe(fd, "", "/")
+	if err != nil {
+		return err
+	}
+	if err := w.Visit(top); err != nil {
+		return err
+	}
+	return w.walk(ctx, fd, "/")
+}
+
 type walker struct {
-	xattrs []string
-	// enter says whether to look inside a directory.
-	enter func(dir string) bool
-	// An error from visit or unreadable ends the walk.
-	visit      func(*fsmodel.File) error
-	unreadable func(*fs.PathError) error
-	// limit, if not 0, is how many names the walk may read before it gives up with fsmodel.ErrTooMany.
-	limit int
+	Options
 
 	ids    inode.IDs
 	levels []level
@@ -51,7 +91,6 @@ type level struct {
 	names    []string // still to visit
 }
 
-// walk takes a descriptor of the directory, which may be O_PATH, and the path that policies know it by.
 func (w *walker) walk(ctx context.Context, fd int, dir string) error {
 	defer func() {
 		for _, l := range w.levels {
@@ -77,26 +116,26 @@ func (w *walker) entry(fd int, name, path string) error {
 	if err != nil {
 		return w.failed(path, err)
 	}
-	if err := w.visit(file); err != nil || file.Mode&unix.S_IFMT != unix.S_IFDIR {
+	if err := w.Visit(file); err != nil || file.Mode&unix.S_IFMT != unix.S_IFDIR {
 		return err
 	}
 	return w.descend(fd, name, path)
 }
 
-func (w *walker) describe(fd int, name, path string) (*fsmodel.File, error) {
+func (w *walker) describe(fd int, name, path string) (*File, error) {
 	var stat unix.Stat_t
 	err := unix.Fstatat(fd, name, &stat, unix.AT_SYMLINK_NOFOLLOW|unix.AT_EMPTY_PATH)
 	if err != nil {
 		return nil, err
 	}
-	file := &fsmodel.File{
+	file := &File{
 		Paths: []string{path}, Mode: stat.Mode, UID: stat.Uid, GID: stat.Gid, Links: uint32(stat.Nlink),
 		Size: stat.Size, Mtime: time.Unix(stat.Mtim.Unix()),
 	}
 	if file.ID, err = w.ids.Of(fd, name, stat.Dev, stat.Ino); err != nil {
 		return nil, err
 	}
-	file.Xattrs, err = inode.Xattrs(fd, name, w.xattrs)
+	file.Xattrs, err = inode.Xattrs(fd, name, w.Xattrs)
 	return file, err
 }
 
@@ -105,11 +144,11 @@ func (w *walker) failed(path string, err error) error {
 	if errors.Is(err, unix.ENOENT) || errors.Is(err, unix.ENOTDIR) || errors.Is(err, unix.ELOOP) {
 		return nil
 	}
-	return w.unreadable(&fs.PathError{Op: "read", Path: path, Err: err})
+	return w.Unreadable(&fs.PathError{Op: "read", Path: path, Err: err})
 }
 
 func (w *walker) descend(fd int, name, path string) error {
-	if !w.enter(path) {
+	if !w.Enter(path) {
 		return nil
 	}
 	l, err := openLevel(fd, name)
@@ -118,14 +157,14 @@ func (w *walker) descend(fd int, name, path string) error {
 	}
 	if l.names, err = w.list(l.dir); err != nil || len(l.names) == 0 {
 		release(l.dir)
-		if err == nil || errors.Is(err, fsmodel.ErrTooMany) {
+		if err == nil || errors.Is(err, ErrTooMany) {
 			return err
 		}
 		return w.failed(path, err)
 	}
 	w.deepest, l.pathLen = path, len(path)
 	w.levels = append(w.levels, l)
-	if far := len(w.levels) - heldLevels - 1; far > 0 {
+	if far := len(w.levels) - MaxOpenLevels - 1; far > 0 {
 		release(w.levels[far].dir)
 		w.levels[far].dir = nil
 	}
@@ -139,8 +178,8 @@ func (w *walker) list(dir *os.File) ([]string, error) {
 		names = append(names, more...)
 		w.read += len(more)
 		switch {
-		case w.limit > 0 && w.read > w.limit:
-			return nil, fsmodel.ErrTooMany
+		case w.MaxNames > 0 && w.read > w.MaxNames:
+			return nil, ErrTooMany
 		case errors.Is(err, io.EOF):
 			slices.Sort(names)
 			return names, nil
@@ -166,7 +205,7 @@ func (w *walker) ascend() error {
 	release(above.dir)
 	// The way back is lost, up to the first level, which is always held.
 	w.levels = w.levels[:1]
-	return w.unreadable(&fs.PathError{Op: "read", Path: w.deepest[:done.pathLen], Err: errors.Join(errMoved, err)})
+	return w.Unreadable(&fs.PathError{Op: "read", Path: w.deepest[:done.pathLen], Err: errors.Join(errMoved, err)})
 }
 
 func openLevel(fd int, name string) (level, error) {
