@@ -47,6 +47,8 @@ type Config struct {
 	ReopenLog <-chan os.Signal
 	// Terminal, if set, is shown the warnings and errors of the running mount, and with a default Log every line.
 	Terminal io.Writer
+	// Heap, if set, tunes the garbage collector of the process.
+	Heap HeapTuner
 }
 
 // ownFile is a file that the mount writes.

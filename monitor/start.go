@@ -13,7 +13,6 @@ import (
 	"github.com/lascofs/lascofs/internal/history/locate"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/linux/accounts"
-	"github.com/lascofs/lascofs/internal/linux/gctune"
 	"github.com/lascofs/lascofs/internal/linux/mounttable"
 	"github.com/lascofs/lascofs/internal/linux/respond"
 	"github.com/lascofs/lascofs/internal/report/decisionlog"
@@ -120,8 +119,7 @@ func (m *monitor) openGuard(policies *policyFiles) error {
 	if _, remote := history.(store.Shared); !remote { // there the network sets the pace
 		usage, _ = history.Usage() // only a hint: if the file is failing, replaying it will say so
 	}
-	endHugePages := gctune.Tune(usage.Bytes)
-	defer endHugePages()
+	m.config.heap().Replaying(usage.Bytes)
 	g, gaps, err := guard.Open(history, rules, opts)
 	if err != nil {
 		return err
@@ -165,10 +163,14 @@ func (m *monitor) openOutputs(past recorder.Past) (opts guard.Options, err error
 
 func (m *monitor) serve() (err error) {
 	m.server, err = fusefs.Mount(m.target,
-		fusefs.Options{NoPassthrough: m.config.NoPassthrough, Permissive: m.config.Permissive, Logger: m.notices}, m.guard)
+		fusefs.Options{
+			NoPassthrough: m.config.NoPassthrough, Permissive: m.config.Permissive,
+			Logger: m.notices, NodesFreed: m.config.heap().Shrunk,
+		}, m.guard)
 	if err != nil {
 		return err
 	}
+	m.config.heap().Serving()
 	ended := make(chan error, 1)
 	m.parts = append(m.parts, func() error { m.server.Stop(); return <-ended })
 	go func() {

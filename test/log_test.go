@@ -57,7 +57,7 @@ func TestTheLogIsReopenedAndFollowedAcrossARotation(t *testing.T) {
 	out, err := follower.StdoutPipe()
 	harness.Allowed(t, err)
 	harness.Allowed(t, follower.Start())
-	harness.Allowed(t, out.(*os.File).SetReadDeadline(time.Now().Add(harness.Patience)))
+	harness.Allowed(t, out.(*os.File).SetReadDeadline(time.Now().Add(harness.Timeout)))
 	lines := bufio.NewScanner(out)
 	follow := func(name string) {
 		harness.Denied(t, ann.Read(m.Path(name)))
@@ -143,7 +143,7 @@ func TestWithoutAFileTheLogGoesToTheJournal(t *testing.T) {
 	hitWall(t, m, ann)
 
 	entry := make([]byte, 64<<10)
-	harness.Allowed(t, journal.SetReadDeadline(time.Now().Add(harness.Patience)))
+	harness.Allowed(t, journal.SetReadDeadline(time.Now().Add(harness.Timeout)))
 	n, _, err := journal.ReadFrom(entry)
 	harness.Allowed(t, err)
 	for _, field := range []string{`MESSAGE={"user":"61001"`, "chinese_wall", "LASCOFS_DIR=" + m.Dir + "\n", "SYSLOG_IDENTIFIER=lascofs\n"} {

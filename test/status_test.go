@@ -47,7 +47,7 @@ func TestMetrics(t *testing.T) {
 	if !strings.HasPrefix(url, "http://127.0.0.1:") {
 		t.Fatalf("metrics are at %s", url)
 	}
-	response, err := (&http.Client{Timeout: harness.Patience}).Get(url)
+	response, err := (&http.Client{Timeout: harness.Timeout}).Get(url)
 	harness.Allowed(t, err)
 	defer func() { _ = response.Body.Close() }()
 	page, err := io.ReadAll(response.Body)

@@ -11,9 +11,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lascofs/lascofs/cmd/lascofs/internal/gctune"
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/lang/compile"
-	"github.com/lascofs/lascofs/internal/linux/gctune"
 	"github.com/lascofs/lascofs/internal/linux/respond"
 	"github.com/lascofs/lascofs/internal/offline/audit"
 	"github.com/lascofs/lascofs/internal/text/hint"
@@ -73,7 +73,7 @@ func (f *auditFlags) audit(cmd *cobra.Command, name string) (err error) {
 	}
 	defer file.Close() //nolint:errcheck // it was only read
 	size := regularSize(file)
-	gctune.Tune(size)
+	gctune.Batch(size)
 
 	set, err := loadPolicies(cmd, f.policies, compile.Options{})
 	if err != nil {

@@ -16,6 +16,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/cmd/lascofs/internal/daemonize"
+	"github.com/lascofs/lascofs/cmd/lascofs/internal/gctune"
 	"github.com/lascofs/lascofs/internal/control"
 	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/monitor"
@@ -122,7 +123,7 @@ func (o *mountOptions) serve(ctx context.Context, stderr io.Writer, ready func()
 	signal.Notify(hangUps, unix.SIGHUP)
 	signal.Notify(make(chan os.Signal, 1), unix.SIGPIPE) // losing the reader of standard error must not end the mount
 
-	o.ReopenLog = hangUps
+	o.ReopenLog, o.Heap = hangUps, new(gctune.Daemon)
 	err := monitor.Serve(ctx, o.Config, func(warnings []error) error {
 		printMountWarnings(stderr, warnings)
 		if err := os.Chdir("/"); err != nil { // the working directory would keep its file system busy

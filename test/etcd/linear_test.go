@@ -178,7 +178,7 @@ func TestOpensAreLinearizableThroughFailures(t *testing.T) {
 		}
 	}
 	t.Logf("%d allowed, %d denied, %d failed", r.counts[allowed], r.counts[denied], r.counts[unknown])
-	if result := porcupine.CheckOperationsTimeout(counters, r.history, harness.Patience); result != porcupine.Ok {
+	if result := porcupine.CheckOperationsTimeout(counters, r.history, harness.Timeout); result != porcupine.Ok {
 		t.Errorf("the check gave %s", result)
 	}
 	if r.counts[denied] == 0 || r.counts[unknown] == 0 {
@@ -218,7 +218,7 @@ func TestTheModelDecidesAfterALongOutage(t *testing.T) {
 			}
 			history = append(history, op)
 		}
-		if got := porcupine.CheckOperationsTimeout(counters, history, harness.Patience); got != c.want {
+		if got := porcupine.CheckOperationsTimeout(counters, history, harness.Timeout); got != c.want {
 			t.Fatalf("%d failures and then %v: got %s, want %s", failures, c.then, got, c.want)
 		}
 	}

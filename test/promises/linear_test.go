@@ -99,7 +99,7 @@ func TestConcurrentDecisionsAreLinearizable(t *testing.T) {
 		for topic := range linearTopics {
 			history = append(history, raceOnTopic(g, topic, random, start)...)
 		}
-		if result := porcupine.CheckOperationsTimeout(linearModel, history, harness.Patience); result != porcupine.Ok {
+		if result := porcupine.CheckOperationsTimeout(linearModel, history, harness.Timeout); result != porcupine.Ok {
 			t.Fatalf("porcupine says %s of: %+v", result, history)
 		}
 	})

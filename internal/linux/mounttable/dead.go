@@ -8,7 +8,7 @@ import (
 )
 
 // A dead mount fails at once. One that takes longer has a daemon, if a stuck one.
-const probePatience = 3 * time.Second
+const probeTimeout = 3 * time.Second
 
 // Dead reports whether a FUSE mount has lost its daemon. It asks statfs, which the kernel never answers from a cache.
 func (m Mount) Dead() bool {
@@ -17,7 +17,7 @@ func (m Mount) Dead() bool {
 	select {
 	case err := <-answer:
 		return errors.Is(err, unix.ENOTCONN) || errors.Is(err, unix.ECONNABORTED) || errors.Is(err, unix.ECONNREFUSED)
-	case <-time.After(probePatience):
+	case <-time.After(probeTimeout):
 		return false
 	}
 }

@@ -20,12 +20,12 @@ const maxLinks = 40
 // Resolve makes a path absolute and follows its symbolic links. What does not exist, or cannot be looked into, such
 // as a dead mount, is kept as it is written.
 func Resolve(name string) (string, error) {
-	resolved, _, err := Trail(name)
+	resolved, _, err := ResolveSteps(name)
 	return resolved, err
 }
 
-// Trail is Resolve, and also returns every path that the lookup passes, the symbolic links and the result included.
-func Trail(name string) (resolved string, passed []string, err error) {
+// ResolveSteps is Resolve, and also returns every path that the lookup passes, the symbolic links and the result included.
+func ResolveSteps(name string) (resolved string, passed []string, err error) {
 	if name == "" {
 		return "", nil, errEmpty
 	}

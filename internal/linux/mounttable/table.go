@@ -82,7 +82,7 @@ func (t Table) Holding(resolved string) Mount {
 		// Of the mounts on the current one, a lookup meets the one nearest to the root first.
 		var next Mount
 		for _, m := range t {
-			if Contains(m.Point, resolved) && t.standsOn(m, current) && (next.Point == "" || len(m.Point) <= len(next.Point)) {
+			if Contains(m.Point, resolved) && t.mountedOn(m, current) && (next.Point == "" || len(m.Point) <= len(next.Point)) {
 				next = m
 			}
 		}
@@ -93,7 +93,7 @@ func (t Table) Holding(resolved string) Mount {
 	}
 }
 
-func (t Table) standsOn(m, base Mount) bool {
+func (t Table) mountedOn(m, base Mount) bool {
 	if base.Point == "" {
 		return !slices.ContainsFunc(t, func(other Mount) bool { return other.ID == m.Parent && other.ID != m.ID })
 	}

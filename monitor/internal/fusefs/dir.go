@@ -13,7 +13,7 @@ import (
 )
 
 func (fs *fileSystem) OpenDir(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
-	if asksForFlags(in) {
+	if isFileAttrOpen(in) {
 		return fuse.Status(unix.ENOTTY)
 	}
 	return fs.guarded(in.Caller, func(r request) error {

@@ -43,8 +43,10 @@ type Options struct {
 	NoPassthrough bool
 	// Permissive lets through the links and renames that would get EXDEV.
 	Permissive bool
-	// Logger hears of the file system's own troubles.
+	// Logger receives the file system's own warnings and errors.
 	Logger *slog.Logger
+	// NodesFreed, if set, is called each time that the kernel has forgotten half of many nodes. It must not block.
+	NodesFreed func()
 }
 
 // Server serves one mount.
@@ -67,7 +69,7 @@ type fileSystem struct {
 	backings    backings
 	orphans     orphans
 
-	heap       heap
+	nodePeak   nodePeak
 	caching    caching
 	privileged bool
 	permissive bool
@@ -101,7 +103,6 @@ func Mount(target *mountpoint.Target, options Options, guard Guard) (*Server, er
 		return nil, err
 	}
 	fs.kernel.Start()
-	go fs.heap.tune()
 	return &Server{fs}, nil
 }
 
@@ -109,6 +110,7 @@ func newFileSystem(target *mountpoint.Target, kind uint32, options Options, guar
 	fs := &fileSystem{
 		RawFileSystem: fuse.NewDefaultRawFileSystem(), guard: guard, logger: options.Logger,
 		caching: cachingFor(target, kind), privileged: target.AllUsers, permissive: options.Permissive,
+		nodePeak: nodePeak{halved: options.NodesFreed},
 	}
 	if options.NoPassthrough {
 		fs.noPassthrough = "it was turned off"
@@ -138,7 +140,7 @@ func newFileSystem(target *mountpoint.Target, kind uint32, options Options, guar
 
 func (fs *fileSystem) connect(device int, kind uint32) (err error) {
 	options := fuse.MountOptions{
-		Name: "lascofs", MaxBackground: 64, PanicHandler: fs.survive,
+		Name: "lascofs", MaxBackground: 64, PanicHandler: fs.logPanic,
 		EnableSymlinkCaching: true, ExtraCapabilities: neededCapabilities,
 	}
 	if fs.noPassthrough != "" {
@@ -159,7 +161,7 @@ func (fs *fileSystem) connect(device int, kind uint32) (err error) {
 	return nil
 }
 
-func (fs *fileSystem) survive(cause any) fuse.Status {
+func (fs *fileSystem) logPanic(cause any) fuse.Status {
 	fs.logger.Error("a request failed with a panic", "cause", fmt.Sprint(cause), "stack", string(debug.Stack()))
 	return fuse.EIO
 }

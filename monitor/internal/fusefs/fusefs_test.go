@@ -37,16 +37,16 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-// moody is a guard that goes by the name of the file.
-type moody struct {
+// faultyGuard is a guard that goes by the name of the file.
+type faultyGuard struct {
 	model    *fsmodel.Model
 	attempts atomic.Int32
 }
 
-func (g *moody) Model() *fsmodel.Model                          { return g.model }
-func (g *moody) Admit(*fsmodel.Model, *fsmodel.Operation) error { return nil }
+func (g *faultyGuard) Model() *fsmodel.Model                          { return g.model }
+func (g *faultyGuard) Admit(*fsmodel.Model, *fsmodel.Operation) error { return nil }
 
-func (g *moody) Do(_ *fsmodel.Model, op *fsmodel.Operation, perform func() error) error {
+func (g *faultyGuard) Do(_ *fsmodel.Model, op *fsmodel.Operation, perform func() error) error {
 	switch path.Base(op.File.Paths[0]) {
 	case "panic":
 		panic("on purpose")
@@ -76,7 +76,7 @@ func serve(dir, script string) error {
 		return err
 	}
 	logger := slog.New(slog.NewTextHandler(os.Stdout, nil))
-	if _, err := fusefs.Mount(target, fusefs.Options{Logger: logger}, &moody{model: model}); err != nil {
+	if _, err := fusefs.Mount(target, fusefs.Options{Logger: logger}, &faultyGuard{model: model}); err != nil {
 		return err
 	}
 	// The script changes directory itself: Go cannot serve a request while it is starting a process.

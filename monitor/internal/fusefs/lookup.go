@@ -54,7 +54,7 @@ func (fs *fileSystem) forgotten(n *tree.Node) {
 	fs.orphans.remove(n)
 	fs.identities.drop(n)
 	fs.staleInListing(n)
-	fs.heap.shrunk(fs.nodes.Len())
+	fs.nodePeak.update(fs.nodes.Len())
 }
 
 func (fs *fileSystem) GetAttr(_ <-chan struct{}, in *fuse.GetAttrIn, out *fuse.AttrOut) fuse.Status {

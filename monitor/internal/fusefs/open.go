@@ -36,10 +36,10 @@ func flagsBeneath(flags uint32) int {
 	return int(flags & (unix.O_ACCMODE | unix.O_NOATIME))
 }
 
-// asksForFlags recognises the open that the kernel makes for itself to serve FS_IOC_GETFLAGS and the like. No ioctl is
+// isFileAttrOpen recognises the open that the kernel makes for itself to serve FS_IOC_GETFLAGS and the like. No ioctl is
 // supported, and a backup program that tries one must not spend a second read. Only that open and those of old 32-bit
 // programs lack O_LARGEFILE.
-func asksForFlags(in *fuse.OpenIn) bool {
+func isFileAttrOpen(in *fuse.OpenIn) bool {
 	if in.Flags != 0 {
 		return false
 	}
@@ -49,7 +49,7 @@ func asksForFlags(in *fuse.OpenIn) bool {
 }
 
 func (fs *fileSystem) Open(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
-	if asksForFlags(in) {
+	if isFileAttrOpen(in) {
 		return fuse.Status(unix.ENOTTY)
 	}
 	mode := tree.Observe
@@ -58,16 +58,16 @@ func (fs *fileSystem) Open(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut
 	}
 	return fs.guarded(in.Caller, func(r request) error {
 		n := fs.nodes.Get(in.NodeId)
-		if opened, err := r.openAgain(n, in, out); opened {
+		if opened, err := r.openCached(n, in, out); opened {
 			return err
 		}
 		return r.with(n, mode, func(s *subject) error { return r.open(s, in, out) })
 	})
 }
 
-// openAgain is the short way for the commonest open, that for reading of a file which was judged lately. One stat is
+// openCached is the fast path for the commonest open, that for reading of a file which was judged lately. One stat is
 // mostly all that it costs.
-func (r request) openAgain(n *tree.Node, in *fuse.OpenIn, out *fuse.OpenOut) (opened bool, err error) {
+func (r request) openCached(n *tree.Node, in *fuse.OpenIn, out *fuse.OpenOut) (opened bool, err error) {
 	id := r.identities.get(n)
 	if actsOf(in.Flags) != fsmodel.Read || in.Flags&unix.O_TRUNC != 0 || id == "" || len(r.model.LabelXattrs()) > 0 {
 		return false, nil
@@ -81,7 +81,7 @@ func (r request) openAgain(n *tree.Node, in *fuse.OpenIn, out *fuse.OpenOut) (op
 	return true, r.open(s, in, out)
 }
 
-// open does all that can fail before it asks, so that only a truncation can ever need to be taken back.
+// open does all that can fail before it asks the guard, so that only a truncation can ever need to be taken back.
 func (r request) open(s *subject, in *fuse.OpenIn, out *fuse.OpenOut) error {
 	if err := checkExec(s, in.Flags); err != nil {
 		return err

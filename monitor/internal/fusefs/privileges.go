@@ -37,9 +37,9 @@ func (r request) dropPrivileges(s *subject, mode uint32) error {
 	return s.File.Chmod(mode)
 }
 
-// precedesChange recognises the request by which the kernel strips a file's capabilities ahead of a write, a truncation
+// isImplicitCapabilityRemoval recognises the request by which the kernel strips a file's capabilities ahead of a write, a truncation
 // or a chown. It is no step of its own: that change may yet be refused, and otherwise strips them beneath.
-func precedesChange(in *fuse.InHeader, xattr string) bool {
+func isImplicitCapabilityRemoval(in *fuse.InHeader, xattr string) bool {
 	if xattr != backing.Capabilities {
 		return false
 	}

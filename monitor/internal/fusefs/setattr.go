@@ -20,7 +20,7 @@ func (fs *fileSystem) SetAttr(_ <-chan struct{}, in *fuse.SetAttrIn, out *fuse.A
 	return fs.guarded(in.Caller, func(r request) error {
 		return r.with(fs.nodes.Get(in.NodeId), tree.Change, func(s *subject) (err error) {
 			if in.Valid&setsAnything == 0 {
-				err = r.setNothing(s)
+				err = r.setAttrEmpty(s)
 			} else {
 				op := r.describeSetAttr(s, in)
 				err = r.do(op, func() error { return r.setAttr(s, in, op.After) })
@@ -33,9 +33,9 @@ func (fs *fileSystem) SetAttr(_ <-chan struct{}, in *fuse.SetAttrIn, out *fuse.A
 	})
 }
 
-// setNothing serves an empty request. That is how the kernel has privileges dropped ahead of a write that the daemon
+// setAttrEmpty serves an empty request. That is how the kernel has privileges dropped ahead of a write that the daemon
 // may never see. It is also all that is left of chown(-1, -1), which drops them too, but only for the owner.
-func (r request) setNothing(s *subject) error {
+func (r request) setAttrEmpty(s *subject) error {
 	s.Node.IO.Lock()
 	written := s.Node.IO.Writers > 0
 	s.Node.IO.Unlock()

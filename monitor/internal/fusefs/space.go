@@ -10,8 +10,8 @@ import (
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/tree"
 )
 
-// forgetWithin is how long the kernel is given to forget a file that has no name. After that, someone is using it.
-const forgetWithin = time.Second
+// forgetTimeout is how long the kernel is given to forget a file that has no name. After that, someone is using it.
+const forgetTimeout = time.Second
 
 // orphans are the files that have no name and still take up blocks and an inode. They are freed when the kernel forgets
 // them, which is a moment after the caller has moved on.
@@ -45,11 +45,11 @@ func (o *orphans) remove(n *tree.Node) {
 	delete(o.since, n)
 }
 
-func (o *orphans) anyAboutToGo() bool {
+func (o *orphans) anyRecent() bool {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	for _, since := range o.since {
-		if time.Since(since) < forgetWithin {
+		if time.Since(since) < forgetTimeout {
 			return true
 		}
 	}
@@ -63,7 +63,7 @@ func (o *orphans) withTheirSpace(take func() error) error {
 	if err := take(); !errors.Is(err, unix.ENOSPC) && !errors.Is(err, unix.EDQUOT) {
 		return err
 	}
-	for began := time.Now(); o.anyAboutToGo() && time.Since(began) < forgetWithin; {
+	for began := time.Now(); o.anyRecent() && time.Since(began) < forgetTimeout; {
 		time.Sleep(time.Millisecond)
 	}
 	return take()

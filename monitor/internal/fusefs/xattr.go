@@ -67,7 +67,7 @@ func (fs *fileSystem) SetXAttr(_ <-chan struct{}, in *fuse.SetXAttrIn, name stri
 }
 
 func (fs *fileSystem) RemoveXAttr(_ <-chan struct{}, in *fuse.InHeader, name string) fuse.Status {
-	if precedesChange(in, name) {
+	if isImplicitCapabilityRemoval(in, name) {
 		return fuse.OK
 	}
 	return fs.changeXattr(in, fsmodel.RemoveXattr, name, func(s *subject, after *fsmodel.File) func() error {

@@ -19,7 +19,7 @@ type Tree struct{ Dir, Source string }
 
 // Outside returns an error if a file, or anything on the way to it, is in the tree. Role says what the file is.
 func (t Tree) Outside(role, name string) error {
-	_, passed, err := mounttable.Trail(name)
+	_, passed, err := mounttable.ResolveSteps(name)
 	if err != nil {
 		return fmt.Errorf("the %s: %w", role, err)
 	}
@@ -46,7 +46,7 @@ func beneath(table mounttable.Table, dir, path string) bool {
 // Protected checks that other users can neither change a file or a directory, nor swap it for another. Those who can
 // may be the administrators, unless it is a file that everyone may write to: that is open.
 func Protected(role, name string) (problem error, open bool) {
-	resolved, passed, err := mounttable.Trail(name)
+	resolved, passed, err := mounttable.ResolveSteps(name)
 	if err != nil {
 		return err, false
 	}

@@ -86,11 +86,11 @@ func dropCaches(dir string) error {
 func (m *Mount) checkDescriptors() {
 	m.tb.Helper()
 	var now []string
-	if !within(Patience/10, func() bool {
+	if !within(Timeout/10, func() bool {
 		if now = m.daemon.openFiles(); len(now) <= len(m.daemon.descriptors) {
 			return true
 		}
-		_ = dropCaches(m.Dir) // the count tells
+		_ = dropCaches(m.Dir) // a failure shows in the count
 		return false
 	}) {
 		m.tb.Errorf("the daemon leaked descriptors: it had %q and now has %q", m.daemon.descriptors, now)
@@ -109,7 +109,7 @@ func (d *daemon) openFiles() []string {
 	return files
 }
 
-var alarming = regexp.MustCompile(`warning:|error:|panic|DATA RACE`)
+var problemPattern = regexp.MustCompile(`warning:|error:|panic|DATA RACE`)
 
 // finish runs after the daemon has been stopped.
 func (m *Mount) finish() {
@@ -118,17 +118,17 @@ func (m *Mount) finish() {
 			_ = unix.Unmount(m.Dir, unix.MNT_DETACH) // TempDir reports what stays
 		}
 	}
-	complaints := slices.DeleteFunc(strings.Split(m.Stderr(), "\n"), func(line string) bool {
-		return !alarming.MatchString(line)
+	problems := slices.DeleteFunc(strings.Split(m.Stderr(), "\n"), func(line string) bool {
+		return !problemPattern.MatchString(line)
 	})
 	for _, line := range m.Log() {
 		if line.Kind == "notice" && line.Level != "info" {
-			complaints = append(complaints, line.Level+": "+line.Message)
+			problems = append(problems, line.Level+": "+line.Message)
 		}
 	}
-	for _, complaint := range complaints {
-		if !slices.ContainsFunc(m.expected, func(text string) bool { return strings.Contains(complaint, text) }) {
-			m.tb.Errorf("unexpected from the daemon: %s", complaint)
+	for _, problem := range problems {
+		if !slices.ContainsFunc(m.expected, func(text string) bool { return strings.Contains(problem, text) }) {
+			m.tb.Errorf("unexpected from the daemon: %s", problem)
 		}
 	}
 	if m.tb.Failed() {

@@ -48,13 +48,13 @@ func (m *Mount) Start() {
 		d.descriptors = d.openFiles()
 	case <-d.ended:
 		m.tb.Fatalf("lascofs mount: %s\n%s", cmd.ProcessState, m.Stderr())
-	case <-time.After(Patience):
+	case <-time.After(Timeout):
 		d.abort()
 		m.tb.Fatalf("lascofs mount did not become ready\n%s", m.Stderr())
 	}
 }
 
-// awaitReadiness plays systemd's part.
+// awaitReadiness listens for the sd_notify message, as systemd would.
 func (m *Mount) awaitReadiness() (net.PacketConn, <-chan struct{}) {
 	path := filepath.Join(filepath.Dir(m.State), "notify")
 	socket, err := net.ListenPacket("unixgram", path)
@@ -92,7 +92,7 @@ func (m *Mount) Stop() {
 	if !m.tb.Failed() {
 		m.checkDescriptors()
 	}
-	_ = m.daemon.cmd.Process.Signal(unix.SIGTERM) // if it has died, its status tells
+	_ = m.daemon.cmd.Process.Signal(unix.SIGTERM) // if it has died, Wait reports that
 	if status := m.Wait(); status != 0 {
 		m.tb.Errorf("the daemon ended with status %d", status)
 	}
@@ -119,7 +119,7 @@ func (m *Mount) Wait() int {
 	m.daemon = nil
 	select {
 	case <-d.ended:
-	case <-time.After(Patience):
+	case <-time.After(Timeout):
 		d.abort()
 		m.tb.Error("the daemon did not end")
 	}
@@ -134,7 +134,7 @@ func (d *daemon) abort() {
 		select {
 		case <-d.ended:
 			return
-		case <-time.After(Patience / 10):
+		case <-time.After(Timeout / 10):
 		}
 	}
 }

@@ -26,10 +26,10 @@ import (
 	"time"
 )
 
-// Patience bounds every wait. It is long because it only matters when something is broken.
-const Patience = 60 * time.Second
+// Timeout bounds every wait. It is long because it only matters when something is broken.
+const Timeout = 60 * time.Second
 
-// User.Do spoils the threads that it runs on, and the main thread cannot be thrown away.
+// User.Do changes the credentials of its thread and then discards it. The main thread cannot be discarded.
 func init() { runtime.LockOSThread() }
 
 var (
@@ -40,7 +40,7 @@ var (
 // Main runs the tests of a package and exits.
 func Main(m *testing.M) {
 	if scratch = os.Getenv(scratchVariable); scratch != "" {
-		cannotMount = furnishNamespace()
+		cannotMount = setUpNamespace()
 		os.Exit(m.Run())
 	}
 	os.Exit(runOutside(m))
@@ -121,7 +121,7 @@ func raceWanted() bool {
 // Eventually waits for a condition, and fails the test if it does not come about.
 func Eventually(tb testing.TB, what string, condition func() bool) {
 	tb.Helper()
-	if !within(Patience, condition) {
+	if !within(Timeout, condition) {
 		tb.Fatalf("timed out waiting until %s", what)
 	}
 }

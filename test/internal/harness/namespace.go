@@ -39,12 +39,12 @@ func rerunInNamespace() (status int, err error) {
 	if err := inner.Start(); err != nil {
 		return 0, fmt.Errorf("cannot make a mount namespace: %w", err)
 	}
-	_ = inner.Wait() // the status tells
+	_ = inner.Wait() // a failure shows in the exit status
 	return inner.ProcessState.ExitCode(), nil
 }
 
-// furnishNamespace gives the namespace a /dev/fuse that every user may open, an empty state directory and no journal.
-func furnishNamespace() error {
+// setUpNamespace gives the namespace a /dev/fuse that every user may open, an empty state directory and no journal.
+func setUpNamespace() error {
 	unix.Umask(0o022)
 	private := filepath.Join(scratch, "private")
 	node := filepath.Join(private, "fuse")

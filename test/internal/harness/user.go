@@ -57,7 +57,7 @@ func (u User) Do(f func() error) error {
 	select {
 	case err := <-result:
 		return err
-	case <-time.After(2 * Patience):
+	case <-time.After(2 * Timeout):
 		return ErrStuck
 	}
 }
@@ -124,7 +124,7 @@ func (u User) Command(tb testing.TB, program string, args ...string) *exec.Cmd {
 		"HOME=" + u.Home(tb), "TZ=UTC", "LC_ALL=C", "GORACE=atexit_sleep_ms=0",
 	}
 	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: u.UID, Gid: u.GID, Groups: u.Groups}}
-	cmd.WaitDelay = Patience
+	cmd.WaitDelay = Timeout
 	tb.Cleanup(func() {
 		if cmd.Process != nil {
 			_ = cmd.Process.Kill() // fails if it has ended
@@ -157,7 +157,7 @@ func Run(tb testing.TB, cmd *exec.Cmd) Result {
 	var stdout, stderr bytes.Buffer
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
 	must(tb, cmd.Start())
-	ctx, cancel := context.WithTimeout(context.Background(), 3*Patience)
+	ctx, cancel := context.WithTimeout(context.Background(), 3*Timeout)
 	defer cancel()
 	disarm := context.AfterFunc(ctx, func() { _ = cmd.Process.Kill() })
 	err := cmd.Wait()

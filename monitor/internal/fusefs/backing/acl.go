@@ -44,7 +44,7 @@ func ACLPermissions(acl []byte) (bits uint32, ok bool) {
 // CreationMask returns the permission bits that a new file in a directory will be denied: those that its default ACL
 // lacks, or else the umask.
 func (f File) CreationMask(umask uint32) (uint32, error) {
-	acl, err := whole(func(value []byte) (int, error) { return f.Xattr(DefaultACL, value) })
+	acl, err := readXattr(func(value []byte) (int, error) { return f.Xattr(DefaultACL, value) })
 	if errors.Is(err, unix.ENODATA) || errors.Is(err, unix.EOPNOTSUPP) {
 		return umask, nil
 	}

@@ -54,7 +54,7 @@ func (f File) OpenChild(name string, flags int, mode uint32) (File, error) {
 }
 
 // Reopen opens the very same file, whatever has become of its names.
-func (f File) Reopen(flags int) (File, error) { return open(unix.AT_FDCWD, f.alias(), flags, 0) }
+func (f File) Reopen(flags int) (File, error) { return open(unix.AT_FDCWD, f.procPath(), flags, 0) }
 
 func open(dir int, name string, flags int, mode uint32) (File, error) {
 	var fd int
@@ -65,12 +65,12 @@ func open(dir int, name string, flags int, mode uint32) (File, error) {
 	return File(fd), err
 }
 
-// Close closes the descriptor. Every write through it has been answered for already.
+// Close closes the descriptor. Write errors have been reported already.
 func (f File) Close() { _ = unix.Close(int(f)) }
 
-// alias is a path for the calls that refuse O_PATH descriptors with EBADF. Following it ends at the file,
+// procPath is a path for the calls that refuse O_PATH descriptors with EBADF. Following it ends at the file,
 // even at a symlink.
-func (f File) alias() string { return "/proc/self/fd/" + strconv.Itoa(int(f)) }
+func (f File) procPath() string { return "/proc/self/fd/" + strconv.Itoa(int(f)) }
 
 // retry hides the signals with which Go preempts. They interrupt calls on network file systems.
 func retry(call func() error) error {
@@ -86,7 +86,7 @@ func (f File) Chmod(mode uint32) error {
 	if err := unix.Fchmod(int(f), mode&0o7777); !errors.Is(err, unix.EBADF) {
 		return err
 	}
-	return unix.Chmod(f.alias(), mode&0o7777)
+	return unix.Chmod(f.procPath(), mode&0o7777)
 }
 
 // Chown leaves alone an id that is -1.
@@ -95,7 +95,7 @@ func (f File) Chown(uid, gid int) error {
 }
 
 // Truncate acts as truncate(2), which asks for the permission to write.
-func (f File) Truncate(size int64) error { return unix.Truncate(f.alias(), size) }
+func (f File) Truncate(size int64) error { return unix.Truncate(f.procPath(), size) }
 
 // SetTimes takes its times as utimensat(2) does.
 func (f File) SetTimes(atime, mtime unix.Timespec) error {
@@ -104,7 +104,7 @@ func (f File) SetTimes(atime, mtime unix.Timespec) error {
 
 // Link gives the file another name.
 func (f File) Link(dir File, name string) error {
-	return unix.Linkat(unix.AT_FDCWD, f.alias(), int(dir), name, unix.AT_SYMLINK_FOLLOW)
+	return unix.Linkat(unix.AT_FDCWD, f.procPath(), int(dir), name, unix.AT_SYMLINK_FOLLOW)
 }
 
 // Readlink returns what a symlink points to.
@@ -119,7 +119,7 @@ func (f File) Xattr(name string, value []byte) (int, error) {
 	if size, err := unix.Fgetxattr(int(f), name, value); !errors.Is(err, unix.EBADF) {
 		return size, err
 	}
-	return unix.Getxattr(f.alias(), name, value)
+	return unix.Getxattr(f.procPath(), name, value)
 }
 
 // Capabilities is the extended attribute that setcap writes.
@@ -133,11 +133,11 @@ func (f File) HasCapabilities() bool {
 
 // ListXattrs returns the names of the file's extended attributes, each ended by a zero byte.
 func (f File) ListXattrs() ([]byte, error) {
-	return whole(func(names []byte) (int, error) { return unix.Listxattr(f.alias(), names) })
+	return readXattr(func(names []byte) (int, error) { return unix.Listxattr(f.procPath(), names) })
 }
 
-// whole calls getxattr or listxattr with room enough.
-func whole(read func([]byte) (int, error)) ([]byte, error) {
+// readXattr calls getxattr or listxattr with room enough.
+func readXattr(read func([]byte) (int, error)) ([]byte, error) {
 	const kernelLimit = 64 << 10
 	room := make([]byte, 256)
 	size, err := read(room)
@@ -150,8 +150,8 @@ func whole(read func([]byte) (int, error)) ([]byte, error) {
 
 // SetXattr acts as setxattr(2).
 func (f File) SetXattr(name string, value []byte, flags int) error {
-	return unix.Setxattr(f.alias(), name, value, flags)
+	return unix.Setxattr(f.procPath(), name, value, flags)
 }
 
 // RemoveXattr acts as removexattr(2).
-func (f File) RemoveXattr(name string) error { return unix.Removexattr(f.alias(), name) }
+func (f File) RemoveXattr(name string) error { return unix.Removexattr(f.procPath(), name) }

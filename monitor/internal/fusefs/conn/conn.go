@@ -2,7 +2,7 @@
 //
 // Almost all of the time that a FUSE request takes is spent waking threads: the daemon's, and then the caller's. So
 // while one caller has the mount to itself, a single worker reads, serves and answers, and then looks for the next
-// request for a few microseconds before it sleeps. Nobody is handed anything, and the daemon is seldom woken.
+// request for a few microseconds before it sleeps. No request passes between threads, and the daemon is seldom woken.
 //
 // More workers join when they are of use: when callers take turns, and when a request has kept every worker busy for a
 // millisecond. A request may therefore block for as long as it likes. One user's requests can occupy only so many
@@ -40,7 +40,7 @@ type Conn struct {
 	protocol *fuse.ProtocolServer
 	granted  uint64
 
-	crew  crew
+	pool  workerPool
 	users userQueues
 
 	// serving is held for reading by each request, so that Stop can wait for them.
@@ -52,21 +52,21 @@ type Conn struct {
 	err     error
 }
 
-// New answers the kernel's greeting on a device that has just been mounted. It takes over the descriptor.
+// New answers the INIT request on a device that has just been mounted. It takes over the descriptor.
 //
 // The file system must look only at the low 32 bits of a node's id.
 func New(device int, fs fuse.RawFileSystem, options fuse.MountOptions) (*Conn, error) {
 	options.MaxWrite = MaxTransfer
 	options.Logger = log.New(io.Discard, "", 0) // it only tells of the requests that get ENOSYS
 	c := &Conn{device: device, protocol: fuse.NewProtocolServer(fs, &options), ended: make(chan struct{})}
-	if err := c.greet(); err != nil {
+	if err := c.handshake(); err != nil {
 		_ = unix.Close(device)
 		return nil, fmt.Errorf("cannot start FUSE: %w", err)
 	}
 	return c, nil
 }
 
-func (c *Conn) greet() error {
+func (c *Conn) handshake() error {
 	w, err := newWorker(c)
 	if err != nil {
 		return err
@@ -88,7 +88,7 @@ func (c *Conn) greet() error {
 func (c *Conn) Has(capabilities uint64) bool { return c.granted&capabilities == capabilities }
 
 // Start begins to serve.
-func (c *Conn) Start() { c.crew.start(c.work, c.ended) }
+func (c *Conn) Start() { c.pool.start(c.work, c.ended) }
 
 // Wait returns once the file system is unmounted or stopped, or the connection has failed.
 func (c *Conn) Wait() error {

@@ -11,8 +11,8 @@ import (
 const (
 	// pollFor is a little more than it takes a caller to wake and ask again.
 	pollFor = 100 * time.Microsecond
-	// maxRest bounds the requests for which polling is left off after it has failed again and again.
-	maxRest = 256
+	// maxSkip bounds the requests for which polling is left off after it has failed again and again.
+	maxSkip = 256
 )
 
 // With one processor the caller cannot run while the daemon polls.
@@ -21,19 +21,19 @@ var canPoll = runtime.NumCPU() > 1
 // poller spares a worker the sleep between the requests of a busy caller. It backs off when that does not pay, so a
 // quiet mount or a loaded machine spends next to nothing on it.
 type poller struct {
-	rest, backoff int
+	skip, backoff int
 }
 
 // await returns when a request is waiting, or when it is better to sleep.
 func (p *poller) await(device int) {
 	switch {
 	case !canPoll:
-	case p.rest > 0:
-		p.rest--
+	case p.skip > 0:
+		p.skip--
 	case poll(device):
 		p.backoff /= 2
 	default:
-		p.rest, p.backoff = p.backoff, min(2*p.backoff+1, maxRest)
+		p.skip, p.backoff = p.backoff, min(2*p.backoff+1, maxSkip)
 	}
 }
 

@@ -8,7 +8,7 @@ import (
 // maxPerUser is how many workers one user can occupy.
 const maxPerUser = 128
 
-// userQueues holds back the requests of users who have their fill of workers.
+// userQueues holds back the requests of users who occupy maxPerUser workers.
 type userQueues struct {
 	sync.Mutex
 	serving map[uint32]int

@@ -34,7 +34,7 @@ func newWorker(c *Conn) (*worker, error) {
 
 func (w *worker) free() { _ = unix.Munmap(w.memory) }
 
-// work is the life of a worker, which starts out counted as a listener.
+// work is the main loop of a worker, which starts out counted as a listener.
 func (c *Conn) work() {
 	runtime.LockOSThread() // for good: the thread ends with the worker
 	if err := unix.Unshare(unix.CLONE_FS); err != nil {
@@ -48,7 +48,7 @@ func (c *Conn) work() {
 	}
 	defer w.free()
 	for {
-		if !c.crew.crowded() {
+		if !c.pool.contended() {
 			w.poller.await(c.device)
 		}
 		request, err := w.read()
@@ -57,7 +57,7 @@ func (c *Conn) work() {
 			return
 		}
 		w.serve(request)
-		if !c.crew.rejoin() {
+		if !c.pool.rejoin() {
 			return
 		}
 	}
@@ -65,7 +65,7 @@ func (c *Conn) work() {
 
 func (w *worker) serve(request []byte) {
 	in := header(request)
-	w.crew.took(in.Pid)
+	w.pool.received(in.Pid)
 	switch uid := in.Uid; {
 	case isForget(in) || in.Opcode == opRelease || in.Opcode == opReleaseDir:
 		w.answer(request) // these come as root's but free what is anyone's, so they must not wait behind root's requests

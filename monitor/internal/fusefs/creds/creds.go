@@ -17,8 +17,8 @@ type capabilities [2]unix.CapUserData
 
 // Switcher knows the daemon's own credentials.
 type Switcher struct {
-	uid, gid      uint32
-	own, borrowed capabilities
+	uid, gid       uint32
+	own, forCaller capabilities
 }
 
 // NewSwitcher notes the credentials of the calling thread.
@@ -27,8 +27,8 @@ func NewSwitcher() (*Switcher, error) {
 	if err := unix.Capget(&unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, &s.own[0]); err != nil {
 		return nil, fmt.Errorf("capget: %w", err)
 	}
-	s.borrowed = s.own
-	s.borrowed[0].Effective &^= 1 << unix.CAP_SYS_RESOURCE // it overrides quotas and reserved blocks
+	s.forCaller = s.own
+	s.forCaller[0].Effective &^= 1 << unix.CAP_SYS_RESOURCE // it overrides quotas and reserved blocks
 	return s, nil
 }
 
@@ -42,7 +42,7 @@ func (s *Switcher) As(uid, gid uint32, f func() error) error {
 			panic(fmt.Errorf("cannot return to the daemon's own credentials: %w", err))
 		}
 	}()
-	if err := become(uid, gid, &s.borrowed); err != nil {
+	if err := become(uid, gid, &s.forCaller); err != nil {
 		return err
 	}
 	return f()
@@ -71,7 +71,7 @@ func (s *Switcher) Permits(uid, gid uint32, groups []uint32, fd int, mode uint32
 		return permits()
 	}
 	granted := false
-	OnSpareThread(func() {
+	OnDisposableThread(func() {
 		_, _, errno := unix.RawSyscall(unix.SYS_SETGROUPS,
 			uintptr(len(groups)), uintptr(unsafe.Pointer(unsafe.SliceData(groups))), 0)
 		plain := s.own

@@ -49,9 +49,9 @@ func readProc(tid uint32, name string) ([]byte, error) {
 	return os.ReadFile("/proc/" + strconv.FormatUint(uint64(tid), 10) + "/" + name)
 }
 
-// OnSpareThread runs f on a thread that ends with it. The main thread will not do: it cannot end, and /proc/self
+// OnDisposableThread runs f on a thread that ends with it. The main thread will not do: it cannot end, and /proc/self
 // describes it.
-func OnSpareThread(f func()) {
+func OnDisposableThread(f func()) {
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
@@ -60,7 +60,7 @@ func OnSpareThread(f func()) {
 			f()
 			return
 		}
-		OnSpareThread(f)
+		OnDisposableThread(f)
 		runtime.UnlockOSThread()
 	}()
 	<-done

@@ -19,7 +19,7 @@ type Slot struct {
 	older, newer *Slot // set while the descriptor is idle and not pinned
 	fd           int32
 	users        int32
-	payer        uint32
+	pinnedBy     uint32
 
 	full, favoured, pinned, dropped bool
 }
@@ -28,15 +28,15 @@ type Slot struct {
 type Cache struct {
 	mu              sync.Mutex
 	plain, favoured queue
-	unpinned        int // how many more can be pinned
+	pinsLeft        int // how many more can be pinned
 	pins            map[uint32]int
 }
 
 // New returns a cache that keeps at most budget idle descriptors.
 func New(budget int) *Cache {
-	c := &Cache{pins: map[uint32]int{}, unpinned: budget / 2}
+	c := &Cache{pins: map[uint32]int{}, pinsLeft: budget / 2}
 	c.plain.init(min(budget/8, maxPlain))
-	c.favoured.init(budget - c.unpinned - c.plain.room)
+	c.favoured.init(budget - c.pinsLeft - c.plain.room)
 	return c
 }
 
@@ -88,10 +88,10 @@ func (c *Cache) Favour(s *Slot, favoured bool) { c.change(s, func() { s.favoured
 func (c *Cache) Pin(s *Slot, uid uint32) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if !s.pinned && c.pins[uid] < c.unpinned {
-		s.pinned, s.payer = true, uid
+	if !s.pinned && c.pins[uid] < c.pinsLeft {
+		s.pinned, s.pinnedBy = true, uid
 		c.pins[uid]++
-		c.unpinned--
+		c.pinsLeft--
 	}
 	return s.pinned
 }
@@ -104,24 +104,24 @@ func (c *Cache) unpin(s *Slot) {
 		return
 	}
 	s.pinned = false
-	c.unpinned++
-	if c.pins[s.payer]--; c.pins[s.payer] == 0 {
-		delete(c.pins, s.payer)
+	c.pinsLeft++
+	if c.pins[s.pinnedBy]--; c.pins[s.pinnedBy] == 0 {
+		delete(c.pins, s.pinnedBy)
 	}
 }
 
-// change edits a slot and files it anew. Closing can be slow, as it may free a large file, so it is done unlocked.
+// change edits a slot and moves it to the right queue. Closing can be slow, as it may free a large file, so it is done unlocked.
 func (c *Cache) change(s *Slot, edit func()) {
 	c.mu.Lock()
 	c.queueOf(s).remove(s)
 	edit()
-	surplus := c.shelve(s)
+	surplus := c.enqueueIfIdle(s)
 	c.mu.Unlock()
 	closeIfAny(surplus)
 }
 
-// shelve queues a slot if it is idle, and returns the descriptor that has to go, or -1.
-func (c *Cache) shelve(s *Slot) int {
+// enqueueIfIdle queues a slot if it is idle, and returns the descriptor that has to go, or -1.
+func (c *Cache) enqueueIfIdle(s *Slot) int {
 	if !s.full || s.users > 0 || s.pinned {
 		return -1
 	}
@@ -143,7 +143,7 @@ func (c *Cache) queueOf(s *Slot) *queue {
 
 func closeIfAny(fd int) {
 	if fd >= 0 {
-		_ = unix.Close(fd) // writes have been answered for already
+		_ = unix.Close(fd) // write errors have been reported already
 	}
 }
 

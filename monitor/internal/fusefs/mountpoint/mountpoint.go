@@ -51,8 +51,8 @@ func Prepare(source, dir string, asked Restrictions) (*Target, error) {
 	if err := t.locate(source, dir); err != nil {
 		return nil, err
 	}
-	err := inTurn(func() error {
-		dead, err := t.makeRoom()
+	err := withMountLock(func() error {
+		dead, err := t.checkMountPoint()
 		if t.TakesOver = dead > 0; err != nil {
 			return err
 		}
@@ -66,8 +66,8 @@ func Prepare(source, dir string, asked Restrictions) (*Target, error) {
 
 // Attach mounts, and returns the connection to the kernel. Users of the directory wait until that is served.
 func (t *Target) Attach() (device int, err error) {
-	err = inTurn(func() error {
-		dead, err := t.makeRoom() // another mount may have come since Prepare
+	err = withMountLock(func() error {
+		dead, err := t.checkMountPoint() // another mount may have come since Prepare
 		switch {
 		case err != nil:
 		case t.AllUsers:
@@ -80,9 +80,9 @@ func (t *Target) Attach() (device int, err error) {
 	return device, err
 }
 
-// makeRoom fails if a running daemon serves Dir, and otherwise counts the dead mounts there. Root's stay until they are
+// checkMountPoint fails if a running daemon serves Dir, and otherwise counts the dead mounts there. Root's stay until they are
 // replaced; anyone else's have to go first.
-func (t *Target) makeRoom() (dead int, err error) {
+func (t *Target) checkMountPoint() (dead int, err error) {
 	stack, err := stackAt(t.Dir)
 	switch {
 	case len(stack) == 0:

@@ -18,11 +18,11 @@ func openDevice() (int, error) {
 	if err == nil {
 		return device, nil
 	}
-	cure := "load FUSE with modprobe fuse; in a container, add --device /dev/fuse"
+	advice := "load FUSE with modprobe fuse; in a container, add --device /dev/fuse"
 	if errors.Is(err, os.ErrPermission) {
-		cure = "run as root, or have root allow it with chmod 666 /dev/fuse; in a container, add --device /dev/fuse"
+		advice = "run as root, or have root allow it with chmod 666 /dev/fuse; in a container, add --device /dev/fuse"
 	}
-	return -1, hint.With(fmt.Errorf("cannot open %s: %w", devicePath, err), cure)
+	return -1, hint.With(fmt.Errorf("cannot open %s: %w", devicePath, err), advice)
 }
 
 func (t *Target) attachAsRoot(dead int) (int, error) {

@@ -11,7 +11,7 @@ const moveMountBeneath = 0x200 // MOVE_MOUNT_BENEATH, since Linux 6.5
 // openCovered opens source, which dead mounts on dir hide. It removes them only from a private copy of the mount
 // namespace, and keeps a detached clone of what shows there, nested mounts included.
 func openCovered(dir, source string) (tree int, err error) {
-	creds.OnSpareThread(func() {
+	creds.OnDisposableThread(func() {
 		if err = unix.Unshare(unix.CLONE_NEWNS); err != nil {
 			return
 		}
@@ -27,7 +27,7 @@ func openCovered(dir, source string) (tree int, err error) {
 	return tree, err
 }
 
-// replace slides a mount in beneath the lowest of the dead ones on dir, and removes those.
+// replace inserts a mount beneath the lowest of the dead ones on dir, and removes those.
 func replace(dir string, dead, mount int) error {
 	for range dead - 1 { // a crash in this function leaves two
 		if err := unmountTop(dir, true); err != nil {

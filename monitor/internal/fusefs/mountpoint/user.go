@@ -19,20 +19,20 @@ func (t *Target) attachAsUser() (device int, err error) {
 	if err != nil {
 		return -1, err
 	}
-	ours, theirs := pair[0], os.NewFile(uintptr(pair[1]), "socket")
-	defer func() { _ = unix.Close(ours) }()
+	local, remote := pair[0], os.NewFile(uintptr(pair[1]), "socket")
+	defer func() { _ = unix.Close(local) }()
 
 	options := "default_permissions,subtype=" + subtype + ",fsname=" + escapeOption(t.Source)
 	for _, option := range t.options() {
 		options += "," + option.name
 	}
-	err = fusermount([]*os.File{theirs}, "-o", options, "--", t.Dir)
-	_ = theirs.Close()
+	err = fusermount([]*os.File{remote}, "-o", options, "--", t.Dir)
+	_ = remote.Close()
 	if err != nil && hint.Of(err) == "" {
 		err = hint.With(err, "without root, mount on a directory that you own and can write to")
 	}
 	if err == nil {
-		device, err = receiveDescriptor(ours)
+		device, err = receiveDescriptor(local)
 	}
 	if err != nil {
 		return -1, fmt.Errorf("cannot mount on %q: %w", t.Dir, err)
@@ -73,15 +73,15 @@ func fusermount(inherited []*os.File, args ...string) error {
 	cmd.Env = []string{"_FUSE_COMMFD=3", "LC_ALL=C"}
 	cmd.ExtraFiles = inherited
 	output, err := cmd.CombinedOutput()
-	switch complaint := strings.TrimSpace(string(output)); {
+	switch message := strings.TrimSpace(string(output)); {
 	case err == nil:
 		return nil
-	case strings.HasSuffix(complaint, "resource busy"):
+	case strings.HasSuffix(message, "resource busy"):
 		return unix.EBUSY
-	case strings.HasSuffix(complaint, "could not determine username"):
-		return hint.With(errors.New(safetext.Line(complaint)), "fusermount3 mounts only for a user who has an account")
-	case complaint != "":
-		return errors.New(safetext.Line(complaint))
+	case strings.HasSuffix(message, "could not determine username"):
+		return hint.With(errors.New(safetext.Line(message)), "fusermount3 mounts only for a user who has an account")
+	case message != "":
+		return errors.New(safetext.Line(message))
 	}
 	return fmt.Errorf("fusermount3: %w", err)
 }

@@ -1,31 +1,12 @@
-// Package gctune fits the heap of the whole process to running many steps through a matcher at once.
 package gctune
 
 import (
-	"os"
 	"runtime"
 	"runtime/debug"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
-
-// Tune prepares for that many bytes of steps, or with 0 for a stream. Call it while the heap is still small. GOGC or
-// GOMEMLIMIT turn it off.
-//
-// A process that goes on to other work calls endHugePages, and sets a pace of its own for the collector.
-func Tune(inputSize int64) (endHugePages func()) {
-	if os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" {
-		return func() {}
-	}
-	// Nearly every step is garbage at once, so collecting less often saves much.
-	debug.SetGCPercent(300)
-	if inputSize < 4<<20 {
-		return func() {}
-	}
-	huge := preferHugePages(int(min(8*inputSize, 1<<30)))
-	return func() { huge.advise(unix.MADV_NOHUGEPAGE) }
-}
 
 // addresses are a part of the heap. Unlike a slice, they keep nothing alive.
 type addresses struct{ start, length uintptr }
@@ -34,12 +15,16 @@ func (a addresses) advise(advice uintptr) {
 	_, _, _ = unix.Syscall(unix.SYS_MADVISE, a.start, a.length, advice) // a kernel without huge pages is only slower
 }
 
-// preferHugePages asks for huge pages beneath the next size bytes of heap. Summaries are probed at random, so with
+// preferHugePages asks for huge pages for the heap that an input will need. Summaries are probed at random, so with
 // small pages a quarter of the time goes in page faults and address translation.
 //
 // Go has no setting for it, but it never unmaps its heap: the advice outlives the buffer that it was given for, whose
 // addresses are the first to be used again. The buffer is never touched, so it takes no memory.
-func preferHugePages(size int) addresses {
+func preferHugePages(inputSize int64) addresses {
+	if inputSize < 4<<20 {
+		return addresses{}
+	}
+	size := int(min(8*inputSize, 1<<30))
 	// Where address space is limited, this fails and make would crash.
 	trial, err := unix.Mmap(-1, 0, 2*size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANONYMOUS)
 	if err != nil || unix.Munmap(trial) != nil {

@@ -23,35 +23,35 @@ func TestAUsersSurplusRequestsWaitInOrder(t *testing.T) {
 	}
 }
 
-// withCrew runs a test in fake time, with workers that only get counted.
-func withCrew(t *testing.T, test func(t *testing.T, c *crew, workers func() int32)) {
+// withPool runs a test in fake time, with workers that only get counted.
+func withPool(t *testing.T, test func(t *testing.T, c *workerPool, workers func() int32)) {
 	synctest.Test(t, func(t *testing.T) {
-		var c crew
+		var c workerPool
 		var started atomic.Int32
 		ended := make(chan struct{})
 		c.start(func() { started.Add(1) }, ended)
 		test(t, &c, func() int32 { synctest.Wait(); return started.Load() })
-		time.Sleep(3 * patience)
+		time.Sleep(3 * stallTimeout)
 		close(ended)
 	})
 }
 
 func TestOneCallerHasOneWorkerUntilARequestBlocks(t *testing.T) {
-	withCrew(t, func(t *testing.T, c *crew, workers func() int32) {
+	withPool(t, func(t *testing.T, c *workerPool, workers func() int32) {
 		for range 100 {
-			c.took(7)
-			time.Sleep(patience / 10)
+			c.received(7)
+			time.Sleep(stallTimeout / 10)
 			c.rejoin()
 		}
 		if workers() != 1 {
 			t.Errorf("%d workers for quick requests", workers())
 		}
-		c.took(7)
-		time.Sleep(100 * patience)
+		c.received(7)
+		time.Sleep(100 * stallTimeout)
 		if workers() != 2 {
 			t.Errorf("%d workers while one request blocks", workers())
 		}
-		c.took(7)
+		c.received(7)
 		c.rejoin()
 		if c.rejoin() {
 			t.Error("the spare worker did not end")
@@ -60,13 +60,13 @@ func TestOneCallerHasOneWorkerUntilARequestBlocks(t *testing.T) {
 }
 
 func TestCallersWhoTakeTurnsAlwaysFindAListener(t *testing.T) {
-	withCrew(t, func(t *testing.T, c *crew, workers func() int32) {
+	withPool(t, func(t *testing.T, c *workerPool, workers func() int32) {
 		for caller := range uint32(10) {
-			c.took(1 + caller)
+			c.received(1 + caller)
 			c.rejoin()
 		}
 		for caller := range uint32(50) {
-			if c.took(1 + caller); c.listeners == 0 {
+			if c.received(1 + caller); c.listeners == 0 {
 				t.Fatalf("nobody listens, with %d workers", workers())
 			}
 		}
