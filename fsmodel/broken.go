@@ -7,6 +7,7 @@ import (
 
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
 // brokenFiles remembers the baseline states of policies that name path. Such a file may not get another path at which it
@@ -28,8 +29,7 @@ func (m *Model) NoteBroken(v *match.Violation) {
 		if sighting.State == nil {
 			continue
 		}
-		node := &v.Graph.Nodes[sighting.Node]
-		names := attrsNamed(node.Where, node.Require)
+		names := v.Graph.Names(policy.OfNode, sighting.Node)
 		if name, isFile := sighting.State.Get("path").AsString(); isFile && slices.Contains(names, "path") {
 			var named event.Attrs
 			for _, attr := range append(names, event.AttrID) {

@@ -17,7 +17,6 @@ import (
 
 	"github.com/lascofs/lascofs/fsmodel/internal/view"
 	"github.com/lascofs/lascofs/internal/lang/account"
-	"github.com/lascofs/lascofs/internal/lang/expr"
 	"github.com/lascofs/lascofs/internal/lang/labels"
 	"github.com/lascofs/lascofs/internal/lang/policy"
 )
@@ -100,25 +99,21 @@ func (m *Model) noteReads(g *policy.Graph) {
 	notOfUsers := func(attr string) bool {
 		return !slices.Contains([]string{"id", "type", "uid", "name", "groups"}, attr) && !slices.Contains(m.users.Names, attr)
 	}
-	for i, node := range g.Nodes {
-		named := attrsNamed(node.Where, node.Require)
+	for i := range g.Nodes {
+		named := g.Names(policy.OfNode, i)
 		userState := g.Isolated(i) && !slices.ContainsFunc(named, notOfUsers)
-		user := userState || slices.ContainsFunc(g.Edges, func(e policy.Edge) bool { return e.Src == i })
+		user := userState || g.IsSource(i)
 		m.reads.userStates = m.reads.userStates || userState
 		m.reads.groups = m.reads.groups || user && slices.Contains(named, "groups")
 		m.reads.account = m.reads.account || m.reads.groups || user && slices.Contains(named, "name")
 		m.reads.owner = m.reads.owner || slices.Contains(named, "owner")
 		m.reads.group = m.reads.group || slices.Contains(named, "group")
 	}
-	for _, edge := range g.Edges {
-		named := attrsNamed(edge.Where, edge.Require)
+	for i := range g.Edges {
+		named := g.Names(policy.OfEdge, i)
 		m.reads.exe = m.reads.exe || slices.Contains(named, "exe")
 		m.reads.process = m.reads.process || slices.Contains(named, "process") || slices.Contains(named, "pid")
 	}
-}
-
-func attrsNamed(where, require *expr.Expr) []string {
-	return append(where.Names(expr.Attr), require.Names(expr.Attr)...)
 }
 
 // WatchesSize reports whether any state policy names size.

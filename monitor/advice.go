@@ -16,7 +16,6 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/source"
 	"github.com/lascofs/lascofs/internal/linux/mounttable"
 	"github.com/lascofs/lascofs/internal/text/hint"
-	"github.com/lascofs/lascofs/monitor/internal/explain"
 	"github.com/lascofs/lascofs/monitor/internal/guard"
 	"github.com/lascofs/lascofs/monitor/internal/ownfiles"
 )
@@ -94,8 +93,8 @@ func pathsIn(set *policy.Set) iter.Seq2[source.Pos, string] {
 		more := true
 		for _, p := range set.InForce() {
 			for _, graph := range p.Formula.Graphs() {
-				for _, condition := range explain.Conditions(graph) {
-					condition.Walk(func(e *expr.Expr) {
+				for condition := range graph.Conditions() {
+					condition.Expr.Walk(func(e *expr.Expr) {
 						if len(e.Args) == 2 && e.Args[0].Op == expr.Attr && e.Args[0].Name == "path" && e.Args[1].Op == expr.Const {
 							more = more && yield(p.Pos, e.Args[1].Value.Text())
 						}

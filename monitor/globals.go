@@ -15,7 +15,6 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/value"
 	"github.com/lascofs/lascofs/internal/report"
 	"github.com/lascofs/lascofs/internal/text/hint"
-	"github.com/lascofs/lascofs/monitor/internal/explain"
 )
 
 // clockGlobals follow from the time and the policy file alone.
@@ -74,7 +73,7 @@ func globalNames(set *policy.Set) []string {
 	names := map[string]bool{}
 	for _, p := range set.InForce() {
 		for _, graph := range p.Formula.Graphs() {
-			for _, name := range explain.GlobalsOf(graph) {
+			for _, name := range graph.Globals() {
 				names[name] = !slices.Contains(clockGlobals, name)
 			}
 		}

@@ -29,27 +29,45 @@ func (n *node) see(s subject) sight {
 }
 
 func nodesOf(p *policy.Policy, intrinsic []string) []*node {
-	var nodes []*node
-	for _, g := range p.Formula.Graphs() {
-		for i, n := range g.Nodes {
-			// Every event starts at a user.
-			if !slices.ContainsFunc(g.Edges, func(e policy.Edge) bool { return e.Src == i }) {
-				nodes = append(nodes, &node{
-					policy: p, where: newTerm(n.Where, intrinsic), require: newTerm(n.Require, intrinsic),
-					isolated: g.Isolated(i), namesSize: names(n.Where, "size") || names(n.Require, "size"),
-				})
-			}
-		}
-		for _, e := range g.Edges {
-			if names(e.Where, "to") || names(e.Require, "to") {
-				where := &expr.Expr{Op: expr.And, Args: append(g.Nodes[e.Dst].Where.Conjuncts(), toAsPath(e.Where).Conjuncts()...)}
-				nodes = append(nodes, &node{
-					policy: p, where: newTerm(where, intrinsic), require: newTerm(toAsPath(e.Require), intrinsic), destination: true,
-				})
-			}
-		}
+	finder := nodeFinder{policy: p, intrinsic: intrinsic}
+	for _, finder.graph = range p.Formula.Graphs() {
+		finder.graph.Accept(&finder)
 	}
-	return nodes
+	return finder.nodes
+}
+
+// nodeFinder collects the clauses that look at a file or at its name.
+type nodeFinder struct {
+	policy    *policy.Policy
+	graph     *policy.Graph
+	intrinsic []string
+	nodes     []*node
+}
+
+// Distinct compares ids, which a rename keeps.
+func (*nodeFinder) Distinct([][]int) {}
+
+// Standalone conditions see a file only through variables, which the nodes bind.
+func (*nodeFinder) Standalone(_, _ *expr.Expr) {}
+
+func (f *nodeFinder) Node(index int, n *policy.Node) {
+	if f.graph.IsSource(index) { // every event starts at a user
+		return
+	}
+	f.nodes = append(f.nodes, &node{
+		policy: f.policy, where: newTerm(n.Where, f.intrinsic), require: newTerm(n.Require, f.intrinsic),
+		isolated: f.graph.Isolated(index), namesSize: names(n.Where, "size") || names(n.Require, "size"),
+	})
+}
+
+func (f *nodeFinder) Edge(_ int, e *policy.Edge) {
+	if !names(e.Where, "to") && !names(e.Require, "to") {
+		return
+	}
+	where := &expr.Expr{Op: expr.And, Args: append(f.graph.Nodes[e.Dst].Where.Conjuncts(), toAsPath(e.Where).Conjuncts()...)}
+	f.nodes = append(f.nodes, &node{
+		policy: f.policy, where: newTerm(where, f.intrinsic), require: newTerm(toAsPath(e.Require), f.intrinsic), destination: true,
+	})
 }
 
 func names(e *expr.Expr, attr string) bool { return slices.Contains(e.Names(expr.Attr), attr) }

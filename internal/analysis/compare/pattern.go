@@ -90,17 +90,34 @@ func withCountedTwins(g *policy.Graph) *policy.Graph {
 
 func newPattern(f *policy.Formula, failed int) *pattern {
 	p := &pattern{formula: f, graphs: f.Graphs(), failed: failed}
-	for i, edge := range p.shape().Edges {
-		if edge.Kind == policy.Plain || edge.Kind == policy.Prohibition && i == failed {
-			p.places = append(p.places, place{index: i, count: edge.Times})
-		}
-	}
-	for i := range p.shape().Nodes {
-		if p.shape().Isolated(i) {
-			p.places = append(p.places, place{index: i, isolated: true, count: 1})
-		}
-	}
+	finder := placeFinder{pattern: p}
+	p.shape().Accept(&finder)
+	p.places = slices.Concat(finder.ofEdges, finder.ofNodes)
 	return p
+}
+
+// placeFinder lists the places of a pattern. A new clause also needs its meaning in instance and in twinGraphs.
+type placeFinder struct {
+	*pattern
+	ofEdges, ofNodes []place
+}
+
+// Distinct adds no place: it constrains the objects of other places.
+func (*placeFinder) Distinct([][]int) {}
+
+// Standalone adds no place: it constrains variables and globals.
+func (*placeFinder) Standalone(_, _ *expr.Expr) {}
+
+func (f *placeFinder) Node(index int, _ *policy.Node) {
+	if f.shape().Isolated(index) {
+		f.ofNodes = append(f.ofNodes, place{index: index, isolated: true, count: 1})
+	}
+}
+
+func (f *placeFinder) Edge(index int, edge *policy.Edge) {
+	if edge.Kind == policy.Plain || edge.Kind == policy.Prohibition && index == f.failed {
+		f.ofEdges = append(f.ofEdges, place{index: index, count: edge.Times})
+	}
 }
 
 func (p *pattern) shape() *policy.Graph { return p.graphs[0] }
@@ -174,7 +191,7 @@ func namesGlobal(conditions ...*expr.Expr) bool {
 func (p *pattern) watched(node int) []string {
 	var names []string
 	for _, g := range p.graphs {
-		names = slices.Concat(names, g.Nodes[node].Where.Names(expr.Attr), g.Nodes[node].Require.Names(expr.Attr))
+		names = append(names, g.Names(policy.OfNode, node)...)
 	}
 	return names
 }
@@ -182,15 +199,8 @@ func (p *pattern) watched(node int) []string {
 // walk visits every part of every condition of a formula.
 func walk(f *policy.Formula, visit func(*expr.Expr)) {
 	for _, g := range f.Graphs() {
-		conditions := []*expr.Expr{g.Where, g.Require}
-		for _, node := range g.Nodes {
-			conditions = append(conditions, node.Where, node.Require)
-		}
-		for _, edge := range g.Edges {
-			conditions = append(conditions, edge.Where, edge.Require)
-		}
-		for _, condition := range conditions {
-			condition.Walk(visit)
+		for c := range g.Conditions() {
+			c.Expr.Walk(visit)
 		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"io"
 
+	"github.com/lascofs/lascofs/internal/lang/expr"
 	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/lang/value"
 )
@@ -68,21 +69,36 @@ func JSON(w io.Writer, policies ...*policy.Policy) error {
 }
 
 func newGraphJSON(g *policy.Graph) graphJSON {
-	out := graphJSON{Name: g.Name, Forbid: g.Forbid, Edges: []edgeJSON{}, Distinct: distinctNames(g)}
-	out.Where, out.Require = predicate("", g.Where), predicate("", g.Require)
-	for _, n := range g.Nodes {
-		out.Nodes = append(out.Nodes, nodeJSON{n.Name, predicatesJSON{predicate("", n.Where), predicate("", n.Require)}})
-	}
-	for _, e := range g.Edges {
-		edge := edgeJSON{Kind: edgeKeywords[e.Kind], Src: g.Nodes[e.Src].Name, Dst: g.Nodes[e.Dst].Name, Times: e.Times}
-		edge.Where, edge.Require = predicate("", e.Where), predicate("", e.Require)
-		if e.Spread != policy.Shared {
-			edge.Spread, edge.Copied = spreadKeywords[e.Spread], g.Nodes[e.Copied].Name
-		}
-		if e.Windowed {
-			edge.Within = value.Duration(e.Window).String()
-		}
-		out.Edges = append(out.Edges, edge)
-	}
+	out := graphJSON{Name: g.Name, Forbid: g.Forbid, Edges: []edgeJSON{}}
+	g.Accept(jsonBuilder{g, &out})
 	return out
+}
+
+// jsonBuilder writes each clause into a graph's JSON form.
+type jsonBuilder struct {
+	graph *policy.Graph
+	out   *graphJSON
+}
+
+func (b jsonBuilder) Distinct([][]int) { b.out.Distinct = distinctNames(b.graph) }
+
+func (b jsonBuilder) Standalone(where, require *expr.Expr) {
+	b.out.Where, b.out.Require = predicate("", where), predicate("", require)
+}
+
+func (b jsonBuilder) Node(_ int, n *policy.Node) {
+	b.out.Nodes = append(b.out.Nodes, nodeJSON{n.Name, predicatesJSON{predicate("", n.Where), predicate("", n.Require)}})
+}
+
+func (b jsonBuilder) Edge(_ int, e *policy.Edge) {
+	nodes := b.graph.Nodes
+	edge := edgeJSON{Kind: edgeKeywords[e.Kind], Src: nodes[e.Src].Name, Dst: nodes[e.Dst].Name, Times: e.Times}
+	edge.Where, edge.Require = predicate("", e.Where), predicate("", e.Require)
+	if e.Spread != policy.Shared {
+		edge.Spread, edge.Copied = spreadKeywords[e.Spread], nodes[e.Copied].Name
+	}
+	if e.Windowed {
+		edge.Within = value.Duration(e.Window).String()
+	}
+	b.out.Edges = append(b.out.Edges, edge)
 }

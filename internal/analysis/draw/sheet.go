@@ -128,26 +128,37 @@ func responsesText(r *policy.Responses) string {
 
 func newDiagram(g *policy.Graph) *diagram {
 	d := &diagram{graph: g, nodes: make([]nodeLabel, len(g.Nodes)), edges: make([]edgeLabel, len(g.Edges))}
-	for i, node := range g.Nodes {
-		label := &d.nodes[i]
-		label.local = !g.Fixed(i)
-		label.add(nameStyle, node.Name)
-		label.add(domainStyle, predicate("", node.Where))
-		label.add(requirementStyle, predicate("", node.Require))
-	}
-	for i := range g.Edges {
-		edge := &g.Edges[i]
-		d.edges[i] = newEdgeLabel(g, edge)
-		if edge.Spread != policy.Shared {
-			d.nodes[edge.Copied].copied = true
-		}
-	}
-	for _, names := range distinctNames(g) {
-		d.notes.add(domainStyle, "distinct "+strings.Join(names, ", "))
-	}
-	d.notes.add(domainStyle, predicate("where ", g.Where))
-	d.notes.add(requirementStyle, predicate("require ", g.Require))
+	g.Accept(labeller{d})
 	return d
+}
+
+// labeller writes each clause into the labels and notes of a diagram.
+type labeller struct{ *diagram }
+
+func (l labeller) Distinct([][]int) {
+	for _, names := range distinctNames(l.graph) {
+		l.notes.add(domainStyle, "distinct "+strings.Join(names, ", "))
+	}
+}
+
+func (l labeller) Standalone(where, require *expr.Expr) {
+	l.notes.add(domainStyle, predicate("where ", where))
+	l.notes.add(requirementStyle, predicate("require ", require))
+}
+
+func (l labeller) Node(index int, node *policy.Node) {
+	label := &l.nodes[index]
+	label.local = !l.graph.Fixed(index)
+	label.add(nameStyle, node.Name)
+	label.add(domainStyle, predicate("", node.Where))
+	label.add(requirementStyle, predicate("", node.Require))
+}
+
+func (l labeller) Edge(index int, edge *policy.Edge) {
+	l.edges[index] = newEdgeLabel(l.graph, edge)
+	if edge.Spread != policy.Shared {
+		l.nodes[edge.Copied].copied = true
+	}
 }
 
 func distinctNames(g *policy.Graph) [][]string {

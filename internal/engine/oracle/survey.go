@@ -47,22 +47,39 @@ func (o *Oracle) survey(p *policy.Policy, f *policy.Formula, now *moment) *surve
 	for _, at := range moments {
 		s.events = append(s.events, o.visible(p, at)...)
 	}
-	shape := s.graphs[0]
-	for i, edge := range shape.Edges {
-		if edge.Kind != policy.Plain {
-			continue
-		}
-		candidates := slices.DeleteFunc(slices.Clone(s.events), func(e *occurrence) bool { return s.hopeless(i, e) })
-		for n := range min(edge.Times, int64(len(candidates))+1) {
-			s.places = append(s.places, place{index: i, repeat: n > 0, candidates: candidates})
-		}
-	}
-	for i := range shape.Nodes {
-		if shape.Isolated(i) {
-			s.places = append(s.places, place{index: i, candidates: s.states(i, moments)})
-		}
-	}
+	finder := placeFinder{survey: s, moments: moments}
+	s.graphs[0].Accept(&finder)
+	s.places = slices.Concat(finder.ofEdges, finder.ofNodes)
 	return s
+}
+
+// placeFinder lists the places that a graph's clauses add to a mapping.
+type placeFinder struct {
+	*survey
+	moments          []*moment
+	ofEdges, ofNodes []place
+}
+
+// Distinct adds no place: scope.separate tests a whole mapping.
+func (*placeFinder) Distinct([][]int) {}
+
+// Standalone adds no place: the conditions test a whole mapping.
+func (*placeFinder) Standalone(_, _ *expr.Expr) {}
+
+func (f *placeFinder) Node(index int, _ *policy.Node) {
+	if f.graphs[0].Isolated(index) {
+		f.ofNodes = append(f.ofNodes, place{index: index, candidates: f.states(index, f.moments)})
+	}
+}
+
+func (f *placeFinder) Edge(index int, edge *policy.Edge) {
+	if edge.Kind != policy.Plain {
+		return
+	}
+	candidates := slices.DeleteFunc(slices.Clone(f.events), func(e *occurrence) bool { return f.hopeless(index, e) })
+	for n := range min(edge.Times, int64(len(candidates))+1) {
+		f.ofEdges = append(f.ofEdges, place{index: index, repeat: n > 0, candidates: candidates})
+	}
 }
 
 // hopeless is the oracle's one short cut: in every operand, the event fails a test that names no variable.

@@ -83,29 +83,47 @@ func differences(g *policy.Graph, wanted func(m, n int) bool) []*expr.Expr {
 	return conjuncts
 }
 
+// outline sorts a graph's clauses by the part that they play in a plan.
+type outline struct {
+	graph    *policy.Graph
+	edges    map[policy.EdgeKind][]int
+	isolated []int
+}
+
+func outlineOf(g *policy.Graph) *outline {
+	o := &outline{graph: g, edges: map[policy.EdgeKind][]int{}}
+	g.Accept(o)
+	return o
+}
+
+// Distinct has nothing to sort: differences turns the groups into conjuncts.
+func (*outline) Distinct([][]int) {}
+
+// Standalone has nothing to sort: domain and requirement take the conjuncts as they are.
+func (*outline) Standalone(_, _ *expr.Expr) {}
+
+func (o *outline) Node(index int, _ *policy.Node) {
+	if o.graph.Isolated(index) {
+		o.isolated = append(o.isolated, index)
+	}
+}
+
+func (o *outline) Edge(index int, e *policy.Edge) { o.edges[e.Kind] = append(o.edges[e.Kind], index) }
+
 // elements lists what a match maps: the plain edges, then the isolated nodes.
 func elements(g *policy.Graph) []Element {
 	var all []Element
-	for _, edge := range edgesOfKind(g, policy.Plain) {
+	o := outlineOf(g)
+	for _, edge := range o.edges[policy.Plain] {
 		all = append(all, Element{Index: edge})
 	}
-	for node := range g.Nodes {
-		if g.Isolated(node) {
-			all = append(all, Element{IsNode: true, Index: node})
-		}
+	for _, node := range o.isolated {
+		all = append(all, Element{IsNode: true, Index: node})
 	}
 	return all
 }
 
-func edgesOfKind(g *policy.Graph, kind policy.EdgeKind) []int {
-	var edges []int
-	for i := range g.Edges {
-		if g.Edges[i].Kind == kind {
-			edges = append(edges, i)
-		}
-	}
-	return edges
-}
+func edgesOfKind(g *policy.Graph, kind policy.EdgeKind) []int { return outlineOf(g).edges[kind] }
 
 func copies(g *policy.Graph, el Element) int64 {
 	if el.IsNode {

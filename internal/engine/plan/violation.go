@@ -59,8 +59,8 @@ func (b *builder) addFormula(f *policy.Formula, offending status) {
 func namedAttributes(graphs []*policy.Graph) map[int][]string {
 	named := map[int][]string{}
 	for _, g := range graphs {
-		for i, node := range g.Nodes {
-			names := slices.Concat(named[i], node.Where.Names(expr.Attr), node.Require.Names(expr.Attr))
+		for i := range g.Nodes {
+			names := slices.Concat(named[i], g.Names(policy.OfNode, i))
 			slices.Sort(names)
 			named[i] = slices.Compact(names)
 		}

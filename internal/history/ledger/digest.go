@@ -60,18 +60,29 @@ func writeFormula(w io.Writer, f *policy.Formula) {
 	for _, operand := range f.Operands {
 		writeFormula(w, operand)
 	}
-	g := f.Graph
-	if g == nil {
-		return
+	if f.Graph != nil {
+		fmt.Fprintf(w, "%t ", f.Graph.Forbid)
+		f.Graph.Accept(clauseWriter{w})
 	}
-	fmt.Fprintln(w, g.Forbid, g.Distinct, conditions(g.Where, g.Require))
-	for _, n := range g.Nodes {
-		fmt.Fprintln(w, "node", conditions(n.Where, n.Require))
-	}
-	for _, e := range g.Edges {
-		fmt.Fprintln(w, "edge", e.Kind, e.Src, e.Dst, e.Times, e.Spread, e.Copied, e.Windowed, e.Window,
-			conditions(e.Where, e.Require))
-	}
+}
+
+// clauseWriter writes the text of a graph that is hashed. Digests are stored, so this text must never change for an
+// existing policy: a new clause may write something only where a policy uses it.
+type clauseWriter struct{ w io.Writer }
+
+func (c clauseWriter) Distinct(groups [][]int) { fmt.Fprintf(c.w, "%v ", groups) }
+
+func (c clauseWriter) Standalone(where, require *expr.Expr) {
+	fmt.Fprintln(c.w, conditions(where, require))
+}
+
+func (c clauseWriter) Node(_ int, n *policy.Node) {
+	fmt.Fprintln(c.w, "node", conditions(n.Where, n.Require))
+}
+
+func (c clauseWriter) Edge(_ int, e *policy.Edge) {
+	fmt.Fprintln(c.w, "edge", e.Kind, e.Src, e.Dst, e.Times, e.Spread, e.Copied, e.Windowed, e.Window,
+		conditions(e.Where, e.Require))
 }
 
 func conditions(where, require *expr.Expr) string { return fmt.Sprint(where, " require ", require) }

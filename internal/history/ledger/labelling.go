@@ -52,8 +52,8 @@ type reader struct {
 
 func readersOf(p *policy.Policy) (readers []reader) {
 	for _, graph := range p.Formula.Graphs() {
-		for _, node := range graph.Nodes {
-			readers = append(readers, reader{slices.Concat(node.Where.Names(expr.Attr), node.Require.Names(expr.Attr)), pathPrefix(node.Where)})
+		for i, node := range graph.Nodes {
+			readers = append(readers, reader{graph.Names(policy.OfNode, i), pathPrefix(node.Where)})
 		}
 	}
 	return readers

@@ -85,13 +85,12 @@ func localWheres(g *policy.Graph, e *policy.Edge) []*expr.Expr {
 
 func requires(g *policy.Graph) []*expr.Expr {
 	var all []*expr.Expr
-	for _, n := range g.Nodes {
-		all = append(all, n.Require)
+	for c := range g.Conditions() {
+		if c.Required {
+			all = append(all, c.Expr)
+		}
 	}
-	for _, e := range g.Edges {
-		all = append(all, e.Require)
-	}
-	return append(all, g.Require)
+	return all
 }
 
 func (b *graphBuilder) checkVariables() {

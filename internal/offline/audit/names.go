@@ -43,13 +43,9 @@ func newNameWatch(set *policy.Set) *nameWatch {
 	w := &nameWatch{attrs: names{what: "attribute"}, params: names{what: "parameter"}, globals: names{what: "global"}}
 	for _, p := range set.InForce() {
 		for _, g := range p.Formula.Graphs() {
-			for _, n := range g.Nodes {
-				w.collect(p, &w.attrs, n.Where, n.Require)
+			for c := range g.Conditions() {
+				w.collect(p, c)
 			}
-			for _, e := range g.Edges {
-				w.collect(p, &w.params, e.Where, e.Require)
-			}
-			w.collect(p, &w.params, g.Where, g.Require)
 		}
 	}
 	w.attrs.strike(event.AttrID)
@@ -73,17 +69,17 @@ func namedAttributes(set *policy.Set) func(string) bool {
 	return func(name string) bool { return named[name] }
 }
 
-func (w *nameWatch) collect(p *policy.Policy, bare *names, conditions ...*expr.Expr) {
-	for _, condition := range conditions {
-		condition.Walk(func(e *expr.Expr) {
-			switch e.Op {
-			case expr.Attr:
-				bare.expect(use{e.Name, p, e.Pos})
-			case expr.Global:
-				w.globals.expect(use{e.Name, p, e.Pos})
-			}
-		})
-	}
+func (w *nameWatch) collect(p *policy.Policy, c policy.Condition) {
+	c.Expr.Walk(func(e *expr.Expr) {
+		switch {
+		case e.Op == expr.Global:
+			w.globals.expect(use{e.Name, p, e.Pos})
+		case e.Op == expr.Attr && c.Owner == policy.OfNode:
+			w.attrs.expect(use{e.Name, p, e.Pos})
+		case e.Op == expr.Attr && c.Owner == policy.OfEdge:
+			w.params.expect(use{e.Name, p, e.Pos})
+		}
+	})
 }
 
 func (n *names) expect(u use) {

@@ -132,18 +132,13 @@ func (r *Reader) lacksForRules() []string {
 }
 
 func (r *Reader) firstNaming(name string, ofUsers bool) *policy.Policy {
-	names := func(conditions ...*expr.Expr) bool {
-		return slices.ContainsFunc(conditions, func(e *expr.Expr) bool { return slices.Contains(e.Names(expr.Attr), name) })
-	}
 	for _, p := range r.set.InForce() {
 		for _, g := range p.Formula.Graphs() {
-			for _, e := range g.Edges {
-				if src := &g.Nodes[e.Src]; names(src.Where, src.Require) || !ofUsers && names(e.Where, e.Require) {
+			for c := range g.Conditions() {
+				ofUser := c.Owner == policy.OfNode && g.IsSource(c.Index)
+				if (ofUser || !ofUsers) && slices.Contains(c.Expr.Names(expr.Attr), name) {
 					return p
 				}
-			}
-			if !ofUsers && slices.ContainsFunc(g.Nodes, func(n policy.Node) bool { return names(n.Where, n.Require) }) {
-				return p
 			}
 		}
 	}

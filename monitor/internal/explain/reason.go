@@ -69,7 +69,7 @@ func reasonOf(v *match.Violation, hidden int64) control.Reason {
 	r := control.Reason{
 		Policy: v.Policy.Name, Description: v.Policy.Description, Position: v.Policy.Pos.String(),
 		Message: report.Sentence(v), Denies: v.Deny,
-		Earlier: []control.Access{}, Hidden: hidden, Omitted: v.Omitted - hidden, Globals: GlobalsOf(v.Graph),
+		Earlier: []control.Access{}, Hidden: hidden, Omitted: v.Omitted - hidden, Globals: v.Graph.Globals(),
 	}
 	for i := range v.Witness {
 		s := &v.Witness[i]
@@ -85,12 +85,24 @@ func reasonOf(v *match.Violation, hidden int64) control.Reason {
 	if hidden == 0 && len(r.Facts) == 0 {
 		r.Facts = report.Bindings(v)
 	}
-	for i, edge := range v.Graph.Edges {
-		if edge.Kind == policy.Absence {
-			r.Lacking = append(r.Lacking, lacking(v.Graph, i))
-		}
-	}
+	v.Graph.Accept(remedyFinder{v.Graph, &r.Lacking})
 	return r
+}
+
+// remedyFinder describes the clauses that match because something is missing. A witness cannot show those.
+type remedyFinder struct {
+	graph   *policy.Graph
+	lacking *[]string
+}
+
+func (remedyFinder) Distinct([][]int)           {}
+func (remedyFinder) Standalone(_, _ *expr.Expr) {}
+func (remedyFinder) Node(int, *policy.Node)     {}
+
+func (f remedyFinder) Edge(index int, edge *policy.Edge) {
+	if edge.Kind == policy.Absence {
+		*f.lacking = append(*f.lacking, lacking(f.graph, index))
+	}
 }
 
 // lacking describes the event that would have made a no edge fail, and so is the way to be allowed.
@@ -130,25 +142,4 @@ func factsOf(g *policy.Graph, s *match.Sighting) []string {
 		facts[i] = report.Name(s.State) + " has " + facts[i]
 	}
 	return facts
-}
-
-// GlobalsOf returns the names of the globals that a graph reads, sorted.
-func GlobalsOf(g *policy.Graph) (names []string) {
-	for _, condition := range Conditions(g) {
-		names = append(names, condition.Names(expr.Global)...)
-	}
-	slices.Sort(names)
-	return slices.Compact(names)
-}
-
-// Conditions returns every where and require of a graph.
-func Conditions(g *policy.Graph) []*expr.Expr {
-	conditions := []*expr.Expr{g.Where, g.Require}
-	for _, node := range g.Nodes {
-		conditions = append(conditions, node.Where, node.Require)
-	}
-	for _, edge := range g.Edges {
-		conditions = append(conditions, edge.Where, edge.Require)
-	}
-	return slices.DeleteFunc(conditions, func(condition *expr.Expr) bool { return condition == nil })
 }

@@ -1,0 +1,102 @@
+package policy
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/lascofs/lascofs/internal/lang/expr"
+)
+
+// This file has the two ways to walk a graph. Code that only collects names or constants ranges over Conditions, and
+// so takes in a new clause without a change. Code whose result depends on what each clause means implements Visitor,
+// and so stops compiling until it handles the new clause.
+
+// Visitor has a method for each kind of clause. A new clause gets a new method, also if it is stored as a field of a
+// node or an edge. There is no default implementation to embed, on purpose.
+type Visitor interface {
+	// Distinct is called once, with the groups of all distinct statements.
+	Distinct(groups [][]int)
+	// Standalone is called once, with the where and require statements that stand on their own lines.
+	Standalone(where, require *expr.Expr)
+	Node(index int, node *Node)
+	Edge(index int, edge *Edge)
+}
+
+// Accept passes every clause of the graph to v, in the order of Visitor's methods. Policy digests depend on that order.
+func (g *Graph) Accept(v Visitor) {
+	v.Distinct(g.Distinct)
+	v.Standalone(g.Where, g.Require)
+	for i := range g.Nodes {
+		v.Node(i, &g.Nodes[i])
+	}
+	for i := range g.Edges {
+		v.Edge(i, &g.Edges[i])
+	}
+}
+
+// Owner is the kind of clause that a condition belongs to. It says what a bare name in the condition means.
+type Owner uint8
+
+// The owners.
+const (
+	OfNode  Owner = iota // a bare name is an attribute of the node's object
+	OfEdge               // a bare name is a parameter of the edge's event
+	OfGraph              // there are no bare names
+)
+
+// Condition is an expression of a graph, with the clause that it belongs to.
+type Condition struct {
+	Expr  *expr.Expr // never nil
+	Owner Owner
+	Index int // into Nodes or Edges, as Owner says
+	// Required is true for a require, and false for a where.
+	Required bool
+}
+
+// Conditions yields every expression of the graph: those of the nodes, those of the edges, then the graph's own.
+func (g *Graph) Conditions() iter.Seq[Condition] {
+	return func(yield func(Condition) bool) {
+		both := func(owner Owner, index int, where, require *expr.Expr) bool {
+			return (where == nil || yield(Condition{where, owner, index, false})) &&
+				(require == nil || yield(Condition{require, owner, index, true}))
+		}
+		for i := range g.Nodes {
+			if !both(OfNode, i, g.Nodes[i].Where, g.Nodes[i].Require) {
+				return
+			}
+		}
+		for i := range g.Edges {
+			if !both(OfEdge, i, g.Edges[i].Where, g.Edges[i].Require) {
+				return
+			}
+		}
+		both(OfGraph, 0, g.Where, g.Require)
+	}
+}
+
+// Globals returns the names of the globals that the graph reads, sorted.
+func (g *Graph) Globals() []string {
+	var names []string
+	for c := range g.Conditions() {
+		names = append(names, c.Expr.Names(expr.Global)...)
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+// Names returns the attributes that a node's conditions name, or the parameters that an edge's conditions name.
+// A name may appear more than once.
+func (g *Graph) Names(owner Owner, index int) []string {
+	var names []string
+	for c := range g.Conditions() {
+		if c.Owner == owner && c.Index == index {
+			names = append(names, c.Expr.Names(expr.Attr)...)
+		}
+	}
+	return names
+}
+
+// IsSource reports whether an edge of any kind starts at the node.
+func (g *Graph) IsSource(node int) bool {
+	return slices.ContainsFunc(g.Edges, func(e Edge) bool { return e.Src == node })
+}
