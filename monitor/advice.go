@@ -47,7 +47,7 @@ func checkProgram(p *policy.Policy, program string) error {
 		return hint.With(fmt.Errorf("policy %s cannot run its response: %w", p.Name, err),
 			"name an executable file; there is no shell, so each argument is a string of its own")
 	}
-	problem, _ := ownfiles.Protected("program", program)
+	problem, _ := ownfiles.CheckProtected("program", program)
 	return problem
 }
 
@@ -63,8 +63,8 @@ func (m *monitor) checkRoot(pos source.Pos, pattern string) error {
 	return nil
 }
 
-// insiders finds the processes whose working directory is about to be covered. They go on seeing what is beneath.
-func insiders(dir, source string) []error {
+// processesInside finds the processes whose working directory is about to be covered. They go on seeing what is beneath.
+func processesInside(dir, source string) []error {
 	links, _ := filepath.Glob("/proc/[0-9]*/cwd")
 	var inside []string
 	for _, link := range links {

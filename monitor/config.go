@@ -127,7 +127,7 @@ func (c *Config) inStateDir(role, extension string) (string, error) {
 	return name, nil
 }
 
-// checkOwnFiles sees that the mount's users cannot get at its files, and that none would be written over another or
+// checkOwnFiles checks that the mount's users cannot reach its files, and that none would be written over another or
 // over a policy.
 func (c *Config) checkOwnFiles(policyFiles []string) error {
 	taken := slices.Clone(policyFiles)
@@ -144,11 +144,11 @@ func (c *Config) checkOwnFiles(policyFiles []string) error {
 	return nil
 }
 
-// protectOwnFiles runs once the files have proved to be ours to write.
+// protectOwnFiles runs after the files have been opened for writing.
 func (c *Config) protectOwnFiles() (warnings []error) {
 	for _, file := range c.ownFiles() {
-		ownfiles.Conceal(*file.name)
-		if problem, _ := ownfiles.Protected(file.role, *file.name); problem != nil {
+		ownfiles.MakePrivate(*file.name)
+		if problem, _ := ownfiles.CheckProtected(file.role, *file.name); problem != nil {
 			warnings = append(warnings, problem)
 		}
 	}

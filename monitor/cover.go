@@ -33,7 +33,7 @@ func (c *Config) closeIfGuardedBefore() error {
 	return unix.Close(connection)
 }
 
-// guardedBefore keeps a slip in a directory's name from closing that directory, or the files that need mending.
+// guardedBefore keeps a mistyped name from closing the wrong directory, or one that holds the policy or the history.
 func (c *Config) guardedBefore() bool {
 	usual, _ := statedir.Default(c.Source, statedir.History)
 	needed := c.Policies

@@ -88,7 +88,7 @@ func globalNames(set *policy.Set) []string {
 	return slices.Sorted(maps.Keys(names))
 }
 
-// parseGlobal insists on the type of the declared value: values of different types are unequal, so a slip would
+// parseGlobal insists on the type of the declared value: values of different types are unequal, so a typo would
 // silently switch a policy off.
 func parseGlobal(name, text string, declared value.Value) (value.Value, error) {
 	v := value.String(text)

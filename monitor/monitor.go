@@ -24,8 +24,8 @@ import (
 	"github.com/lascofs/lascofs/monitor/internal/recorder"
 )
 
-// interruptPatience is how long a start has to notice that it was interrupted.
-const interruptPatience = 2 * time.Second
+// interruptTimeout is how long a start has to notice that it was interrupted.
+const interruptTimeout = 2 * time.Second
 
 // monitor is a running mount.
 type monitor struct {
@@ -34,7 +34,7 @@ type monitor struct {
 	warnings []error
 	// onLogOpen holds what the start has to log before it can.
 	onLogOpen []func()
-	// verbose says that no log was named, so that the terminal stands in for one.
+	// verbose says that no log was named, so that the terminal is shown every line.
 	verbose bool
 
 	target   *mountpoint.Target
@@ -54,11 +54,11 @@ type monitor struct {
 	// unmounted ends when someone has taken the mount away.
 	unmounted context.Context
 	end       func()
-	parts     []func() error // each closes one, in the order of opening
+	closers   []func() error // in the order of opening
 }
 
 // Serve guards a directory until it is unmounted or the context ends. Once the mount is serving it calls ready, with
-// what the person who mounted should know. A start that fails leaves nothing mounted, but for a dead mount that was
+// the warnings of the start-up checks. A start that fails leaves nothing mounted, but for a dead mount that was
 // there or that KeepCovered asks for.
 //
 // The process must not use the mount itself, and must exit when Serve returns.
@@ -70,7 +70,7 @@ func Serve(ctx context.Context, config Config, ready func(warnings []error) erro
 		return err
 	}
 	if err := ready(m.startWarnings()); err != nil {
-		return errors.Join(err, m.abandon())
+		return errors.Join(err, m.undoStart())
 	}
 	for {
 		select {
@@ -87,8 +87,8 @@ func Serve(ctx context.Context, config Config, ready func(warnings []error) erro
 	}
 }
 
-// startUnlessInterrupted does not wait for a start that cannot be called off, as when it reads a pipe or a long
-// history. To exit then is as safe as to crash.
+// startUnlessInterrupted does not wait for a start that cannot be cancelled, as when it reads a pipe or a long
+// history. Exiting then is as safe as a crash.
 func (m *monitor) startUnlessInterrupted(ctx context.Context) error {
 	interrupted := errors.New("interrupted before the mount was serving")
 	started := make(chan error, 1)
@@ -98,7 +98,7 @@ func (m *monitor) startUnlessInterrupted(ctx context.Context) error {
 			err = interrupted
 		}
 		if err != nil {
-			_ = m.abandon() // the first error is the one to tell
+			_ = m.undoStart() // only the first error is reported
 		}
 		started <- err
 	}()
@@ -110,13 +110,13 @@ func (m *monitor) startUnlessInterrupted(ctx context.Context) error {
 	select {
 	case err := <-started:
 		return err
-	case <-time.After(interruptPatience):
+	case <-time.After(interruptTimeout):
 		return interrupted
 	}
 }
 
-// abandon leaves the directory as the start found it, unless it is to be kept covered.
-func (m *monitor) abandon() error {
+// undoStart leaves the directory as the start found it, unless it is to be kept covered.
+func (m *monitor) undoStart() error {
 	switch {
 	case m.server == nil && m.config.KeepCovered:
 		return errors.Join(m.stop(), m.config.closeIfGuardedBefore())
@@ -141,8 +141,8 @@ func (m *monitor) uncover() error {
 // directory is closed to everyone until the next mount takes it over.
 func (m *monitor) stop() (err error) {
 	m.end()
-	for _, closePart := range slices.Backward(m.parts) {
-		err = errors.Join(err, closePart())
+	for _, closer := range slices.Backward(m.closers) {
+		err = errors.Join(err, closer())
 	}
 	return err
 }

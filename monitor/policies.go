@@ -18,7 +18,7 @@ import (
 	"github.com/lascofs/lascofs/monitor/internal/ownfiles"
 )
 
-// policyFiles are compiled policies, and what there is to say about them.
+// policyFiles are compiled policies, with their diagnostics and warnings.
 type policyFiles struct {
 	set         *policy.Set
 	files       source.Files
@@ -42,8 +42,8 @@ func loadPolicies(names []string, tree ownfiles.Tree) (p *policyFiles, err error
 		if err := tree.Outside("policy", name); err != nil {
 			return nil, err
 		}
-		switch problem, open := ownfiles.Protected("policy", name); {
-		case open && (runsPrograms(p.set) || !ownfiles.Seal(name)):
+		switch problem, open := ownfiles.CheckProtected("policy", name); {
+		case open && (runsPrograms(p.set) || !ownfiles.RestrictWrites(name)):
 			return nil, problem
 		case open:
 			p.warnings = append(p.warnings, hint.With(
@@ -56,7 +56,7 @@ func loadPolicies(names []string, tree ownfiles.Tree) (p *policyFiles, err error
 	return p, nil
 }
 
-// runsPrograms tells where another user's edit could do more than weaken the policies.
+// runsPrograms reports whether a policy has a run response, which whoever edits the policy could abuse.
 func runsPrograms(set *policy.Set) bool {
 	return slices.ContainsFunc(set.InForce(), func(p *policy.Policy) bool { return len(p.Responses.Run) > 0 })
 }

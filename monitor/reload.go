@@ -35,7 +35,7 @@ func (m *monitor) answerReload(ctx context.Context, call *control.Call, request 
 	}
 	m.notices.Info("a reload was refused", "by uid", call.Peer.UID, "error", err)
 	if diagnostics, ok := errors.AsType[source.Diagnostics](err); ok {
-		return control.Reloaded{Diagnostics: layOut(diagnostics), Refused: true}, nil
+		return control.Reloaded{Diagnostics: formatDiagnostics(diagnostics), Refused: true}, nil
 	}
 	return reloaded, fmt.Errorf("the old policies stay in force: %w", err)
 }
@@ -64,7 +64,7 @@ func (m *monitor) reload(ctx context.Context, names []string) (reloaded control.
 		found = append(found, fmt.Errorf("not every file was checked against the state policies: %w", err))
 	}
 	reloaded = changes(old, rules.Set)
-	reloaded.Diagnostics = layOut(policies.diagnostics)
+	reloaded.Diagnostics = formatDiagnostics(policies.diagnostics)
 	for _, warning := range slices.Concat(policies.warnings, m.advise(rules.Set), gapWarnings(gaps), found) {
 		reloaded.Warnings = append(reloaded.Warnings, control.ProblemOf(warning))
 	}
@@ -85,13 +85,13 @@ func checkRereadable(names []string, tree ownfiles.Tree) error {
 	return nil
 }
 
-func layOut(diagnostics source.Diagnostics) string {
+func formatDiagnostics(diagnostics source.Diagnostics) string {
 	var text strings.Builder
 	diagnostics.Print(&text)
 	return text.String()
 }
 
-// changes compares what policies mean and say, not where they stand or how they are laid out.
+// changes compares the policies' meanings and descriptions, and ignores positions and layout.
 func changes(old, next *policy.Set) control.Reloaded {
 	r := control.Reloaded{
 		Added: []string{}, Removed: []string{}, Changed: []string{}, Unchanged: []string{},
@@ -107,15 +107,15 @@ func changes(old, next *policy.Set) control.Reloaded {
 		}
 	}
 	for _, p := range next.InForce() {
-		twin := slices.IndexFunc(r.Removed, func(name string) bool { return before[name] == after[p.Name] })
+		renamed := slices.IndexFunc(r.Removed, func(name string) bool { return before[name] == after[p.Name] })
 		switch {
 		case before[p.Name] == after[p.Name]:
 			r.Unchanged = append(r.Unchanged, p.Name)
 		case before[p.Name] != "":
 			r.Changed = append(r.Changed, p.Name)
-		case twin >= 0:
-			r.Renamed[r.Removed[twin]] = p.Name
-			r.Removed = slices.Delete(r.Removed, twin, twin+1)
+		case renamed >= 0:
+			r.Renamed[r.Removed[renamed]] = p.Name
+			r.Removed = slices.Delete(r.Removed, renamed, renamed+1)
 		default:
 			r.Added = append(r.Added, p.Name)
 		}

@@ -28,7 +28,7 @@ import (
 
 const responseTimeLimit = 10 * time.Second
 
-// start goes from what only looks to what leaves a mark, and mounts last.
+// start runs the read-only checks before it changes anything, and mounts last.
 func (m *monitor) start(ctx context.Context) error {
 	c := &m.config
 	if err := c.resolve(); err != nil {
@@ -68,15 +68,15 @@ func (m *monitor) start(ctx context.Context) error {
 		return fmt.Errorf("cannot check %s against the state policies: %w", c.Source, err)
 	}
 	if !m.target.TakesOver {
-		m.warn(insiders(c.Dir, c.Source)...)
+		m.warn(processesInside(c.Dir, c.Source)...)
 	}
 	return m.serve()
 }
 
 func (m *monitor) warn(warnings ...error) { m.warnings = append(m.warnings, warnings...) }
 
-func (m *monitor) onStop(closePart func()) {
-	m.parts = append(m.parts, func() error { closePart(); return nil })
+func (m *monitor) onStop(closer func()) {
+	m.closers = append(m.closers, func() error { closer(); return nil })
 }
 
 func (m *monitor) openTree() (err error) {
@@ -86,7 +86,7 @@ func (m *monitor) openTree() (err error) {
 	if err != nil {
 		return err
 	}
-	m.parts = append(m.parts, m.target.Close)
+	m.closers = append(m.closers, m.target.Close)
 	if !mounttable.Contains(c.Dir, c.Source) && ownfiles.Exposed(c.Source) {
 		m.warn(hint.With(fmt.Errorf("other users can reach the source %s directly, and so go round the policies", c.Source),
 			"keep it in a directory of mode 700, or guard it in place by naming it alone"))
@@ -96,7 +96,7 @@ func (m *monitor) openTree() (err error) {
 		return err
 	}
 	guarded := &accounts.Guarded{Path: c.Dir, Backing: os.NewFile(uintptr(backing), c.Source)}
-	m.parts = append(m.parts, guarded.Backing.Close)
+	m.closers = append(m.closers, guarded.Backing.Close)
 	m.accounts = accounts.NewSystem(guarded)
 	return nil
 }
@@ -116,7 +116,7 @@ func (m *monitor) openGuard(policies *policyFiles) error {
 		return err
 	}
 	var usage store.Usage
-	if _, remote := history.(store.Shared); !remote { // there the network sets the pace
+	if _, remote := history.(store.Shared); !remote { // a remote replay is limited by the network
 		usage, _ = history.Usage() // only a hint: if the file is failing, replaying it will say so
 	}
 	m.config.heap().Replaying(usage.Bytes)
@@ -124,12 +124,12 @@ func (m *monitor) openGuard(policies *policyFiles) error {
 	if err != nil {
 		return err
 	}
-	m.guard, m.parts = g, append(m.parts, g.Ledger.Close)
+	m.guard, m.closers = g, append(m.closers, g.Ledger.Close)
 	m.warn(gapWarnings(gaps)...)
 	return nil
 }
 
-// openOutputs opens all that decisions are passed on to.
+// openOutputs opens the log, the runner of responses and the recording.
 func (m *monitor) openOutputs(past recorder.Past) (opts guard.Options, err error) {
 	c := &m.config
 	logOptions := decisionlog.Options{Dir: c.Dir, Terminal: c.Terminal, Verbose: m.verbose}
@@ -172,7 +172,7 @@ func (m *monitor) serve() (err error) {
 	}
 	m.config.heap().Serving()
 	ended := make(chan error, 1)
-	m.parts = append(m.parts, func() error { m.server.Stop(); return <-ended })
+	m.closers = append(m.closers, func() error { m.server.Stop(); return <-ended })
 	go func() {
 		err := m.server.Wait()
 		if err != nil {

@@ -16,7 +16,7 @@ import (
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/mountpoint"
 )
 
-const stopPatience = 30 * time.Second
+const stopTimeout = 30 * time.Second
 
 // Unmount uncovers a directory that another process guards, or whose daemon has died. It returns once the daemon has
 // ended, and so has closed its history. Without force it fails, and changes nothing, if the mount is in use.
@@ -25,7 +25,7 @@ func Unmount(ctx context.Context, dir string, force bool) error {
 	if err != nil {
 		return err
 	}
-	ctx, cancel := context.WithTimeout(ctx, stopPatience)
+	ctx, cancel := context.WithTimeout(ctx, stopTimeout)
 	defer cancel()
 	// A descriptor, taken while the daemon surely runs, cannot come to mean another process as a pid can.
 	process := -1

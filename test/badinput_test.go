@@ -175,7 +175,7 @@ func TestFilesThatOthersCouldTamperWithAreWarnedOf(t *testing.T) {
 	harness.Denied(t, bob.Read(m.LogFile))
 }
 
-func TestAPolicyThatEveryoneCanWriteIsSealed(t *testing.T) {
+func TestAPolicyThatEveryoneCanWriteLosesThatPermission(t *testing.T) {
 	t.Parallel()
 	m := harness.Prepare(t, firm())
 	harness.Allowed(t, os.Chmod(m.PolicyFile, 0o666))

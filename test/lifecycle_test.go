@@ -200,7 +200,7 @@ func TestABindMountOfADeadMountDoesNotHinderItsTakeOver(t *testing.T) {
 	hitWall(t, m, ann)
 }
 
-func TestAShellLeftOnAMountThatHasGoneIsToldTheCure(t *testing.T) {
+func TestAShellLeftOnAMountThatHasGoneGetsAHint(t *testing.T) {
 	t.Parallel()
 	m := startFirm(t)
 	root.Shell(t, m.Dir, `lascofs unmount --force "$PWD"; lascofs why etc`).Want(2, `cd "$PWD"`)
@@ -227,7 +227,7 @@ func TestKeepCoveredClosesADirectoryWhoseGuardCannotStart(t *testing.T) {
 		defer m.SetPolicy(m.Policy)
 		return root.Lascofs(t, append(m.Args(), flags...)...).Want(2, "error:")
 	}
-	failToStart("--keep-covered") // it has no history, so its name may be a slip
+	failToStart("--keep-covered") // it has no history, so its name may be a typo
 	wantMounts(t, m.Dir, 0)
 	m.Start()
 	hitWall(t, m, ann)

@@ -30,7 +30,7 @@ func TestStatusCountsForTheOwnerAlone(t *testing.T) {
 	}
 }
 
-func TestCommandsGiveTheCureForADeadDaemon(t *testing.T) {
+func TestCommandsGiveAHintForADeadDaemon(t *testing.T) {
 	t.Parallel()
 	m := startFirm(t)
 	m.Kill()

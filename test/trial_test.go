@@ -62,8 +62,8 @@ func auditAgrees(t *testing.T, m *harness.Mount, recording string) {
 	}
 }
 
-// meddle does things at random. Many are refused, and many fail beneath.
-func meddle(m *harness.Mount, user harness.User, seed uint64) {
+// actAtRandom does things at random. Many are refused, and many fail beneath.
+func actAtRandom(m *harness.Mount, user harness.User, seed uint64) {
 	names := []string{
 		acme, zeta, gusher, preview, passwd, "previews/b", "clients/banks/acme/b", "clients/banks/zeta/b", "loose",
 		"clients/banks/acme/d", "clients/banks/zeta/d", "clients/oil/gusher", "clients/oil/spring", "previews",
@@ -113,7 +113,7 @@ func TestAuditOfARecordingGivesTheMountsVerdicts(t *testing.T) {
 	} {
 		var users sync.WaitGroup
 		for _, user := range []harness.User{ann, bob, root} {
-			users.Go(func() { meddle(m, user, uint64(round)) })
+			users.Go(func() { actAtRandom(m, user, uint64(round)) })
 		}
 		users.Wait()
 		change()

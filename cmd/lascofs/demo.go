@@ -32,10 +32,10 @@ either root or fusermount3.`,
 		defer stop()
 		out := cmd.OutOrStdout()
 		if format.chosen == formatJSON {
-			return demo.Play(ctx, func(outcome demo.Outcome) error { return printJSON(out, outcome) })
+			return demo.Run(ctx, func(outcome demo.Outcome) error { return printJSON(out, outcome) })
 		}
 		var title string
-		err := demo.Play(ctx, func(outcome demo.Outcome) error {
+		err := demo.Run(ctx, func(outcome demo.Outcome) error {
 			if outcome.Case != title {
 				title = outcome.Case
 				fmt.Fprintf(out, "\n%s\n", title)

@@ -15,7 +15,7 @@ type selfPrinting interface {
 	Print(w io.Writer)
 }
 
-// printError writes the cause, then the cure if the error carries one.
+// printError writes the cause, then the hint if the error carries one.
 func printError(w io.Writer, err error) {
 	if own, ok := errors.AsType[selfPrinting](err); ok {
 		own.Print(w)
@@ -24,7 +24,7 @@ func printError(w io.Writer, err error) {
 	printProblem(w, "error", err.Error(), hint.Of(err))
 }
 
-// printProblem writes an error or a warning, and its cure if it has one.
+// printProblem writes an error or a warning, and its hint if it has one.
 func printProblem(w io.Writer, severity, cause, cure string) {
 	fmt.Fprintf(w, "lascofs: %s: %s\n", severity, safetext.Line(cause))
 	if cure != "" {

@@ -101,7 +101,7 @@ func withinMount(err error, daemon control.Daemon, inside string) error {
 
 func daemonUsing(ctx context.Context, file string) *control.Daemon {
 	wanted, _ := os.Stat(file)
-	mounts, _ := control.Survey(ctx)
+	mounts, _ := control.AllStatuses(ctx)
 	for _, mount := range mounts {
 		if mount.History == nil {
 			continue

@@ -22,7 +22,7 @@ func newLogCommand() *cobra.Command {
 		Use:   "log [flags] DIR|FILE",
 		Short: "Print the decision log of a mount",
 		Long: `Print a mount's decision log for people, wherever it is kept: each violation, and
-what the daemon had to say. Only the mount's owner may. Name the log file itself
+the daemon's own notices. Only the mount's owner may. Name the log file itself
 to read a rotated one, or that of a mount which has ended.
 
 With --format json the lines are printed as they were logged, with their witnesses.`,

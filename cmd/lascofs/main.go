@@ -101,7 +101,7 @@ func execute() error {
 	return strayCommand(cmd)
 }
 
-// watchedOutput is standard output. It keeps a result that was cut short from passing for a whole one.
+// watchedOutput is standard output. It remembers a failed write, so that truncated output is an error.
 type watchedOutput struct{ failure error }
 
 func (w *watchedOutput) Write(p []byte) (int, error) {

@@ -67,7 +67,7 @@ SIGINT and SIGTERM unmount. SIGHUP reopens the log.`,
 	flags.BoolVar(&o.NoExec, "noexec", false, "do not run programs")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("policy", completePolicyFiles))
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if err := refuseSlips(cmd, args, "history", "log", "record", "metrics"); err != nil {
+		if err := refuseEmptyArguments(cmd, args, "history", "log", "record", "metrics"); err != nil {
 			return err
 		}
 		o.Source, o.Dir = args[0], args[len(args)-1]
@@ -76,9 +76,9 @@ SIGINT and SIGTERM unmount. SIGHUP reopens the log.`,
 	return cmd
 }
 
-// refuseSlips keeps a shell variable that is not set from standing for a default, such as another history, and a dash
+// refuseEmptyArguments keeps a shell variable that is not set from standing for a default, such as another history, and a dash
 // from becoming the name of a file.
-func refuseSlips(cmd *cobra.Command, args []string, flags ...string) error {
+func refuseEmptyArguments(cmd *cobra.Command, args []string, flags ...string) error {
 	const cure = "if it comes from a shell variable, see that the variable is set"
 	for _, name := range flags {
 		switch flag := cmd.Flag(name); {

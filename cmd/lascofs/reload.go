@@ -42,7 +42,7 @@ about events that were never recorded, reload says since when they are known.`,
 		}
 		if reloaded.Refused {
 			printProblem(cmd.ErrOrStderr(), "error", "nothing was reloaded: the old policies stay in force",
-				"mend the errors above, and reload again")
+				"fix the errors above, and reload again")
 			return exitError
 		}
 		if format.chosen == formatJSON {

@@ -68,7 +68,7 @@ is permissive, and 2 if it is not mounted, dead or not answering.`,
 
 func gatherStatus(cmd *cobra.Command, args []string) ([]control.Status, error) {
 	if len(args) == 0 {
-		return control.Survey(cmd.Context())
+		return control.AllStatuses(cmd.Context())
 	}
 	daemon, _, err := control.Find(args[0])
 	if err != nil {

@@ -11,7 +11,7 @@ import (
 	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
-// explainMisuse makes each unknown command, flag or argument an error that carries its cure. Left alone, cobra would
+// explainMisuse makes each unknown command, flag or argument an error that carries a hint. Left alone, cobra would
 // answer some of them with help and exit status 0.
 func explainMisuse(root *cobra.Command) {
 	root.SetFlagErrorFunc(explainFlagError)

@@ -20,9 +20,9 @@ import (
 func init() { commands = append(commands, newWhyCommand) }
 
 const (
-	whyPatience = time.Minute
-	// maxBlamed is how many earlier accesses the text spells out.
-	maxBlamed = 10
+	whyTimeout = time.Minute
+	// maxAccessesShown is how many earlier accesses the text spells out.
+	maxAccessesShown = 10
 )
 
 func newWhyCommand() *cobra.Command {
@@ -76,7 +76,7 @@ func askWhy(ctx context.Context, path string, question control.Question) (contro
 		return control.Explanation{}, err
 	}
 	question.Path = control.Path(inside)
-	ctx, cancel := context.WithTimeout(ctx, whyPatience)
+	ctx, cancel := context.WithTimeout(ctx, whyTimeout)
 	defer cancel()
 	return control.AskWhy.Call(ctx, daemon, question)
 }
@@ -86,10 +86,10 @@ func printExplanation(w io.Writer, e *control.Explanation, format string) error 
 	case format == formatJSON:
 		return printJSON(w, e)
 	case format == formatText:
-		printOutlook(w, e, &e.Outlook)
+		printPrediction(w, e, &e.Prediction)
 		for i := range e.Others {
 			fmt.Fprintln(w)
-			printOutlook(w, e, &e.Others[i])
+			printPrediction(w, e, &e.Others[i])
 		}
 		if len(e.AlsoRefused) > 0 {
 			fmt.Fprintf(w, "\nOthers were refused here: %s. Ask with --user.\n", safetext.Line(strings.Join(e.AlsoRefused, ", ")))
@@ -105,7 +105,7 @@ func printExplanation(w io.Writer, e *control.Explanation, format string) error 
 	return err
 }
 
-func printOutlook(w io.Writer, e *control.Explanation, o *control.Outlook) {
+func printPrediction(w io.Writer, e *control.Explanation, o *control.Prediction) {
 	line := func(indent int, format string, args ...any) {
 		fmt.Fprintln(w, strings.Repeat("  ", indent)+safetext.Line(fmt.Sprintf(format, args...)))
 	}
@@ -149,7 +149,7 @@ func printReason(line func(int, string, ...any), r *control.Reason) {
 	}
 	line(1, "%s", heading)
 	line(2, "at %s", r.Position)
-	shown := r.Earlier[:min(len(r.Earlier), maxBlamed)]
+	shown := r.Earlier[:min(len(r.Earlier), maxAccessesShown)]
 	for _, a := range shown {
 		line(2, "because of %s's %s of %s at %s, by %s", a.User, a.Method, a.Path, moment(a.Time), cmp.Or(a.Exe, "an unknown program"))
 	}

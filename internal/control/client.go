@@ -28,9 +28,9 @@ var (
 )
 
 const (
-	dialPatience = 10 * time.Second
-	// startPatience covers the moment between the appearance of a mount and that of its socket.
-	startPatience = 2 * time.Second
+	dialTimeout = 10 * time.Second
+	// startTimeout covers the moment between the appearance of a mount and that of its socket.
+	startTimeout = 2 * time.Second
 )
 
 // Daemon is the process behind a mount.
@@ -102,16 +102,16 @@ func (d Daemon) candidates() ([]string, error) {
 
 // dial connects to the listener that the mount's owner runs.
 func (d Daemon) dial(ctx context.Context) (*net.UnixConn, Peer, error) {
-	for start := time.Now(); ctx.Err() == nil && time.Since(start) < dialPatience; time.Sleep(20 * time.Millisecond) {
+	for start := time.Now(); ctx.Err() == nil && time.Since(start) < dialTimeout; time.Sleep(20 * time.Millisecond) {
 		names, err := d.candidates()
 		if err != nil {
 			return nil, Peer{}, err
 		}
-		crowded := false
+		backlogFull := false
 		for _, name := range names {
 			conn, err := net.DialUnix("unix", nil, &net.UnixAddr{Name: name})
 			if err != nil {
-				crowded = crowded || errors.Is(err, unix.EAGAIN)
+				backlogFull = backlogFull || errors.Is(err, unix.EAGAIN)
 				continue
 			}
 			if peer, err := peerOf(conn); err == nil && peer.UID == d.Mount.Owner {
@@ -120,20 +120,20 @@ func (d Daemon) dial(ctx context.Context) (*net.UnixConn, Peer, error) {
 			_ = conn.Close()
 		}
 		switch waited := time.Since(start); {
-		case crowded:
+		case backlogFull:
 		case d.Mount.Dead():
 			return nil, Peer{}, hint.With(fmt.Errorf("%s is closed to everyone: %w", d.Mount.Point, ErrDead),
 				"run the same 'lascofs mount' command again, or restart its service, to take the mount over; "+
 					"'lascofs unmount' uncovers the directory")
-		case waited > startPatience:
+		case waited > startTimeout:
 			return nil, Peer{}, hint.With(fmt.Errorf("cannot reach the daemon of %s", d.Mount.Point),
 				"run the command in the daemon's network namespace; if it has died, its owner can run 'lascofs mount' again")
 		}
 	}
-	return nil, Peer{}, d.silent()
+	return nil, Peer{}, d.timeoutError()
 }
 
-func (d Daemon) silent() error {
+func (d Daemon) timeoutError() error {
 	return hint.With(fmt.Errorf("the daemon of %s does not answer", d.Mount.Point),
 		"see its log; if it is stuck, kill it and run the same 'lascofs mount' command again")
 }
@@ -165,7 +165,7 @@ func (d Daemon) exchange(ctx context.Context, request header, in io.Reader, out 
 		kind, payload, err := readFrame(conn, maxDaemonFrame)
 		switch {
 		case errors.Is(ctx.Err(), context.DeadlineExceeded):
-			return nil, d.silent()
+			return nil, d.timeoutError()
 		case ctx.Err() != nil:
 			return nil, context.Cause(ctx)
 		case err != nil:

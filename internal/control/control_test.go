@@ -61,7 +61,7 @@ func TestACallCarriesStreamsAndTheCallersCredentials(t *testing.T) {
 
 func TestFailuresReachTheClientAndSpareTheServer(t *testing.T) {
 	ctx, d := serve(t, copyStream)
-	if _, err := echo.Call(ctx, d, "panic"); err == nil || !strings.Contains(err.Error(), "fault of its own") {
+	if _, err := echo.Call(ctx, d, "panic"); err == nil || !strings.Contains(err.Error(), "internal error") {
 		t.Errorf("after a panic: %v", err)
 	}
 	if _, err := echo.Call(ctx, d, "fail"); err == nil || err.Error() != "the cause" || hint.Of(err) != "the cure" {
@@ -112,7 +112,7 @@ func TestOnlyTheMountsOwnerIsBelieved(t *testing.T) {
 func TestIdleAndGarbledConnectionsShutNobodyOut(t *testing.T) {
 	ctx, d := serve(t, copyStream)
 	var first net.Conn
-	for i := range 2 * maxGuests {
+	for i := range 2 * maxConnections {
 		conn, _, err := d.dial(ctx)
 		if err != nil {
 			t.Fatal(err)
@@ -127,23 +127,23 @@ func TestIdleAndGarbledConnectionsShutNobodyOut(t *testing.T) {
 	if _, err := echo.Call(ctx, d, ""); err != nil {
 		t.Fatal(err)
 	}
-	_ = first.SetReadDeadline(time.Now().Add(requestPatience / 2))
+	_ = first.SetReadDeadline(time.Now().Add(requestTimeout / 2))
 	if _, err := io.ReadAll(first); err != nil {
 		t.Errorf("the oldest idle connection was not dropped: %v", err)
 	}
 }
 
 func TestAFloodCostsOnlyItsSender(t *testing.T) {
-	var l lobby
+	var l connLimiter
 	dropped := map[uint32]int{}
-	enter := func(peer Peer) *guest { return l.enter(peer, func() { dropped[peer.UID]++ }) }
-	enter(Peer{UID: 1})
-	l.awaitTurn(t.Context(), enter(Peer{UID: 0, Privileged: true}))
-	for range 2 * maxGuests {
-		enter(Peer{UID: 2}).asked = true
-		enter(Peer{UID: 0, Privileged: true})
+	add := func(peer Peer) *connection { return l.add(peer, func() { dropped[peer.UID]++ }) }
+	add(Peer{UID: 1})
+	l.awaitTurn(t.Context(), add(Peer{UID: 0, Privileged: true}))
+	for range 2 * maxConnections {
+		add(Peer{UID: 2}).hasRequest = true
+		add(Peer{UID: 0, Privileged: true})
 	}
-	if len(l.guests) != maxGuests || dropped[1] > 0 || !l.guests[1].asked || l.guests[1].peer.UID != 0 {
-		t.Errorf("%d guests after dropping %v", len(l.guests), dropped)
+	if len(l.conns) != maxConnections || dropped[1] > 0 || !l.conns[1].hasRequest || l.conns[1].peer.UID != 0 {
+		t.Errorf("%d conns after dropping %v", len(l.conns), dropped)
 	}
 }

@@ -3,7 +3,7 @@
 // The daemon listens on an abstract Unix socket whose name tells the mount, and has a random part. A
 // client finds the mount in the mount table and the name in /proc/self/net/unix, so neither side depends on environment
 // variables, nothing is left behind by a crash, and nobody can take the name first. Anyone can listen on such a name,
-// so the client believes only a listener whose peer credentials are those of the mount's owner. The daemon, in turn,
+// so the client trusts only a listener whose peer credentials are those of the mount's owner. The daemon, in turn,
 // knows its caller by peer credentials alone.
 //
 // A connection carries one call: a request, then streams of bytes both ways, then a reply or an error.

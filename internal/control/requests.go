@@ -44,7 +44,7 @@ type Status struct {
 	Problems       []Problem `json:"problems,omitempty"`
 	HiddenProblems int       `json:"hidden_problems,omitempty"`
 
-	// The rest would tell of other users' doings, so it is for the owner alone.
+	// The rest would reveal other users' activity, so it is for the owner alone.
 	*Counts
 	PolicyFiles []string       `json:"policy_files,omitempty"`
 	History     *HistoryStatus `json:"history,omitempty"`
@@ -89,7 +89,7 @@ type Host struct {
 	Differences []string `json:"differences,omitempty"`
 }
 
-// Problem is a warning or an error, with its cure.
+// Problem is a warning or an error, with its hint.
 type Problem struct {
 	Message string `json:"message"`
 	Hint    string `json:"hint,omitempty"`

@@ -19,9 +19,9 @@ import (
 )
 
 const (
-	requestPatience = 10 * time.Second
-	// publicPatience bounds the whole call of a user who is not privileged.
-	publicPatience = time.Minute
+	requestTimeout = 10 * time.Second
+	// publicCallTimeout bounds the whole call of a user who is not privileged.
+	publicCallTimeout = time.Minute
 )
 
 type handler struct {
@@ -34,7 +34,7 @@ type Server struct {
 	log      *slog.Logger
 	owner    uint32
 	handlers map[string]handler
-	lobby    lobby
+	limiter  connLimiter
 
 	closing context.Context
 	close   func()
@@ -60,7 +60,7 @@ func (s *Server) Listen(mount mounttable.Mount) error {
 			if conn, err := listener.AcceptUnix(); err == nil {
 				s.accept(conn)
 			} else if s.closing.Err() == nil {
-				time.Sleep(50 * time.Millisecond) // out of descriptors, which passes
+				time.Sleep(50 * time.Millisecond) // out of descriptors, which is temporary
 			}
 		}
 	})
@@ -80,52 +80,52 @@ func (s *Server) accept(conn *net.UnixConn) {
 		return
 	}
 	peer.Privileged = peer.UID == s.owner || peer.UID == 0
-	ctx, hangUp := context.WithCancel(s.closing)
+	ctx, disconnect := context.WithCancel(s.closing)
 	context.AfterFunc(ctx, func() { _ = conn.Close() })
-	guest := s.lobby.enter(peer, func() { hangUp(); _ = conn.Close() })
+	c := s.limiter.add(peer, func() { disconnect(); _ = conn.Close() })
 	s.running.Go(func() {
-		defer s.lobby.leave(guest)
-		reply, err := s.serve(ctx, conn, guest)
+		defer s.limiter.release(c)
+		reply, err := s.serve(ctx, conn, c)
 		kind := frameReply
 		if err != nil {
 			kind = frameError
 			reply, _ = json.Marshal(ProblemOf(err))
 		}
-		_ = writeFrame(conn, kind, reply) // there is nobody else to tell
+		_ = writeFrame(conn, kind, reply) // if this fails, the client has gone
 	})
 }
 
-func (s *Server) serve(ctx context.Context, conn *net.UnixConn, g *guest) (reply []byte, err error) {
+func (s *Server) serve(ctx context.Context, conn *net.UnixConn, c *connection) (reply []byte, err error) {
 	request, err := readRequest(conn)
 	if err != nil {
 		return nil, err
 	}
-	h, err := s.permit(request.Method, g.peer)
+	h, err := s.permit(request.Method, c.peer)
 	if err != nil {
 		return nil, err
 	}
-	if !g.peer.Privileged {
-		_ = conn.SetDeadline(time.Now().Add(publicPatience))
+	if !c.peer.Privileged {
+		_ = conn.SetDeadline(time.Now().Add(publicCallTimeout))
 	}
 	in, feed := io.Pipe()
 	defer func() { _ = in.Close() }()
-	go receive(conn, feed, g.hangUp)
+	go receive(conn, feed, c.disconnect)
 
-	defer s.lobby.awaitTurn(ctx, g)()
+	defer s.limiter.awaitTurn(ctx, c)()
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
 	defer func() {
 		if cause := recover(); cause != nil {
 			s.log.Error("a command failed", "method", request.Method, "panic", cause, "stack", string(debug.Stack()))
-			err = hint.With(errors.New("the daemon met a fault of its own"), "its log has the details")
+			err = hint.With(errors.New("the daemon had an internal error"), "its log has the details")
 		}
 	}()
-	return h.answer(ctx, &Call{Peer: g.peer, In: in, Out: dataWriter{conn}}, request.Body)
+	return h.answer(ctx, &Call{Peer: c.peer, In: in, Out: dataWriter{conn}}, request.Body)
 }
 
 func readRequest(conn *net.UnixConn) (request header, err error) {
-	_ = conn.SetDeadline(time.Now().Add(requestPatience))
+	_ = conn.SetDeadline(time.Now().Add(requestTimeout))
 	kind, payload, err := readFrame(conn, maxClientFrame)
 	if err != nil {
 		return request, err
@@ -150,8 +150,8 @@ func (s *Server) permit(method string, peer Peer) (handler, error) {
 }
 
 // receive passes on the client's stream, and then notices when the client goes away.
-func receive(conn io.Reader, feed *io.PipeWriter, hangUp func()) {
-	defer hangUp()
+func receive(conn io.Reader, feed *io.PipeWriter, disconnect func()) {
+	defer disconnect()
 	for {
 		kind, payload, err := readFrame(conn, maxClientFrame)
 		switch {

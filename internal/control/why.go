@@ -27,11 +27,11 @@ type Explanation struct {
 	// Permissive says that the mount lets through what its policies deny.
 	Permissive bool `json:"permissive,omitempty"`
 
-	// Outlook is about the operation that was asked about; else about the last refused one, if it still would be; else
+	// Prediction is about the operation that was asked about; else about the last refused one, if it still would be; else
 	// about opening the file.
-	Outlook
+	Prediction
 	// Others are about further operations on the file.
-	Others []Outlook `json:"others,omitempty"`
+	Others []Prediction `json:"others,omitempty"`
 
 	// AlsoRefused tells the mount's owner which other users were refused an operation on the file.
 	AlsoRefused []string `json:"also_refused,omitempty"`
@@ -40,15 +40,15 @@ type Explanation struct {
 	Picture string `json:"picture,omitempty"`
 }
 
-// Outlook says what would happen to an operation now.
-type Outlook struct {
+// Prediction says what would happen to an operation now.
+type Prediction struct {
 	// Operation is a word, such as "read" or "chmod".
 	Operation string `json:"operation"`
 	Path      string `json:"path"`
 	// To is the new path of a rename or a link.
 	To      string `json:"to,omitempty"`
 	Allowed bool   `json:"allowed"`
-	// RefusedAt is when the user last tried it in vain.
+	// RefusedAt is when the user was last refused it.
 	RefusedAt time.Time `json:"refused_at,omitzero"`
 	// Obstacle is what stands in the way, if it is not a policy.
 	Obstacle string   `json:"obstacle,omitempty"`
@@ -71,7 +71,7 @@ type Reason struct {
 	Message     string `json:"message"`
 	// Denies is false for a policy that only logs or responds.
 	Denies bool `json:"denies"`
-	// Earlier holds the accesses to blame. Hidden counts further ones that are not the caller's to know, and Omitted
+	// Earlier holds the accesses that caused it. Hidden counts further ones that the caller may not see, and Omitted
 	// those that a large count leaves out.
 	Earlier []Access `json:"earlier"`
 	Hidden  int64    `json:"hidden,omitempty"`

@@ -9,7 +9,7 @@ import (
 	"time"
 )
 
-var patient = timing{fresh: time.Hour, usable: time.Hour, timeout: time.Minute}
+var longTimeouts = timing{fresh: time.Hour, usable: time.Hour, timeout: time.Minute}
 
 func write(t *testing.T, dir, name, text string) {
 	t.Helper()
@@ -77,7 +77,7 @@ func wantUser(t *testing.T, s *System, uid uint32, name string, groups ...string
 
 func TestLocalFilesAloneAndTheirChanges(t *testing.T) {
 	files, getent := machine(t, "files")
-	s := startSystem(t, files, getent, patient)
+	s := startSystem(t, files, getent, longTimeouts)
 	wantUser(t, s, 0, "root", "root")
 	if first, second := wantUser(t, s, 1001, "ann", "staff", "users"), wantUser(t, s, 1001, "ann", "staff", "users"); first != second {
 		t.Error("an unchanged account got a new pointer")
@@ -94,7 +94,7 @@ func TestLocalFilesAloneAndTheirChanges(t *testing.T) {
 
 func TestGetentIsAskedOnce(t *testing.T) {
 	files, getent := machine(t, "files ldap")
-	s := startSystem(t, files, getent, patient)
+	s := startSystem(t, files, getent, longTimeouts)
 	for range 3 {
 		wantUser(t, s, 5000, "remote", "staff", "traders", "users")
 		if name, err := s.UserName(4242); name != "" || err != nil {
@@ -126,7 +126,7 @@ func TestOldAnswersAreRenewedOrKeptInAnOutage(t *testing.T) {
 
 func TestSlowLookupDelaysNoOther(t *testing.T) {
 	files, getent := machine(t, "ldap")
-	s := startSystem(t, files, getent, patient)
+	s := startSystem(t, files, getent, longTimeouts)
 	slow := make(chan error)
 	go func() {
 		_, err := s.User(666)
@@ -157,6 +157,6 @@ func TestGuardedFilesAreReadFromBeneath(t *testing.T) {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = backing.Close() })
-	s := newSystem(etc{dir: "/nowhere/etc", guarded: &Guarded{Path: "/nowhere/etc", Backing: backing}}, nil, 0, patient)
+	s := newSystem(etc{dir: "/nowhere/etc", guarded: &Guarded{Path: "/nowhere/etc", Backing: backing}}, nil, 0, longTimeouts)
 	wantUser(t, s, 1001, "ann", "staff", "users")
 }

@@ -1,4 +1,4 @@
-// Package respond carries out the run responses of policies, beside the decisions and never in their way.
+// Package respond carries out the run responses of policies, in the background, so that no decision waits for them.
 package respond
 
 import (

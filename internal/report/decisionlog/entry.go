@@ -108,7 +108,7 @@ func (s *summary) appendJSON(dst []byte) []byte {
 	return append(jsonbuf.Time(jsonbuf.Key(dst, "since"), s.since), '}')
 }
 
-// notice is something that the daemon has to say about itself.
+// notice is a message about the daemon itself.
 type notice struct {
 	time          event.Time
 	severity      slog.Level

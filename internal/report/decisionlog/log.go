@@ -1,8 +1,8 @@
-// Package decisionlog writes one JSON line for each violation, and for what the daemon has to say about itself.
+// Package decisionlog writes one JSON line for each violation, and for each of the daemon's own notices.
 //
 // Logging never blocks: lines are queued, and formatted and written elsewhere. Nor does it lose lines silently. A
 // flood is cut down to summaries that count what they stand for, and lines that a stuck or full destination could not
-// take are counted, and admitted to once it works again.
+// take are counted, and reported once it works again.
 package decisionlog
 
 import (
@@ -35,8 +35,8 @@ type Log struct {
 	problems       problem.Set
 
 	mu        sync.Mutex
-	gate      floodgate
-	summaries *time.Timer // pending while the gate has topics
+	limiter   rateLimiter
+	summaries *time.Timer // pending while the limiter has topics
 	closed    bool
 }
 
@@ -49,7 +49,7 @@ func Open(opts Options) (*Log, error) {
 	if err := destination.reopen(); err != nil {
 		return nil, err
 	}
-	l := &Log{gate: floodgate{}, verbose: opts.Verbose}
+	l := &Log{limiter: rateLimiter{}, verbose: opts.Verbose}
 	if opts.Terminal != nil {
 		l.terminal = newOutlet(textSink{to: opts.Terminal}, func(error) {})
 	}
@@ -77,7 +77,7 @@ func (l *Log) Violation(v *Violation) {
 func (l *Log) add(t topic, e entry, show bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.closed || !l.gate.admit(t, time.Now()) {
+	if l.closed || !l.limiter.admit(t, time.Now()) {
 		return
 	}
 	l.offer(e, show)
@@ -96,7 +96,7 @@ func (l *Log) offer(e entry, show bool) {
 func (l *Log) tick() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.summarize(); len(l.gate) > 0 {
+	if l.summarize(); len(l.limiter) > 0 {
 		l.summaries.Reset(summaryInterval)
 	} else {
 		l.summaries = nil
@@ -104,7 +104,7 @@ func (l *Log) tick() {
 }
 
 func (l *Log) summarize() {
-	for _, s := range l.gate.drain(time.Now()) {
+	for _, s := range l.limiter.drain(time.Now()) {
 		l.offer(s, l.verbose)
 	}
 }
@@ -129,7 +129,7 @@ func (l *Log) Health() (lost int64, trouble error) {
 func (l *Log) Close() {
 	l.mu.Lock()
 	l.summarize()
-	l.closed, l.gate = true, nil
+	l.closed, l.limiter = true, nil
 	l.mu.Unlock()
 	l.main.close()
 	if l.terminal != nil {

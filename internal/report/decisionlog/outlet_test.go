@@ -40,7 +40,7 @@ func TestLostLinesAreAdmittedOnceTheSinkWorksAgain(t *testing.T) {
 }
 
 func TestATopicEarnsItsAllowanceBackAndIsThenForgotten(t *testing.T) {
-	gate, flooded, now := floodgate{}, topic{user: "ann", policy: "p", refused: true}, time.Now()
+	gate, flooded, now := rateLimiter{}, topic{user: "ann", policy: "p", refused: true}, time.Now()
 	burst, _ := flooded.allowance()
 	for range int(burst) + 7 {
 		gate.admit(flooded, now)

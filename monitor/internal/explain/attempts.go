@@ -16,15 +16,15 @@ import (
 	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
-// attempt is an operation to put to the policies.
+// attempt is an operation to check against the policies.
 type attempt struct {
 	name string
 	op   fsmodel.Operation
 	// obstacle is why the policies would not even be asked.
 	obstacle  string
 	refusedAt time.Time
-	// aside says that it is worth telling only if it violates a policy, or has a limit of its own.
-	aside bool
+	// optional says that it is reported only if it violates a policy, or has a limit of its own.
+	optional bool
 }
 
 const (
@@ -38,52 +38,52 @@ const (
 )
 
 // attempts returns what the question is about, then the subject's other refused operations on the file.
-func (in *inquiry) attempts() ([]attempt, error) {
-	name, link := path.Join("/", string(in.Path)), path.Join("/", string(in.Link))
-	if len(in.Link) == 0 {
+func (q *query) attempts() ([]attempt, error) {
+	name, link := path.Join("/", string(q.Path)), path.Join("/", string(q.Link))
+	if len(q.Link) == 0 {
 		link = name
-	} else if in.Operation == "delete" {
+	} else if q.Operation == "delete" {
 		name = link
 	}
-	attempts, err := in.supposed(name)
+	attempts, err := q.requested(name)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
-	for _, refusal := range in.Guard.Refusals.Of(in.subject.uid, name, link) {
+	for _, refusal := range q.Guard.Refusals.Of(q.subject.uid, name, link) {
 		tried := attempt{name: nameOf(&refusal.Op), op: refusal.Op, refusedAt: refusal.Time}
 		if refusal.ByAnyName() {
-			known := in.mayList
+			known := q.mayList
 			if slices.Contains(tried.op.File.Paths, name) {
 				known = func(other string) bool { return other == name }
 			}
 			tried.op.File, tried.op.After = knownAs(tried.op.File, known), knownAs(tried.op.After, known)
 		}
-		tried.op.Caller.Exe = cmp.Or(in.Exe, tried.op.Caller.Exe)
+		tried.op.Caller.Exe = cmp.Or(q.Exe, tried.op.Caller.Exe)
 		tried.op.Caller.Process = cmp.Or(tried.op.Caller.Process, newProcess)
 		switch same := slices.IndexFunc(attempts, func(a attempt) bool { return a.name == tried.name }); {
-		case same < 0 && (in.Operation == "" || in.Operation == tried.name):
+		case same < 0 && (q.Operation == "" || q.Operation == tried.name):
 			attempts = append(attempts, tried)
 		case same >= 0 && attempts[same].refusedAt.IsZero():
 			if tried.op.Op == fsmodel.Open && attempts[same].obstacle == "" {
 				tried.op.File = attempts[same].op.File // as it is now
 			}
-			if !in.subject.supposed { // else the refusal shows that the user had groups enough
+			if !q.subject.fromAccount { // else the refusal shows that the user had groups enough
 				tried.obstacle = attempts[same].obstacle
 			}
 			attempts[same] = tried
 		}
 	}
 	if len(attempts) == 0 {
-		return nil, hint.With(fmt.Errorf("%s: %w", path.Join(in.Target.Dir, name), err),
+		return nil, hint.With(fmt.Errorf("%s: %w", path.Join(q.Target.Dir, name), err),
 			"check the path; to ask about creating it, add --op create")
 	}
 	return attempts, nil
 }
 
-// supposed returns the operation that was named, or else the opening of the file.
-func (in *inquiry) supposed(name string) ([]attempt, error) {
+// requested returns the operation that was named, or else the opening of the file.
+func (q *query) requested(name string) ([]attempt, error) {
 	lookedUp := name
-	if in.Operation == "create" {
+	if q.Operation == "create" {
 		lookedUp = path.Dir(name)
 	}
 	var (
@@ -92,75 +92,75 @@ func (in *inquiry) supposed(name string) ([]attempt, error) {
 		err    error = unix.EACCES
 	)
 	barrier := byDirectory
-	if !in.Target.AllUsers && int(in.subject.uid) != os.Geteuid() {
+	if !q.Target.AllUsers && int(q.subject.uid) != os.Geteuid() {
 		barrier = byRootless
-	} else if in.reachesMount() {
-		file, rights, err = in.describe(lookedUp)
+	} else if q.reachesMount() {
+		file, rights, err = q.describe(lookedUp)
 	}
 	switch {
 	case errors.Is(err, unix.EACCES): // the same answer whether the file exists or not
 		unseen := fsmodel.Operation{File: &fsmodel.File{Paths: []string{name}}}
-		return []attempt{{name: cmp.Or(in.Operation, "read"), op: unseen, obstacle: barrier}}, nil
+		return []attempt{{name: cmp.Or(q.Operation, "read"), op: unseen, obstacle: barrier}}, nil
 	case errors.Is(err, unix.ENOENT), errors.Is(err, unix.ENOTDIR):
 		return nil, unix.ENOENT
 	case err != nil:
 		return nil, fmt.Errorf("cannot look at %s: %w", name, err)
-	case in.Operation == "create":
-		return []attempt{in.creation(name, file, rights)}, nil
-	case in.Operation == "delete":
-		return []attempt{in.deletion(file)}, nil
+	case q.Operation == "create":
+		return []attempt{q.creation(name, file, rights)}, nil
+	case q.Operation == "delete":
+		return []attempt{q.deletion(file)}, nil
 	}
-	return in.openings(file, rights)
+	return q.openings(file, rights)
 }
 
-func (in *inquiry) openings(file *fsmodel.File, rights fsmodel.Acts) ([]attempt, error) {
+func (q *query) openings(file *fsmodel.File, rights fsmodel.Acts) ([]attempt, error) {
 	isDir := file.Mode&unix.S_IFMT == unix.S_IFDIR
-	switch asked := in.Operation; {
+	switch asked := q.Operation; {
 	case isDir && (asked == "write" || asked == "exec"), !isDir && asked == "list":
 		return nil, hint.With(fmt.Errorf("one cannot %s %s", asked, file.Paths[0]),
 			"a directory is listed; a file is read, written or executed")
 	case isDir, asked == "read":
-		return []attempt{in.opening(file, fsmodel.Read, rights)}, nil
+		return []attempt{q.opening(file, fsmodel.Read, rights)}, nil
 	case asked == "write":
-		return []attempt{in.opening(file, fsmodel.Write, rights)}, nil
+		return []attempt{q.opening(file, fsmodel.Write, rights)}, nil
 	case asked == "exec":
-		return []attempt{in.opening(file, fsmodel.Exec, rights)}, nil
+		return []attempt{q.opening(file, fsmodel.Exec, rights)}, nil
 	}
-	write := in.opening(file, fsmodel.Write, rights)
-	write.aside = true
-	return []attempt{in.opening(file, fsmodel.Read, rights), write}, nil
+	write := q.opening(file, fsmodel.Write, rights)
+	write.optional = true
+	return []attempt{q.opening(file, fsmodel.Read, rights), write}, nil
 }
 
-func (in *inquiry) opening(file *fsmodel.File, does, rights fsmodel.Acts) attempt {
-	return in.suppose(fsmodel.Operation{Op: fsmodel.Open, Does: does, File: file}, includes(rights, does))
+func (q *query) opening(file *fsmodel.File, does, rights fsmodel.Acts) attempt {
+	return q.newAttempt(fsmodel.Operation{Op: fsmodel.Open, Does: does, File: file}, includes(rights, does))
 }
 
-func (in *inquiry) creation(name string, dir *fsmodel.File, rights fsmodel.Acts) attempt {
+func (q *query) creation(name string, dir *fsmodel.File, rights fsmodel.Acts) attempt {
 	file := &fsmodel.File{
-		Paths: []string{name}, Mode: unix.S_IFREG | 0o644, UID: in.subject.uid, GID: in.subject.gid, Links: 1, Mtime: time.Now(),
+		Paths: []string{name}, Mode: unix.S_IFREG | 0o644, UID: q.subject.uid, GID: q.subject.gid, Links: 1, Mtime: time.Now(),
 	}
 	if dir.Mode&unix.S_ISGID != 0 {
 		file.GID = dir.GID
 	}
-	return in.suppose(fsmodel.Operation{Op: fsmodel.Create, Does: fsmodel.Write, File: file}, mayChangeNames(rights))
+	return q.newAttempt(fsmodel.Operation{Op: fsmodel.Create, Does: fsmodel.Write, File: file}, mayChangeNames(rights))
 }
 
-func (in *inquiry) deletion(file *fsmodel.File) attempt {
-	dir, rights, err := in.describe(path.Dir(file.Paths[0]))
+func (q *query) deletion(file *fsmodel.File) attempt {
+	dir, rights, err := q.describe(path.Dir(file.Paths[0]))
 	permitted := err == nil && mayChangeNames(rights) &&
-		(dir.Mode&unix.S_ISVTX == 0 || slices.Contains([]uint32{0, dir.UID, file.UID}, in.subject.uid))
-	return in.suppose(fsmodel.Operation{Op: fsmodel.Delete, File: file}, permitted)
+		(dir.Mode&unix.S_ISVTX == 0 || slices.Contains([]uint32{0, dir.UID, file.UID}, q.subject.uid))
+	return q.newAttempt(fsmodel.Operation{Op: fsmodel.Delete, File: file}, permitted)
 }
 
 func mayChangeNames(rights fsmodel.Acts) bool { return includes(rights, fsmodel.Write|fsmodel.Exec) }
 
-func (in *inquiry) suppose(op fsmodel.Operation, permitted bool) attempt {
-	op.Caller = fsmodel.Caller{UID: in.subject.uid, GID: in.subject.gid, Groups: in.subject.groups, Exe: in.Exe, Process: newProcess}
+func (q *query) newAttempt(op fsmodel.Operation, permitted bool) attempt {
+	op.Caller = fsmodel.Caller{UID: q.subject.uid, GID: q.subject.gid, Groups: q.subject.groups, Exe: q.Exe, Process: newProcess}
 	a := attempt{name: nameOf(&op), op: op}
 	switch {
-	case in.Target.ReadOnly && (op.Op != fsmodel.Open || op.Does == fsmodel.Write):
+	case q.Target.ReadOnly && (op.Op != fsmodel.Open || op.Does == fsmodel.Write):
 		a.obstacle = byReadOnly
-	case in.Target.NoExec && op.Does == fsmodel.Exec:
+	case q.Target.NoExec && op.Does == fsmodel.Exec:
 		a.obstacle = byNoExec
 	case !permitted:
 		a.obstacle = byPermissions

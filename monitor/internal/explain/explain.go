@@ -1,7 +1,7 @@
 // Package explain answers lascofs why.
 //
-// It keeps no explanations. It puts the operation to the ledger again as a what-if, so the answer is about now, and
-// comes from the very code that decides. Any user may ask, so the answer is cut down to what the asker could have seen
+// It stores no explanations. It asks the ledger for a dry run of the operation, so the answer is current and comes
+// from the code that decides. Any user may ask, so the answer is cut down to what the asker could have seen
 // anyway: their own accesses, and files that Unix permissions let them find.
 package explain
 
@@ -30,7 +30,7 @@ import (
 	"github.com/lascofs/lascofs/monitor/internal/guard"
 )
 
-// recent is for how long a refusal is taken to be what a bare question is about.
+// recent is how long a question without --op is taken to be about the last refusal.
 const recent = time.Hour
 
 // Explainer answers for one mount.
@@ -42,48 +42,48 @@ type Explainer struct {
 	Permissive bool
 }
 
-// inquiry is one question being answered.
-type inquiry struct {
+// query is one question being answered.
+type query struct {
 	*Explainer
 	control.Question
 	subject subject
-	// privileged says that the asker may know everything.
+	// privileged says that the asker is root or the mount's owner.
 	privileged bool
 	// judging is the time that the ledger has spent on it.
 	judging time.Duration
 }
 
-// finding is an outlook, and the violation to draw for it.
+// finding is a prediction, and the violation to draw for it.
 type finding struct {
-	control.Outlook
+	control.Prediction
 	violation *match.Violation
 }
 
 // Answer handles control.AskWhy.
-func (e *Explainer) Answer(_ context.Context, call *control.Call, q control.Question) (answer control.Explanation, err error) {
-	if q.Operation != "" && !slices.Contains(control.Operations, q.Operation) {
-		return answer, hint.With(fmt.Errorf("cannot ask about the operation %q", q.Operation),
+func (e *Explainer) Answer(_ context.Context, call *control.Call, question control.Question) (answer control.Explanation, err error) {
+	if question.Operation != "" && !slices.Contains(control.Operations, question.Operation) {
+		return answer, hint.With(fmt.Errorf("cannot ask about the operation %q", question.Operation),
 			"choose one of "+strings.Join(control.Operations, ", ")+"; without --op, why explains any that was refused")
 	}
-	in := &inquiry{Explainer: e, Question: q, privileged: call.Peer.Privileged}
-	if in.subject, err = e.identify(call.Peer, q.User); err != nil {
+	q := &query{Explainer: e, Question: question, privileged: call.Peer.Privileged}
+	if q.subject, err = e.identify(call.Peer, q.User); err != nil {
 		return answer, err
 	}
-	findings, err := in.findings()
-	if !in.privileged {
+	findings, err := q.findings()
+	if !q.privileged {
 		// Decisions wait while the ledger forecasts. A user's calls take turns, so this caps their share of its time.
-		time.Sleep(min(4*in.judging, time.Second))
+		time.Sleep(min(4*q.judging, time.Second))
 	}
 	if err != nil {
 		return answer, err
 	}
 
-	answer = control.Explanation{User: in.subject.name, UID: in.subject.uid, Permissive: e.Permissive, Outlook: findings[0].Outlook}
+	answer = control.Explanation{User: q.subject.name, UID: q.subject.uid, Permissive: e.Permissive, Prediction: findings[0].Prediction}
 	for _, other := range findings[1:] {
-		answer.Others = append(answer.Others, other.Outlook)
+		answer.Others = append(answer.Others, other.Prediction)
 	}
-	if in.privileged && q.User == "" {
-		answer.AlsoRefused = in.othersRefused(answer.Path)
+	if q.privileged && q.User == "" {
+		answer.AlsoRefused = q.othersRefused(answer.Path)
 	}
 	if v := findings[0].violation; q.Picture && v != nil {
 		var picture strings.Builder
@@ -94,28 +94,28 @@ func (e *Explainer) Answer(_ context.Context, call *control.Call, q control.Ques
 }
 
 // othersRefused serves the administrator who asks on a user's behalf and forgets to name the user.
-func (in *inquiry) othersRefused(path string) (names []string) {
-	for _, uid := range in.Guard.Refusals.Users(path) {
-		if uid != in.subject.uid {
-			account, _ := in.Accounts.User(uid) // the number will do
+func (q *query) othersRefused(path string) (names []string) {
+	for _, uid := range q.Guard.Refusals.Users(path) {
+		if uid != q.subject.uid {
+			account, _ := q.Accounts.User(uid) // the number will do
 			names = append(names, nameOfUser(uid, account))
 		}
 	}
 	return names
 }
 
-// findings returns at least one, the most telling first.
-func (in *inquiry) findings() (all []finding, err error) {
-	attempts, err := in.attempts()
+// findings returns at least one, the most relevant first.
+func (q *query) findings() (all []finding, err error) {
+	attempts, err := q.attempts()
 	if err != nil {
 		return nil, err
 	}
 	for _, a := range attempts {
-		f, err := in.judge(a)
+		f, err := q.judge(a)
 		if err != nil {
 			return nil, err
 		}
-		if !a.aside || len(f.Reasons) > 0 || f.LimitedBy != "" && f.LimitedBy != all[0].LimitedBy {
+		if !a.optional || len(f.Reasons) > 0 || f.LimitedBy != "" && f.LimitedBy != all[0].LimitedBy {
 			all = append(all, f)
 		}
 	}
@@ -131,8 +131,8 @@ func (in *inquiry) findings() (all []finding, err error) {
 	return all, nil
 }
 
-func (in *inquiry) judge(a attempt) (finding, error) {
-	f := finding{Outlook: control.Outlook{
+func (q *query) judge(a attempt) (finding, error) {
+	f := finding{Prediction: control.Prediction{
 		Operation: a.name, Path: a.op.File.Paths[0], To: a.op.To,
 		RefusedAt: a.refusedAt, Obstacle: a.obstacle, Reasons: []control.Reason{},
 	}}
@@ -140,7 +140,7 @@ func (in *inquiry) judge(a attempt) (finding, error) {
 		f.Allowed = a.obstacle == ""
 		return f, nil
 	}
-	forecast, err := in.forecast(&a.op)
+	forecast, err := q.forecast(&a.op)
 	if errors.Is(err, fsmodel.ErrLabelProtected) {
 		f.Obstacle = err.Error()
 		return f, nil
@@ -152,7 +152,7 @@ func (in *inquiry) judge(a attempt) (finding, error) {
 	case a.op.Op != fsmodel.Open:
 	case forecast.Limit != nil:
 		f.OpensLeft, f.LimitedBy = &forecast.Left, forecast.Limit.Name
-	case forecast.Left > 0 && countsBeyond(in.Guard.Rules().Set, forecast.Left):
+	case forecast.Left > 0 && countsBeyond(q.Guard.Rules().Set, forecast.Left):
 		f.OpensLeft, f.OrMore = &forecast.Left, true
 	}
 	if forecast.FreeAt != event.Forever {
@@ -163,7 +163,7 @@ func (in *inquiry) judge(a attempt) (finding, error) {
 			if v.Deny != denying || v.Baseline {
 				continue
 			}
-			hidden := in.redact(&v, &a.op)
+			hidden := q.redact(&v, &a.op)
 			if f.Reasons = append(f.Reasons, reasonOf(&v, hidden)); f.violation == nil {
 				f.violation = &v
 			}
@@ -190,16 +190,16 @@ func judged(op *fsmodel.Operation) bool {
 	return op.Op != fsmodel.Open || kind == unix.S_IFREG || kind == unix.S_IFDIR
 }
 
-func (in *inquiry) forecast(op *fsmodel.Operation) (ledger.Forecast, error) {
+func (q *query) forecast(op *fsmodel.Operation) (ledger.Forecast, error) {
 	for {
-		rules := in.Guard.Rules()
+		rules := q.Guard.Rules()
 		step, err := rules.Model.Step(op)
 		if err != nil {
 			return ledger.Forecast{}, err
 		}
 		started := time.Now()
-		forecast, err := in.Guard.Ledger.Forecast(step, rules.Set)
-		if in.judging += time.Since(started); !errors.Is(err, ledger.ErrReloaded) {
+		forecast, err := q.Guard.Ledger.Forecast(step, rules.Set)
+		if q.judging += time.Since(started); !errors.Is(err, ledger.ErrReloaded) {
 			return forecast, err
 		}
 	}

@@ -16,12 +16,12 @@ import (
 )
 
 // redact takes out of a violation what the asker may not know, and returns how many sightings that was.
-func (in *inquiry) redact(v *match.Violation, op *fsmodel.Operation) (hidden int64) {
-	if in.privileged {
+func (q *query) redact(v *match.Violation, op *fsmodel.Operation) (hidden int64) {
+	if q.privileged {
 		return 0
 	}
 	all := len(v.Witness)
-	v.Witness = slices.DeleteFunc(slices.Clone(v.Witness), func(s match.Sighting) bool { return !in.maySee(v, &s, op) })
+	v.Witness = slices.DeleteFunc(slices.Clone(v.Witness), func(s match.Sighting) bool { return !q.maySee(v, &s, op) })
 	hidden = int64(all - len(v.Witness))
 	v.Commands = nil
 	// A variable may hold a value of any sighting, also of those that a large count leaves out.
@@ -31,32 +31,32 @@ func (in *inquiry) redact(v *match.Violation, op *fsmodel.Operation) (hidden int
 	return hidden
 }
 
-func (in *inquiry) maySee(v *match.Violation, s *match.Sighting, op *fsmodel.Operation) bool {
-	self := fsmodel.UserID(in.subject.uid)
+func (q *query) maySee(v *match.Violation, s *match.Sighting, op *fsmodel.Operation) bool {
+	self := fsmodel.UserID(q.subject.uid)
 	present := s.Seq == v.Seq
 	switch e := s.Event; {
 	case e == nil && s.State.Get("type").Text() == "user":
 		return s.State.ID.Text() == self
 	case e == nil: // an earlier state may be another's doing
-		return present && in.mayFind(s.State, op)
+		return present && q.mayFind(s.State, op)
 	case e.Src.ID.Text() != self:
 		return false
 	case e.ImpliedBy != nil: // the file may lie deep in a directory that was moved
-		return in.mayFind(e.ImpliedBy.Before, op) || in.mayFind(e.ImpliedBy.After, op)
+		return q.mayFind(e.ImpliedBy.Before, op) || q.mayFind(e.ImpliedBy.After, op)
 	default: // an alias may be a hard link that the user has never seen
-		return e.Alias == 0 || in.mayFind(e.Dst, op)
+		return e.Alias == 0 || q.mayFind(e.Dst, op)
 	}
 }
 
 // mayFind reports whether the user gave a file's name, or could list it.
-func (in *inquiry) mayFind(file *event.Object, op *fsmodel.Operation) bool {
+func (q *query) mayFind(file *event.Object, op *fsmodel.Operation) bool {
 	name := file.Get("path").Text()
-	return slices.Contains(guard.PathsOf(op), name) || in.mayList(name)
+	return slices.Contains(guard.PathsOf(op), name) || q.mayList(name)
 }
 
-func (in *inquiry) mayList(name string) bool {
+func (q *query) mayList(name string) bool {
 	for dir := path.Dir(name); ; dir = path.Dir(dir) {
-		if _, rights, err := in.describe(dir); err != nil || !includes(rights, fsmodel.Read|fsmodel.Exec) {
+		if _, rights, err := q.describe(dir); err != nil || !includes(rights, fsmodel.Read|fsmodel.Exec) {
 			return false
 		}
 		if dir == "/" || dir == "." {

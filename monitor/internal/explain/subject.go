@@ -24,8 +24,8 @@ type subject struct {
 	name     string
 	uid, gid uint32
 	groups   []uint32
-	// supposed says that the groups are an account's, not those of a process.
-	supposed bool
+	// fromAccount says that the groups are an account's, not those of a process.
+	fromAccount bool
 }
 
 func (e *Explainer) identify(peer control.Peer, named string) (subject, error) {
@@ -38,11 +38,11 @@ func (e *Explainer) identify(peer control.Peer, named string) (subject, error) {
 			"leave out --user, or ask the mount's owner")
 	}
 	account, err := e.Accounts.User(uid)
-	s := subject{name: nameOfUser(uid, account), uid: uid, gid: uid, supposed: uid != peer.UID}
+	s := subject{name: nameOfUser(uid, account), uid: uid, gid: uid, fromAccount: uid != peer.UID}
 	if account != nil {
 		s.gid, s.groups = account.GID, gidsOf(account.Groups)
 	}
-	if !s.supposed {
+	if !s.fromAccount {
 		s.gid, s.groups = peer.GID, peer.Groups
 		return s, nil
 	}
@@ -82,9 +82,9 @@ func (e *Explainer) uidOf(named string, peer control.Peer) (uint32, error) {
 }
 
 // describe looks a file up with the subject's rights, and also returns what Unix permissions let the subject do to it.
-func (in *inquiry) describe(name string) (*fsmodel.File, fsmodel.Acts, error) {
-	s := &in.subject
-	found, err := in.Files.Describe(in.Guard.Model(), name, fusefs.Asker{UID: s.uid, GID: s.gid, Groups: s.groups})
+func (q *query) describe(name string) (*fsmodel.File, fsmodel.Acts, error) {
+	s := &q.subject
+	found, err := q.Files.Describe(q.Guard.Model(), name, fusefs.Asker{UID: s.uid, GID: s.gid, Groups: s.groups})
 	if err != nil {
 		return nil, 0, err
 	}
@@ -111,17 +111,17 @@ func includes(rights, needed fsmodel.Acts) bool { return rights&needed == needed
 
 // reachesMount reports whether the subject can pass through the directories above the mount. Anyone can reach the
 // control socket.
-func (in *inquiry) reachesMount() bool {
+func (q *query) reachesMount() bool {
 	switcher, err := creds.NewSwitcher()
 	if err != nil {
 		return false
 	}
-	for dir := path.Dir(in.Target.Dir); dir != "/"; dir = path.Dir(dir) {
+	for dir := path.Dir(q.Target.Dir); dir != "/"; dir = path.Dir(dir) {
 		fd, err := unix.Open(dir, unix.O_PATH|unix.O_CLOEXEC, 0)
 		if err != nil {
 			return false
 		}
-		passable := switcher.Permits(in.subject.uid, in.subject.gid, in.subject.groups, fd, unix.X_OK)
+		passable := switcher.Permits(q.subject.uid, q.subject.gid, q.subject.groups, fd, unix.X_OK)
 		if _ = unix.Close(fd); !passable {
 			return false
 		}

@@ -21,7 +21,7 @@ import (
 
 const (
 	maxConnections = 16
-	patience       = 20 * time.Second
+	writeTimeout   = 20 * time.Second
 )
 
 // Listen claims an address. Without a host it is one of the loopback interface.
@@ -45,7 +45,7 @@ func Serve(listener net.Listener, status func() control.Status, log *slog.Logger
 		write(w, status())
 	})
 	server := &http.Server{
-		Handler: mux, ReadTimeout: patience / 4, WriteTimeout: patience, MaxHeaderBytes: 16 << 10,
+		Handler: mux, ReadTimeout: writeTimeout / 4, WriteTimeout: writeTimeout, MaxHeaderBytes: 16 << 10,
 		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn),
 	}
 	server.SetKeepAlivesEnabled(false)

@@ -11,7 +11,7 @@ import (
 	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
-// OpenAppend opens a file that tells of every user's accesses, creating it if need be.
+// OpenAppend opens a file that records every user's accesses, creating it if need be.
 func OpenAppend(role, name string) (*os.File, error) {
 	access := os.O_WRONLY
 	if info, err := os.Stat(name); err == nil && info.Mode()&fs.ModeNamedPipe != 0 {
@@ -29,7 +29,7 @@ func OpenAppend(role, name string) (*os.File, error) {
 	return file, nil
 }
 
-// holdsBinary lets pass a file that starts with nothing but zeros, as a power cut may leave a log.
+// holdsBinary is false for a file that starts with only zeros, as a power cut may leave a log.
 func holdsBinary(name string) bool {
 	if info, err := os.Stat(name); err != nil || !info.Mode().IsRegular() {
 		return false
@@ -45,14 +45,14 @@ func holdsBinary(name string) bool {
 	return 0 < zeros && zeros < n
 }
 
-// Conceal takes all rights to an existing file from the world at large, as a copy from a backup may have given them.
-// Protected tells of a file for which that fails.
-func Conceal(name string) { withdraw(name, 0o007) }
+// MakePrivate removes all permissions for others from an existing file, which a restore may have added.
+// CheckProtected reports a file for which that fails.
+func MakePrivate(name string) { removePermissions(name, 0o007) }
 
-// Seal leaves the right to write a file to its owner alone, and reports whether it could.
-func Seal(name string) bool { return withdraw(name, 0o022) }
+// RestrictWrites makes a file writable only by its owner, and reports whether it could.
+func RestrictWrites(name string) bool { return removePermissions(name, 0o022) }
 
-func withdraw(name string, rights fs.FileMode) bool {
+func removePermissions(name string, rights fs.FileMode) bool {
 	info, err := os.Stat(name)
 	if err != nil || !info.Mode().IsRegular() {
 		return false

@@ -43,9 +43,9 @@ func beneath(table mounttable.Table, dir, path string) bool {
 		ofDir.Device == ofPath.Device && mounttable.Contains(ofDir.Inside(dir), ofPath.Inside(path))
 }
 
-// Protected checks that other users can neither change a file or a directory, nor swap it for another. Those who can
-// may be the administrators, unless it is a file that everyone may write to: that is open.
-func Protected(role, name string) (problem error, open bool) {
+// CheckProtected checks that other users can neither change a file or a directory, nor swap it for another. Users who
+// can may be administrators, so that is only a warning. Open reports the worse case: a file that everyone may write to.
+func CheckProtected(role, name string) (problem error, open bool) {
 	resolved, passed, err := mounttable.ResolveSteps(name)
 	if err != nil {
 		return err, false

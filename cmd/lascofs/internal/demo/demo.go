@@ -1,4 +1,4 @@
-// Package demo plays the three shipped policies on a real mount.
+// Package demo runs the three shipped policies on a real mount.
 package demo
 
 import (
@@ -17,10 +17,10 @@ import (
 	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
-// otherUID is who else takes part when root plays. It needs no account.
+// otherUID is who else takes part when root runs the demo. It needs no account.
 const otherUID = 60123
 
-type scene struct {
+type action struct {
 	title, path string
 	// chmod, if not 0, is the mode to set. Otherwise the file is read.
 	chmod   fs.FileMode
@@ -34,7 +34,7 @@ const (
 	passwd = "A rule about a state: etc/passwd is never writable by everyone"
 )
 
-var scenes = []scene{
+var actions = []action{
 	{title: wall, path: "clients/banks/acme/q3.txt"},
 	{title: wall, path: "clients/banks/zeta/q3.txt", denied: true},
 	{title: wall, path: "clients/oil/gusher/q3.txt"},
@@ -57,9 +57,9 @@ type Outcome struct {
 	Reason string `json:"reason"`
 }
 
-// Play makes a tree, mounts it, shows each outcome, and cleans up. It fails if an outcome is not the right one.
-func Play(ctx context.Context, show func(Outcome) error) error {
-	s, err := newStage()
+// Run makes a tree, mounts it, shows each outcome, and cleans up. It fails if an outcome is not the right one.
+func Run(ctx context.Context, show func(Outcome) error) error {
+	s, err := newWorkspace()
 	if err != nil {
 		_ = os.RemoveAll(s.base)
 		return hint.With(fmt.Errorf("cannot make a temporary tree: %w", err), "set TMPDIR to a directory that you can write to")
@@ -71,14 +71,14 @@ func Play(ctx context.Context, show func(Outcome) error) error {
 			return err
 		}
 		defer func() { _ = tree.Close() }()
-		return playScenes(ctx, daemon, int(tree.Fd()), show)
+		return runActions(ctx, daemon, int(tree.Fd()), show)
 	})
 	return errors.Join(err, os.RemoveAll(s.base))
 }
 
-func playScenes(ctx context.Context, daemon control.Daemon, tree int, show func(Outcome) error) error {
+func runActions(ctx context.Context, daemon control.Daemon, tree int, show func(Outcome) error) error {
 	hasOther := asOther(func() error { return nil }) == nil // it takes root, and not only that of a user namespace
-	for _, s := range scenes {
+	for _, s := range actions {
 		if s.byOther && !hasOther {
 			continue
 		}
@@ -97,7 +97,7 @@ func playScenes(ctx context.Context, daemon control.Daemon, tree int, show func(
 	return nil
 }
 
-func (s scene) String() string {
+func (s action) String() string {
 	switch {
 	case s.chmod != 0:
 		return fmt.Sprintf("chmod %o %s", s.chmod, s.path)
@@ -107,7 +107,7 @@ func (s scene) String() string {
 	return "read " + s.path
 }
 
-func (s scene) perform(tree int) error {
+func (s action) perform(tree int) error {
 	if s.chmod != 0 {
 		return unix.Fchmodat(tree, s.path, uint32(s.chmod), 0)
 	}
@@ -140,7 +140,7 @@ func read(tree int, path string) error {
 	return errors.Join(err, file.Close())
 }
 
-func (s scene) explain(ctx context.Context, daemon control.Daemon, outcome *Outcome) error {
+func (s action) explain(ctx context.Context, daemon control.Daemon, outcome *Outcome) error {
 	question := control.Question{Path: control.Path(s.path)}
 	if s.byOther {
 		question.User = strconv.Itoa(otherUID)

@@ -19,19 +19,19 @@ import (
 	"github.com/lascofs/lascofs/policies"
 )
 
-const mountPatience = time.Minute
+const mountTimeout = time.Minute
 
-// stage is a temporary tree with its policies.
-type stage struct{ base, tree, policies string }
+// workspace is a temporary tree with its policies.
+type workspace struct{ base, tree, policies string }
 
-func newStage() (s stage, err error) {
+func newWorkspace() (s workspace, err error) {
 	if s.base, err = os.MkdirTemp("", "lascofs-demo-"); err != nil {
 		return s, err
 	}
 	s.tree, s.policies = filepath.Join(s.base, "tree"), filepath.Join(s.base, "policies")
 	files := map[string]string{}
-	for _, scene := range scenes {
-		files[filepath.Join(s.tree, scene.path)] = "An example.\n"
+	for _, action := range actions {
+		files[filepath.Join(s.tree, action.path)] = "An example.\n"
 	}
 	for _, file := range policies.Ready() {
 		files[filepath.Join(s.policies, file.Name+".lasco")] = file.Text
@@ -44,7 +44,7 @@ func newStage() (s stage, err error) {
 }
 
 // whileMounted runs lascofs mount as any user would, in another process, which unmounts even if this one is killed.
-func (s stage) whileMounted(ctx context.Context, play func(control.Daemon) error) error {
+func (s workspace) whileMounted(ctx context.Context, run func(control.Daemon) error) error {
 	runtime.LockOSThread() // Pdeathsig is tied to the thread
 	defer runtime.UnlockOSThread()
 	var output strings.Builder
@@ -61,7 +61,7 @@ func (s stage) whileMounted(ctx context.Context, play func(control.Daemon) error
 
 	daemon, err := s.awaitDaemon(running)
 	if err == nil {
-		err = play(daemon)
+		err = run(daemon)
 	}
 	_ = mount.Process.Signal(unix.SIGTERM) // fails if it has ended
 	if failure := <-status; failure != nil && output.Len() > 0 {
@@ -72,8 +72,8 @@ func (s stage) whileMounted(ctx context.Context, play func(control.Daemon) error
 	return err
 }
 
-func (s stage) awaitDaemon(ctx context.Context) (control.Daemon, error) {
-	ctx, cancel := context.WithTimeout(ctx, mountPatience)
+func (s workspace) awaitDaemon(ctx context.Context) (control.Daemon, error) {
+	ctx, cancel := context.WithTimeout(ctx, mountTimeout)
 	defer cancel()
 	for ; ctx.Err() == nil; time.Sleep(10 * time.Millisecond) {
 		if daemon, _, err := control.Find(s.tree); err == nil {
@@ -85,7 +85,7 @@ func (s stage) awaitDaemon(ctx context.Context) (control.Daemon, error) {
 	return control.Daemon{}, fmt.Errorf("the mount did not start: %w", ctx.Err())
 }
 
-// mountError is what lascofs mount printed: a cause and a cure, laid out already.
+// mountError is what lascofs mount printed: an error and a hint, already formatted.
 type mountError string
 
 func (e mountError) Error() string { return string(e) }

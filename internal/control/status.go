@@ -11,14 +11,14 @@ import (
 	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
-const statusPatience = 20 * time.Second
+const statusTimeout = 20 * time.Second
 
 // ProblemOf turns an error into a Problem.
 func ProblemOf(err error) Problem { return Problem{Message: err.Error(), Hint: hint.Of(err)} }
 
 // Status asks the daemon how it is. After an error, the result still says what is known without it.
 func (d Daemon) Status(ctx context.Context) (Status, error) {
-	ctx, cancel := context.WithTimeout(ctx, statusPatience)
+	ctx, cancel := context.WithTimeout(ctx, statusTimeout)
 	defer cancel()
 	status, err := AskStatus.Call(ctx, d, struct{}{})
 	if err != nil {
@@ -31,8 +31,8 @@ func (d Daemon) Status(ctx context.Context) (Status, error) {
 	return status, err
 }
 
-// Survey returns the status of every mount that this process can see.
-func Survey(ctx context.Context) ([]Status, error) {
+// AllStatuses returns the status of every mount that this process can see.
+func AllStatuses(ctx context.Context) ([]Status, error) {
 	table, err := mounttable.Read()
 	mounts := slices.DeleteFunc(slices.Clone(table), func(m mounttable.Mount) bool {
 		return !m.Guarded() || table.Holding(m.Point) != m

@@ -38,11 +38,11 @@ func (b *bucket) refill(t topic, now time.Time) (full bool) {
 	return b.tokens == burst
 }
 
-// floodgate has a token bucket for each topic of late.
-type floodgate map[topic]*bucket
+// rateLimiter has a token bucket for each recent topic.
+type rateLimiter map[topic]*bucket
 
 // admit reports whether a line may be logged. If not, it counts towards a summary.
-func (f floodgate) admit(t topic, now time.Time) bool {
+func (f rateLimiter) admit(t topic, now time.Time) bool {
 	b := f[t]
 	if b == nil {
 		b = new(bucket)
@@ -60,8 +60,8 @@ func (f floodgate) admit(t topic, now time.Time) bool {
 	return false
 }
 
-// drain returns the summaries so far, and forgets the topics that have calmed down.
-func (f floodgate) drain(now time.Time) (summaries []*summary) {
+// drain returns the summaries so far, and forgets the topics whose buckets are full again.
+func (f rateLimiter) drain(now time.Time) (summaries []*summary) {
 	for t, b := range f {
 		if b.suppressed != nil {
 			summaries, b.suppressed = append(summaries, b.suppressed), nil
