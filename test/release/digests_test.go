@@ -1,0 +1,89 @@
+package release
+
+import (
+	"encoding/binary"
+	"encoding/json"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/lascofs/lascofs/test/internal/harness"
+)
+
+// corrected lists the shipped policies that gave wrong verdicts in a release, by RELEASE/NAME, with what was wrong.
+// Their new text may have another digest. The release's own text must keep its digest all the same.
+var corrected = map[string]string{}
+
+// shippedPolicy is a ready policy or a template of the library, whose source ends with an example of its use.
+type shippedPolicy struct {
+	Name   string `json:"name"`
+	Source string `json:"source"`
+	// Record is the quoted body of the record by which a mount declares the policy: its digests and its needs, as stored.
+	Record string `json:"record"`
+}
+
+func TestDigestsAndNeedsAreEqual(t *testing.T) {
+	t.Parallel()
+	var shipped []shippedPolicy
+	harness.Root.Lascofs(t, "policies", "--format", "json").Want(0).JSON(&shipped)
+	sources := make(map[string]string)
+	for _, p := range shipped {
+		sources[p.Name] = p.Source
+	}
+	if *pinDir != "" {
+		pinPolicies(t, shipped)
+	}
+	forEachRelease(t, func(t *testing.T, r release) {
+		for _, line := range lines(r.read(t, "digests.jsonl")) {
+			var pinned shippedPolicy
+			must(t, json.Unmarshal([]byte(line), &pinned))
+			t.Run(pinned.Name, func(t *testing.T) {
+				t.Parallel()
+				checkRecord(t, "the release's text", pinned.Source, pinned.Record)
+				_, id, _ := strings.Cut(t.Name(), "/")
+				switch source, ok := sources[pinned.Name]; {
+				case !ok:
+					t.Error("it is no longer shipped")
+				case source != pinned.Source && corrected[id] == "":
+					checkRecord(t, "today's text", source, pinned.Record)
+				}
+			})
+		}
+	})
+}
+
+func pinPolicies(t *testing.T, shipped []shippedPolicy) {
+	t.Helper()
+	var text strings.Builder
+	encoder := json.NewEncoder(&text)
+	encoder.SetEscapeHTML(false)
+	for _, p := range shipped {
+		p.Record = policiesRecord(t, p.Source)
+		must(t, encoder.Encode(p))
+	}
+	release(*pinDir).write(t, "digests.jsonl", text.String())
+}
+
+func checkRecord(t *testing.T, what, source, want string) {
+	t.Helper()
+	if got := policiesRecord(t, source); got != want {
+		t.Errorf("%s is stored as\n%s\nand the release stored\n%s", what, got, want)
+	}
+}
+
+// policiesRecord mounts a policy on a new history, and returns the quoted body of the record that declares it.
+func policiesRecord(t *testing.T, source string) string {
+	t.Helper()
+	m := harness.Start(t, harness.Config{Policy: source})
+	m.AllowWarning("") // the directory has none of the paths that the policy names
+	m.Stop()
+	for _, r := range parseRecords(t, lascofs(t, "history", "export", m.History)) {
+		if r.Kind == "policies" {
+			// The body follows a kind, a time and an empty host, and comes before a checksum.
+			_, timeSize := binary.Varint(r.Data[1:])
+			return strconv.Quote(string(r.Data[1+timeSize+1 : len(r.Data)-4]))
+		}
+	}
+	t.Fatal("the history has no record of the policies")
+	return ""
+}
