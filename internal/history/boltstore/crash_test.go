@@ -8,6 +8,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/lascofs/lascofs/internal/history/boltstore/rawbolt"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/history/store/storetest"
 )
@@ -61,21 +62,21 @@ func TestCrashAtEveryPoint(t *testing.T) {
 	s := newStore(t)
 	var before, after storetest.Log
 	synced := image(t, s)
-	reached := map[point]int{}
-	s.fault = func(p point) error {
+	reached := map[rawbolt.Point]int{}
+	s.fault = func(p rawbolt.Point) error {
 		reached[p]++
 		written := image(t, s)
 		expectImage(t, written, before, after)
 		for range 4 {
 			switch p {
-			case frameWritten:
+			case rawbolt.FrameWritten:
 				expectImage(t, afterPowerLoss(random, synced, written, 0), before, after)
-			case foldDone: // bbolt syncs all other pages before it writes one of the first two
+			case checkpointCommitted: // bbolt syncs all other pages before it writes one of the first two
 				expectImage(t, afterPowerLoss(random, synced, written, 2*os.Getpagesize()), before)
-			case frameSynced, foldPrepared:
+			case rawbolt.FrameSynced, checkpointPrepared:
 			}
 		}
-		if p == frameSynced || p == foldDone {
+		if p == rawbolt.FrameSynced || p == checkpointCommitted {
 			synced = written
 		}
 		return nil
@@ -83,11 +84,11 @@ func TestCrashAtEveryPoint(t *testing.T) {
 	for i := range 40 {
 		if i%15 == 14 {
 			after = slices.Clone(before[10:])
-			must(t, s.Drop(seqsOf(before[:10])))
+			must(t, s.Drop(before[:10].Seqs()))
 		} else {
 			next := before.Next(1+random.IntN(1<<random.IntN(17)), 1+random.IntN(600))
 			if i%8 == 7 {
-				next = before.Next(tailSize / 2)
+				next = before.Next(rawbolt.WALSize / 2)
 			}
 			after = slices.Concat(before, next)
 			must(t, s.Append(before.Head(), next))
@@ -95,20 +96,13 @@ func TestCrashAtEveryPoint(t *testing.T) {
 		before = after
 		expectImage(t, synced, before)
 	}
-	if len(reached) != 4 || reached[foldDone] < 3 {
+	if len(reached) != 4 || reached[checkpointCommitted] < 3 {
 		t.Errorf("reached only %v", reached)
 	}
-	s.fault = func(point) error { return nil }
+	s.fault = func(rawbolt.Point) error { return nil }
 }
 
-func seqsOf(log storetest.Log) (seqs []uint64) {
-	for _, entry := range log {
-		seqs = append(seqs, entry.Seq)
-	}
-	return seqs
-}
-
-// What one crash leaves in the tail must not confuse the recovery from the next.
+// What one crash leaves in the WAL must not confuse the recovery from the next.
 func TestCrashAfterCrash(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
 	disk := image(t, newStore(t))
@@ -125,8 +119,8 @@ func TestCrashAfterCrash(t *testing.T) {
 		}
 		acknowledged = slices.Clone(log)
 		synced := image(t, s)
-		s.fault = func(p point) error {
-			if p == frameWritten {
+		s.fault = func(p rawbolt.Point) error {
+			if p == rawbolt.FrameWritten {
 				disk = afterPowerLoss(random, synced, image(t, s), 0)
 			}
 			return nil

@@ -11,6 +11,7 @@ import (
 	"go.etcd.io/bbolt"
 	"golang.org/x/sys/unix"
 
+	"github.com/lascofs/lascofs/internal/history/boltstore/rawbolt"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/text/hint"
@@ -37,7 +38,7 @@ func Import(path string, source store.Source) error {
 	db.NoSync, db.NoGrowSync = true, true
 	w := importer{db: db, path: path}
 	if err = w.fill(source); err == nil {
-		err = w.blame(file.Sync())
+		err = w.named(file.Sync())
 	}
 	if err = errors.Join(err, db.Close()); err != nil {
 		return err
@@ -48,17 +49,17 @@ func Import(path string, source store.Source) error {
 type importer struct {
 	db      *bbolt.DB
 	path    string
-	books   books
+	meta    meta
 	pending []store.Entry
 	size    int
 }
 
-// blame marks an error as the new file's, and not the source's.
-func (w *importer) blame(err error) error { return store.Named(w.path, explain(err)) }
+// named marks an error as the new file's, and not the source's.
+func (w *importer) named(err error) error { return store.Named(w.path, explain(err)) }
 
 func (w *importer) fill(source store.Source) error {
-	if err := w.db.Update(layOut); err != nil {
-		return w.blame(err)
+	if err := w.db.Update(createBuckets); err != nil {
+		return w.named(err)
 	}
 	_, err := source.Scan(func(entry store.Entry) error {
 		w.pending = append(w.pending, store.Entry{Seq: entry.Seq, Data: slices.Clone(entry.Data)})
@@ -75,20 +76,21 @@ func (w *importer) fill(source store.Source) error {
 
 func (w *importer) flush() error {
 	defer func() { w.pending, w.size = nil, 0 }()
-	return w.blame(w.db.Update(func(tx *bbolt.Tx) error {
-		return errors.Join(w.books.put(tx, w.pending), w.books.save(tx))
+	return w.named(w.db.Update(func(tx *bbolt.Tx) error {
+		rawbolt.ReleasePages(tx)
+		return errors.Join(w.meta.put(tx, w.pending), w.meta.save(tx))
 	}))
 }
 
-func layOut(tx *bbolt.Tx) error {
-	for _, name := range [][]byte{metaBucket, recordsBucket, tailBucket} {
+func createBuckets(tx *bbolt.Tx) error {
+	for _, name := range [][]byte{metaBucket, recordsBucket, walBucket} {
 		if _, err := tx.CreateBucket(name); err != nil {
 			return err
 		}
 	}
 	return errors.Join(
 		tx.Bucket(metaBucket).Put(versionKey, []byte(strconv.Itoa(record.Version))),
-		tx.Bucket(tailBucket).Put(tailKey, emptyTail()),
+		tx.Bucket(walBucket).Put(walKey, rawbolt.EmptyWAL()),
 	)
 }
 

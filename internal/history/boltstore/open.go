@@ -3,21 +3,20 @@ package boltstore
 import (
 	"errors"
 	"fmt"
-	"math"
 	"os"
 	"path/filepath"
-	"reflect"
 	"syscall"
 	"time"
 
 	"go.etcd.io/bbolt"
 
+	"github.com/lascofs/lascofs/internal/history/boltstore/rawbolt"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
-// lockPatience lets a process that was just killed, or is closing the file, finish.
-const lockPatience = time.Second
+// lockTimeout lets a process that was just killed, or is closing the file, finish.
+const lockTimeout = time.Second
 
 // Open opens a history. It does not write to one that exists until it is appended to.
 func Open(path string, access store.Access) (*Store, error) {
@@ -40,15 +39,15 @@ func open(path string, access store.Access) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Store{path: path, file: file, identity: info, fault: func(point) error { return nil }, unamended: math.MaxUint64}
-	if err := inspect(file, info.Size(), s.watchForAmendment); err != nil {
+	s := &Store{path: path, file: file, identity: info, fault: func(rawbolt.Point) error { return nil }}
+	if err := rawbolt.Inspect(file, info.Size(), s.indexAmendment); err != nil {
 		return nil, errors.Join(err, file.Close())
 	}
 	if s.db, err = openBolt(file, readOnly); err != nil {
 		return nil, err
 	}
-	if err = guarded(s.db.View, s.load); err == nil && !readOnly {
-		err = explain(datasync(file)) // a process that was killed may have left writes that it never synced
+	if err = recovering(s.db.View, s.load); err == nil && !readOnly {
+		err = explain(rawbolt.Datasync(file)) // a process that was killed may have left writes that it never synced
 	}
 	if err != nil {
 		return nil, errors.Join(err, s.db.Close())
@@ -70,16 +69,11 @@ func openBolt(file *os.File, readOnly bool) (*bbolt.DB, error) {
 }
 
 func (s *Store) load(tx *bbolt.Tx) error {
-	if err := s.folded.load(tx); err != nil {
+	if err := s.tree.load(tx); err != nil {
 		return err
 	}
-	// bbolt maps the whole file, so the place of a value in memory gives its place in the file.
-	data := tx.Bucket(tailBucket).Get(tailKey)
-	s.tail.start = int64(reflect.ValueOf(data).Pointer() - s.db.Info().Data)
-	if s.tail.start < 0 || s.tail.start > tx.Size()-int64(len(data)) || s.tail.start%blockSize != headerSize {
-		return store.Damaged("its latest records are missing")
-	}
-	return s.tail.read(data, s.folded)
+	defer s.publish()
+	return s.wal.Load(tx, tx.Bucket(walBucket).Get(walKey), s.tree.generation, s.tree.head.Seq)
 }
 
 func openLocked(path string, readOnly bool) (*os.File, os.FileInfo, error) {
@@ -115,7 +109,7 @@ func explainOpen(err error) error {
 
 // flock takes the same lock as bbolt, so that the file cannot change while it is inspected.
 func flock(file *os.File, lock int) error {
-	for deadline := time.Now().Add(lockPatience); ; time.Sleep(10 * time.Millisecond) {
+	for deadline := time.Now().Add(lockTimeout); ; time.Sleep(10 * time.Millisecond) {
 		err := syscall.Flock(int(file.Fd()), lock|syscall.LOCK_NB)
 		if !errors.Is(err, syscall.EWOULDBLOCK) {
 			return os.NewSyscallError("flock", err)

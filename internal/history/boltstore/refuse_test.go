@@ -13,12 +13,13 @@ import (
 
 	"go.etcd.io/bbolt"
 
+	"github.com/lascofs/lascofs/internal/history/boltstore/rawbolt"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/history/store/storetest"
 	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
-// usedStore has a tree of two levels, free pages, and frames in its tail.
+// usedStore has a tree of two levels, free pages, and frames in its WAL.
 func usedStore(t *testing.T) (*Store, storetest.Log) {
 	t.Helper()
 	s := newStore(t)
@@ -52,7 +53,7 @@ func overwritten(data []byte, at int64, with []byte) []byte {
 func TestBadFilesAreRefusedAndLeftAlone(t *testing.T) {
 	s, _ := usedStore(t)
 	good, page := image(t, s), int64(os.Getpagesize())
-	lastFrame := s.tail.start + int64(s.tail.used) - 100
+	lastFrame := s.wal.Start + int64(s.wal.Used) - 100
 	dropping := func(seq uint64) func(*bbolt.Tx) error {
 		return func(tx *bbolt.Tx) error { return tx.Bucket(recordsBucket).Delete(keyOf(seq)) }
 	}
@@ -64,16 +65,16 @@ func TestBadFilesAreRefusedAndLeftAlone(t *testing.T) {
 		"text":                 {[]byte("policy p {}\n"), store.ErrForeign},
 		"zeros":                {make([]byte, len(good)), store.ErrForeign},
 		"one page":             {good[:page], store.ErrDamaged},
-		"cut short":            {good[:s.tail.start+tailSize], store.ErrDamaged},
+		"cut short":            {good[:s.wal.Start+rawbolt.WALSize], store.ErrDamaged},
 		"first meta page":      {overwritten(good, 50, []byte{0xff}), store.ErrDamaged},
 		"second meta page":     {overwritten(good, page+50, []byte{0xff}), store.ErrDamaged},
-		"tail zeroed":          {overwritten(good, s.tail.start, make([]byte, tailSize)), store.ErrDamaged},
-		"first frame":          {overwritten(good, s.tail.start+40, []byte("damage")), store.ErrDamaged},
+		"WAL zeroed":           {overwritten(good, s.wal.Start, make([]byte, rawbolt.WALSize)), store.ErrDamaged},
+		"first frame":          {overwritten(good, s.wal.Start+40, []byte("damage")), store.ErrDamaged},
 		"last frame":           {overwritten(good, lastFrame, []byte("damage")), store.ErrDamaged},
 		"a record missing":     {edited(t, good, dropping(50)), store.ErrDamaged},
 		"the last one missing": {edited(t, good, dropping(100)), store.ErrDamaged},
 		"another program's":    {edited(t, good, func(tx *bbolt.Tx) error { return tx.DeleteBucket(metaBucket) }), store.ErrForeign},
-		"no tail":              {edited(t, good, func(tx *bbolt.Tx) error { return tx.Bucket(tailBucket).Delete(tailKey) }), store.ErrDamaged},
+		"no WAL":               {edited(t, good, func(tx *bbolt.Tx) error { return tx.Bucket(walBucket).Delete(walKey) }), store.ErrDamaged},
 		"from a newer release": {
 			edited(t, good, func(tx *bbolt.Tx) error { return tx.Bucket(metaBucket).Put(versionKey, []byte("2")) }), store.ErrNewer,
 		},

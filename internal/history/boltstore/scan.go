@@ -1,63 +1,127 @@
 package boltstore
 
 import (
+	"cmp"
 	"encoding/binary"
-	"syscall"
+	"slices"
+	"time"
 
 	"go.etcd.io/bbolt"
 
-	"github.com/lascofs/lascofs/internal/history/record"
+	"github.com/lascofs/lascofs/internal/history/boltstore/rawbolt"
 	"github.com/lascofs/lascofs/internal/history/store"
 )
 
-// chunkSize is how much a scan copies out of one transaction. A slow visitor inside one would stall all appends as
-// soon as the file had to grow.
-const chunkSize = 512 << 10
+const (
+	// chunkSize is how much a scan copies out of one transaction. A slow visitor inside a transaction would stall all
+	// appends as soon as the file had to grow.
+	chunkSize = 256 << 10
+	// chunksMapped is how many chunks' pages a scan leaves mapped. Each release also costs it the tree's upper pages.
+	chunksMapped = 16
+)
 
-// chunksMapped is how many chunks' pages a scan leaves mapped. Each unmapping also costs it the tree's upper pages.
-const chunksMapped = 16
+// scan is a Scan in progress. It takes many short transactions, and yet shows one moment: Drop hands it a copy of each
+// entry that it has still to visit.
+type scan struct {
+	through uint64 // the tree's last entry when the scan began
+
+	// These are guarded by Store.mu.
+	reached    uint64
+	advancedAt time.Time
+	saved      []store.Entry // dropped, and not yet reached; in order
+	savedBytes int
+	abandoned  bool
+}
 
 // Scan implements store.Source.
 func (s *Store) Scan(visit func(store.Entry) error) (store.Position, error) {
-	return s.scan(false, visit)
+	return s.ScanAfter(store.Position{}, visit)
 }
 
-var _ record.Skimmer = (*Store)(nil)
-
-// Skim implements record.Skimmer.
-func (s *Store) Skim(visit func(store.Entry) error) (store.Position, error) {
-	return s.scan(true, visit)
-}
-
-func (s *Store) watchForAmendment(entry store.Entry) {
-	if record.KindOf(entry).Amends() {
-		s.unamended = min(s.unamended, entry.Seq-1)
+// ScanAfter implements store.Store.
+func (s *Store) ScanAfter(after store.Position, visit func(store.Entry) error) (store.Position, error) {
+	if err := store.CheckHolds(s, after); err != nil {
+		return after, err
 	}
+	sc, start := s.beginScan(after.Seq)
+	defer s.endScan(sc)
+	if after.Seq < sc.through {
+		found, last, err := s.scanTree(sc, after.Seq, visit)
+		if after.Seq > 0 { // only the count of the whole tree is known
+			found = start.tree.count
+		}
+		if err == nil {
+			err = store.CheckCount(found, start.tree.count, last, start.tree.head)
+		}
+		if err != nil {
+			return start.head(), err
+		}
+	}
+	skipped := min(max(after.Seq, sc.through)-sc.through, uint64(len(start.wal)))
+	return start.head(), visitAll(start.wal[skipped:], visit)
 }
 
-func (s *Store) scan(skim bool, visit func(store.Entry) error) (store.Position, error) {
-	s.scans.RLock()
-	defer s.scans.RUnlock()
+func (s *Store) beginScan(after uint64) (*scan, contents) {
+	s.writing.Lock() // so that no drop is half done
+	defer s.writing.Unlock()
 	s.mu.Lock()
-	tree, recent, head := s.folded, s.tail.entries, s.head()
-	c := chunk{through: tree.head.Seq}
-	if skim {
-		c.last.Seq = min(s.unamended, tree.head.Seq)
-	}
-	s.mu.Unlock()
+	defer s.mu.Unlock()
+	sc := &scan{through: s.contents.tree.head.Seq, reached: after, advancedAt: time.Now()}
+	s.scans = append(s.scans, sc)
+	return sc, s.contents
+}
 
-	for !c.final {
-		if err := guarded(s.db.View, c.next); err != nil {
-			return head, err
+func (s *Store) endScan(sc *scan) {
+	s.releasePages()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.scans = slices.DeleteFunc(s.scans, func(other *scan) bool { return other == sc })
+}
+
+func (s *Store) scanTree(sc *scan, after uint64, visit func(store.Entry) error) (found uint64, last store.Position, err error) {
+	c := chunk{reached: after, through: sc.through}
+	for c.reached < c.through {
+		if err := recovering(s.db.View, c.next); err != nil {
+			return found, last, err
+		}
+		saved, err := s.advance(sc, c.reached)
+		if err != nil {
+			return found, last, err
+		}
+		if len(saved) > 0 { // the chunk has those too that were dropped after it was read
+			c.entries = slices.CompactFunc(sortEntries(append(c.entries, saved...)),
+				func(a, b store.Entry) bool { return a.Seq == b.Seq })
+		}
+		if n := len(c.entries); n > 0 {
+			found, last = found+uint64(n), c.entries[n-1].Position()
 		}
 		if err := visitAll(c.entries, visit); err != nil {
-			return head, err
+			return found, last, err
 		}
 	}
-	if err := store.CheckCount(c.found, tree.count, c.last, tree.head); err != nil && !skim {
-		return head, err
+	return found, last, nil
+}
+
+// advance notes that a scan has read the tree up to a number, and returns the entries saved for it up to there.
+func (s *Store) advance(sc *scan, reached uint64) ([]store.Entry, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if sc.abandoned {
+		return nil, store.Overtaken()
 	}
-	return head, visitAll(recent, visit)
+	sc.reached, sc.advancedAt = reached, time.Now()
+	n := 0
+	for ; n < len(sc.saved) && sc.saved[n].Seq <= reached; n++ {
+		sc.savedBytes -= len(sc.saved[n].Data)
+	}
+	due := sc.saved[:n]
+	sc.saved = sc.saved[n:]
+	return due, nil
+}
+
+func sortEntries(entries []store.Entry) []store.Entry {
+	slices.SortFunc(entries, func(a, b store.Entry) int { return cmp.Compare(a.Seq, b.Seq) })
+	return entries
 }
 
 func visitAll(entries []store.Entry, visit func(store.Entry) error) error {
@@ -69,47 +133,35 @@ func visitAll(entries []store.Entry, visit func(store.Entry) error) error {
 	return nil
 }
 
-// chunk is a scan's progress through the tree.
+// chunk is the part of the tree that a scan has just read.
 type chunk struct {
-	through uint64
-	last    store.Position
-	found   uint64
-	taken   int // chunks
-	final   bool
+	reached, through uint64
+	number           int
 
 	entries []store.Entry
 	buffer  []byte
 }
 
 func (c *chunk) next(tx *bbolt.Tx) error {
-	defer func() {
-		if c.taken++; c.final || c.taken%chunksMapped == 0 {
-			unmapPages(tx)
-		}
-	}()
+	if c.number++; c.number%chunksMapped == 0 {
+		rawbolt.ReleasePages(tx)
+	}
 	c.entries, c.buffer = c.entries[:0], c.buffer[:0]
 	cursor := tx.Bucket(recordsBucket).Cursor()
-	for key, data := cursor.Seek(keyOf(c.last.Seq + 1)); key != nil; key, data = cursor.Next() {
+	for key, data := cursor.Seek(keyOf(c.reached + 1)); key != nil; key, data = cursor.Next() {
 		if len(c.buffer) >= chunkSize {
 			return nil
 		}
-		if len(key) != 8 || binary.BigEndian.Uint64(key) <= c.last.Seq {
-			return store.Damaged("the records after number %d are out of order", c.last.Seq)
+		if len(key) != 8 || binary.BigEndian.Uint64(key) <= c.reached {
+			return store.Damaged("the records after number %d are out of order", c.reached)
 		}
 		seq := binary.BigEndian.Uint64(key)
 		if seq > c.through {
 			break
 		}
 		c.buffer = append(c.buffer, data...)
-		entry := store.Entry{Seq: seq, Data: c.buffer[len(c.buffer)-len(data):]}
-		c.entries, c.last = append(c.entries, entry), entry.Position()
-		c.found++
+		c.entries, c.reached = append(c.entries, store.Entry{Seq: seq, Data: c.buffer[len(c.buffer)-len(data):]}), seq
 	}
-	c.final = true
+	c.reached = c.through
 	return nil
-}
-
-// unmapPages keeps a scan from leaving the whole file in the process's resident memory. The page cache keeps it.
-func unmapPages(tx *bbolt.Tx) {
-	_, _, _ = syscall.Syscall(syscall.SYS_MADVISE, tx.DB().Info().Data, uintptr(tx.Size()), syscall.MADV_DONTNEED)
 }

@@ -10,6 +10,7 @@ import (
 
 	"go.etcd.io/bbolt"
 
+	"github.com/lascofs/lascofs/internal/history/boltstore/rawbolt"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/history/store/storetest"
@@ -47,26 +48,26 @@ func TestContract(t *testing.T) {
 	})
 }
 
-func TestAnAppendSyncsOnceUntilTheTailIsFull(t *testing.T) {
+func TestAnAppendSyncsOnceUntilTheWALIsFull(t *testing.T) {
 	s := newStore(t)
-	reached := map[point]int{}
-	s.fault = func(p point) error { reached[p]++; return nil }
+	reached := map[rawbolt.Point]int{}
+	s.fault = func(p rawbolt.Point) error { reached[p]++; return nil }
 	var log storetest.Log
 	for range 1000 {
 		log.Append(t, s, 250)
 	}
-	if reached[frameSynced] != 999 || reached[foldDone] != 1 {
+	if reached[rawbolt.FrameSynced] != 999 || reached[checkpointCommitted] != 1 {
 		t.Errorf("1000 appends reached %v", reached)
 	}
 }
 
 func TestAFailedWriteLosesNothingAndTheNextSucceeds(t *testing.T) {
-	for at, size := range map[point]int{frameWritten: 900, frameSynced: 900, foldPrepared: tailSize, foldDone: tailSize} {
+	for at, size := range map[rawbolt.Point]int{rawbolt.FrameWritten: 900, rawbolt.FrameSynced: 900, checkpointPrepared: rawbolt.WALSize, checkpointCommitted: rawbolt.WALSize} {
 		t.Run(string(at), func(t *testing.T) {
 			s := newStore(t)
 			var log storetest.Log
 			log.Append(t, s, 10, 20)
-			s.fault = func(p point) error {
+			s.fault = func(p rawbolt.Point) error {
 				if p == at {
 					return syscall.ENOSPC
 				}
@@ -76,11 +77,11 @@ func TestAFailedWriteLosesNothingAndTheNextSucceeds(t *testing.T) {
 			if err := s.Append(log.Head(), next); !errors.Is(err, syscall.ENOSPC) {
 				t.Fatalf("got %v", err)
 			}
-			if at == foldDone {
+			if at == checkpointCommitted {
 				log = append(log, next...) // too late to take back
 			}
 			expectImage(t, image(t, s), log)
-			s.fault = func(point) error { return nil }
+			s.fault = func(rawbolt.Point) error { return nil }
 			log.Append(t, s, 30)
 			log.Append(t, s, 40)
 			log.Expect(t, s)
@@ -109,7 +110,7 @@ func TestAFileThatGoesAwayFailsAppendsUntilItIsBack(t *testing.T) {
 func TestAFileCutShortInUseFailsWithoutAFault(t *testing.T) {
 	s := newStore(t)
 	var log storetest.Log
-	log.Append(t, s, tailSize)
+	log.Append(t, s, rawbolt.WALSize)
 	log.Append(t, s, 10)
 	must(t, os.Truncate(s.path, 8192))
 	if err := s.Append(log.Head(), log.Next(10)); !errors.Is(err, store.ErrDamaged) {
@@ -143,10 +144,10 @@ func TestTheFileStaysFlatWhenAsMuchIsDroppedAsAdded(t *testing.T) {
 	}
 }
 
-func TestBoltsOwnToolsKeepTheTail(t *testing.T) {
+func TestBoltsOwnToolsKeepTheWAL(t *testing.T) {
 	s := newStore(t)
 	var log storetest.Log
-	log.Append(t, s, tailSize)
+	log.Append(t, s, rawbolt.WALSize)
 	log.Append(t, s, 10, 20)
 	crashed, compacted := writeImage(t, image(t, s)), filepath.Join(t.TempDir(), "compacted")
 
@@ -162,31 +163,31 @@ func TestBoltsOwnToolsKeepTheTail(t *testing.T) {
 	expectImage(t, image(t, s), log)
 }
 
-func TestSkimmingStartsAtTheFirstAmendmentWhereverThatIs(t *testing.T) {
+func TestOnlyAmendmentsAreScannedWhereverTheyAre(t *testing.T) {
 	s := newStore(t)
 	add := func(body record.Body) {
-		head := s.head()
+		head := s.current().head()
 		must(t, s.Append(head, []store.Entry{(&record.Record{Seq: head.Seq + 1, Body: body}).Encode()}))
 	}
 	expect := func(when string, want ...uint64) {
 		t.Helper()
 		var got []uint64
-		head, err := s.Skim(func(entry store.Entry) error { got = append(got, entry.Seq); return nil })
-		if must(t, err); !slices.Equal(got, want) || head != s.head() {
-			t.Errorf("%s: skimmed %v up to %v, want %v up to %v", when, got, head, want, s.head())
+		head, err := s.ScanAmendments(func(entry store.Entry) error { got = append(got, entry.Seq); return nil })
+		if must(t, err); !slices.Equal(got, want) || head != s.current().head() {
+			t.Errorf("%s: visited %v up to %v, want %v up to %v", when, got, head, want, s.current().head())
 		}
 	}
 	add(&record.Leave{})
 	add(&record.Leave{})
-	must(t, s.Drop(nil)) // which folds the tail into the tree
+	must(t, s.Drop(nil)) // which checkpoints the WAL into the tree
 	expect("with none")
 
 	add(&record.Retract{Step: 1})
 	add(&record.Leave{})
-	expect("in the tail", 3, 4)
+	expect("in the WAL", 3)
 	must(t, s.Drop(nil))
-	expect("in the tree", 3, 4)
+	expect("in the tree", 3)
 	must(t, s.Close())
 	s = openAt(t, s.path)
-	expect("after reopening", 3, 4)
+	expect("after reopening", 3)
 }

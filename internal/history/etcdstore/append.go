@@ -41,7 +41,7 @@ func (s *Store) Append(after store.Position, entries []store.Entry) error {
 	}
 	found := reply.Responses[1].GetResponseRange().Kvs
 	if repeated {
-		if landed, err := s.landed(end, head, found); landed || err != nil {
+		if done, err := s.tookEffect(end, head, found); done || err != nil {
 			return err
 		}
 	}
@@ -79,6 +79,7 @@ func (s *Store) compare(after store.Position) error {
 	return s.conflict(after, head, found.Kvs, revision)
 }
 
+// readHead reads the latest head if the revision is 0.
 func (s *Store) readHead(revision int64) (store.Position, error) {
 	reply, err := s.client.get(s.keys.head(), clientv3.WithRev(revision))
 	if err != nil {
@@ -87,8 +88,8 @@ func (s *Store) readHead(revision int64) (store.Position, error) {
 	return headOf(reply.Kvs)
 }
 
-// landed reports whether an earlier attempt to append up to a position took effect.
-func (s *Store) landed(end, head store.Position, found []*mvccpb.KeyValue) (bool, error) {
+// tookEffect reports whether an earlier attempt to append up to a position took effect.
+func (s *Store) tookEffect(end, head store.Position, found []*mvccpb.KeyValue) (bool, error) {
 	for _, kv := range found {
 		if string(kv.Key) == s.keys.entry(end.Seq) {
 			return store.Entry{Seq: end.Seq, Data: kv.Value}.Position() == end, nil
@@ -121,7 +122,7 @@ func (s *Store) conflict(after, head store.Position, found []*mvccpb.KeyValue, r
 			return &store.Conflict{}
 		}
 		if entries[0].Position() != after {
-			return fmt.Errorf("%w: its record %d is not the one that it had", store.ErrRewound, after.Seq)
+			return store.Replaced(after)
 		}
 		entries = entries[1:]
 	}

@@ -22,18 +22,18 @@ import (
 )
 
 const (
-	// patience bounds a request with its retries. It outlasts an election, and callers are promised 10 seconds.
-	patience = 6 * time.Second
-	// firstAttempt is short, because the next goes to another member. Each is a third longer than the last.
-	firstAttempt = 1500 * time.Millisecond
-	retryPause   = 50 * time.Millisecond
+	// requestTimeout bounds a request with its retries. It outlasts an election, and callers are promised 10 seconds.
+	requestTimeout = 6 * time.Second
+	// firstAttemptTimeout is short, because the next goes to another member. Each is a third longer than the last.
+	firstAttemptTimeout = 1500 * time.Millisecond
+	retryPause          = 50 * time.Millisecond
 )
 
 // client is a connection to a cluster.
 type client struct {
 	*clientv3.Client
-	// transportFault is gRPC's last word on why it could not get through, which etcd's client turns into a bare timeout.
-	transportFault atomic.Pointer[string]
+	// transportError is gRPC's latest reason why it could not get through, which etcd's client turns into a bare timeout.
+	transportError atomic.Pointer[string]
 }
 
 func dial(a *address) (*client, error) {
@@ -50,12 +50,12 @@ func dial(a *address) (*client, error) {
 	c := new(client)
 	c.Client, err = clientv3.New(clientv3.Config{
 		Endpoints: a.endpoints, TLS: tlsConfig,
-		DialTimeout:       patience,
+		DialTimeout:       requestTimeout,
 		DialKeepAliveTime: 10 * time.Second, DialKeepAliveTimeout: 3 * time.Second,
 		Logger: zap.NewNop(),
 		DialOptions: append((&login{user: user, password: password}).dialOptions(),
 			grpc.WithConnectParams(grpc.ConnectParams{Backoff: reconnect, MinConnectTimeout: 3 * time.Second}),
-			grpc.WithChainUnaryInterceptor(c.noteFault),
+			grpc.WithChainUnaryInterceptor(c.noteTransportError),
 			// A fixed window spares the pings by which gRPC would size it, one for each reply.
 			grpc.WithInitialWindowSize(4<<20), grpc.WithInitialConnWindowSize(4<<20),
 		),
@@ -66,24 +66,24 @@ func dial(a *address) (*client, error) {
 	return c, nil
 }
 
-func (c *client) noteFault(
+func (c *client) noteTransportError(
 	ctx context.Context, method string, request, reply any, conn *grpc.ClientConn, invoke grpc.UnaryInvoker,
 	opts ...grpc.CallOption,
 ) error {
 	err := invoke(ctx, method, request, reply, conn, opts...)
 	if err == nil {
-		c.transportFault.Store(nil)
+		c.transportError.Store(nil)
 	} else if _, fault, ok := strings.Cut(status.Convert(err).Message(), "connection error: desc = "); ok {
-		c.transportFault.Store(new(strings.Trim(fault, `"`)))
+		c.transportError.Store(new(strings.Trim(fault, `"`)))
 	}
 	return err
 }
 
-// persist sends a request, which must be safe to repeat, until it is answered or patience runs out. repeated says that
+// retry sends a request, which must be safe to repeat, until it is answered or requestTimeout runs out. repeated says that
 // an earlier attempt may have taken effect.
-func persist[Reply any](c *client, send func(context.Context) (Reply, error)) (reply Reply, repeated bool, err error) {
-	deadline := time.Now().Add(patience)
-	for limit := firstAttempt; ; limit += limit / 3 {
+func retry[Reply any](c *client, send func(context.Context) (Reply, error)) (reply Reply, repeated bool, err error) {
+	deadline := time.Now().Add(requestTimeout)
+	for limit := firstAttemptTimeout; ; limit += limit / 3 {
 		limit = min(limit, time.Until(deadline))
 		ctx, cancel := context.WithTimeout(clientv3.WithRequireLeader(c.Ctx()), limit)
 		reply, err = send(ctx)
@@ -99,18 +99,18 @@ func persist[Reply any](c *client, send func(context.Context) (Reply, error)) (r
 }
 
 func (c *client) get(key string, opts ...clientv3.OpOption) (*clientv3.GetResponse, error) {
-	reply, _, err := persist(c, func(ctx context.Context) (*clientv3.GetResponse, error) { return c.Get(ctx, key, opts...) })
+	reply, _, err := retry(c, func(ctx context.Context) (*clientv3.GetResponse, error) { return c.Get(ctx, key, opts...) })
 	return reply, err
 }
 
 func (c *client) do(op clientv3.Op) error {
-	_, _, err := persist(c, func(ctx context.Context) (clientv3.OpResponse, error) { return c.Do(ctx, op) })
+	_, _, err := retry(c, func(ctx context.Context) (clientv3.OpResponse, error) { return c.Do(ctx, op) })
 	return err
 }
 
 // txn does the operations if the condition holds.
 func (c *client) txn(condition clientv3.Cmp, then, otherwise []clientv3.Op) (*clientv3.TxnResponse, bool, error) {
-	return persist(c, func(ctx context.Context) (*clientv3.TxnResponse, error) {
+	return retry(c, func(ctx context.Context) (*clientv3.TxnResponse, error) {
 		return c.Txn(ctx).If(condition).Then(then...).Else(otherwise...).Commit()
 	})
 }
@@ -125,7 +125,7 @@ func transient(err error) bool {
 		code == codes.Unknown || code == codes.Internal || errors.Is(err, rpctypes.ErrTooManyRequests)
 }
 
-// explain adds the cure.
+// explain adds a hint.
 func (c *client) explain(err error) error {
 	is := func(targets ...error) bool {
 		return slices.ContainsFunc(targets, func(target error) bool { return errors.Is(err, target) })
@@ -145,10 +145,10 @@ func (c *client) explain(err error) error {
 	case !transient(err):
 		return err
 	}
-	if fault := c.transportFault.Load(); fault != nil {
+	if fault := c.transportError.Load(); fault != nil {
 		err = errors.New(*fault)
 	} else if is(context.DeadlineExceeded) {
-		err = fmt.Errorf("no answer within %v", patience)
+		err = fmt.Errorf("no answer within %v", requestTimeout)
 	}
 	return hint.With(fmt.Errorf("etcd is %w: %w", store.ErrUnreachable, err),
 		"check the URL and its TLS options, and that most members are up ('etcdctl endpoint health')")

@@ -28,18 +28,18 @@ func (s *Store) Drop(seqs []uint64) error {
 
 // tryDrop is not done if another host dropped something meanwhile, which could make the count wrong.
 func (s *Store) tryDrop(seqs []uint64) (done bool, err error) {
-	b, err := s.readBooks()
+	m, err := s.readMeta()
 	if err != nil {
 		return false, err
 	}
-	present, err := s.present(seqs, b)
+	present, err := s.present(seqs, m)
 	if err != nil {
 		return false, err
 	}
 	for spans := range slices.Chunk(present, spansAtOnce) {
-		unchanged := clientv3.Compare(clientv3.Value(s.keys.dropped()), "=", strconv.FormatUint(b.dropped, 10))
-		b.dropped += spans.Len()
-		ops := []clientv3.Op{clientv3.OpPut(s.keys.dropped(), strconv.FormatUint(b.dropped, 10))}
+		unchanged := clientv3.Compare(clientv3.Value(s.keys.dropped()), "=", strconv.FormatUint(m.dropped, 10))
+		m.dropped += spans.Len()
+		ops := []clientv3.Op{clientv3.OpPut(s.keys.dropped(), strconv.FormatUint(m.dropped, 10))}
 		for _, span := range spans {
 			ops = append(ops,
 				clientv3.OpDelete(s.keys.entry(span.First), clientv3.WithRange(s.keys.entry(span.Last+1))),
@@ -53,11 +53,11 @@ func (s *Store) tryDrop(seqs []uint64) (done bool, err error) {
 }
 
 // present returns those of the numbers that the log has, but for its last.
-func (s *Store) present(seqs []uint64, b books) (present record.Spans, err error) {
+func (s *Store) present(seqs []uint64, m meta) (present record.Spans, err error) {
 	for len(seqs) > 0 {
 		end, _ := slices.BinarySearch(seqs, seqs[0]+pageSize)
 		reply, err := s.client.get(s.keys.entry(seqs[0]),
-			clientv3.WithRange(s.keys.entry(seqs[end-1]+1)), clientv3.WithKeysOnly(), clientv3.WithRev(b.revision))
+			clientv3.WithRange(s.keys.entry(seqs[end-1]+1)), clientv3.WithKeysOnly(), clientv3.WithRev(m.revision))
 		if err != nil {
 			return nil, err
 		}
@@ -66,7 +66,7 @@ func (s *Store) present(seqs []uint64, b books) (present record.Spans, err error
 			if err != nil {
 				return nil, err
 			}
-			if _, listed := slices.BinarySearch(seqs[:end], seq); listed && seq != b.head.Seq {
+			if _, listed := slices.BinarySearch(seqs[:end], seq); listed && seq != m.head.Seq {
 				present = present.Add(seq)
 			}
 		}

@@ -134,6 +134,9 @@ func TestAFullQuotaFailsAppendsUntilItIsCleared(t *testing.T) {
 	cluster.FillQuota()
 	wantError(t, s.Append(log.Head(), log.Next(10)), "quota is full")
 	must(t, s.Append(log.Head(), nil))
+	if got, err := s.Get([]uint64{1, 3}); err != nil || !log.Equal(got) {
+		t.Errorf("got %d entries (error %v)", len(got), err)
+	}
 	log.Expect(t, s)
 	cluster.ClearQuota()
 	log.Append(t, s, 10)

@@ -14,9 +14,9 @@ const rewatchPause = 250 * time.Millisecond
 
 // Follow implements store.Shared. No decision depends on the watch being up to date, so when it breaks, or falls behind
 // a compaction, it simply starts again from the present.
-func (s *Store) Follow(ctx context.Context, hear func(store.Run)) {
+func (s *Store) Follow(ctx context.Context, notify func(store.Run)) {
 	for {
-		s.watch(ctx, hear)
+		s.watch(ctx, notify)
 		select {
 		case <-ctx.Done():
 			return
@@ -25,22 +25,22 @@ func (s *Store) Follow(ctx context.Context, hear func(store.Run)) {
 	}
 }
 
-func (s *Store) watch(ctx context.Context, hear func(store.Run)) {
+func (s *Store) watch(ctx context.Context, notify func(store.Run)) {
 	s.watched.Store(0)
 	select {
 	case <-s.rewatch: // it was meant for the last watch
 	default:
 	}
-	b, err := s.readBooks()
-	if hear(store.Run{}); err != nil {
+	m, err := s.readMeta()
+	if notify(store.Run{}); err != nil {
 		return
 	}
-	s.watched.Store(b.revision)
+	s.watched.Store(m.revision)
 	ctx, cancel := context.WithCancel(clientv3.WithRequireLeader(ctx))
 	defer cancel()
 	changes := s.client.Watch(ctx, s.keys.log(),
-		clientv3.WithPrefix(), clientv3.WithRev(b.revision+1), clientv3.WithFilterDelete())
-	for at := b.head; ; {
+		clientv3.WithPrefix(), clientv3.WithRev(m.revision+1), clientv3.WithFilterDelete())
+	for at := m.head; ; {
 		select {
 		case <-s.rewatch:
 			return
@@ -48,15 +48,15 @@ func (s *Store) watch(ctx context.Context, hear func(store.Run)) {
 			if !open || change.Err() != nil {
 				return
 			}
-			if at, open = s.tell(at, change.Events, hear); !open {
+			if at, open = s.forward(at, change.Events, notify); !open {
 				return
 			}
 		}
 	}
 }
 
-// tell passes on the entries that events add after a position, and returns the next, if they follow on from it.
-func (s *Store) tell(at store.Position, events []*clientv3.Event, hear func(store.Run)) (store.Position, bool) {
+// forward passes on the entries that events add after a position, and returns the next, if they follow on from it.
+func (s *Store) forward(at store.Position, events []*clientv3.Event, notify func(store.Run)) (store.Position, bool) {
 	if len(events) == 0 {
 		return at, true
 	}
@@ -70,7 +70,7 @@ func (s *Store) tell(at store.Position, events []*clientv3.Event, hear func(stor
 		return at, false
 	}
 	s.watched.Store(revision)
-	hear(store.Run{After: at, Entries: entries})
+	notify(store.Run{After: at, Entries: entries})
 	return entries[len(entries)-1].Position(), true
 }
 

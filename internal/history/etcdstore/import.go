@@ -22,9 +22,9 @@ func Import(location string, source store.Source) (err error) {
 	if err := s.claim(token); err != nil {
 		return store.Named(s.Location(), err)
 	}
-	w := importer{Store: s, ours: clientv3.Compare(clientv3.Value(s.keys.importing()), "=", token)}
+	w := importer{Store: s, claimed: clientv3.Compare(clientv3.Value(s.keys.importing()), "=", token)}
 	if err := w.fill(source); err != nil {
-		_, _, _ = s.client.txn(w.ours, []clientv3.Op{clientv3.OpDelete(s.keys.prefix, clientv3.WithPrefix())}, nil)
+		_, _, _ = s.client.txn(w.claimed, []clientv3.Op{clientv3.OpDelete(s.keys.prefix, clientv3.WithPrefix())}, nil)
 		return err
 	}
 	return nil
@@ -47,7 +47,7 @@ func (s *Store) claim(token string) error {
 
 type importer struct {
 	*Store
-	ours    clientv3.Cmp
+	claimed clientv3.Cmp
 	pending []store.Entry
 	count   uint64
 }
@@ -63,25 +63,25 @@ func (w *importer) fill(source store.Source) error {
 	if err != nil {
 		return err
 	}
-	err = w.flush(append(w.openBooks(head, head.Seq-w.count), clientv3.OpDelete(w.keys.importing()))...)
-	if errors.Is(err, errOvertaken) { // perhaps by an earlier attempt at this very request
-		if b, unreadable := w.readBooks(); unreadable == nil && b.head == head {
+	err = w.flush(append(w.putMeta(head, head.Seq-w.count), clientv3.OpDelete(w.keys.importing()))...)
+	if errors.Is(err, errRivalImport) { // perhaps by an earlier attempt at this very request
+		if m, unreadable := w.readMeta(); unreadable == nil && m.head == head {
 			return nil
 		}
 	}
 	return store.Named(w.Location(), err)
 }
 
-var errOvertaken = errors.New("another import into it has started")
+var errRivalImport = errors.New("another import into it has started")
 
 func (w *importer) flush(also ...clientv3.Op) error {
 	ops, err := w.puts(w.pending)
 	if w.pending = nil; err != nil {
 		return err
 	}
-	reply, _, err := w.client.txn(w.ours, append(ops, also...), nil)
+	reply, _, err := w.client.txn(w.claimed, append(ops, also...), nil)
 	if err == nil && !reply.Succeeded {
-		return errOvertaken
+		return errRivalImport
 	}
 	return err
 }

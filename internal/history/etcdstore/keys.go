@@ -16,12 +16,12 @@ type keys struct{ prefix string }
 
 func keysOf(name string) keys { return keys{keyRoot + url.PathEscape(name) + "/"} }
 
-// The books, which are next to each other so that one request reads them.
-func (k keys) books() string     { return k.prefix + "books/" }
-func (k keys) version() string   { return k.books() + "version" }
-func (k keys) head() string      { return k.books() + "head" }
-func (k keys) dropped() string   { return k.books() + "dropped" }
-func (k keys) importing() string { return k.books() + "importing" }
+// The metadata keys are next to each other so that one request reads them.
+func (k keys) meta() string      { return k.prefix + "books/" }
+func (k keys) version() string   { return k.meta() + "version" }
+func (k keys) head() string      { return k.meta() + "head" }
+func (k keys) dropped() string   { return k.meta() + "dropped" }
+func (k keys) importing() string { return k.meta() + "importing" }
 
 func (k keys) log() string             { return k.prefix + "log/" }
 func (k keys) entry(seq uint64) string { return fmt.Sprintf("%s%020d", k.log(), seq) }

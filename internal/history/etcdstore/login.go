@@ -15,10 +15,10 @@ import (
 )
 
 const (
-	// trustFor is how long a new token is not blamed for a timeout. A login is costly, and must not add to an overload.
-	trustFor = 10 * time.Second
-	// loginPatience ends before a request's does, which can then say why there was no connection.
-	loginPatience = patience - time.Second
+	// tokenGrace is how long a new token is not suspected of causing a timeout. A login is costly, and must not add to an overload.
+	tokenGrace = 10 * time.Second
+	// loginTimeout ends before a request's does, which can then say why there was no connection.
+	loginTimeout = requestTimeout - time.Second
 )
 
 // login keeps a user's token fresh. etcd's client would, but it shows the old token when it asks for a new one, and
@@ -62,7 +62,7 @@ func (l *login) request(
 		err := invoke(s.sign(ctx), method, request, reply, conn, opts...)
 		refused := outdated(rpctypes.Error(err))
 		// A restored cluster does not refuse a token from its future, but holds the request up.
-		if refused || status.Code(err) == codes.DeadlineExceeded && time.Since(s.since) > trustFor {
+		if refused || status.Code(err) == codes.DeadlineExceeded && time.Since(s.since) > tokenGrace {
 			l.end(s)
 		}
 		if !refused || again {
@@ -82,7 +82,7 @@ func (l *login) session(conn *grpc.ClientConn, invoke grpc.UnaryInvoker) *sessio
 	l.current = s
 	go func() {
 		defer close(s.ready)
-		ctx, cancel := context.WithTimeout(context.Background(), loginPatience)
+		ctx, cancel := context.WithTimeout(context.Background(), loginTimeout)
 		defer cancel()
 		granted := new(etcdserverpb.AuthenticateResponse)
 		err := invoke(ctx, "/etcdserverpb.Auth/Authenticate",

@@ -13,38 +13,43 @@ const pageSize = 4096
 
 // Scan implements store.Source.
 func (s *Store) Scan(visit func(store.Entry) error) (store.Position, error) {
+	return s.ScanAfter(store.Position{}, visit)
+}
+
+// ScanAfter implements store.Store.
+func (s *Store) ScanAfter(after store.Position, visit func(store.Entry) error) (store.Position, error) {
+	if err := store.CheckHolds(s, after); err != nil {
+		return after, err
+	}
 	for begun := false; ; {
-		head, err := s.scan(func(entry store.Entry) error { begun = true; return visit(entry) })
+		head, err := s.scan(after, func(entry store.Entry) error { begun = true; return visit(entry) })
 		if begun || !errors.Is(err, rpctypes.ErrCompacted) {
 			return head, err
 		}
 	}
 }
 
-func (s *Store) scan(visit func(store.Entry) error) (store.Position, error) {
-	b, err := s.readBooks()
+func (s *Store) scan(after store.Position, visit func(store.Entry) error) (store.Position, error) {
+	m, err := s.readMeta()
 	if err != nil {
-		return b.head, err
+		return m.head, err
 	}
-	var (
-		found uint64
-		last  store.Position
-	)
+	found, last := uint64(0), after
 	// etcd walks the whole range of a request whatever its limit, so each asks for about as many keys as it wants.
-	for from, span := uint64(1), uint64(pageSize); from <= b.head.Seq; {
-		to := from + min(span, b.head.Seq+1-from)
+	for from, span := after.Seq+1, uint64(pageSize); from <= m.head.Seq; {
+		to := from + min(span, m.head.Seq+1-from)
 		reply, err := s.client.get(s.keys.entry(from),
-			clientv3.WithRange(s.keys.entry(to)), clientv3.WithRev(b.revision), clientv3.WithLimit(pageSize))
+			clientv3.WithRange(s.keys.entry(to)), clientv3.WithRev(m.revision), clientv3.WithLimit(pageSize))
 		if err != nil {
-			return b.head, err
+			return m.head, err
 		}
-		entries, err := s.entries(reply.Kvs, b.revision)
+		entries, err := s.entries(reply.Kvs, m.revision)
 		if err != nil {
-			return b.head, err
+			return m.head, err
 		}
 		for _, entry := range entries {
 			if err := visit(entry); err != nil {
-				return b.head, err
+				return m.head, err
 			}
 			found, last = found+1, entry.Position()
 		}
@@ -54,5 +59,8 @@ func (s *Store) scan(visit func(store.Entry) error) (store.Position, error) {
 			span *= 2
 		}
 	}
-	return b.head, store.CheckCount(found, b.head.Seq-b.dropped, last, b.head)
+	if after.Seq > 0 { // only the count of the whole log is known
+		found = m.head.Seq - m.dropped
+	}
+	return m.head, store.CheckCount(found, m.head.Seq-m.dropped, last, m.head)
 }

@@ -40,7 +40,7 @@ func Open(location string, access store.Access) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	if _, err = s.readBooks(); errors.Is(err, store.ErrMissing) && access == store.Create {
+	if _, err = s.readMeta(); errors.Is(err, store.ErrMissing) && access == store.Create {
 		err = s.create()
 	}
 	if err != nil {
@@ -68,14 +68,14 @@ func (s *Store) unused() clientv3.Cmp {
 }
 
 func (s *Store) create() error {
-	if _, _, err := s.client.txn(s.unused(), s.openBooks(store.Position{}, 0), nil); err != nil {
+	if _, _, err := s.client.txn(s.unused(), s.putMeta(store.Position{}, 0), nil); err != nil {
 		return err
 	}
-	_, err := s.readBooks() // another host may have been first
+	_, err := s.readMeta() // another host may have been first
 	return err
 }
 
-func (s *Store) openBooks(head store.Position, dropped uint64) []clientv3.Op {
+func (s *Store) putMeta(head store.Position, dropped uint64) []clientv3.Op {
 	return []clientv3.Op{
 		clientv3.OpPut(s.keys.version(), strconv.Itoa(record.Version)),
 		clientv3.OpPut(s.keys.head(), formatPosition(head)),
@@ -83,51 +83,51 @@ func (s *Store) openBooks(head store.Position, dropped uint64) []clientv3.Op {
 	}
 }
 
-// books says what the log should hold at one revision: all numbers up to the head, but for so many.
-type books struct {
+// meta says what the log should hold at one revision: all numbers up to the head, but for so many.
+type meta struct {
 	head     store.Position
 	dropped  uint64
 	revision int64
 }
 
-func (s *Store) readBooks() (b books, err error) {
+func (s *Store) readMeta() (m meta, err error) {
 	watched := s.watched.Load()
-	reply, err := s.client.get(s.keys.books(), clientv3.WithPrefix())
+	reply, err := s.client.get(s.keys.meta(), clientv3.WithPrefix())
 	if err != nil {
-		return b, err
+		return m, err
 	}
-	b.revision = reply.Header.Revision
-	s.checkWatch(watched, b.revision)
+	m.revision = reply.Header.Revision
+	s.checkWatch(watched, m.revision)
 	values := make(map[string]string)
 	for _, kv := range reply.Kvs {
 		values[string(kv.Key)] = string(kv.Value)
 	}
 	switch {
 	case len(values) == 0:
-		return b, s.absent(b.revision)
+		return m, s.absent(m.revision)
 	case values[s.keys.importing()] != "":
-		return b, hint.With(errors.New("an import into it is under way, or was interrupted"), "wait for it, or run it again")
+		return m, hint.With(errors.New("an import into it is under way, or was interrupted"), "wait for it, or run it again")
 	}
 	if err := store.CheckVersion(values[s.keys.version()], record.Version); err != nil {
-		return b, err
+		return m, err
 	}
-	if b.head, err = parsePosition(values[s.keys.head()]); err != nil {
-		return b, err
+	if m.head, err = parsePosition(values[s.keys.head()]); err != nil {
+		return m, err
 	}
-	if b.dropped, err = strconv.ParseUint(values[s.keys.dropped()], 10, 64); err != nil || b.dropped > b.head.Seq {
-		return b, store.Damaged("it does not say how many records it has")
+	if m.dropped, err = strconv.ParseUint(values[s.keys.dropped()], 10, 64); err != nil || m.dropped > m.head.Seq {
+		return m, store.Damaged("it does not say how many records it has")
 	}
-	return b, nil
+	return m, nil
 }
 
-// absent says why there are no books.
+// absent says why there is no metadata.
 func (s *Store) absent(revision int64) error {
 	reply, err := s.client.get(s.keys.prefix, clientv3.WithPrefix(), clientv3.WithCountOnly(), clientv3.WithRev(revision))
 	switch {
 	case err != nil:
 		return err
 	case reply.Count > 0:
-		return hint.With(fmt.Errorf("%w, or corrupt: %s has keys but not the history's books", store.ErrForeign, s.keys.prefix),
+		return hint.With(fmt.Errorf("%w, or corrupt: %s has keys but not the history's metadata", store.ErrForeign, s.keys.prefix),
 			"it has been left as it is; choose another name, or restore a backup under one with 'lascofs history import'")
 	}
 	return store.Missing()
@@ -135,13 +135,13 @@ func (s *Store) absent(revision int64) error {
 
 // Usage implements store.Store.
 func (s *Store) Usage() (store.Usage, error) {
-	b, err := s.readBooks()
+	m, err := s.readMeta()
 	if err != nil {
 		return store.Usage{}, err
 	}
-	usage := store.Usage{Records: b.head.Seq - b.dropped}
+	usage := store.Usage{Records: m.head.Seq - m.dropped}
 	for _, endpoint := range s.address.endpoints {
-		ctx, cancel := context.WithTimeout(s.client.Ctx(), firstAttempt/3)
+		ctx, cancel := context.WithTimeout(s.client.Ctx(), firstAttemptTimeout/3)
 		status, err := s.client.Status(ctx, endpoint)
 		if cancel(); err == nil { // not every user may ask
 			usage.Bytes = status.DbSize

@@ -30,7 +30,7 @@ func openAt(t *testing.T, url string) *Store {
 	return s
 }
 
-// wantError fails unless an error has a text and a cure.
+// wantError fails unless an error has a text and a hint.
 func wantError(t *testing.T, err error, text string) {
 	t.Helper()
 	if err == nil || !strings.Contains(err.Error(), text) || hint.Of(err) == "" {
@@ -68,7 +68,7 @@ func TestBadHistoriesAreRefusedAndLeftAlone(t *testing.T) {
 		"record garbled": {func(k keys) clientv3.Op { return clientv3.OpPut(k.entry(2), "?") }, "record 2 is malformed"},
 		"last replaced":  {func(k keys) clientv3.Op { return clientv3.OpPut(k.entry(3), "Eother") }, "last record"},
 		"head missing":   {func(k keys) clientv3.Op { return clientv3.OpDelete(k.head()) }, "which record is its last"},
-		"books missing":  {func(k keys) clientv3.Op { return clientv3.OpDelete(k.books(), clientv3.WithPrefix()) }, "not a lascofs"},
+		"meta missing":   {func(k keys) clientv3.Op { return clientv3.OpDelete(k.meta(), clientv3.WithPrefix()) }, "not a lascofs"},
 		"newer":          {func(k keys) clientv3.Op { return clientv3.OpPut(k.version(), "2") }, "newer release"},
 	} {
 		t.Run(name, func(t *testing.T) {

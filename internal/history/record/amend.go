@@ -1,7 +1,7 @@
 package record
 
 import (
-	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/lascofs/lascofs/internal/history/store"
@@ -9,61 +9,110 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
-// Skimmer is a store.Source that knows where its amendments begin, which spares a replay one pass over all records.
-type Skimmer interface {
-	// Skim is Scan, but may leave out any entry that is no amendment, and need not notice that entries are missing.
-	Skim(visit func(store.Entry) error) (store.Position, error)
+// AmendmentScanner is a store.Source that knows where its amendments are, which spares a replay one pass over all records.
+type AmendmentScanner interface {
+	// ScanAmendments is Scan for the amendments alone. It need not notice that entries are missing.
+	ScanAmendments(visit func(store.Entry) error) (store.Position, error)
 }
 
-type amendments struct {
-	head     uint64
+// Amendments is what the amending records of a history do to its steps. The zero Amendments does nothing. A copy is a
+// snapshot, which Add on the original does not change, so it can be applied without a lock.
+type Amendments struct {
+	// Head is the history's last number when ReadAmendments read it.
+	Head uint64
+
 	void     Spans
-	relabels []*Record
+	rewrites []rewrite
 }
 
-func collectAmendments(history store.Source) (*amendments, error) {
+// rewrite changes the objects of the steps before a number.
+type rewrite struct {
+	before uint64
+	rewriter
+}
+
+// rewriter is a body that changes the objects of earlier steps.
+type rewriter interface {
+	// rewritten returns the object's replacement, or nil if the object stays.
+	rewritten(*event.Object) *event.Object
+}
+
+// ReadAmendments collects the amendments of a history.
+func ReadAmendments(history store.Source) (Amendments, error) {
 	var (
-		a       amendments
-		void    []Span
+		a       Amendments
 		decoder Decoder
 	)
 	scan := history.Scan
-	if skimmer, ok := history.(Skimmer); ok {
-		scan = skimmer.Skim
+	if indexed, ok := history.(AmendmentScanner); ok {
+		scan = indexed.ScanAmendments
 	}
 	head, err := scan(func(entry store.Entry) error {
 		if !KindOf(entry).Amends() {
 			return nil
 		}
 		r, err := decoder.Decode(entry)
-		if err != nil {
-			return err
+		if err == nil {
+			a.collect(r)
 		}
-		switch body := r.Body.(type) {
-		case *Retract:
-			void = append(void, Span{body.Step, body.Step})
-		case *Forget:
-			void = append(void, body.Steps...)
-		case *Relabel:
-			a.relabels = append(a.relabels, r)
-		}
-		return nil
+		return err
 	})
-	a.head, a.void = head.Seq, union(void)
-	return &a, err
+	a.Head, a.void = head.Seq, union(a.void)
+	return a, err
 }
 
-func (a *amendments) apply(r *Record) (void bool) {
+// collect leaves the void spans out of order.
+func (a *Amendments) collect(r *Record) {
+	switch body := r.Body.(type) {
+	case *Retract:
+		a.void = append(a.void, Span{body.Step, body.Step})
+	case *Forget:
+		a.void = append(a.void, body.Steps...)
+	case rewriter:
+		a.rewrites = append(a.rewrites, rewrite{r.Seq, body})
+	}
+}
+
+// Add takes in a record that follows all those seen so far. It copies the void spans, so it is for rare records.
+func (a *Amendments) Add(r *Record) {
+	if r.Body.Kind().Amends() {
+		a.void = slices.Clone(a.void)
+		a.collect(r)
+		a.void = union(a.void)
+	}
+}
+
+// Apply rewrites a step that has just been decoded, and reports whether it was retracted or forgotten.
+func (a *Amendments) Apply(r *Record) (void bool) {
 	step, ok := r.Body.(*Step)
 	if !ok {
 		return false
 	}
-	for _, later := range a.relabels {
-		if relabel, ok := later.Body.(*Relabel); ok && later.Seq > r.Seq {
-			relabel.apply(step)
+	for _, later := range a.rewrites {
+		if later.before > r.Seq {
+			rewriteStep(step, later.rewriter)
 		}
 	}
 	return a.void.Contains(r.Seq)
+}
+
+func rewriteStep(step *Step, with rewriter) {
+	// Steps share objects, so those are replaced. Events share moves, so a place can come up again.
+	var replacement map[*event.Object]*event.Object
+	step.eachObject(func(place **event.Object) {
+		object := *place
+		changed := replacement[object]
+		if changed == nil {
+			if changed = with.rewritten(object); changed == nil {
+				return
+			}
+			if replacement == nil {
+				replacement = make(map[*event.Object]*event.Object)
+			}
+			replacement[object], replacement[changed] = changed, changed
+		}
+		*place = changed
+	})
 }
 
 // Touches reports whether the relabel would change a step.
@@ -72,21 +121,11 @@ func (r *Relabel) Touches(step *Step) (touches bool) {
 	return touches
 }
 
-// apply relabels a step that has been decoded and not yet committed.
-func (r *Relabel) apply(step *Step) {
-	if !r.Touches(step) {
-		return
+func (r *Relabel) rewritten(object *event.Object) *event.Object {
+	if to := r.newValue(object); !to.IsMissing() {
+		return &event.Object{ID: object.ID, Attrs: object.Attrs.With(r.Label, to)}
 	}
-	// Steps share objects, so those are replaced. Events share moves, so a place can come up again.
-	replacement := make(map[*event.Object]*event.Object)
-	step.eachObject(func(place **event.Object) {
-		object := *place
-		if to := r.newValue(object); replacement[object] == nil && !to.IsMissing() {
-			changed := &event.Object{ID: object.ID, Attrs: object.Attrs.With(r.Label, to)}
-			replacement[object], replacement[changed] = changed, changed
-		}
-		*place = cmp.Or(replacement[object], object)
-	})
+	return nil
 }
 
 // newValue returns what becomes of an object's label, or value.Missing if it stays. A path takes along those beneath it.

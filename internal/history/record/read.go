@@ -21,10 +21,15 @@ type amendedRecord struct {
 //
 // Decoding takes about as long as replaying, so it runs ahead on another goroutine.
 func Read(history store.Source, visit func(r *Record, void bool) error) (head store.Position, current bool, err error) {
-	amended, err := collectAmendments(history)
+	amended, err := ReadAmendments(history)
 	if err != nil {
 		return head, false, err
 	}
+	return amended.Read(history, visit)
+}
+
+// Read is the function Read with amendments that have been collected already.
+func (a *Amendments) Read(history store.Source, visit func(r *Record, void bool) error) (head store.Position, current bool, err error) {
 	var (
 		scanner    sync.WaitGroup
 		scanned    store.Position
@@ -36,13 +41,13 @@ func Read(history store.Source, visit func(r *Record, void bool) error) (head st
 	defer stop()
 	scanner.Go(func() {
 		defer close(batches)
-		scanned, unreadable = amended.decodeAll(ctx, history, batches)
+		scanned, unreadable = a.decodeAll(ctx, history, batches)
 	})
 
 	current = true
 	for batch := range batches {
 		for _, r := range batch {
-			current = current && (r.Seq <= amended.head || !r.Body.Kind().Amends())
+			current = current && (r.Seq <= a.Head || !r.Body.Kind().Amends())
 			if err := visit(r.Record, r.void); err != nil {
 				return head, false, err
 			}
@@ -52,7 +57,7 @@ func Read(history store.Source, visit func(r *Record, void bool) error) (head st
 }
 
 // decodeAll sends the records that come before an error too.
-func (a *amendments) decodeAll(ctx context.Context, history store.Source, batches chan<- []amendedRecord) (store.Position, error) {
+func (a *Amendments) decodeAll(ctx context.Context, history store.Source, batches chan<- []amendedRecord) (store.Position, error) {
 	var (
 		decoder Decoder
 		batch   []amendedRecord
@@ -70,7 +75,7 @@ func (a *amendments) decodeAll(ctx context.Context, history store.Source, batche
 		if err != nil {
 			return err
 		}
-		if batch = append(batch, amendedRecord{r, a.apply(r)}); len(batch) < readAhead {
+		if batch = append(batch, amendedRecord{r, a.Apply(r)}); len(batch) < readAhead {
 			return nil
 		}
 		send()

@@ -19,7 +19,7 @@ var (
 	ErrMissing = errors.New("does not exist")
 )
 
-// Causes of failure that pass.
+// Temporary failures.
 var (
 	// ErrUnreachable says that a shared store did not answer in time.
 	ErrUnreachable = errors.New("unreachable")
@@ -27,8 +27,21 @@ var (
 	ErrFull = errors.New("full")
 )
 
-// ErrBusy says that nothing was dropped, because the log is being scanned.
+// ErrBusy says that not everything was dropped, because a scan is far behind.
 var ErrBusy = errors.New("being read")
+
+// ErrOvertaken says that a scan was given up, because entries that it had still to visit are gone.
+var ErrOvertaken = errors.New("was pruned while its reader stood still")
+
+// Overtaken returns ErrOvertaken with a hint.
+func Overtaken() error {
+	return hint.With(ErrOvertaken, "try again, and write to a file rather than to a program that may stall")
+}
+
+// Replaced returns ErrRewound for a log that no longer passes through a position.
+func Replaced(at Position) error {
+	return fmt.Errorf("%w: its record %d is not the one that it had", ErrRewound, at.Seq)
+}
 
 // Damage is ErrDamaged with a detail.
 type Damage string
@@ -36,20 +49,20 @@ type Damage string
 func (d Damage) Error() string { return ErrDamaged.Error() + ": " + string(d) }
 func (Damage) Unwrap() error   { return ErrDamaged }
 
-// Damaged returns ErrDamaged with a detail and the cure.
+// Damaged returns ErrDamaged with a detail and a hint.
 func Damaged(format string, args ...any) error {
 	return hint.With(Damage(fmt.Sprintf(format, args...)),
 		"it has been left as it is; restore a backup with 'lascofs history import', "+
 			"or move it away to start again with no past")
 }
 
-// Newer returns ErrNewer with a detail and the cure.
+// Newer returns ErrNewer with a detail and a hint.
 func Newer(detail string) error {
 	return hint.With(fmt.Errorf("%w: %s", ErrNewer, detail), "upgrade lascofs; the history has been left as it is")
 }
 
-// CheckCount returns ErrDamaged unless a scan found as many entries, and the same last one, as the store has on its
-// books.
+// CheckCount returns ErrDamaged unless a scan found as many entries, and the same last one, as the store's metadata
+// says.
 func CheckCount(found, expected uint64, last, head Position) error {
 	switch {
 	case found != expected:
@@ -88,12 +101,12 @@ func CheckVersion(text string, latest uint64) error {
 	return nil
 }
 
-// Exists returns ErrExists with the cure.
+// Exists returns ErrExists with a hint.
 func Exists() error {
 	return hint.With(ErrExists, "import never overwrites or merges: give it a new name, or move the old history away first")
 }
 
-// Missing returns ErrMissing with the cure.
+// Missing returns ErrMissing with a hint.
 func Missing() error {
 	return hint.With(ErrMissing, "check the name; 'lascofs status DIR' says where a mount keeps its history")
 }

@@ -11,8 +11,11 @@ type Handle struct {
 // NewHandle returns a handle for a store.
 func NewHandle(s Store) *Handle { return &Handle{store: s} }
 
-// Take returns the store the first time, and then nil.
+// Take returns the store the first time, and then nil. A nil handle has none.
 func (h *Handle) Take() Store {
+	if h == nil {
+		return nil
+	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	s := h.store

@@ -16,15 +16,49 @@ type Memory struct {
 
 // Scan implements Source.
 func (m *Memory) Scan(visit func(Entry) error) (Position, error) {
-	m.mu.Lock()
-	entries, head := m.entries, m.head
-	m.mu.Unlock()
-	for _, entry := range entries {
+	return m.ScanAfter(Position{}, visit)
+}
+
+// ScanAfter implements Store.
+func (m *Memory) ScanAfter(after Position, visit func(Entry) error) (Position, error) {
+	if err := CheckHolds(m, after); err != nil {
+		return after, err
+	}
+	entries, head := m.contents()
+	start, _ := search(entries, after.Seq+1)
+	for _, entry := range entries[start:] {
 		if err := visit(entry); err != nil {
 			return head, err
 		}
 	}
 	return head, nil
+}
+
+// Get implements Store.
+func (m *Memory) Get(seqs []uint64) (found []Entry, err error) {
+	entries, _ := m.contents()
+	for _, seq := range seqs {
+		if i, exists := search(entries, seq); exists {
+			found = append(found, Entry{seq, slices.Clone(entries[i].Data)})
+		}
+	}
+	return found, nil
+}
+
+// Head implements Store.
+func (m *Memory) Head() (Position, error) {
+	_, head := m.contents()
+	return head, nil
+}
+
+func (m *Memory) contents() ([]Entry, Position) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.entries, m.head
+}
+
+func search(entries []Entry, seq uint64) (int, bool) {
+	return slices.BinarySearchFunc(entries, seq, func(e Entry, seq uint64) int { return cmp.Compare(e.Seq, seq) })
 }
 
 // Append implements Store.
@@ -42,9 +76,7 @@ func (m *Memory) Append(after Position, entries []Entry) error {
 }
 
 func (m *Memory) conflict(after Position) *Conflict {
-	start, _ := slices.BinarySearchFunc(m.entries, after.Seq+1, func(e Entry, seq uint64) int {
-		return cmp.Compare(e.Seq, seq)
-	})
+	start, _ := search(m.entries, after.Seq+1)
 	if missed := m.entries[start:]; uint64(len(missed)) == m.head.Seq-after.Seq {
 		return &Conflict{Missed: missed}
 	}

@@ -5,10 +5,14 @@ package store
 import (
 	"context"
 	"encoding/binary"
+	"fmt"
 )
 
 // MaxBatch is the most entries that one Append may have. etcd allows 128 operations in a transaction.
 const MaxBatch = 120
+
+// MaxEntrySize is the most bytes that a new entry may have.
+const MaxEntrySize = 64 << 20
 
 // Entry is an encoded record. Its data ends with a checksum of four bytes.
 type Entry struct {
@@ -49,8 +53,19 @@ type Store interface {
 	// been added, which the next Append then shows as a conflict.
 	Append(after Position, entries []Entry) error
 
+	// ScanAfter is Scan for the entries that follow a position. It fails as CheckHolds does. Only a scan from the start
+	// is sure to notice that entries are missing.
+	ScanAfter(after Position, visit func(Entry) error) (Position, error)
+
+	// Get returns copies of those of the entries that exist. The numbers ascend. It does not wait for a write.
+	Get(seqs []uint64) ([]Entry, error)
+
+	// Head returns the position at the end.
+	Head() (Position, error)
+
 	// Drop removes those of the entries that exist, but never the last. The numbers ascend, and if it is interrupted it
-	// has removed a prefix of them.
+	// has removed a prefix of them. It neither waits for a scan nor changes what that visits. A scan that lags very far
+	// behind may make it return ErrBusy, or, if the scan has stalled, end the scan with ErrOvertaken.
 	Drop(seqs []uint64) error
 
 	Usage() (Usage, error)
@@ -59,6 +74,26 @@ type Store interface {
 	Location() string
 
 	Close() error
+}
+
+// CheckHolds returns ErrRewound if a log that once ended at a position has since lost entries or been replaced: it now
+// ends earlier, or has another entry under that number. If the entry has been dropped, there is no telling.
+func CheckHolds(s Store, at Position) error {
+	if at.Seq == 0 {
+		return nil
+	}
+	head, err := s.Head()
+	if err != nil || head == at {
+		return err
+	}
+	if head.Seq < at.Seq {
+		return fmt.Errorf("%w: it ends at record %d, and had reached %d", ErrRewound, head.Seq, at.Seq)
+	}
+	found, err := s.Get([]uint64{at.Seq})
+	if err == nil && len(found) > 0 && found[0].Position() != at {
+		return Replaced(at)
+	}
+	return err
 }
 
 // Usage is how much a store holds.
@@ -72,8 +107,8 @@ type Usage struct {
 type Shared interface {
 	Store
 
-	// Follow tells of appends as they happen, until ctx ends. It may miss some, and then passes an empty Run.
-	Follow(ctx context.Context, hear func(Run))
+	// Follow reports appends as they happen, until ctx ends. It may miss some, and then passes an empty Run.
+	Follow(ctx context.Context, notify func(Run))
 }
 
 // Run is entries that follow a position, with none missing.

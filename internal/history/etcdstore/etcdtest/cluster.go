@@ -21,7 +21,7 @@ import (
 	"go.uber.org/zap"
 )
 
-const patience = time.Minute
+const timeout = time.Minute
 
 // Options describe a cluster.
 type Options struct {
@@ -141,7 +141,7 @@ func (c *Cluster) URL(name string) string {
 // Leader waits until a running member leads, and returns it.
 func (c *Cluster) Leader() *Member {
 	c.tb.Helper()
-	for deadline := time.Now().Add(patience); time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
+	for deadline := time.Now().Add(timeout); time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
 		for _, m := range c.Members {
 			if m.process != nil && c.leads(m) {
 				return m

@@ -14,7 +14,7 @@ const SmallQuota = "--quota-backend-bytes=2000000"
 // FillQuota writes ballast until the cluster raises its alarm.
 func (c *Cluster) FillQuota() {
 	c.tb.Helper()
-	for deadline := time.Now().Add(patience); time.Now().Before(deadline); time.Sleep(10 * time.Millisecond) {
+	for deadline := time.Now().Add(timeout); time.Now().Before(deadline); time.Sleep(10 * time.Millisecond) {
 		if _, err := c.Client.Put(c.tb.Context(), "ballast", string(make([]byte, 200_000))); errors.Is(err, rpctypes.ErrNoSpace) {
 			return
 		}

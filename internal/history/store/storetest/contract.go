@@ -30,6 +30,9 @@ func Run(t *testing.T, maker Maker) {
 		"LargeEntriesAndBatches":       largeEntriesAndBatches,
 		"ImportKeepsNumbersAndGaps":    importKeepsNumbersAndGaps,
 		"ScanSeesOneMoment":            scanSeesOneMoment,
+		"GetFetchesWhatExists":         getFetchesWhatExists,
+		"ScanAfterAPosition":           scanAfterAPosition,
+		"ReadsRaceWithWrites":          readsRaceWithWrites,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, maker) })
 	}
@@ -105,6 +108,9 @@ func (l Log) Expect(t *testing.T, s store.Store) {
 	got, err := Read(s)
 	if err != nil || !got.Equal(l) {
 		t.Fatalf("the store has %d entries up to %v (error %v), want %d up to %v", len(got), got.Head(), err, len(l), l.Head())
+	}
+	if head, err := s.Head(); err != nil || head != l.Head() {
+		t.Fatalf("the head is %v (error %v), want %v", head, err, l.Head())
 	}
 	if usage, err := s.Usage(); err != nil || usage.Records != uint64(len(l)) {
 		t.Fatalf("usage is %+v (error %v), want %d records", usage, err, len(l))
@@ -262,12 +268,12 @@ func scanSeesOneMoment(t *testing.T, maker Maker) {
 			return nil
 		}
 		s.add(300 << 10)
-		if err := s.Drop([]uint64{1190}); !errors.Is(err, store.ErrBusy) {
-			return err
-		}
+		s.drop(1, 2, 700, 701, 1190, 1200)
+		s.drop(600)
 		return nil
 	})
 	if err != nil || !seen.Equal(before) {
 		t.Fatalf("the scan saw %d entries (error %v), want the %d that were there at its start", len(seen), err, len(before))
 	}
+	s.check()
 }

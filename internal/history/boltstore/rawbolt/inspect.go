@@ -1,11 +1,11 @@
-package boltstore
+package rawbolt
 
 import (
 	"bytes"
 	"encoding/binary"
+	"fmt"
 	"hash/fnv"
 	"io"
-	"slices"
 
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/text/hint"
@@ -42,14 +42,14 @@ type meta struct {
 type inspector struct {
 	meta
 	file    io.ReaderAt
-	claimed []bool
-	buffers [maxDepth][]byte
-	see     func(store.Entry)
+	claimed pageSet
+	readers [maxDepth]pageReader
+	visit   func(store.Entry)
 }
 
-// inspect returns an error unless bbolt can safely read and write the file: both meta pages are valid, the trees are in
-// order and in bounds, and no page has two uses. On the way it shows see each value that has a record's key.
-func inspect(file io.ReaderAt, size int64, see func(store.Entry)) error {
+// Inspect returns an error unless bbolt can safely read and write the file: both meta pages are valid, the trees are in
+// order and in bounds, and no page has two uses. On the way it visits each value that has a record's key.
+func Inspect(file io.ReaderAt, size int64, visit func(store.Entry)) error {
 	if size == 0 {
 		return hint.With(store.Damaged("the file is empty"),
 			"if it never held a history, remove it, and a new one is made; otherwise restore a backup with 'lascofs history import'")
@@ -62,9 +62,9 @@ func inspect(file io.ReaderAt, size int64, see func(store.Entry)) error {
 		return store.Damaged("the file has been cut short, to %d bytes from at least %d", size, int64(m.pages)*m.pageSize)
 	}
 	if m.freelist == noFreelist {
-		return foreign("it is some other program's bbolt database")
+		return Foreign("it is some other program's bbolt database")
 	}
-	in := &inspector{meta: m, file: file, claimed: make([]bool, m.pages), see: see}
+	in := &inspector{meta: m, file: file, claimed: newPageSet(m.pages), visit: visit}
 	if err := in.freePages(); err != nil {
 		return err
 	}
@@ -74,7 +74,7 @@ func inspect(file io.ReaderAt, size int64, see func(store.Entry)) error {
 func latestMeta(file io.ReaderAt) (meta, error) {
 	first, known, valid := readMeta(file, 0)
 	if !known {
-		return first, foreign("it does not start as a bbolt file does")
+		return first, Foreign("it does not start as a bbolt file does")
 	}
 	if valid {
 		if second, _, valid := readMeta(file, first.pageSize); valid && second.pageSize == first.pageSize {
@@ -102,14 +102,17 @@ func readMeta(file io.ReaderAt, at int64) (m meta, known, valid bool) {
 		hash.Sum64() == native.Uint64(data[metaSize-8:]) && m.pageSize >= 512 && m.pageSize <= 1<<24
 }
 
+// Foreign returns store.ErrForeign with a detail and a hint.
+func Foreign(detail string) error {
+	return hint.With(fmt.Errorf("%w, or corrupt: %s", store.ErrForeign, detail),
+		"it has been left as it is; check the name, and if it is right, restore a backup with 'lascofs history import' "+
+			"or move the file away to start again with no past")
+}
+
 func broken(id uint64) error { return store.Damaged("page %d of the file is broken", id) }
 
 func (in *inspector) claim(id uint64) bool {
-	if id < 2 || id >= in.pages || in.claimed[id] {
-		return false
-	}
-	in.claimed[id] = true
-	return true
+	return id >= 2 && id < in.pages && in.claimed.add(id)
 }
 
 // page claims and reads a page with its overflow. The result is valid until the next call at that depth.
@@ -117,7 +120,7 @@ func (in *inspector) page(id uint64, depth int) ([]byte, error) {
 	if depth >= maxDepth || !in.claim(id) {
 		return nil, broken(id)
 	}
-	data, err := in.readOn(in.buffers[depth][:0], id, 1)
+	data, err := in.readers[depth].read(in.file, &in.meta, id, 1)
 	if err != nil {
 		return nil, err
 	}
@@ -130,15 +133,7 @@ func (in *inspector) page(id uint64, depth int) ([]byte, error) {
 	if native.Uint64(data) != id {
 		return nil, broken(id)
 	}
-	in.buffers[depth], err = in.readOn(data, id+1, overflow)
-	return in.buffers[depth], err
-}
-
-func (in *inspector) readOn(data []byte, id, pages uint64) ([]byte, error) {
-	have, more := len(data), int(pages)*int(in.pageSize)
-	data = slices.Grow(data, more)[:have+more]
-	_, err := in.file.ReadAt(data[have:], int64(id)*in.pageSize)
-	return data, err
+	return in.readers[depth].read(in.file, &in.meta, id, 1+overflow)
 }
 
 func (in *inspector) freePages() error {
@@ -212,7 +207,7 @@ func (in *inspector) leaf(id uint64, page []byte, depth int, keys *order) error 
 		}
 		if native.Uint32(element)&bucketLeaf == 0 {
 			if len(key) == 8 {
-				in.see(store.Entry{Seq: binary.BigEndian.Uint64(key), Data: value})
+				in.visit(store.Entry{Seq: binary.BigEndian.Uint64(key), Data: value})
 			}
 			continue
 		}
