@@ -106,11 +106,11 @@ func noSuchPolicy(set *policy.Set, name string) error {
 	for _, p := range set.Policies {
 		known = append(known, p.Name)
 	}
-	cure := "a template is named only through a use of it, as in: define mine = the_template(...)"
+	advice := "a template is named only through a use of it, as in: define mine = the_template(...)"
 	if len(known) > 0 {
-		cure = "the file's policies include " + strings.Join(known[:min(len(known), 20)], ", ")
+		advice = "the file's policies include " + strings.Join(known[:min(len(known), 20)], ", ")
 	}
-	return hint.With(fmt.Errorf("no policy is named %q%s", name, source.DidYouMean(name, known)), cure)
+	return hint.With(fmt.Errorf("no policy is named %q%s", name, source.DidYouMean(name, known)), advice)
 }
 
 func comparisonNotes(a, b *policy.Policy, found compare.Result) []string {
@@ -122,8 +122,8 @@ func comparisonNotes(a, b *policy.Policy, found compare.Result) []string {
 		{found.Vacuous, "nothing violates <B>, so every policy contains it"},
 		{a.Standing == policy.Disabled && !found.Vacuous, "<A> is disabled, so nothing violates it"},
 		{found.OnlyLogged, "<A> reports the trace too, but has no deny response, so it lets through what <B> refuses"},
-		{found.ButForLabels, "<A> does contain <B> where labels come only from the files rules, as on a mount; --trust-labels assumes that"},
-		{found.ButForBaselines, "of a file that already violates <A> when it is first seen, <B> may refuse a use or a change that <A> allows"},
+		{found.ContainsIfLabelsTrusted, "<A> does contain <B> where labels come only from the files rules, as on a mount; --trust-labels assumes that"},
+		{found.MayDifferAfterBaseline, "of a file that already violates <A> when it is first seen, <B> may refuse a use or a change that <A> allows"},
 		{found.Counterexample != nil && b.Standing == policy.Defined, "<B> is only defined; put it in force to see audit report it"},
 	} {
 		if note.applies {

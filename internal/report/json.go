@@ -1,4 +1,4 @@
-// Package report tells a violation, as JSON and in words, the same way wherever it is told.
+// Package report formats a violation as JSON and as text, the same way for every command and log.
 //
 // To keep an event from a reader, pass a copy of the violation whose Witness lacks it and whose Omitted counts it.
 package report
@@ -29,7 +29,7 @@ const (
 	KindMissed    = "missed"
 )
 
-// Kind tells a violation that a step caused from one that it found, and from a missed obligation.
+// Kind says whether a step caused the violation, found it as a baseline, or missed an obligation.
 func Kind(v *match.Violation) string {
 	switch {
 	case v.Missed != nil:

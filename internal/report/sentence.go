@@ -12,7 +12,7 @@ import (
 	"github.com/lascofs/lascofs/internal/text/safetext"
 )
 
-// Sentence tells a violation in one line that is safe on a terminal, without a full stop:
+// Sentence describes a violation in one line that is safe on a terminal, without a full stop:
 //
 //	ann's read of /banks/zeta/q3.txt violates chinese_wall, given ann's read of /banks/acme/q3.txt
 func Sentence(v *match.Violation) string {
@@ -65,7 +65,7 @@ func appendOthers(text []byte, v *match.Violation, culprit *match.Sighting) []by
 	return append(append(text, ", given "...), Count(rest, "other event")...)
 }
 
-// Describe tells one part of a witness in a few words: "ann's read of /etc/passwd".
+// Describe names one part of a witness in a few words: "ann's read of /etc/passwd".
 func Describe(s *match.Sighting) string { return string(appendSighting(nil, s)) }
 
 func appendSighting(text []byte, s *match.Sighting) []byte {

@@ -1,17 +1,17 @@
 // Package compare decides whether one policy contains another (§6.6): whether every trace that violates the second, B,
-// violates the first, A, at that step or before.
+// violates the first, A, at that step or before. It reduces the question to satisfiability.
 //
-// A policy is split into patterns, its ways of being violated. For each of B's, a scene holds the events and states of
-// a violating match, with every attribute unknown. A's patterns are then laid over those same events in every way, and
-// the solver is asked whether B's can be violated while none of A's is. If it cannot, A contains B. If it can, the values
-// that it finds are a trace, and that is a counterexample once the engine has confirmed it. Otherwise the answer is
-// that there is none: the solver is not complete, and has a budget.
+// A policy is split into patterns, its ways of being violated. For each of B's patterns, a symbolic trace holds the
+// events and states of a violating match, with every attribute unknown. A's patterns are then mapped onto those events
+// in every way, and the solver is asked whether B's pattern can be violated while none of A's is. If that is
+// unsatisfiable, A contains B. If it is satisfiable, the model gives a concrete trace, which is a counterexample once
+// the engine has confirmed it. Otherwise the answer is Unknown: the solver is incomplete, and has a budget.
 //
-// "No event fits" is about the whole trace, not the match. Where B says it, it is assumed of every event in the scene.
-// Where it has to be false for A, the scene gains an event that fits.
+// "No event fits" is about the whole trace, not the match. Where B says it, it is assumed of every event in the
+// symbolic trace. Where it has to be false for A, the symbolic trace gains an event that fits.
 //
-// Large counts are never written out for a proof. The copies of an edge are alike, and a few of them show all that a
-// policy can tell of the rest (see pattern.telling). A counterexample is found in miniature, and then stretched.
+// Large counts are never written out for a proof. The copies of an edge are symmetric, so a small number of them, the
+// cutoff, stands for any number (see pattern.cutoff). A counterexample is found with small counts, and then expanded.
 package compare
 
 import (
@@ -58,30 +58,30 @@ type Result struct {
 	OnlyLogged bool
 	// Vacuous says that nothing violates B.
 	Vacuous bool
-	// ButForLabels says that A would contain B with Options.TrustLabels.
-	ButForLabels bool
-	// ButForBaselines says that, once A has reported a state that it only found, B may refuse a step that A allows.
-	ButForBaselines bool
+	// ContainsIfLabelsTrusted says that A would contain B with Options.TrustLabels.
+	ContainsIfLabelsTrusted bool
+	// MayDifferAfterBaseline says that, once A has reported a state that it only found, B may refuse a step that A allows.
+	MayDifferAfterBaseline bool
 }
 
 // comparer compares the policies of one set.
 type comparer struct {
 	Options
-	set         *policy.Set
-	open, ruled *world // without and with the files rules
+	set                     *policy.Set
+	withoutRules, withRules *axioms // without and with the files rules
 
-	proofs, refutations allowance
+	proofs, refutations workLimit
 }
 
 func newComparer(set *policy.Set, a, b *policy.Policy, options Options) *comparer {
 	if options.Work == 0 {
 		options.Work = defaultWork
 	}
-	c := &comparer{Options: options, set: set, open: newWorld(set)}
-	c.proofs = allowance{each: options.Work, left: fullAttempts * options.Work}
+	c := &comparer{Options: options, set: set, withoutRules: newAxioms(set)}
+	c.proofs = workLimit{each: options.Work, left: fullAttempts * options.Work}
 	c.refutations = c.proofs
-	if c.ruled = c.open.labelled(fileLabels(set), a, b); c.TrustLabels {
-		c.open = c.ruled
+	if c.withRules = c.withoutRules.withLabelRules(fileLabels(set), a, b); c.TrustLabels {
+		c.withoutRules = c.withRules
 	}
 	return c
 }
@@ -90,41 +90,41 @@ func newComparer(set *policy.Set, a, b *policy.Policy, options Options) *compare
 func Policies(set *policy.Set, a, b *policy.Policy, options Options) Result {
 	c := newComparer(set, a, b, options)
 	as, bs := patternsOf(a), patternsOf(b)
-	result := c.decide(as, bs, newReferee(set, a, b, c.Label))
+	result := c.decide(as, bs, newVerifier(set, a, b, c.Label))
 	if result.Answer != Differs && !a.Responses.Deny && b.Responses.Deny {
-		r := newReferee(set, nil, b, c.Label)
-		r.refused = true
+		ver := newVerifier(set, nil, b, c.Label)
+		ver.refused = true
 		refusals := slices.DeleteFunc(slices.Clone(bs), func(p *pattern) bool { return p.fails(policy.Obligation) })
-		if alone := c.decide(nil, refusals, r); alone.Answer != Contains {
+		if alone := c.decide(nil, refusals, ver); alone.Answer != Contains {
 			alone.OnlyLogged = alone.Answer == Differs
 			return alone
 		}
 	}
 	if result.Answer == Contains {
-		result.Vacuous = len(c.unproved(c.open, nil, bs)) == 0
-		refusing := &world{dials: c.open.dials, labels: c.open.labels, refusing: true}
-		result.ButForBaselines = slices.ContainsFunc(as, (*pattern).hasStates) && len(c.unproved(refusing, as, bs)) > 0
+		result.Vacuous = len(c.unproved(c.withoutRules, nil, bs)) == 0
+		refusing := &axioms{clockGlobals: c.withoutRules.clockGlobals, labels: c.withoutRules.labels, refusing: true}
+		result.MayDifferAfterBaseline = slices.ContainsFunc(as, (*pattern).hasStates) && len(c.unproved(refusing, as, bs)) > 0
 	}
 	return result
 }
 
-func (c *comparer) unproved(w *world, as, bs []*pattern) []*pattern {
-	return slices.DeleteFunc(slices.Clone(bs), func(b *pattern) bool { return w.proves(as, b, &c.proofs) })
+func (c *comparer) unproved(ax *axioms, as, bs []*pattern) []*pattern {
+	return slices.DeleteFunc(slices.Clone(bs), func(b *pattern) bool { return ax.proves(as, b, &c.proofs) })
 }
 
 // decide prefers a counterexample that obeys the files rules.
-func (c *comparer) decide(as, bs []*pattern, r *referee) Result {
-	bs = c.unproved(c.open, as, bs)
+func (c *comparer) decide(as, bs []*pattern, ver *verifier) Result {
+	bs = c.unproved(c.withoutRules, as, bs)
 	if len(bs) == 0 {
 		return Result{Answer: Contains}
 	}
 	result := Result{Answer: Unknown}
-	if c.ruled != c.open {
-		ruled := c.unproved(c.ruled, as, bs)
-		result.ButForLabels, result.Counterexample = len(ruled) == 0, c.refute(c.ruled, as, ruled, r)
+	if c.withRules != c.withoutRules {
+		withRules := c.unproved(c.withRules, as, bs)
+		result.ContainsIfLabelsTrusted, result.Counterexample = len(withRules) == 0, c.refute(c.withRules, as, withRules, ver)
 	}
 	if result.Counterexample == nil {
-		result.Counterexample = c.refute(c.open, as, bs, r)
+		result.Counterexample = c.refute(c.withoutRules, as, bs, ver)
 	}
 	if result.Counterexample != nil {
 		result.Answer = Differs
@@ -132,12 +132,12 @@ func (c *comparer) decide(as, bs []*pattern, r *referee) Result {
 	return result
 }
 
-func (c *comparer) refute(w *world, as, bs []*pattern, r *referee) []*event.Step {
+func (c *comparer) refute(ax *axioms, as, bs []*pattern, ver *verifier) []*event.Step {
 	for _, b := range bs {
 		if c.refutations.spent() {
 			break
 		}
-		if steps := w.refute(answering(as, b), b, r, &c.refutations); steps != nil {
+		if steps := ax.refute(substitutesFor(as, b), b, ver, &c.refutations); steps != nil {
 			return steps
 		}
 	}

@@ -93,10 +93,10 @@ func TestQualifications(t *testing.T) {
 		{"once", "impossible", compare.Result{Answer: compare.Contains, Vacuous: true}},
 		{"logs", "impossible", compare.Result{Answer: compare.Contains, Vacuous: true}},
 		{"logs_more", "once", compare.Result{Answer: compare.Differs, OnlyLogged: true}},
-		{"high", "plans", compare.Result{Answer: compare.Differs, ButForLabels: true}},
+		{"high", "plans", compare.Result{Answer: compare.Differs, ContainsIfLabelsTrusted: true}},
 		{"high", "secret", compare.Result{Answer: compare.Differs}},
 		{"etc_safe", "passwd_safe", compare.Result{Answer: compare.Contains}},
-		{"one_open", "passwd_open", compare.Result{Answer: compare.Contains, ButForBaselines: true}},
+		{"one_open", "passwd_open", compare.Result{Answer: compare.Contains, MayDifferAfterBaseline: true}},
 	} {
 		got := compare.Policies(set, set.Find(c.a), set.Find(c.b), compare.Options{})
 		if got.Counterexample = nil; fmt.Sprint(got) != fmt.Sprint(c.want) {

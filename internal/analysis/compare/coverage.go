@@ -39,7 +39,7 @@ func Domains(set *policy.Set, a, b *policy.Policy, options Options) Coverage {
 	}
 	c := newComparer(set, a, b, options)
 	covers := func(a, b *policy.Policy) Answer {
-		return c.decide(patternsOf(a), patternsOf(b), newReferee(set, a, b, c.Label)).Answer
+		return c.decide(patternsOf(a), patternsOf(b), newVerifier(set, a, b, c.Label)).Answer
 	}
 	if coverage, known := coverages[[2]Answer{covers(a, b), covers(b, a)}]; known {
 		return coverage

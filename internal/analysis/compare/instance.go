@@ -7,26 +7,26 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
-// instance is a pattern laid over some of a scene's occurrences.
+// instance is a pattern mapped onto some of a symbolic trace's occurrences.
 type instance struct {
-	*scene
+	*symbolicTrace
 	pattern *pattern
 	parts   []part
 	// assumed says that the violation is taken to happen, and not to be ruled out.
 	assumed bool
 	// judged is the step that completes the match. It is nil for a pattern to which that does not matter.
-	judged *instant
+	judged *symbolicStep
 }
 
 // violated says that the parts are a match that is reported as violating the pattern.
 func (in *instance) violated() *logic.Formula {
 	fresh := logic.True
-	if in.world.stepwise(in.pattern) {
+	if in.axioms.stepwise(in.pattern) {
 		in.judged = in.lastOf(in.parts)
 		fresh = in.some(in.parts, func(p part) *logic.Formula { return in.Same(p.at.step, in.judged.step) })
 	}
 	if in.pattern.failed < 0 {
-		_, broken := in.standing(in.pattern.formula)
+		_, broken := in.metAndBroken(in.pattern.formula)
 		return logic.And(fresh, in.joined(), broken)
 	}
 	sc, applies := in.domain(in.pattern.shape())
@@ -87,7 +87,7 @@ func (in *instance) joined() *logic.Formula {
 	return logic.And(all...)
 }
 
-func (s *scene) differs(id *logic.Term, others []*logic.Term) *logic.Formula {
+func (s *symbolicTrace) differs(id *logic.Term, others []*logic.Term) *logic.Formula {
 	all := make([]*logic.Formula, len(others))
 	for i, other := range others {
 		all[i] = logic.Not(s.Same(id, other))
@@ -95,8 +95,8 @@ func (s *scene) differs(id *logic.Term, others []*logic.Term) *logic.Formula {
 	return logic.And(all...)
 }
 
-// standing says when a formula is met and when it is broken. Where it does not apply, it is neither.
-func (in *instance) standing(f *policy.Formula) (met, broken *logic.Formula) {
+// metAndBroken says when a formula is met and when it is broken. Where it does not apply, it is neither.
+func (in *instance) metAndBroken(f *policy.Formula) (met, broken *logic.Formula) {
 	if f.Operator == policy.Leaf {
 		sc, applies := in.domain(f.Graph)
 		upheld := in.required(sc)
@@ -107,7 +107,7 @@ func (in *instance) standing(f *policy.Formula) (met, broken *logic.Formula) {
 	}
 	met, broken = logic.False, logic.False
 	for _, operand := range f.Operands {
-		m, b := in.standing(operand)
+		m, b := in.metAndBroken(operand)
 		met, broken = logic.Or(met, m), logic.Or(broken, b)
 	}
 	switch f.Operator {
@@ -124,7 +124,7 @@ func (in *instance) standing(f *policy.Formula) (met, broken *logic.Formula) {
 
 // domain says when a graph applies.
 func (in *instance) domain(g *policy.Graph) (*scope, *logic.Formula) {
-	sc := &scope{scene: in.scene, graph: g, bindings: map[string]*logic.Term{}, ids: make([]*logic.Term, len(g.Nodes))}
+	sc := &scope{symbolicTrace: in.symbolicTrace, graph: g, bindings: map[string]*logic.Term{}, ids: make([]*logic.Term, len(g.Nodes))}
 	tests := test{at: in.judged}.of(g.Where)
 	var all []*logic.Formula
 	for _, p := range in.own() {
@@ -175,15 +175,15 @@ func (in *instance) required(sc *scope) *logic.Formula {
 	return sc.hold(tests)
 }
 
-// none says that no event of the trace fits an edge at such a time. Where that can be false, the scene gains an event
-// that fits if any does. Where it can be true, it is true of every event of the scene.
+// none says that no event of the trace fits an edge at such a time. Where that can be false, the symbolic trace gains
+// an event that fits if any does. Where it can be true, it is true of every event of the symbolic trace.
 func (in *instance) none(sc *scope, edge *policy.Edge, timely func(*occurrence) *logic.Formula) *logic.Formula {
 	fits := func(o *occurrence) *logic.Formula { return logic.And(sc.fits(edge, o), timely(o)) }
 	exists := logic.False
 	if !in.assumed || !in.pattern.single() {
 		exists = in.newFlag()
 		nodes := sc.graph.Nodes
-		o := &occurrence{at: in.newInstant(), src: in.newObject(nodes[edge.Src].Name), dst: in.newObject(nodes[edge.Dst].Name), real: exists}
+		o := &occurrence{at: in.newStep(), src: in.newObject(nodes[edge.Src].Name), dst: in.newObject(nodes[edge.Dst].Name), present: exists}
 		in.others = append(in.others, o)
 		in.assume(logic.Or(logic.Not(exists), fits(o)))
 	}
@@ -195,7 +195,7 @@ func (in *instance) none(sc *scope, edge *policy.Edge, timely func(*occurrence) 
 
 func (in *instance) missed(sc *scope) *logic.Formula {
 	edge := &sc.graph.Edges[in.pattern.failed]
-	due := func(at *instant) *logic.Formula { return in.Within(at.time, in.judged.time, edge.Window) }
+	due := func(at *symbolicStep) *logic.Formula { return in.Within(at.time, in.judged.time, edge.Window) }
 	return logic.And(logic.Not(due(in.end)), in.none(sc, edge, func(o *occurrence) *logic.Formula {
 		return logic.And(in.earlier(in.judged, o.at), due(o.at))
 	}))

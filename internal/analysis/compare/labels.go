@@ -35,10 +35,10 @@ type labelSource struct {
 
 // fileLabels returns the labels that depend on nothing but a file's path.
 func fileLabels(set *policy.Set) map[string]*label {
-	labels, unruly := map[string]*label{}, map[string]bool{"path": true}
+	labels, opaque := map[string]*label{}, map[string]bool{"path": true}
 	for _, rule := range set.UserRules {
 		for _, l := range rule.Labels {
-			unruly[l.Name] = true
+			opaque[l.Name] = true
 		}
 	}
 	add := func(name string, source labelSource) {
@@ -47,7 +47,7 @@ func fileLabels(set *policy.Set) map[string]*label {
 			labels[name].Apply = labels[name].at
 		}
 		labels[name].sources = append(labels[name].sources, source)
-		unruly[name] = unruly[name] || strings.ContainsRune(source.glob.String(), utf8.RuneError) || len(labels[name].sources) > maxLabelSources
+		opaque[name] = opaque[name] || strings.ContainsRune(source.glob.String(), utf8.RuneError) || len(labels[name].sources) > maxLabelSources
 	}
 	for _, rule := range slices.Backward(set.FileRules) {
 		for _, text := range rule.Globs {
@@ -56,7 +56,7 @@ func fileLabels(set *policy.Set) map[string]*label {
 				return nil
 			}
 			for _, l := range slices.Backward(rule.Labels) {
-				unruly[l.Name] = unruly[l.Name] || l.Value.IsMissing()
+				opaque[l.Name] = opaque[l.Name] || l.Value.IsMissing()
 				add(l.Name, labelSource{g, l.Value})
 			}
 			for _, name := range g.Captures() {
@@ -64,7 +64,7 @@ func fileLabels(set *policy.Set) map[string]*label {
 			}
 		}
 	}
-	for name, skipped := range unruly {
+	for name, skipped := range opaque {
 		if skipped {
 			delete(labels, name)
 		}
@@ -72,8 +72,9 @@ func fileLabels(set *policy.Set) map[string]*label {
 	return labels
 }
 
-// labelled returns a world in which the labels that the policies name follow the rules, or w if they name none.
-func (w *world) labelled(labels map[string]*label, policies ...*policy.Policy) *world {
+// withLabelRules adds the axioms that the labels which the policies name follow the files rules. It returns ax itself
+// if they name no label.
+func (ax *axioms) withLabelRules(labels map[string]*label, policies ...*policy.Policy) *axioms {
 	named := map[string]*label{}
 	for _, p := range policies {
 		walk(p.Formula, func(e *expr.Expr) {
@@ -89,12 +90,12 @@ func (w *world) labelled(labels map[string]*label, policies ...*policy.Policy) *
 		})
 	}
 	if len(named) == 0 {
-		return w
+		return ax
 	}
 	for _, l := range named {
 		l.Samples = l.samplePaths()
 	}
-	return &world{dials: w.dials, refusing: w.refusing, labels: named}
+	return &axioms{clockGlobals: ax.clockGlobals, refusing: ax.refusing, labels: named}
 }
 
 func (l *label) noteConstants(comparison *expr.Expr) {
@@ -125,8 +126,8 @@ func (l *label) at(path value.Value) value.Value {
 	return value.Missing
 }
 
-// of returns the label of an unknown path, and tells the scene what the rules say of it.
-func (l *label) of(s *scene, path *logic.Term) *logic.Term {
+// of returns the label of an unknown path, and tells the symbolic trace what the rules say of it.
+func (l *label) of(s *symbolicTrace, path *logic.Term) *logic.Term {
 	term := s.Call(&l.Function, path)
 	fits := func(g *glob.Glob, fixed map[string]string) *logic.Formula {
 		return s.Compare(expr.Regexp, path, s.Constant(value.String(g.Regexp(fixed))))
@@ -139,7 +140,7 @@ func (l *label) of(s *scene, path *logic.Term) *logic.Term {
 			result = s.Is(term, value.KindString)
 			for _, text := range l.constants {
 				is, spelled := s.Same(term, s.Constant(value.String(text))), fits(source.glob, map[string]string{l.name: text})
-				result = logic.And(result, logic.Implies(is, spelled), logic.Implies(logic.And(spelled, logic.Truth(l.pinned(source.glob))), is))
+				result = logic.And(result, logic.Implies(is, spelled), logic.Implies(logic.And(spelled, logic.Truth(l.atFixedDepth(source.glob))), is))
 			}
 		}
 		cases = append(cases, logic.And(unclaimed, fits(source.glob, nil), result))
@@ -149,8 +150,8 @@ func (l *label) of(s *scene, path *logic.Term) *logic.Term {
 	return term
 }
 
-// pinned reports whether the label's capture is a whole segment at a fixed depth, so that a path offers it one text.
-func (l *label) pinned(g *glob.Glob) bool {
+// atFixedDepth reports whether the label's capture is a whole segment at a fixed depth, so that a path offers it one text.
+func (l *label) atFixedDepth(g *glob.Glob) bool {
 	before, _, found := strings.Cut(g.String()+"/", "/{"+l.name+"}/")
 	return found && !strings.Contains(before, "**") && !strings.Contains(before, ",")
 }

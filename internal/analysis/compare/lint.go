@@ -15,50 +15,50 @@ import (
 const (
 	lintWork    = 30_000    // the budget of one attempt
 	lintSetWork = 3_000_000 // of all that look for policies that never fire, and of all that compare two
-	// A policy is compared with at most maxRivals others, which are sought among at most maxPairs pairs in a set.
-	maxRivals = 8
-	maxPairs  = 4_000_000
+	// A policy is compared with at most maxComparisons others, which are sought among at most maxPairs pairs in a set.
+	maxComparisons = 8
+	maxPairs       = 4_000_000
 )
 
-// suspect is a policy in force that can be violated, for all that is known.
-type suspect struct {
+// lintedPolicy is a policy in force that has not been proved impossible to violate.
+type lintedPolicy struct {
 	*policy.Policy
-	patterns []*pattern
-	sieves   []sieve // by pattern
+	patterns   []*pattern
+	prefilters []prefilter // by pattern
 	// example violates the first pattern, with at most two copies of an edge. Only a policy that has something to say
 	// about it can contain this one, which rules out nearly all pairs at little cost.
-	example   sketch
+	example   concreteTrace
 	redundant bool
 }
 
 type linter struct {
-	world  *world
+	axioms *axioms
 	labels map[string]*label
-	work   allowance
+	work   workLimit
 	pairs  int
 }
 
 // Lint warns of the policies in force that can never fire, or that another makes redundant. It reports only what it has
 // proved. trustLabels is as in Options.
 func Lint(set *policy.Set, trustLabels bool) (warnings source.Diagnostics) {
-	l := &linter{world: newWorld(set), work: allowance{each: lintWork, left: lintSetWork}}
-	l.world.refusing = true
+	l := &linter{axioms: newAxioms(set), work: workLimit{each: lintWork, left: lintSetWork}}
+	l.axioms.refusing = true
 	if trustLabels {
 		l.labels = fileLabels(set)
 	}
-	var suspects []*suspect
+	var linted []*lintedPolicy
 	found := map[*policy.Policy]source.Diagnostic{}
 	for _, p := range set.InForce() {
 		if s := l.examine(p); len(s.patterns) > 0 {
-			suspects = append(suspects, s)
+			linted = append(linted, s)
 		} else if !requiresNothing(p) {
 			found[p] = neverFires(p)
 		}
 	}
 	l.work.left = lintSetWork
 	// Of two that contain each other, it is the later one that goes.
-	for _, b := range slices.Backward(suspects) {
-		if a := l.container(b, suspects); a != nil {
+	for _, b := range slices.Backward(linted) {
+		if a := l.container(b, linted); a != nil {
 			b.redundant, found[b.Policy] = true, l.redundant(b.Policy, a.Policy)
 		}
 	}
@@ -78,28 +78,28 @@ func requiresNothing(p *policy.Policy) bool {
 		!slices.ContainsFunc(g.Edges, func(e policy.Edge) bool { return e.Require != nil || e.Kind > policy.Absence })
 }
 
-func (l *linter) examine(p *policy.Policy) *suspect {
-	found, w := &suspect{Policy: p}, l.world.labelled(l.labels, p)
+func (l *linter) examine(p *policy.Policy) *lintedPolicy {
+	found, ax := &lintedPolicy{Policy: p}, l.axioms.withLabelRules(l.labels, p)
 	for _, whole := range patternsOf(p) {
-		small := whole.capped(whole.telling())
-		if small.size() <= maxScene && !small.crowded() && l.work.attempt(func(budget *logic.Budget) bool {
-			s := newScene(w, small, nil)
+		small := whole.capped(whole.cutoff())
+		if small.size() <= maxSymbolicSize && !small.tooManyAbsences() && l.work.attempt(func(budget *logic.Budget) bool {
+			s := newSymbolicTrace(ax, small, nil)
 			return s.Satisfiable(s.finish(), logic.Query{Budget: budget, Accept: func(m logic.Model) bool {
 				if found.example == nil {
-					found.example = l.withLabels(s.sketch(m, small))
+					found.example = l.withLabels(s.concretize(m, small))
 				}
 				return true
 			}}) == logic.No
 		}) {
 			continue
 		}
-		found.patterns, found.sieves = append(found.patterns, whole), append(found.sieves, newSieve(whole))
+		found.patterns, found.prefilters = append(found.patterns, whole), append(found.prefilters, newPrefilter(whole))
 	}
 	return found
 }
 
-func (l *linter) withLabels(k sketch) sketch {
-	for _, e := range k {
+func (l *linter) withLabels(trace concreteTrace) concreteTrace {
+	for _, e := range trace {
 		for _, o := range [...]*event.Object{e.src, e.dst} {
 			if o == nil || o.Get("path").IsMissing() {
 				continue
@@ -112,39 +112,39 @@ func (l *linter) withLabels(k sketch) sketch {
 			}
 		}
 	}
-	return k
+	return trace
 }
 
 // container returns a policy that refuses whatever b does, if b does nothing else.
-func (l *linter) container(b *suspect, all []*suspect) *suspect {
+func (l *linter) container(b *lintedPolicy, all []*lintedPolicy) *lintedPolicy {
 	if responses := b.Responses; !responses.Deny || len(responses.Set) > 0 || len(responses.Run) > 0 {
 		return nil
 	}
-	rivals := 0
+	comparisons := 0
 	for _, a := range all {
-		if l.pairs++; rivals == maxRivals || l.pairs > maxPairs || l.work.spent() {
+		if l.pairs++; comparisons == maxComparisons || l.pairs > maxPairs || l.work.spent() {
 			break
 		}
-		if a == b || a.redundant || !a.Responses.Deny || !slices.ContainsFunc(a.sieves, func(s sieve) bool { return s.passes(b) }) {
+		if a == b || a.redundant || !a.Responses.Deny || !slices.ContainsFunc(a.prefilters, func(s prefilter) bool { return s.passes(b) }) {
 			continue
 		}
-		w := l.world.labelled(l.labels, a.Policy, b.Policy)
-		if !slices.ContainsFunc(b.patterns, func(p *pattern) bool { return !w.proves(a.patterns, p, &l.work) }) {
+		ax := l.axioms.withLabelRules(l.labels, a.Policy, b.Policy)
+		if !slices.ContainsFunc(b.patterns, func(p *pattern) bool { return !ax.proves(a.patterns, p, &l.work) }) {
 			return a
 		}
-		rivals++
+		comparisons++
 	}
 	return nil
 }
 
-// sieve holds the tests of a pattern that need only one event or state. What it lets through may still not fit.
-type sieve struct {
+// prefilter holds the tests of a pattern that need only one event or state. What it lets through may still not fit.
+type prefilter struct {
 	size   int64
 	places [][]expr.Test[*entry]
 }
 
-func newSieve(p *pattern) sieve {
-	s := sieve{size: p.size()}
+func newPrefilter(p *pattern) prefilter {
+	s := prefilter{size: p.size()}
 	if !p.single() {
 		return s
 	}
@@ -176,7 +176,7 @@ func simpleTests(condition *expr.Expr, get func(*entry, string) value.Value) (te
 	return tests
 }
 
-func (s sieve) passes(b *suspect) bool {
+func (s prefilter) passes(b *lintedPolicy) bool {
 	return s.size <= b.patterns[0].size() && !slices.ContainsFunc(s.places, func(tests []expr.Test[*entry]) bool {
 		for i := range b.example {
 			e := &b.example[i]

@@ -21,7 +21,7 @@ func TestLint(t *testing.T) {
 	}{
 		"unrelated":       {reads("a", underA, "") + reads("b", `path matches "/b/**"`, ""), nil},
 		"narrower":        {reads("b", underAB, "times 5") + reads("a", underA, "times 3"), []string{"b is redundant: whatever violates it violates a"}},
-		"twins":           {reads("a", underA, "") + reads("b", underA, ""), []string{"b is redundant: whatever violates it violates a"}},
+		"duplicates":      {reads("a", underA, "") + reads("b", underA, ""), []string{"b is redundant: whatever violates it violates a"}},
 		"only logged":     {reads("a", underA, "; on violation log") + reads("b", underAB, ""), nil},
 		"with a response": {reads("a", underA, "") + reads("b", underAB, `; on violation deny, run "/bin/true"`), nil},
 		"not in force":    {"disabled " + reads("a", underA, "") + reads("b", underAB, ""), nil},
@@ -34,8 +34,8 @@ func TestLint(t *testing.T) {
 		"after baseline":  {"forbid a { node f where size > 1 }\nforbid b { node f where size > 1 && setuid }", nil},
 	} {
 		var got []string
-		for _, w := range compare.Lint(mustCompile(t, c.text), true) {
-			got = append(got, strings.TrimPrefix(w.Message, "policy "))
+		for _, ax := range compare.Lint(mustCompile(t, c.text), true) {
+			got = append(got, strings.TrimPrefix(ax.Message, "policy "))
 		}
 		if !slices.Equal(got, c.want) {
 			t.Errorf("%s: got %q, want %q", name, got, c.want)
@@ -43,8 +43,8 @@ func TestLint(t *testing.T) {
 	}
 }
 
-// crowds are a thousand policies each: about other paths, each stricter than the next, and all but alike.
-var crowds = map[string]func(i int) string{
+// policySets are a thousand policies each: about other paths, each stricter than the next, and all but alike.
+var policySets = map[string]func(i int) string{
 	"apart": func(i int) string {
 		return reads(fmt.Sprint("p", i), fmt.Sprintf(`path matches "/d%d/**"`, i), `times 4 where method = "read"`)
 	},
@@ -54,17 +54,17 @@ var crowds = map[string]func(i int) string{
 	},
 }
 
-func crowd(name string) string {
+func thousandPolicies(name string) string {
 	var text strings.Builder
 	for i := range 1000 {
-		text.WriteString(crowds[name](i))
+		text.WriteString(policySets[name](i))
 	}
 	return text.String()
 }
 
 func TestLintOfAThousandPolicies(t *testing.T) {
 	for name, want := range map[string]int{"apart": 1, "nested": 999} {
-		text := crowd(name)
+		text := thousandPolicies(name)
 		if name == "apart" {
 			text = reads("needle", `path matches "/d500/x/**"`, `times 9 where method = "read"`) + text
 		}
@@ -100,9 +100,9 @@ func TestLintOfDefinitionsThatDouble(t *testing.T) {
 }
 
 func BenchmarkLint(b *testing.B) {
-	for name := range crowds {
+	for name := range policySets {
 		b.Run(name, func(b *testing.B) {
-			set := mustCompile(b, crowd(name))
+			set := mustCompile(b, thousandPolicies(name))
 			for b.Loop() {
 				_ = compare.Lint(set, true)
 			}

@@ -50,7 +50,7 @@ func inForce(f *policy.Formula, reverse bool) (parts []*policy.Formula) {
 	}
 	switch f.Operator {
 	case policy.Leaf:
-		g := withCountedTwins(f.Graph)
+		g := withEqualEdgesMerged(f.Graph)
 		g.Forbid = g.Forbid != reverse
 		return []*policy.Formula{{Graph: g}}
 	case splits, policy.Not:
@@ -68,16 +68,16 @@ func inForce(f *policy.Formula, reverse bool) (parts []*policy.Formula) {
 	return []*policy.Formula{f}
 }
 
-// withCountedTwins returns a copy of a graph in which identical plain edges are one edge with a count.
-func withCountedTwins(g *policy.Graph) *policy.Graph {
-	type likeness struct {
+// withEqualEdgesMerged returns a copy of a graph in which identical plain edges are one edge with a count.
+func withEqualEdgesMerged(g *policy.Graph) *policy.Graph {
+	type edgeKey struct {
 		edge           policy.Edge
 		where, require string
 	}
-	merged, first := *g, map[likeness]int{}
+	merged, first := *g, map[edgeKey]int{}
 	merged.Edges = nil
 	for _, e := range g.Edges {
-		like := likeness{bare(e), e.Where.Canonical(), e.Require.Canonical()}
+		like := edgeKey{edgeShape(e), e.Where.Canonical(), e.Require.Canonical()}
 		like.edge.Times = 0
 		if i, found := first[like]; found && e.Kind == policy.Plain && e.Times < 1<<50 && merged.Edges[i].Times < 1<<50 {
 			merged.Edges[i].Times += e.Times
@@ -96,7 +96,7 @@ func newPattern(f *policy.Formula, failed int) *pattern {
 	return p
 }
 
-// placeFinder lists the places of a pattern. A new clause also needs its meaning in instance and in twinGraphs.
+// placeFinder lists the places of a pattern. A new clause also needs its meaning in instance and in equivalentGraphs.
 type placeFinder struct {
 	*pattern
 	ofEdges, ofNodes []place
@@ -136,15 +136,15 @@ func (p *pattern) size() (total int64) {
 	return total
 }
 
-// crowded reports whether the pattern has too many no edges to reason about: each may add an event to a scene.
-func (p *pattern) crowded() bool {
+// tooManyAbsences reports whether the pattern has too many no edges for the solver: each may add an event.
+func (p *pattern) tooManyAbsences() bool {
 	absences := 0
 	for i := range p.shape().Edges {
 		if p.shape().Edges[i].Kind == policy.Absence {
 			absences += len(p.graphs)
 		}
 	}
-	return absences > maxInstants
+	return absences > maxSymbolicSteps
 }
 
 // recounted returns the pattern with other counts.

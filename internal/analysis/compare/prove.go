@@ -9,25 +9,25 @@ import (
 )
 
 const (
-	maxSpelledOut  = 10  // events in a match whose counts are taken as they are
-	maxScene       = 100 // events and states in any match that is reasoned about
-	maxAllotments  = 64
-	smallestShrunk = 4
+	maxExactSize    = 10  // events in a match whose counts are taken as they are
+	maxSymbolicSize = 100 // events and states in any match that is reasoned about
+	maxAllotments   = 64
+	minScaledCount  = 4
 )
 
 // proves reports whether every trace that violates b also violates one of the patterns.
-func (w *world) proves(patterns []*pattern, b *pattern, work *allowance) bool {
-	patterns = answering(patterns, b)
-	if slices.ContainsFunc(patterns, func(a *pattern) bool { return twins(a, b) }) {
+func (ax *axioms) proves(patterns []*pattern, b *pattern, work *workLimit) bool {
+	patterns = substitutesFor(patterns, b)
+	if slices.ContainsFunc(patterns, func(a *pattern) bool { return alphaEquivalent(a, b) }) {
 		return true
 	}
-	if work.spent() || b.crowded() {
+	if work.spent() || b.tooManyAbsences() {
 		return false
 	}
-	patterns = slices.DeleteFunc(patterns, (*pattern).crowded)
+	patterns = slices.DeleteFunc(patterns, (*pattern).tooManyAbsences)
 	for _, weaker := range append([]*pattern{b}, bursts(b, patterns)...) {
-		if work.attempt(func(budget *logic.Budget) bool { return w.provesByBlocks(patterns, weaker, budget) }) ||
-			work.attempt(func(budget *logic.Budget) bool { return w.provesByMappings(patterns, weaker, budget) }) {
+		if work.attempt(func(budget *logic.Budget) bool { return ax.provesByBlocks(patterns, weaker, budget) }) ||
+			work.attempt(func(budget *logic.Budget) bool { return ax.provesByMappings(patterns, weaker, budget) }) {
 			return true
 		}
 	}
@@ -35,27 +35,27 @@ func (w *world) proves(patterns []*pattern, b *pattern, work *allowance) bool {
 }
 
 // provesByMappings looks for a contradiction between b's violation and each way in which a pattern is not violated.
-func (w *world) provesByMappings(patterns []*pattern, b *pattern, work *logic.Budget) bool {
-	if b.size() > maxSpelledOut {
-		b = b.capped(max(smallestShrunk, b.telling()))
+func (ax *axioms) provesByMappings(patterns []*pattern, b *pattern, work *logic.Budget) bool {
+	if b.size() > maxExactSize {
+		b = b.capped(max(minScaledCount, b.cutoff()))
 	}
-	if b.size() > maxScene {
+	if b.size() > maxSymbolicSize {
 		return false
 	}
-	s := newScene(w, b, patterns)
+	s := newSymbolicTrace(ax, b, patterns)
 	s.sortCopies()
 	s.ruleOut(patterns, work)
 	return s.impossible(work)
 }
 
-func (s *scene) impossible(work *logic.Budget) bool {
+func (s *symbolicTrace) impossible(work *logic.Budget) bool {
 	return s.Satisfiable(s.finish(), logic.Query{Budget: work}) == logic.No
 }
 
-// telling is how many of an edge's copies it can take to show what a match makes of a pattern: the latest, and one
-// that fails a require or two that do not go together. So a violating match stays one when it loses all other copies,
-// and any other match keeps its flaw.
-func (p *pattern) telling() int64 {
+// cutoff is how many copies of an edge decide whether a match violates the pattern: the latest, and one that fails a
+// require or two that contradict each other. A violating match still violates without all other copies, and any other
+// match still does not.
+func (p *pattern) cutoff() int64 {
 	if p.single() {
 		return 2
 	}
@@ -68,39 +68,39 @@ type block struct {
 	count    int64
 }
 
-// provesByBlocks deals b's copies out to the places of one pattern, and shrinks each block to the copies that can be
-// telling for either. If the match so made of the real copies were not violating, nor would the shrunken one be.
-func (w *world) provesByBlocks(patterns []*pattern, b *pattern, work *logic.Budget) bool {
+// provesByBlocks allots b's copies to the places of one pattern, and shrinks each block to the cutoffs of the two
+// patterns. If the match of the real copies did not violate the pattern, nor would the shrunken match.
+func (ax *axioms) provesByBlocks(patterns []*pattern, b *pattern, work *logic.Budget) bool {
 	for _, a := range patterns {
 		if a.size() > b.size() || a.capped(2).size() == a.size() {
 			continue
 		}
 		tried := 0
-		var deal func(blocks []block, to, from int, wanted int64) bool
-		deal = func(blocks []block, to, from int, wanted int64) bool {
+		var allot func(blocks []block, to, from int, wanted int64) bool
+		allot = func(blocks []block, to, from int, wanted int64) bool {
 			switch {
 			case tried >= maxAllotments || !work.Spend(1):
 				return false
 			case wanted == 0 && to+1 == len(a.places):
 				tried++
-				return w.provesWith(a, b, blocks, work)
+				return ax.provesWith(a, b, blocks, work)
 			case wanted == 0:
-				return deal(blocks, to+1, 0, a.places[to+1].count)
+				return allot(blocks, to+1, 0, a.places[to+1].count)
 			case from == len(b.places):
 				return false
 			}
-			taken := min(wanted, b.places[from].count-dealt(blocks, from))
+			taken := min(wanted, b.places[from].count-allotted(blocks, from))
 			return taken > 0 && a.places[to].isolated == b.places[from].isolated &&
-				deal(append(slices.Clip(blocks), block{to, from, taken}), to, from+1, wanted-taken) || deal(blocks, to, from+1, wanted)
+				allot(append(slices.Clip(blocks), block{to, from, taken}), to, from+1, wanted-taken) || allot(blocks, to, from+1, wanted)
 		}
-		if deal(nil, 0, 0, a.places[0].count) {
+		if allot(nil, 0, 0, a.places[0].count) {
 			return true
 		}
 	}
 	return false
 }
 
-func dealt(blocks []block, from int) (total int64) {
+func allotted(blocks []block, from int) (total int64) {
 	for _, bl := range blocks {
 		if bl.from == from {
 			total += bl.count
@@ -109,24 +109,24 @@ func dealt(blocks []block, from int) (total int64) {
 	return total
 }
 
-func (w *world) provesWith(a, b *pattern, blocks []block, work *logic.Budget) bool {
+func (ax *axioms) provesWith(a, b *pattern, blocks []block, work *logic.Budget) bool {
 	shrunk := slices.Clone(blocks)
 	for i := range shrunk {
-		shrunk[i].count = min(shrunk[i].count, a.telling()+b.telling())
+		shrunk[i].count = min(shrunk[i].count, a.cutoff()+b.cutoff())
 	}
-	small := b.recounted(func(place int, was int64) int64 { return min(was, max(dealt(shrunk, place), b.telling())) })
-	if small.size() > maxScene || !work.Spend(instanceCost*int(small.size())) {
+	small := b.recounted(func(place int, was int64) int64 { return min(was, max(allotted(shrunk, place), b.cutoff())) })
+	if small.size() > maxSymbolicSize || !work.Spend(instanceCost*int(small.size())) {
 		return false
 	}
-	s := newScene(w, small, []*pattern{a})
+	s := newSymbolicTrace(ax, small, []*pattern{a})
 	var parts []part
 	for i, bl := range shrunk {
-		first := slices.IndexFunc(s.match, func(p part) bool { return p.place == bl.from }) + int(dealt(shrunk[:i], bl.from))
+		first := slices.IndexFunc(s.match, func(p part) bool { return p.place == bl.from }) + int(allotted(shrunk[:i], bl.from))
 		for _, p := range s.match[first:][:bl.count] {
 			parts = append(parts, part{p.occurrence, bl.to})
 		}
 	}
-	s.deny(a, parts)
+	s.assumeNotViolated(a, parts)
 	return s.impossible(work)
 }
 

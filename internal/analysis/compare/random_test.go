@@ -23,19 +23,19 @@ var mutations = []struct {
 }{
 	{regexp.MustCompile(` times \d`), []string{" times 2", " times 3", " times 4"}},
 	{regexp.MustCompile(` within \w+`), []string{"", " within 1s", " within 2s", " within 4s"}},
-	{regexp.MustCompile(` (any|distinct) (\w)\b`), []string{"", " any $2", " distinct $2"}},
-	{regexp.MustCompile(`(-> \w)( where|\n)`), []string{"$1 times 2$2", "$1 within 2s$2"}},
+	{regexp.MustCompile(` (any|distinct) (\ax)\b`), []string{"", " any $2", " distinct $2"}},
+	{regexp.MustCompile(`(-> \ax)( where|\n)`), []string{"$1 times 2$2", "$1 within 2s$2"}},
 	{regexp.MustCompile(` (<|<=|>|>=|!=) `), []string{" < ", " <= ", " > ", " >= ", " != ", " = "}},
 	{regexp.MustCompile(` [0-3]\b`), []string{" 0", " 1", " 2", " 1.5"}},
 	{regexp.MustCompile(`"(read|write)"`), []string{`"read"`, `"write"`}},
 	{regexp.MustCompile(`"/[^"]*\*"`), []string{`"/**"`, `"/p/**"`, `"/p/q/**"`}},
 	{regexp.MustCompile(` && [^&\n]*[^&\s]`), []string{""}},
 	{regexp.MustCompile(` && `), []string{" || "}},
-	{regexp.MustCompile(`(node \w)( where )`), []string{"$1 where n < 2 && ", `$1 where k = "x" && `, "$1 where global.level = 1 && "}},
-	{regexp.MustCompile(`(?m)(node \w)$`), []string{"$1 where n >= 1", "$1 where flag"}},
+	{regexp.MustCompile(`(node \ax)( where )`), []string{"$1 where n < 2 && ", `$1 where trace = "x" && `, "$1 where global.level = 1 && "}},
+	{regexp.MustCompile(`(?m)(node \ax)$`), []string{"$1 where n >= 1", "$1 where flag"}},
 	{regexp.MustCompile(`(?m) (where|require) .*$`), []string{""}},
 	{regexp.MustCompile(`(?m)^  .*\n`), []string{"", "$0$0"}},
-	{regexp.MustCompile(`(\w) -> (\w)`), []string{"$2 -> $1", "$1 -> $1"}},
+	{regexp.MustCompile(`(\ax) -> (\ax)`), []string{"$2 -> $1", "$1 -> $1"}},
 	{regexp.MustCompile(`  (require no|no) edge`), []string{"  edge", "  no edge", "  require no edge"}},
 	{regexp.MustCompile(`(?m)^(policy|forbid) `), []string{"policy ", "forbid "}},
 	{regexp.MustCompile(` (and|or) `), []string{" and ", " or ", " or not "}},
@@ -147,9 +147,9 @@ func TestLintRaisesNoFalseAlarms(t *testing.T) {
 	warned := 0
 	gen.CheckWith(t, 100, mutatedPair, func(c gen.Case) error {
 		warnings, fewer := compare.Lint(c.Set, false), *c.Set
-		for _, w := range warnings {
+		for _, ax := range warnings {
 			warned++
-			fewer.Policies = slices.DeleteFunc(slices.Clone(fewer.Policies), func(p *policy.Policy) bool { return p.Pos == w.Pos })
+			fewer.Policies = slices.DeleteFunc(slices.Clone(fewer.Policies), func(p *policy.Policy) bool { return p.Pos == ax.Pos })
 		}
 		for n := uint64(0); n < tracesPerProof/2 && warnings != nil; n++ {
 			steps := plainSteps(c.Seed*tracesPerProof + n)

@@ -7,23 +7,23 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
-// refute looks for a trace that violates b and none of the patterns, and returns the first that the referee confirms.
+// refute looks for a trace that violates b and none of the patterns, and returns the first that the verifier confirms.
 // Traces in which nothing is missing or of an odd type come first.
-func (w *world) refute(patterns []*pattern, b *pattern, r *referee, work *allowance) []*event.Step {
-	small, attempts := miniatures(slices.DeleteFunc(slices.Clone(patterns), (*pattern).crowded), b)
-	if small.size() > maxScene || b.crowded() || b.size() > maxCounterexample {
+func (ax *axioms) refute(patterns []*pattern, b *pattern, ver *verifier, work *workLimit) []*event.Step {
+	small, attempts := scaledDown(slices.DeleteFunc(slices.Clone(patterns), (*pattern).tooManyAbsences), b)
+	if small.size() > maxSymbolicSize || b.tooManyAbsences() || b.size() > maxCounterexample {
 		return nil
 	}
 	var found []*event.Step
-	for _, tidy := range []bool{true, false} {
+	for _, wellTyped := range []bool{true, false} {
 		for _, avoided := range attempts {
 			if work.attempt(func(budget *logic.Budget) bool {
-				s := newScene(w, small, avoided)
+				s := newSymbolicTrace(ax, small, avoided)
 				s.sortCopies()
 				s.ruleOut(avoided, budget)
 				known := s.finish()
-				s.Satisfiable(logic.And(known, logic.And(s.novelties...)), logic.Query{Budget: budget, Tidy: tidy, Accept: func(m logic.Model) bool {
-					found = r.firstConfirmed(s.sketch(m, small).stretched(b, patterns))
+				s.Satisfiable(logic.And(known, logic.And(s.statesAreNew...)), logic.Query{Budget: budget, WellTyped: wellTyped, Accept: func(m logic.Model) bool {
+					found = ver.firstConfirmed(s.concretize(m, small).expansions(b, patterns))
 					return found != nil
 				}})
 				return found != nil
@@ -35,9 +35,9 @@ func (w *world) refute(patterns []*pattern, b *pattern, r *referee, work *allowa
 	return nil
 }
 
-// miniatures returns b with small counts, and the sets of patterns for a trace of it to stay clear of. A small count
-// stands for a large one only roughly, so there are several tries.
-func miniatures(patterns []*pattern, b *pattern) (*pattern, [][]*pattern) {
+// scaledDown returns b with small counts, and the sets of patterns that a trace of it must not violate. A small count
+// only approximates a large one, so there are several sets to try.
+func scaledDown(patterns []*pattern, b *pattern) (*pattern, [][]*pattern) {
 	each := func(change func(*pattern) *pattern) []*pattern {
 		changed := make([]*pattern, len(patterns))
 		for i, p := range patterns {
@@ -59,7 +59,7 @@ func miniatures(patterns []*pattern, b *pattern) (*pattern, [][]*pattern) {
 	switch {
 	case counts[len(counts)-1] == 2:
 		return b, [][]*pattern{patterns}
-	case b.size() <= maxSpelledOut:
+	case b.size() <= maxExactSize:
 		return b, [][]*pattern{patterns, each(func(p *pattern) *pattern { return p.capped(2) })}
 	}
 	return ranked(b), [][]*pattern{each(func(p *pattern) *pattern { return p.capped(1) }), each(ranked), nil}

@@ -12,7 +12,7 @@ import (
 
 // scope replaces a graph's variables by the terms that bind them, which is why their names do not matter.
 type scope struct {
-	*scene
+	*symbolicTrace
 	graph    *policy.Graph
 	bindings map[string]*logic.Term
 	ids      []*logic.Term // by node; nil for a local one
@@ -21,7 +21,7 @@ type scope struct {
 // test is a conjunct with the step, and the object or the event, that it is read against.
 type test struct {
 	condition *expr.Expr
-	at        *instant
+	at        *symbolicStep
 	object    *object
 	event     *occurrence
 }
@@ -131,7 +131,7 @@ func (sc *scope) separate() *logic.Formula {
 
 // fits says that an event fits an edge that is not plain, and its two nodes.
 func (sc *scope) fits(edge *policy.Edge, o *occurrence) *logic.Formula {
-	local := &scope{sc.scene, sc.graph, maps.Clone(sc.bindings), slices.Clone(sc.ids)}
+	local := &scope{sc.symbolicTrace, sc.graph, maps.Clone(sc.bindings), slices.Clone(sc.ids)}
 	var all []*logic.Formula
 	for _, end := range o.ends(edge) {
 		if local.ids[end.node] == nil {

@@ -10,7 +10,7 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
-func writeDOT(w io.Writer, sheets []*sheet) error {
+func writeDOT(w io.Writer, figures []*figure) error {
 	out := bufio.NewWriter(w)
 	fmt.Fprintf(out, `digraph policies {
   graph [rankdir=LR, nodesep=0.4, fontname="monospace", style=rounded, color=%q];
@@ -18,7 +18,7 @@ func writeDOT(w io.Writer, sheets []*sheet) error {
   edge [fontname="monospace"];
 `, rule, grey, nodeTint)
 	// Graphviz stacks clusters from the bottom up.
-	for i, s := range slices.Backward(sheets) {
+	for i, s := range slices.Backward(figures) {
 		writeCluster(out, s, fmt.Sprint("p", i))
 	}
 	fmt.Fprintln(out, "}")
@@ -26,7 +26,7 @@ func writeDOT(w io.Writer, sheets []*sheet) error {
 }
 
 // writeCluster makes up its own names, so that no user's text is ever outside a label.
-func writeCluster(w io.Writer, s *sheet, name string) {
+func writeCluster(w io.Writer, s *figure, name string) {
 	fmt.Fprintf(w, "  subgraph cluster_%s {\n", name)
 	if d := s.diagrams[0]; len(d.caption) == 0 {
 		writeDiagram(w, d, name, slices.Concat(s.head, d.notes, s.foot), "    ")
@@ -42,9 +42,9 @@ func writeCluster(w io.Writer, s *sheet, name string) {
 	fmt.Fprintln(w, "  }")
 }
 
-func writeDiagram(w io.Writer, d *diagram, name string, label words, indent string) {
+func writeDiagram(w io.Writer, d *diagram, name string, label textBlock, indent string) {
 	if d.graph.Forbid {
-		label = slices.Insert(label, 0, phrase{"✕", &style{colour: red, size: 28, bold: true}})
+		label = slices.Insert(label, 0, styledText{"✕", &style{colour: red, size: 28, bold: true}})
 	}
 	fmt.Fprintf(w, "%slabel=%s;\n", indent, dotLabel(label))
 	for i, node := range d.nodes {
@@ -54,7 +54,7 @@ func writeDiagram(w io.Writer, d *diagram, name string, label words, indent stri
 		} else if node.copied {
 			look += ", peripheries=2"
 		}
-		fmt.Fprintf(w, "%s%sn%d [label=%s, %s];\n", indent, name, i, dotLabel(node.words), look)
+		fmt.Fprintf(w, "%s%sn%d [label=%s, %s];\n", indent, name, i, dotLabel(node.textBlock), look)
 	}
 	for i := range d.graph.Edges {
 		edge := &d.graph.Edges[i]
@@ -78,7 +78,7 @@ func dotEdgeLook(edge *policy.Edge) string {
 // escapeDOT also doubles backslashes: Graphviz expands \N and its like even in a label of markup.
 var escapeDOT = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", "]", "&#93;", `\`, `\\`)
 
-func dotLabel(w words) string {
+func dotLabel(w textBlock) string {
 	if len(w) == 0 {
 		return `""`
 	}

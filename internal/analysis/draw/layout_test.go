@@ -43,7 +43,7 @@ func samples(s *shape) (squares []rect) {
 		for i := 0.0; i <= steps; i++ {
 			t, u := i/steps, 1-i/steps
 			mix := func(a, b, c, d float64) float64 { return u*u*u*a + 3*u*u*t*b + 3*u*t*t*c + t*t*t*d }
-			at := point{mix(from.x, c.pull1.x, c.pull2.x, c.end.x), mix(from.y, c.pull1.y, c.pull2.y, c.end.y)}
+			at := point{mix(from.x, c.control1.x, c.control2.x, c.end.x), mix(from.y, c.control1.y, c.control2.y, c.end.y)}
 			squares = append(squares, rect{at.plus(-s.width/2, -s.width/2), point{s.width, s.width}})
 		}
 		from = c.end
@@ -51,7 +51,7 @@ func samples(s *shape) (squares []rect) {
 	return squares
 }
 
-func boxes(s *scene, class string) (found []rect) {
+func boxes(s *canvas, class string) (found []rect) {
 	for _, shape := range s.shapes {
 		if shape.class == class {
 			found = append(found, rect{shape.start, shape.size})
@@ -60,7 +60,7 @@ func boxes(s *scene, class string) (found []rect) {
 	return found
 }
 
-func checkText(t *rapid.T, s *scene) {
+func checkText(t *rapid.T, s *canvas) {
 	frames, nodes := boxes(s, "frame"), boxes(s, "node")
 	for i, line := range s.lines {
 		r, framed := lineRect(line), false
@@ -90,7 +90,7 @@ func checkText(t *rapid.T, s *scene) {
 	}
 }
 
-func checkLines(t *rapid.T, s *scene) {
+func checkLines(t *rapid.T, s *canvas) {
 	var obstacles []rect
 	for _, node := range boxes(s, "node") {
 		obstacles = append(obstacles, rect{node.corner.plus(2, 2), node.size.plus(-4, -4)}) // lines end on the border
@@ -113,8 +113,8 @@ func checkLines(t *rapid.T, s *scene) {
 	}
 }
 
-// checkArrows needs a scene of one diagram, whose shapes are in the order of its nodes and edges.
-func checkArrows(t *rapid.T, s *scene, g *policy.Graph) {
+// checkArrows needs a canvas of one diagram, whose shapes are in the order of its nodes and edges.
+func checkArrows(t *rapid.T, s *canvas, g *policy.Graph) {
 	nodes, edge := boxes(s, "node"), 0
 	touches := func(node int, p point) bool {
 		return rect{nodes[node].corner.plus(-1, 0), nodes[node].size.plus(2, 0)}.holds(rect{corner: p})
@@ -138,8 +138,8 @@ func TestNothingOverlapsOrIsCutOff(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		p, other := drawtest.Policy().Draw(t, "policy"), drawtest.Policy().Draw(t, "other")
 		v := drawtest.Violation(p).Draw(t, "violation")
-		witnessed := compose([]*sheet{violationSheet(v, report.ByLine)})
-		for _, s := range []*scene{compose(sheetsOf([]*policy.Policy{p, other})), witnessed} {
+		witnessed := compose([]*figure{violationFigure(v, report.ByLine)})
+		for _, s := range []*canvas{compose(figuresOf([]*policy.Policy{p, other})), witnessed} {
 			checkText(t, s)
 			checkLines(t, s)
 		}
@@ -194,13 +194,13 @@ func TestEveryPredicateIsThereAsText(t *testing.T) {
 
 func TestAvoidableCrossingIsAvoided(t *testing.T) {
 	g := &policy.Graph{Nodes: make([]policy.Node, 4), Edges: []policy.Edge{{Src: 1, Dst: 2}, {Src: 0, Dst: 3}, {Src: 1, Dst: 2}}}
-	if n := newGrid(newDiagram(g)).crossings(); n != 0 {
+	if n := newLayout(newDiagram(g)).crossings(); n != 0 {
 		t.Errorf("%d crossings", n)
 	}
 }
 
 func TestLinesGroupAsOperatorsDo(t *testing.T) {
-	var label words
+	var label textBlock
 	label.add(domainStyle, `first = 1 && (second = 2 || third = 3 && fourth = 4) && fifth = 5`)
 	var lines []string
 	for _, line := range label.wrapped(domainStyle.measure(strings.Repeat("x", 40))) {

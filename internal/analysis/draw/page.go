@@ -1,43 +1,43 @@
 package draw
 
 const (
-	pageMargin   = 8
-	sheetPadding = 20
-	sheetGap     = 16
-	blockGap     = 16
-	minTextWidth = 420
-	badgeSize    = 15
+	pageMargin    = 8
+	figurePadding = 20
+	figureGap     = 16
+	blockGap      = 16
+	minTextWidth  = 420
+	badgeSize     = 15
 )
 
-// compose puts each sheet in a frame, all of one width.
-func compose(sheets []*sheet) *scene {
-	page := page{scene: &scene{}, grids: map[*diagram]*grid{}, width: minTextWidth, y: pageMargin}
-	for _, s := range sheets {
+// compose puts each figure in a frame, all of one width.
+func compose(figures []*figure) *canvas {
+	page := page{canvas: &canvas{}, layouts: map[*diagram]*layout{}, width: minTextWidth, y: pageMargin}
+	for _, s := range figures {
 		for _, d := range s.diagrams {
-			page.grids[d] = newGrid(d)
-			page.width = max(page.width, page.grids[d].extent.x)
+			page.layouts[d] = newLayout(d)
+			page.width = max(page.width, page.layouts[d].extent.x)
 		}
 	}
-	for i, s := range sheets {
+	for i, s := range figures {
 		if i > 0 {
-			page.y += sheetGap
+			page.y += figureGap
 		}
-		page.sheet(s)
+		page.addFigure(s)
 	}
 	page.extent = point{page.width + 2*leftEdge, page.y + pageMargin}
-	return page.scene
+	return page.canvas
 }
 
-const leftEdge = pageMargin + sheetPadding
+const leftEdge = pageMargin + figurePadding
 
 type page struct {
-	*scene
-	grids map[*diagram]*grid
-	width float64 // inside the frames
-	y     float64 // of whatever comes next
+	*canvas
+	layouts map[*diagram]*layout
+	width   float64 // inside the frames
+	y       float64 // of whatever comes next
 }
 
-func (p *page) sheet(s *sheet) {
+func (p *page) addFigure(s *figure) {
 	frame, top := len(p.shapes), p.y
 	outline := pen{class: "frame", stroke: rule, fill: white, width: 1}
 	crossed := len(s.diagrams[0].caption) == 0 && s.diagrams[0].graph.Forbid
@@ -45,7 +45,7 @@ func (p *page) sheet(s *sheet) {
 		outline.stroke = red
 	}
 	p.box(outline, point{pageMargin, top}, point{})
-	p.y += sheetPadding - 4
+	p.y += figurePadding - 4
 	p.heading(s.head, crossed)
 	for _, d := range s.diagrams {
 		p.diagram(d)
@@ -55,12 +55,12 @@ func (p *page) sheet(s *sheet) {
 		p.paragraph(s.foot)
 		p.y -= 6
 	}
-	p.y += sheetPadding - 4
-	p.shapes[frame].size = point{p.width + 2*sheetPadding, p.y - top}
+	p.y += figurePadding - 4
+	p.shapes[frame].size = point{p.width + 2*figurePadding, p.y - top}
 }
 
-// heading has the cross of a negative policy before its first phrase.
-func (p *page) heading(head words, crossed bool) {
+// heading has the cross of a negative policy before its first text.
+func (p *page) heading(head textBlock, crossed bool) {
 	if !crossed {
 		p.paragraph(head)
 		return
@@ -72,7 +72,7 @@ func (p *page) heading(head words, crossed bool) {
 	p.paragraph(head[1:])
 }
 
-func (p *page) paragraph(w words) { p.y = p.write(w.wrapped(p.width), point{leftEdge, p.y}, 0) }
+func (p *page) paragraph(w textBlock) { p.y = p.write(w.wrapped(p.width), point{leftEdge, p.y}, 0) }
 
 func (p *page) rule() {
 	p.y += blockGap
@@ -85,9 +85,9 @@ func (p *page) diagram(d *diagram) {
 		p.rule()
 		p.heading(d.caption, d.graph.Forbid)
 	}
-	g := p.grids[d]
+	g := p.layouts[d]
 	p.y += blockGap
-	(&painter{p.scene, g, point{leftEdge + (p.width-g.extent.x)/2, p.y}}).paint(d)
+	(&painter{p.canvas, g, point{leftEdge + (p.width-g.extent.x)/2, p.y}}).paint(d)
 	p.y += g.extent.y
 	if len(d.notes) > 0 {
 		p.y = p.write(d.notes.wrapped(p.width), point{leftEdge, p.y + blockGap}, p.width)

@@ -10,30 +10,30 @@ const (
 	markSize    = 10 // of the cross on a negative edge
 )
 
-// painter puts a grid into a scene.
+// painter puts a layout into a canvas.
 type painter struct {
-	*scene
-	grid   *grid
+	*canvas
+	layout *layout
 	origin point
 }
 
 func (p *painter) paint(d *diagram) {
-	for i, node := range p.grid.nodes {
+	for i, node := range p.layout.nodes {
 		p.node(node, &d.nodes[i])
 	}
-	for i := range p.grid.strands {
-		p.edge(&p.grid.strands[i], &d.graph.Edges[i], d.edges[i].matched)
+	for i := range p.layout.chains {
+		p.edge(&p.layout.chains[i], &d.graph.Edges[i], d.edges[i].matched)
 	}
 }
 
-// at returns the points at the two sides of a cell's column, at a level.
-func (p *painter) at(c *cell, level float64) (left, right point) {
-	col := &p.grid.columns[c.column]
-	left = p.origin.plus(col.x, level)
-	return left, left.plus(col.width, 0)
+// at returns the points at the two sides of a vertex's layer, at a level.
+func (p *painter) at(c *vertex, level float64) (left, right point) {
+	l := &p.layout.layers[c.layer]
+	left = p.origin.plus(l.x, level)
+	return left, left.plus(l.width, 0)
 }
 
-func (p *painter) node(c *cell, label *nodeLabel) {
+func (p *painter) node(c *vertex, label *nodeLabel) {
 	outline := pen{class: "node", stroke: grey, fill: nodeTint, width: 1.2, dashed: label.local}
 	if label.matched {
 		outline.stroke, outline.fill, outline.width = amberLine, amberTint, 1.8
@@ -67,15 +67,15 @@ func edgePen(edge *policy.Edge, matched bool) pen {
 	return line
 }
 
-func (p *painter) edge(s *strand, edge *policy.Edge, matched bool) {
+func (p *painter) edge(s *edgeChain, edge *policy.Edge, matched bool) {
 	line := shape{pen: edgePen(edge, matched)}
-	_, tip := p.at(s.cells[0], s.leave)
+	_, tip := p.at(s.vertices[0], s.leave)
 	line.start = tip
-	pointsLeft := s.isLoop() || p.grid.nodes[edge.Dst] == s.cells[0]
+	pointsLeft := s.isLoop() || p.layout.nodes[edge.Dst] == s.vertices[0]
 	switch {
 	case s.isLoop():
-		_, tip = p.at(s.cells[0], s.arrive)
-		p.loop(&line, s.cells[1])
+		_, tip = p.at(s.vertices[0], s.arrive)
+		p.loop(&line, s.vertices[1])
 		line.bendTo(tip.plus(arrowLength, 0))
 	case pointsLeft:
 		line.start = tip.plus(arrowLength, 0)
@@ -99,22 +99,22 @@ func (p *painter) edge(s *strand, edge *policy.Edge, matched bool) {
 	}
 }
 
-// pass takes a line through the cells between its nodes, and returns where it must end.
-func (p *painter) pass(line *shape, s *strand) point {
-	last := len(s.cells) - 1
-	for _, c := range s.cells[1:last] {
+// pass takes a line through the vertices between its nodes, and returns where it must end.
+func (p *painter) pass(line *shape, s *edgeChain) point {
+	last := len(s.vertices) - 1
+	for _, c := range s.vertices[1:last] {
 		left, right := p.at(c, c.y)
 		line.bendTo(left)
 		line.lineTo(right)
 		p.write(c.above, left.plus(0, -c.up), right.x-left.x)
 		p.write(c.below, left.plus(0, lineMargin), right.x-left.x)
 	}
-	end, _ := p.at(s.cells[last], s.arrive)
+	end, _ := p.at(s.vertices[last], s.arrive)
 	return end
 }
 
 // loop takes a line round a label.
-func (p *painter) loop(line *shape, c *cell) {
+func (p *painter) loop(line *shape, c *vertex) {
 	top, _ := p.at(c, c.y-c.up)
 	bottom, _ := p.at(c, c.y+c.down)
 	textWidth := c.width - loopRoom

@@ -7,9 +7,9 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
-// ranks places the nodes from left to right, so that no edge but a loop joins two of one rank, and few point left.
-func ranks(g *policy.Graph) []int {
-	order := flowOrder(g)
+// assignRanks places the nodes from left to right, so that no edge but a loop joins two of one rank, and few point left.
+func assignRanks(g *policy.Graph) []int {
+	order := topologicalOrder(g)
 	place := make([]int, len(order))
 	for i, node := range order {
 		place[node] = i
@@ -42,8 +42,8 @@ func ranks(g *policy.Graph) []int {
 	return rank
 }
 
-// flowOrder is a topological order. Where there is a cycle, the node that was declared first comes first.
-func flowOrder(g *policy.Graph) []int {
+// topologicalOrder breaks a cycle in favour of the node that was declared first.
+func topologicalOrder(g *policy.Graph) []int {
 	var order []int
 	visited := make([]bool, len(g.Nodes))
 	var visit func(node int)

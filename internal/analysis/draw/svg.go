@@ -18,10 +18,10 @@ const (
 )
 
 // writeSVG uses no style sheet and no id, which would clash between pictures in one page.
-func writeSVG(w io.Writer, sheets []*sheet) error {
-	s := compose(sheets)
-	names := make([]string, len(sheets))
-	for i, sheet := range sheets {
+func writeSVG(w io.Writer, figures []*figure) error {
+	s := compose(figures)
+	names := make([]string, len(figures))
+	for i, sheet := range figures {
 		names[i] = sheet.name
 	}
 	out := bufio.NewWriter(w)
@@ -49,10 +49,10 @@ func writeShape(w io.Writer, s *shape) {
 	} else {
 		fmt.Fprintf(w, `<path d="M%v`, s.start)
 		for _, c := range s.curves {
-			if c.pull2 == c.end {
+			if c.control2 == c.end {
 				fmt.Fprintf(w, "L%v", c.end)
 			} else {
-				fmt.Fprintf(w, "C%v %v %v", c.pull1, c.pull2, c.end)
+				fmt.Fprintf(w, "C%v %v %v", c.control1, c.control2, c.end)
 			}
 		}
 		fmt.Fprint(w, `"`)

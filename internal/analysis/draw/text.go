@@ -46,19 +46,19 @@ var (
 	verdictStyle     = &style{class: "witness", colour: amber, size: 13, prose: true}
 )
 
-// phrase is text in one style, with nothing in it that is not printable.
-type phrase struct {
+// styledText is text in one style, with nothing in it that is not printable.
+type styledText struct {
 	text  string
 	style *style
 }
 
-// words is a stack of phrases.
-type words []phrase
+// textBlock is texts one beneath the other.
+type textBlock []styledText
 
 // add leaves out an empty text.
-func (w *words) add(s *style, text string) {
+func (w *textBlock) add(s *style, text string) {
 	if text != "" {
-		*w = append(*w, phrase{safetext.Line(text), s})
+		*w = append(*w, styledText{safetext.Line(text), s})
 	}
 }
 
@@ -101,12 +101,12 @@ func (s *style) measure(text string) (pixels float64) {
 	return pixels
 }
 
-// wrapped breaks each phrase into lines that are at most limit wide.
-func (w words) wrapped(limit float64) (lines words) {
+// wrapped breaks each text into lines that are at most limit wide.
+func (w textBlock) wrapped(limit float64) (lines textBlock) {
 	for _, p := range w {
 		for rest := p.text; rest != ""; {
 			n := p.style.breakPoint(rest, limit)
-			lines = append(lines, phrase{rest[:n], p.style})
+			lines = append(lines, styledText{rest[:n], p.style})
 			rest = strings.TrimPrefix(rest[n:], " ")
 		}
 	}
@@ -125,7 +125,7 @@ func (s *style) breakPoint(text string, limit float64) int {
 	if fits == len(text) {
 		return fits
 	}
-	if i := loosestJoint(text, fits); i > 0 {
+	if i := loosestOperator(text, fits); i > 0 {
 		return i
 	}
 	if i := strings.LastIndexByte(text[:fits+1], ' '); i > fits/3 {
@@ -137,9 +137,9 @@ func (s *style) breakPoint(text string, limit float64) int {
 	return fits
 }
 
-// loosestJoint returns the last of the && and || up to a position that bind most loosely, so that lines group as the
+// loosestOperator returns the last of the && and || up to a position that bind most loosely, so that lines group as the
 // operators do. It is 0 if there is none.
-func loosestJoint(text string, upTo int) (at int) {
+func loosestOperator(text string, upTo int) (at int) {
 	depth, loosest := 0, math.MaxInt
 	for i := 0; i <= upTo; i++ {
 		switch rest := text[i:]; {
@@ -156,7 +156,7 @@ func loosestJoint(text string, upTo int) (at int) {
 	return at
 }
 
-func (w words) size() (extent point) {
+func (w textBlock) size() (extent point) {
 	for _, line := range w {
 		extent.x = max(extent.x, line.style.measure(line.text))
 		extent.y += line.style.lineHeight()

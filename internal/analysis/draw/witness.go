@@ -17,8 +17,8 @@ const (
 	maxCharacters = 400
 )
 
-func violationSheet(v *match.Violation, numbering report.Numbering) *sheet {
-	s := newSheet(v.Policy, []*policy.Graph{v.Graph})
+func violationFigure(v *match.Violation, numbering report.Numbering) *figure {
+	s := newFigure(v.Policy, []*policy.Graph{v.Graph})
 	s.head.add(verdictStyle, report.Shorten(report.Sentence(v), maxCharacters))
 	d := s.diagrams[0]
 	for i := range d.nodes {
@@ -57,22 +57,22 @@ func (d *diagram) showObjects(node int, v *match.Violation) {
 	if len(objects) == 0 {
 		return
 	}
-	var names words
+	var names textBlock
 	for _, o := range objects {
-		name := phrase{report.Shorten(report.Name(o), maxCharacters), culpritStyle}
+		name := styledText{report.Shorten(report.Name(o), maxCharacters), culpritStyle}
 		if !slices.Contains(names, name) {
 			names = append(names, name)
 		}
 	}
 	label := &d.nodes[node]
 	label.matched = true
-	label.words = append(label.words, latest(names)...)
+	label.textBlock = append(label.textBlock, latest(names)...)
 	facts := report.Facts(d.graph.Nodes[node].Require, objects[len(objects)-1].Attrs)
 	label.add(witnessStyle, report.Shorten(strings.Join(facts, ", "), maxCharacters))
 }
 
 func (d *diagram) showEvents(edge int, v *match.Violation, numbering report.Numbering) {
-	var events words
+	var events textBlock
 	var last *event.Event
 	culprit := report.Culprit(v)
 	for i := range v.Witness {
@@ -103,10 +103,10 @@ func (d *diagram) showEvents(edge int, v *match.Violation, numbering report.Numb
 }
 
 // latest keeps the end of a long list, where the culprit is.
-func latest(list words) words {
+func latest(list textBlock) textBlock {
 	if len(list) <= maxSightings {
 		return list
 	}
 	hidden := len(list) - (maxSightings - 1)
-	return append(words{{fmt.Sprintf("%d earlier, then", hidden), witnessStyle}}, list[hidden:]...)
+	return append(textBlock{{fmt.Sprintf("%d earlier, then", hidden), witnessStyle}}, list[hidden:]...)
 }

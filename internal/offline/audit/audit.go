@@ -11,12 +11,12 @@ import (
 	"github.com/lascofs/lascofs/internal/text/progress"
 )
 
-// Options say how to audit, and whom to tell.
+// Options say how to audit, and where results go.
 type Options struct {
 	// Enforce drops the steps that a policy refuses.
 	Enforce bool
 	Printer Printer
-	// Warn is told of doubts about a line, or with line 0 about the input as a whole.
+	// Warn gets each warning about a line, or with line 0 about the input as a whole.
 	Warn func(line uint64, message string)
 	// Run starts the program of a run response. If it is nil, none is started.
 	Run func(v *match.Violation, argv []string)
@@ -50,7 +50,7 @@ type Summary struct {
 
 // Run audits a trace or a Linux audit log, which may be gzipped, as it is read.
 func Run(input io.Reader, set *policy.Set, options Options) (*Summary, error) {
-	a := &auditor{Options: options, set: set, names: newNameWatch(set)}
+	a := &auditor{Options: options, set: set, names: newNameTracker(set)}
 	a.summary = Summary{Policies: set.InForce(), Enforced: options.Enforce, Pending: event.Forever}
 	a.summary.Err = a.audit(input)
 	if err := options.Printer.Finish(&a.summary); a.summary.Err == nil {
@@ -62,7 +62,7 @@ func Run(input io.Reader, set *policy.Set, options Options) (*Summary, error) {
 type auditor struct {
 	Options
 	set     *policy.Set
-	names   *nameWatch
+	names   *nameTracker
 	summary Summary
 	notRun  int64
 }
@@ -97,7 +97,7 @@ func (a *auditor) audit(input io.Reader) error {
 		}
 	}
 	a.summary.Pending = matcher.NextDeadline()
-	a.conclude(in)
+	a.warnAtEnd(in)
 	return nil
 }
 
@@ -109,13 +109,13 @@ func (a *auditor) count(step *event.Step, outcome *match.Outcome) error {
 	a.Meter.Add(1)
 	a.names.observe(step)
 	a.Printer.Step(step.Time)
-	if err := a.tell(outcome.Missed, false); err != nil {
+	if err := a.reportAll(outcome.Missed, false); err != nil {
 		return err
 	}
-	return a.tell(outcome.Violations, outcome.Refused)
+	return a.reportAll(outcome.Violations, outcome.Refused)
 }
 
-func (a *auditor) tell(violations []match.Violation, refused bool) error {
+func (a *auditor) reportAll(violations []match.Violation, refused bool) error {
 	for i := range violations {
 		v := &violations[i]
 		for _, argv := range v.Commands {
@@ -135,5 +135,5 @@ func (a *auditor) tell(violations []match.Violation, refused bool) error {
 	return nil
 }
 
-// repeats reports whether the violation's step and policy have been told already. They count once.
+// repeats reports whether the violation's step and policy have been reported already. They count once.
 func repeats(v *match.Violation) bool { return v.Missed != nil && v.Missed.Again }

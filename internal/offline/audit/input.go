@@ -30,9 +30,9 @@ func (e *InputError) Unwrap() error { return e.Err }
 type input struct {
 	trace.Source
 	model *fsmodel.Model
-	// doubts returns what is left to warn of at the end.
-	doubts func(*nameWatch) []string
-	close  func()
+	// finalWarnings returns what is left to warn of at the end.
+	finalWarnings func(*nameTracker) []string
+	close         func()
 }
 
 // open tells the kind of input from its first bytes. It waits for no more than a line, so a live stream is not held up.
@@ -55,7 +55,7 @@ func open(raw io.Reader, set *policy.Set, warn func(line uint64, message string)
 		return nil, err
 	}
 	reader := trace.NewReader(text, trace.Options{Label: model.Label, Matters: namedAttributes(set), Warn: warn})
-	return &input{Source: reader, model: model, doubts: (*nameWatch).warnings, close: reader.Close}, nil
+	return &input{Source: reader, model: model, finalWarnings: (*nameTracker).warnings, close: reader.Close}, nil
 }
 
 var jsonLine = regexp.MustCompile(`(?m)^\s*[{\[]`)
@@ -65,15 +65,15 @@ func openLog(text io.Reader, set *policy.Set) (*input, error) {
 	if err != nil {
 		return nil, err
 	}
-	doubts := func(names *nameWatch) []string {
+	finalWarnings := func(names *nameTracker) []string {
 		notes := log.Notes()
 		// Where the log's reader has said why a name is lacking, once is enough.
-		names.excuse(func(name string) bool {
+		names.ignore(func(name string) bool {
 			return slices.ContainsFunc(notes, func(note string) bool { return strings.Contains(note, " needs "+name+",") })
 		})
 		return append(notes, names.warnings()...)
 	}
-	return &input{Source: log, model: log.Model(), doubts: doubts, close: func() {}}, nil
+	return &input{Source: log, model: log.Model(), finalWarnings: finalWarnings, close: func() {}}, nil
 }
 
 // peek returns the start of r, which ends once enough says so, and a reader of all of r.
@@ -91,7 +91,7 @@ func peek(r io.Reader, enough func(head []byte) bool) (head []byte, whole io.Rea
 	return head, io.MultiReader(bytes.NewReader(head), r), nil
 }
 
-// otherCompressors are known by their first bytes, so that their users get a cure and not a syntax error.
+// otherCompressors are known by their first bytes, so that their users get a hint and not a syntax error.
 var otherCompressors = map[string]string{
 	"\x28\xb5\x2f\xfd": "zstd -dc", "\xfd7zX": "xz -dc", "BZh": "bzip2 -dc", "PK\x03\x04": "unzip -p",
 }

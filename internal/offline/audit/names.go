@@ -11,9 +11,9 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/source"
 )
 
-// nameWatch finds the names that policies use and a trace never has. A condition on such a name is false, so a typo
+// nameTracker finds the names that policies use and a trace never has. A condition on such a name is false, so a typo
 // would otherwise switch a policy off without a word.
-type nameWatch struct {
+type nameTracker struct {
 	attrs, params, globals names
 	steps                  int
 }
@@ -39,8 +39,8 @@ const (
 	maxSeen      = 1000
 )
 
-func newNameWatch(set *policy.Set) *nameWatch {
-	w := &nameWatch{attrs: names{what: "attribute"}, params: names{what: "parameter"}, globals: names{what: "global"}}
+func newNameTracker(set *policy.Set) *nameTracker {
+	w := &nameTracker{attrs: names{what: "attribute"}, params: names{what: "parameter"}, globals: names{what: "global"}}
 	for _, p := range set.InForce() {
 		for _, g := range p.Formula.Graphs() {
 			for c := range g.Conditions() {
@@ -48,10 +48,10 @@ func newNameWatch(set *policy.Set) *nameWatch {
 			}
 		}
 	}
-	w.attrs.strike(event.AttrID)
-	w.params.strike(event.ParamTime)
+	w.attrs.remove(event.AttrID)
+	w.params.remove(event.ParamTime)
 	for _, builtIn := range []string{"hour", "weekday", "date"} {
-		w.globals.strike(builtIn)
+		w.globals.remove(builtIn)
 	}
 	w.globals.observe(set.Globals, true)
 	for _, p := range set.InForce() {
@@ -63,13 +63,13 @@ func newNameWatch(set *policy.Set) *nameWatch {
 // namedAttributes returns a test of whether a policy in force names an attribute.
 func namedAttributes(set *policy.Set) func(string) bool {
 	named := map[string]bool{}
-	for _, u := range newNameWatch(set).attrs.unseen {
+	for _, u := range newNameTracker(set).attrs.unseen {
 		named[u.name] = true
 	}
 	return func(name string) bool { return named[name] }
 }
 
-func (w *nameWatch) collect(p *policy.Policy, c policy.Condition) {
+func (w *nameTracker) collect(p *policy.Policy, c policy.Condition) {
 	c.Expr.Walk(func(e *expr.Expr) {
 		switch {
 		case e.Op == expr.Global:
@@ -88,11 +88,11 @@ func (n *names) expect(u use) {
 	}
 }
 
-func (n *names) strike(name string) {
+func (n *names) remove(name string) {
 	n.unseen = slices.DeleteFunc(n.unseen, func(u use) bool { return u.name == name })
 }
 
-func (w *nameWatch) observe(step *event.Step) {
+func (w *nameTracker) observe(step *event.Step) {
 	w.steps++
 	if len(w.attrs.unseen)+len(w.params.unseen)+len(w.globals.unseen) == 0 {
 		return
@@ -124,14 +124,14 @@ func (n *names) observe(attrs event.Attrs, sample bool) {
 	}
 }
 
-// excuse gives up on some attributes and parameters.
-func (w *nameWatch) excuse(excused func(name string) bool) {
+// ignore gives up on some attributes and parameters.
+func (w *nameTracker) ignore(ignored func(name string) bool) {
 	for _, kind := range []*names{&w.attrs, &w.params} {
-		kind.unseen = slices.DeleteFunc(kind.unseen, func(u use) bool { return excused(u.name) })
+		kind.unseen = slices.DeleteFunc(kind.unseen, func(u use) bool { return ignored(u.name) })
 	}
 }
 
-func (w *nameWatch) warnings() (messages []string) {
+func (w *nameTracker) warnings() (messages []string) {
 	if w.steps == 0 {
 		return nil
 	}

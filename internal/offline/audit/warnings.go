@@ -19,19 +19,19 @@ func (a *auditor) warn(line uint64, message string) {
 	}
 }
 
-// conclude says what may make a clean result mean less than it seems to.
-func (a *auditor) conclude(in *input) {
-	doubts := in.doubts(a.names)
+// warnAtEnd says what may make a clean result mean less than it seems to.
+func (a *auditor) warnAtEnd(in *input) {
+	finalWarnings := in.finalWarnings(a.names)
 	if a.summary.Steps == 0 {
-		doubts = append(doubts, "there is no step to audit")
+		finalWarnings = append(finalWarnings, "there is no step to audit")
 	}
 	if len(a.summary.Policies) == 0 {
-		doubts = append(doubts, "no policy is in force, so nothing was checked")
+		finalWarnings = append(finalWarnings, "no policy is in force, so nothing was checked")
 	}
 	if a.notRun > 0 {
-		doubts = append(doubts, "left "+report.Count(a.notRun, "run response")+" undone: an audit starts programs only with --run")
+		finalWarnings = append(finalWarnings, "left "+report.Count(a.notRun, "run response")+" undone: an audit starts programs only with --run")
 	}
-	for _, doubt := range doubts {
+	for _, doubt := range finalWarnings {
 		a.warn(0, doubt)
 	}
 }

@@ -75,7 +75,7 @@ func (t *translation) path(i *item, dir argument) string {
 	case strings.HasPrefix(i.name, "/"):
 		start = "/"
 	case i.name == "":
-		start = t.memory.path(t.call.stamp.node, inodeOf(t.call, i))
+		start = t.files.path(t.call.stamp.node, inodeOf(t.call, i))
 	case dir != "" && uint32(t.argument(dir)) != atCurrentDirectory:
 		start = cmp.Or(t.directory(i, uint32(t.argument(dir))), t.lastDirectory(i))
 	}
@@ -87,7 +87,7 @@ func (t *translation) path(i *item, dir argument) string {
 
 // directory returns the path of the descriptor that an item's name starts from, or "".
 func (t *translation) directory(i *item, fd uint32) string {
-	inode := t.memory.opened[t.descriptor(fd)]
+	inode := t.files.opened[t.descriptor(fd)]
 	// The log shows no dup and no close. But a PARENT record, though its name is then wrong, has the right inode.
 	if parents := t.items("PARENT"); len(parents) > 0 && !strings.Contains(strings.TrimRight(i.name, "/"), "/") {
 		switch listed := slices.ContainsFunc(parents, func(p *item) bool { return inodeOf(t.call, p) == inode }); {
@@ -98,12 +98,12 @@ func (t *translation) directory(i *item, fd uint32) string {
 			return ""
 		}
 	}
-	return t.memory.path(t.call.stamp.node, inode)
+	return t.files.path(t.call.stamp.node, inode)
 }
 
 // lastDirectory returns the directory from which an item's name led to its inode when that was last seen, or "".
 func (t *translation) lastDirectory(i *item) string {
-	dir, found := strings.CutSuffix(t.memory.path(t.call.stamp.node, inodeOf(t.call, i)), "/"+i.name)
+	dir, found := strings.CutSuffix(t.files.path(t.call.stamp.node, inodeOf(t.call, i)), "/"+i.name)
 	if !found || i.role == "CREATE" {
 		return ""
 	}
@@ -126,12 +126,12 @@ func (t *translation) fileAt(i *item, name string) *fsmodel.File {
 		t.skip(incomplete)
 	}
 	if t.skipped == "" {
-		t.memory.saw(inode, name)
+		t.files.notePath(inode, name)
 	}
-	return &fsmodel.File{ID: t.memory.id(inode), Paths: []string{name}, Mode: uint32(mode), UID: uid, GID: gid, Links: 1}
+	return &fsmodel.File{ID: t.files.id(inode), Paths: []string{name}, Mode: uint32(mode), UID: uid, GID: gid, Links: 1}
 }
 
 func (t *translation) created(i *item) *fsmodel.File {
-	t.memory.born(inodeOf(t.call, i))
+	t.files.noteCreated(inodeOf(t.call, i))
 	return t.file(i, t.signature.dir)
 }

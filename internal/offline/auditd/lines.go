@@ -12,8 +12,8 @@ const (
 	// maxLine is far above the 8,970 bytes of the daemon's longest record.
 	maxLine   = 1 << 20
 	chunkSize = 64 << 10
-	// idleAfter is how long a live log may be silent before the calls that wait are judged.
-	idleAfter = time.Second
+	// idleTimeout is how long a live log may be silent before the calls that wait are judged.
+	idleTimeout = time.Second
 )
 
 var errIdle = errors.New("no input for a while")
@@ -34,8 +34,8 @@ type chunk struct {
 	err  error
 }
 
-// next returns a line without its end. If it is impatient, it returns errIdle rather than wait long.
-func (l *lineReader) next(impatient bool) (string, error) {
+// next returns a line without its end. With a timeout, it returns errIdle once the input has been silent for idleTimeout.
+func (l *lineReader) next(withTimeout bool) (string, error) {
 	for searched := 0; ; {
 		if end := strings.IndexByte(l.pending[searched:], '\n'); end >= 0 {
 			return l.cut(searched+end, 1), nil
@@ -47,7 +47,7 @@ func (l *lineReader) next(impatient bool) (string, error) {
 			return l.cut(searched, 0), nil
 		case l.err != nil:
 			return "", l.err
-		case !l.fill(impatient):
+		case !l.fill(withTimeout):
 			return "", errIdle
 		}
 	}
@@ -61,7 +61,7 @@ func (l *lineReader) cut(length, ending int) string {
 	return strings.Clone(strings.TrimSpace(line))
 }
 
-func (l *lineReader) fill(impatient bool) bool {
+func (l *lineReader) fill(withTimeout bool) bool {
 	if l.reading == nil {
 		if l.buffer == nil {
 			l.buffer = make([]byte, chunkSize)
@@ -73,8 +73,8 @@ func (l *lineReader) fill(impatient bool) bool {
 		}(l.reading)
 	}
 	var timeout <-chan time.Time
-	if impatient {
-		timeout = time.After(idleAfter)
+	if withTimeout {
+		timeout = time.After(idleTimeout)
 	}
 	select {
 	case c := <-l.reading:

@@ -26,8 +26,8 @@ const (
 
 var reasons = []reason{otherRecords, otherCalls, failed, otherArchitecture, incomplete, unknownPath, notRecords}
 
-// tally counts what the reader had to leave out.
-type tally struct {
+// statistics counts what the reader had to leave out.
+type statistics struct {
 	records int64
 	skipped map[reason]skipped
 	// late counts the calls that came after later ones had been judged.
@@ -41,7 +41,7 @@ type skipped struct {
 	firstLine uint64
 }
 
-func (t *tally) skip(why reason, records int64, line uint64) {
+func (t *statistics) skip(why reason, records int64, line uint64) {
 	if t.skipped == nil {
 		t.skipped = map[reason]skipped{}
 	}
@@ -53,7 +53,7 @@ func (t *tally) skip(why reason, records int64, line uint64) {
 	t.skipped[why] = s
 }
 
-func (t *tally) note(op *fsmodel.Operation) {
+func (t *statistics) note(op *fsmodel.Operation) {
 	if movesDirectory(op) {
 		t.movedDirectories++
 	}
@@ -65,33 +65,33 @@ func (r *Reader) Notes() []string {
 	var notes, parts []string
 	var total int64
 	for _, why := range reasons {
-		if s, some := r.tally.skipped[why]; some {
+		if s, some := r.stats.skipped[why]; some {
 			total += s.records
 			parts = append(parts, fmt.Sprintf("%s %s (first on line %d)", report.Number(s.records), why, s.firstLine))
 		}
 	}
 	if total > 0 {
 		notes = append(notes, fmt.Sprintf("skipped %s of %s: %s",
-			report.Number(total), report.Count(r.tally.records, "record"), strings.Join(parts, ", ")))
+			report.Number(total), report.Count(r.stats.records, "record"), strings.Join(parts, ", ")))
 	}
-	if n := r.tally.late; n > 0 {
+	if n := r.stats.late; n > 0 {
 		notes = append(notes, "judged "+report.Count(n, "call")+" out of order, as if made at the time of the step before")
 	}
-	if n := r.tally.movedDirectories; n > 0 {
+	if n := r.stats.movedDirectories; n > 0 {
 		notes = append(notes, "the log has "+report.Count(n, "rename")+" of a directory, and does not tell which files moved with it")
 	}
-	return append(notes, r.lacks()...)
+	return append(notes, r.limitationWarnings()...)
 }
 
-// lack is something that policies can name and that a log tells badly or not at all.
-type lack struct {
+// limitation is something that policies can name and that a log tells badly or not at all.
+type limitation struct {
 	names   []string
 	ofUsers bool // only on the source of an edge
 	applies bool
 	text    string
 }
 
-func (r *Reader) lacks() []string {
+func (r *Reader) limitationWarnings() []string {
 	var xattrLabels, notes []string
 	for _, rule := range r.set.FileRules {
 		for _, label := range rule.Labels {
@@ -101,14 +101,14 @@ func (r *Reader) lacks() []string {
 		}
 	}
 	const numbers = "is only a number in this log; log_format = ENRICHED in auditd.conf adds names"
-	for _, l := range []lack{
+	for _, l := range []limitation{
 		{[]string{"size", "mtime", "new_mtime", "xattr"}, false, true, "audit logs lack"},
 		{xattrLabels, false, true, "comes from an extended attribute, and audit logs lack those"},
 		{[]string{"groups"}, false, true, "in an audit log holds only the group that the process ran with"},
 		{[]string{"process"}, false, true, "in an audit log is not unique when a pid is reused"},
-		{[]string{"name"}, true, r.tally.unnamed, numbers},
-		{[]string{"owner", "group"}, false, r.tally.unnamed, numbers},
-		{[]string{"mode", "world_readable", "world_writable"}, false, r.tally.xattrCalls, "an ACL may have changed unseen: the log does not tell which extended attribute was set"},
+		{[]string{"name"}, true, r.stats.unnamed, numbers},
+		{[]string{"owner", "group"}, false, r.stats.unnamed, numbers},
+		{[]string{"mode", "world_readable", "world_writable"}, false, r.stats.xattrCalls, "an ACL may have changed unseen: the log does not tell which extended attribute was set"},
 	} {
 		for _, name := range slices.Compact(slices.Sorted(slices.Values(l.names))) {
 			if p := r.firstNaming(name, l.ofUsers); p != nil && l.applies {
@@ -116,15 +116,15 @@ func (r *Reader) lacks() []string {
 			}
 		}
 	}
-	return append(notes, r.lacksForRules()...)
+	return append(notes, r.userRuleWarnings()...)
 }
 
-func (r *Reader) lacksForRules() []string {
+func (r *Reader) userRuleWarnings() []string {
 	for _, rule := range r.set.UserRules {
 		if len(rule.Groups) > 0 {
 			return []string{fmt.Sprintf("the users rule at %s needs groups, and an audit log tells only the one that the process ran with", rule.Pos)}
 		}
-		if len(rule.Names) > 0 && r.tally.unnamed {
+		if len(rule.Names) > 0 && r.stats.unnamed {
 			return []string{fmt.Sprintf("the users rule at %s needs name, and this log has only uids; log_format = ENRICHED in auditd.conf adds names", rule.Pos)}
 		}
 	}

@@ -11,7 +11,7 @@ import (
 type translation struct {
 	call      *call
 	signature *signature
-	memory    *memory
+	files     *fileTable
 	skipped   reason
 }
 
@@ -78,16 +78,16 @@ func (t *translation) open(op *fsmodel.Operation) {
 		op.Op, op.File = fsmodel.Create, t.created(opened)
 	case flags&flagTemporary != 0:
 		opened = t.item("NORMAL")
-		t.memory.born(inodeOf(t.call, opened))
+		t.files.noteCreated(inodeOf(t.call, opened))
 		op.Op, op.File = fsmodel.Create, t.fileAt(opened, path.Join(t.path(opened, t.signature.dir), "#"+opened.raw("inode")))
 	default:
 		opened = t.item("NORMAL")
 		op.File = t.file(opened, t.signature.dir)
 	}
 	if fd, ok := t.call.syscall.id("exit"); ok && op.File.Mode&syscall.S_IFMT == syscall.S_IFDIR {
-		t.memory.open(t.descriptor(fd), inodeOf(t.call, opened))
+		t.files.noteOpened(t.descriptor(fd), inodeOf(t.call, opened))
 	} else if ok {
-		t.memory.open(t.descriptor(fd), "")
+		t.files.noteOpened(t.descriptor(fd), "")
 	}
 	if flags&flagPathOnly != 0 {
 		t.skipped = otherCalls
@@ -133,11 +133,11 @@ func (t *translation) rename(op *fsmodel.Operation) {
 		op.Op = fsmodel.Exchange
 	}
 	if movesDirectory(op) {
-		t.memory.moved(move{t.call.stamp.node, op.File.Paths[0], op.To, op.Op == fsmodel.Exchange})
+		t.files.noteMove(move{t.call.stamp.node, op.File.Paths[0], op.To, op.Op == fsmodel.Exchange})
 	}
-	t.memory.saw(inodeOf(t.call, deleted[0]), op.To)
+	t.files.notePath(inodeOf(t.call, deleted[0]), op.To)
 	if op.Op == fsmodel.Exchange {
-		t.memory.saw(inodeOf(t.call, deleted[1]), op.File.Paths[0])
+		t.files.notePath(inodeOf(t.call, deleted[1]), op.File.Paths[0])
 	}
 }
 

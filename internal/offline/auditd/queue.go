@@ -63,8 +63,8 @@ func (c *call) complete() bool {
 type queue struct {
 	open   map[stamp]*call
 	byTime calls
-	// parked calls are incomplete, and stand aside while the input is silent. One that was cut in two, as at the start of
-	// tail -F, would otherwise hold up all others.
+	// parked calls are incomplete, and are left out of byTime while the input is silent. One that was cut in two, as at
+	// the start of tail -F, would otherwise block all others.
 	parked []*call
 }
 

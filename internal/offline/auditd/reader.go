@@ -29,10 +29,10 @@ type Reader struct {
 	err   error // with which the lines have ended
 	idle  bool  // the input has stalled, so calls that are complete need not wait for earlier ones
 	queue queue
-	files memory
+	files fileTable
 
 	last  event.Time
-	tally tally
+	stats statistics
 }
 
 // Recognize reports whether the start of an input is that of an audit log, and not of a trace.
@@ -79,7 +79,7 @@ func (r *Reader) Next() (*event.Step, error) {
 			if skipped == "" {
 				return step, nil
 			}
-			r.tally.skip(skipped, c.records, c.line)
+			r.stats.skip(skipped, c.records, c.line)
 		case c != nil && r.idle:
 			r.queue.park()
 		case r.err != nil:
@@ -108,26 +108,26 @@ func (r *Reader) take(line string, number uint64) {
 	if isDecoration(line) {
 		return
 	}
-	r.tally.records++
+	r.stats.records++
 	rec, err := parseRecord(line)
 	switch {
 	case errors.Is(err, errInterpreted):
 		r.err = &trace.LineError{Line: number, Err: hint.With(err, "give the log as it is, or use ausearch --raw")}
 	case err != nil:
-		r.tally.skip(notRecords, 1, number)
+		r.stats.skip(notRecords, 1, number)
 	case rec.describesCall():
 		r.queue.callOf(rec.stamp, number).add(&rec, number)
 	case r.queue.open[rec.stamp] != nil:
 		r.queue.open[rec.stamp].records++
 	default:
-		r.tally.skip(otherRecords, 1, number)
+		r.stats.skip(otherRecords, 1, number)
 	}
 }
 
 // stampStep gives each step a time of its own. The log's are in milliseconds, but the order of calls is known.
 func (r *Reader) stampStep(step *event.Step, c *call) {
 	if c.stamp.time < r.last-r.last%millisecond {
-		r.tally.late++
+		r.stats.late++
 	}
 	r.last = max(c.stamp.time, r.last+1)
 	step.Seq, step.Time = c.line, r.last

@@ -27,7 +27,7 @@ func (r *Reader) translate(c *call) (*event.Step, reason) {
 	case !c.complete() || c.syscall.raw("success") != "yes":
 		return nil, incomplete
 	}
-	t := translation{call: c, signature: table[number], memory: &r.files}
+	t := translation{call: c, signature: table[number], files: &r.files}
 	operations := t.operations()
 	caller, known := r.caller(c)
 	if t.skipped != "" {
@@ -45,8 +45,8 @@ func (r *Reader) translate(c *call) (*event.Step, reason) {
 		}
 		whole.Events, whole.States = append(whole.Events, step.Events...), append(whole.States, step.States...)
 	}
-	r.tally.note(&operations[0])
-	keepToTheLog(whole, &t)
+	r.stats.note(&operations[0])
+	removeUnknownValues(whole, &t)
 	r.stampStep(whole, c)
 	return whole, ""
 }
@@ -88,7 +88,7 @@ func (r *Reader) learnNames(f fields, uidKey, gidKey string) {
 		if id == 0 && name == "" {
 			return 0, "root"
 		}
-		r.tally.unnamed = r.tally.unnamed || name == ""
+		r.stats.unnamed = r.stats.unnamed || name == ""
 		return id, name
 	}
 	if uid, name := named(uidKey); name != "" && (r.accounts.Users[uid] == nil || r.accounts.Users[uid].Name != name) {
@@ -99,8 +99,8 @@ func (r *Reader) learnNames(f fields, uidKey, gidKey string) {
 	}
 }
 
-// keepToTheLog takes out of a new step what the log does not tell, and adds what only a log does.
-func keepToTheLog(step *event.Step, t *translation) {
+// removeUnknownValues takes out of a new step what the log does not tell, and adds what only a log does.
+func removeUnknownValues(step *event.Step, t *translation) {
 	for _, state := range step.States {
 		if object := state.Object; object.Get("type") == value.String("file") {
 			object.Attrs = slices.DeleteFunc(object.Attrs, func(a event.Attr) bool { return a.Name == "size" || a.Name == "mtime" })

@@ -36,20 +36,20 @@ func parseAction(words []word) (a action, err error) {
 	return a, err
 }
 
-func parsePlay(head word, rest []word) (func(*world, int) error, error) {
-	with := func(usage string, play func(*world, *arguments) error) (func(*world, int) error, error) {
+func parsePlay(head word, rest []word) (func(*simulation, int) error, error) {
+	with := func(usage string, play func(*simulation, *arguments) error) (func(*simulation, int) error, error) {
 		args, err := parseArguments(head, usage, rest)
-		return func(w *world, nth int) error { return play(w, args.numbered(nth)) }, err
+		return func(sim *simulation, nth int) error { return play(sim, args.numbered(nth)) }, err
 	}
 	switch {
 	case head.is("user"):
-		return with("NAME [uid= groups=]", (*world).declareUser)
+		return with("NAME [uid= groups=]", (*simulation).declareUser)
 	case head.is("file"):
-		return with(fileOptions, (*world).declareFile)
+		return with(fileOptions, (*simulation).declareFile)
 	case head.is("dir"):
-		return with(fileOptions, func(w *world, args *arguments) error {
-			args.place.dir = true
-			return w.declareFile(args)
+		return with(fileOptions, func(sim *simulation, args *arguments) error {
+			args.from.dir = true
+			return sim.declareFile(args)
 		})
 	case head.is("wait"):
 		return parseWait(head, rest)
@@ -61,8 +61,8 @@ func parsePlay(head word, rest []word) (func(*world, int) error, error) {
 	if len(rest) > 0 && verbs[rest[0].text].play != nil {
 		user, verb := head.text, verbs[rest[0].text]
 		head, rest = rest[0], rest[1:]
-		return with(verb.operands+" ["+strings.TrimSpace(verb.options+" exe= pid=")+"]", func(w *world, args *arguments) error {
-			return verb.play(&actor{world: w, caller: w.caller(user, args)}, args)
+		return with(verb.operands+" ["+strings.TrimSpace(verb.options+" exe= pid=")+"]", func(sim *simulation, args *arguments) error {
+			return verb.play(&actor{simulation: sim, caller: sim.caller(user, args)}, args)
 		})
 	}
 	if suggestion := source.DidYouMean(head.text, keywords); len(rest) == 0 || strings.HasPrefix(rest[0].text, "/") {
@@ -76,7 +76,7 @@ func parsePlay(head word, rest []word) (func(*world, int) error, error) {
 	return nil, rest[0].errorf("unknown verb %s%s", rest[0].text, suggestion)
 }
 
-func parseGlobal(head word, rest []word) (func(*world, int) error, error) {
+func parseGlobal(head word, rest []word) (func(*simulation, int) error, error) {
 	var written []string
 	for _, w := range rest {
 		if written = append(written, w.text); w.quoted {
@@ -88,13 +88,13 @@ func parseGlobal(head word, rest []word) (func(*world, int) error, error) {
 	if global.Value.IsMissing() {
 		return nil, head.errorf(`expected a global and a value, as in: %s alert = "high"`, head.text)
 	}
-	return func(w *world, _ int) error {
-		now := w.matcher.Globals().Get(global.Name)
+	return func(sim *simulation, _ int) error {
+		now := sim.matcher.Globals().Get(global.Name)
 		switch {
-		case w.declared.Get(global.Name).IsMissing() && now.IsMissing():
+		case sim.declared.Get(global.Name).IsMissing() && now.IsMissing():
 			return fmt.Errorf("the policies declare no global %s", global.Name)
 		case head.is("set"):
-			w.matcher.SetGlobals(event.Attrs{global})
+			sim.matcher.SetGlobals(event.Attrs{global})
 		case now != global.Value:
 			return &mismatch{expected: global.Name + " = " + global.Value.String(), got: global.Name + " = " + now.String()}
 		}

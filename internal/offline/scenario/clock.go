@@ -14,19 +14,19 @@ func startOfTime(zone *time.Location) time.Time {
 	return time.Date(2026, time.January, 5, 10, 0, 0, 0, zone)
 }
 
-func parseWait(head word, rest []word) (func(*world, int) error, error) {
+func parseWait(head word, rest []word) (func(*simulation, int) error, error) {
 	if len(rest) != 1 {
 		return nil, head.errorf("expected one duration, as in: wait 90m")
 	}
 	d, err := rest[0].duration()
-	return func(w *world, _ int) error { return w.waitUntil(w.now.Add(d)) }, err
+	return func(sim *simulation, _ int) error { return sim.waitUntil(sim.now.Add(d)) }, err
 }
 
-func parseAt(head word, rest []word) (func(*world, int) error, error) {
+func parseAt(head word, rest []word) (func(*simulation, int) error, error) {
 	text := joined(rest)
 	for _, layout := range []string{time.DateOnly, time.DateTime, "2006-01-02 15:04"} {
 		if t, err := time.Parse(layout, text); err == nil {
-			return func(w *world, _ int) error { return w.waitUntil(onDay(t, t, w.now.Location())) }, nil
+			return func(sim *simulation, _ int) error { return sim.waitUntil(onDay(t, t, sim.now.Location())) }, nil
 		}
 	}
 	weekday, clock := "", text
@@ -35,7 +35,7 @@ func parseAt(head word, rest []word) (func(*world, int) error, error) {
 	}
 	for _, layout := range []string{"15:04", time.TimeOnly} {
 		if t, err := time.Parse(layout, clock); err == nil && !next(time.Now(), weekday, t).IsZero() {
-			return func(w *world, _ int) error { return w.waitUntil(next(w.now, weekday, t)) }, nil
+			return func(sim *simulation, _ int) error { return sim.waitUntil(next(sim.now, weekday, t)) }, nil
 		}
 	}
 	return nil, head.errorf("expected a time such as 22:00, sat 09:30 or 2026-12-21 10:00")
@@ -57,17 +57,17 @@ func next(now time.Time, weekday string, clock time.Time) time.Time {
 	return time.Time{}
 }
 
-func (w *world) waitUntil(t time.Time) error {
+func (sim *simulation) waitUntil(t time.Time) error {
 	switch {
 	case t.Year() < 1970 || t.Year() > 2261:
 		return errors.New("time must stay between the years 1970 and 2261")
-	case t.After(w.now) || !w.started:
-		w.now = t
-	case t.Before(w.now.Truncate(time.Second)):
-		return fmt.Errorf("time cannot run backwards: it is already %s", w.now.Format(time.DateTime))
+	case t.After(sim.now) || !sim.started:
+		sim.now = t
+	case t.Before(sim.now.Truncate(time.Second)):
+		return fmt.Errorf("time cannot run backwards: it is already %s", sim.now.Format(time.DateTime))
 	}
-	if w.started {
-		w.judge(w.stepNow())
+	if sim.started {
+		sim.judge(sim.stepNow())
 	}
 	return nil
 }

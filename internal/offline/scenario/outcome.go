@@ -49,8 +49,8 @@ func (o *outcome) name(how int, policy string) {
 	}
 }
 
-// admits reports whether what happened is what o expects.
-func (o *outcome) admits(got *outcome) bool {
+// matches reports whether what happened is what o expects.
+func (o *outcome) matches(got *outcome) bool {
 	for how, names := range o.policies {
 		optional := how == denied || how == found || how == logged && o.refused
 		if !slices.Equal(names, got.policies[how]) && (len(names) > 0 || !optional) {

@@ -49,13 +49,13 @@ func Run(paths []string, options Options) (*Report, error) {
 }
 
 func find(path string) (files []string, err error) {
-	const cure = "write scenarios in NAME.scenario, beside NAME.lasco; lascofs test --help shows one"
+	const advice = "write scenarios in NAME.scenario, beside NAME.lasco; lascofs test --help shows one"
 	if stem, ok := strings.CutSuffix(path, compile.Extension); ok {
 		path = stem + extension
 	}
 	info, err := os.Stat(path)
 	if err != nil {
-		return nil, hint.With(err, cure)
+		return nil, hint.With(err, advice)
 	}
 	if !info.IsDir() {
 		return []string{path}, nil
@@ -67,7 +67,7 @@ func find(path string) (files []string, err error) {
 		return err
 	})
 	if err == nil && len(files) == 0 {
-		err = hint.With(fmt.Errorf("there is no %s file beneath %s", extension, path), cure)
+		err = hint.With(fmt.Errorf("there is no %s file beneath %s", extension, path), advice)
 	}
 	return files, err
 }
@@ -148,7 +148,7 @@ func (r *runner) load(s *script, scenario *section) (*policy.Set, error) {
 
 // play stops at the first line that fails, since the later ones would build on it.
 func (r *runner) play(s *script, scenario *section, set *policy.Set) (*Failure, error) {
-	w, err := newWorld(set)
+	sim, err := newSimulation(set)
 	if err != nil {
 		return nil, err
 	}
@@ -156,12 +156,12 @@ func (r *runner) play(s *script, scenario *section, set *policy.Set) (*Failure, 
 		err := checkNames(&a.expect, set)
 		nth := 0
 		for ; err == nil && nth < a.times; nth++ {
-			err = r.playOnce(w, &a, nth+1)
+			err = r.playOnce(sim, &a, nth+1)
 		}
 		if wrong, ok := errors.AsType[*mismatch](err); ok {
 			failure := &Failure{
 				Line: a.line, Text: strings.TrimSpace(s.lines[a.line-1]), Expected: wrong.expected, Got: wrong.got,
-				Cause: w.got.cause, Violations: w.got.violations,
+				Cause: sim.got.cause, Violations: sim.got.violations,
 			}
 			if a.times > 1 {
 				failure.Repetition = nth
@@ -175,14 +175,14 @@ func (r *runner) play(s *script, scenario *section, set *policy.Set) (*Failure, 
 	return nil, nil
 }
 
-func (r *runner) playOnce(w *world, a *action, nth int) error {
-	w.line, w.got = a.line, outcome{}
-	err := a.play(w, nth)
-	for _, v := range w.got.violations {
+func (r *runner) playOnce(sim *simulation, a *action, nth int) error {
+	sim.line, sim.got = a.line, outcome{}
+	err := a.play(sim, nth)
+	for _, v := range sim.got.violations {
 		r.fired[v.Policy.Pos] = true
 	}
-	if err == nil && !a.expect.admits(&w.got) {
-		return &mismatch{expected: a.expect.String(), got: w.got.String()}
+	if err == nil && !a.expect.matches(&sim.got) {
+		return &mismatch{expected: a.expect.String(), got: sim.got.String()}
 	}
 	return err
 }

@@ -1,6 +1,6 @@
 // Package scenario plays authors' scenarios against their policies, through the model that the mount uses.
 //
-// A file is parsed into actions, each with the outcome that its author expects. Each scenario then gets a new world: a
+// A file is parsed into actions, each with the outcome that its author expects. Each scenario then gets a new simulation: a
 // tree and accounts in memory, a clock and a matcher. docs/scenarios.md describes the format.
 package scenario
 
@@ -39,7 +39,7 @@ type action struct {
 	times  int
 	expect outcome
 	// play does it for the nth time.
-	play func(w *world, nth int) error
+	play func(w *simulation, nth int) error
 }
 
 // word is a part of a line.

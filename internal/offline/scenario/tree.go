@@ -17,12 +17,12 @@ import (
 type tree struct {
 	ids   map[string]string // by path
 	files map[string]*fsmodel.File
-	// gone holds the paths that were deleted or moved away, and so do not come into being by being mentioned.
-	gone map[string]bool
+	// removed holds the paths that were deleted or moved away, and so do not come into being by being mentioned.
+	removed map[string]bool
 }
 
 func newTree() tree {
-	return tree{ids: map[string]string{}, files: map[string]*fsmodel.File{}, gone: map[string]bool{}}
+	return tree{ids: map[string]string{}, files: map[string]*fsmodel.File{}, removed: map[string]bool{}}
 }
 
 func isDir(file *fsmodel.File) bool { return file.Mode&syscall.S_IFMT == syscall.S_IFDIR }
@@ -47,9 +47,9 @@ func (t *tree) get(name string) *fsmodel.File {
 }
 
 // find is get for a file that must exist.
-func (t *tree) find(at place, now time.Time) (*fsmodel.File, error) {
+func (t *tree) find(at scenarioPath, now time.Time) (*fsmodel.File, error) {
 	if t.ids[at.path] == "" {
-		if t.gone[at.path] {
+		if t.removed[at.path] {
 			return nil, fmt.Errorf("%s no longer exists", at.path)
 		}
 		if err := t.prepare(at.path, now); err != nil {
@@ -73,12 +73,12 @@ func (t *tree) prepare(name string, now time.Time) error {
 	if name == "/" {
 		return nil
 	}
-	_, err := t.find(place{path.Dir(name), true}, now)
+	_, err := t.find(scenarioPath{path.Dir(name), true}, now)
 	return err
 }
 
-// vacant prepares a path that must not exist.
-func (t *tree) vacant(name string, now time.Time) error {
+// prepareNew prepares a path that must not exist.
+func (t *tree) prepareNew(name string, now time.Time) error {
 	if t.ids[name] != "" || name == "/" {
 		return fmt.Errorf("%s already exists", name)
 	}
@@ -89,7 +89,7 @@ func (t *tree) linkable(file *fsmodel.File, name string, now time.Time) error {
 	if isDir(file) {
 		return fmt.Errorf("%s is a directory, which cannot be linked", file.Paths[0])
 	}
-	return t.vacant(name, now)
+	return t.prepareNew(name, now)
 }
 
 // update stores a file's attributes, but not its names.
@@ -102,14 +102,14 @@ func (t *tree) update(file *fsmodel.File) {
 func (t *tree) add(name string, file *fsmodel.File) {
 	t.update(file)
 	t.ids[name], t.files[file.ID].Paths = file.ID, append(t.files[file.ID].Paths, name)
-	delete(t.gone, name)
+	delete(t.removed, name)
 }
 
 func (t *tree) remove(name string) {
 	file := t.files[t.ids[name]]
 	file.Paths = slices.DeleteFunc(file.Paths, func(other string) bool { return other == name })
 	delete(t.ids, name)
-	t.gone[name] = true
+	t.removed[name] = true
 }
 
 // beneath returns the files inside a directory, at any depth.

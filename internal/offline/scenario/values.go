@@ -64,25 +64,25 @@ func (w word) kind() (uint32, error) {
 	return 0, w.errorf("expected one of %s", strings.Join(slices.Sorted(maps.Keys(kinds)), ", "))
 }
 
-// place is a path as a scenario gives it.
-type place struct {
+// scenarioPath is a path as a scenario gives it.
+type scenarioPath struct {
 	path string
 	// dir says that it ended in a slash.
 	dir bool
 }
 
-func (w word) place() (place, error) {
+func (w word) path() (scenarioPath, error) {
 	if !strings.HasPrefix(w.text, "/") || strings.Contains(w.text, "\x00") {
-		return place{}, w.errorf("expected a path from the root of the mount, such as /clients/a.txt")
+		return scenarioPath{}, w.errorf("expected a path from the root of the mount, such as /clients/a.txt")
 	}
-	return place{path.Clean(w.text), strings.HasSuffix(w.text, "/")}, nil
+	return scenarioPath{path.Clean(w.text), strings.HasSuffix(w.text, "/")}, nil
 }
 
 // arguments are the operands and the options of a line.
 type arguments struct {
-	place, to place // the first and the second path
-	texts     []string
-	given     map[string]bool
+	from, to scenarioPath // the first and the second path
+	texts    []string
+	given    map[string]bool
 
 	mode, kind, uid, pid uint32
 	size                 int64
@@ -127,9 +127,9 @@ func (a *arguments) set(name string, w word) (err error) {
 	a.given[name] = true
 	switch name {
 	case "path", "from":
-		a.place, err = w.place()
+		a.from, err = w.path()
 	case "to", "link":
-		a.to, err = w.place()
+		a.to, err = w.path()
 	case "mode":
 		a.mode, err = w.mode()
 	case "kind":
@@ -159,7 +159,7 @@ func (a *arguments) set(name string, w word) (err error) {
 // numbered returns the arguments with the number of a repetition in the place of each {n} in a path.
 func (a *arguments) numbered(nth int) *arguments {
 	copied := *a
-	copied.place.path = strings.ReplaceAll(a.place.path, "{n}", strconv.Itoa(nth))
+	copied.from.path = strings.ReplaceAll(a.from.path, "{n}", strconv.Itoa(nth))
 	copied.to.path = strings.ReplaceAll(a.to.path, "{n}", strconv.Itoa(nth))
 	return &copied
 }

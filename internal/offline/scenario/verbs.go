@@ -10,9 +10,9 @@ import (
 	"github.com/lascofs/lascofs/fsmodel"
 )
 
-// actor is a user at work in a world.
+// actor is a user at work in a simulation.
 type actor struct {
-	*world
+	*simulation
 	caller fsmodel.Caller
 }
 
@@ -61,16 +61,16 @@ func (a *actor) do(op fsmodel.Operation, rest func() error) error {
 
 func opening(does fsmodel.Acts) func(*actor, *arguments) error {
 	return func(a *actor, args *arguments) error {
-		file, err := a.tree.find(args.place, a.now)
+		file, err := a.tree.find(args.from, a.now)
 		if err != nil {
 			return err
 		}
 		if file.Mode&syscall.S_IFMT != syscall.S_IFREG {
-			return fmt.Errorf("%s is not a regular file; a directory is opened with list", args.place.path)
+			return fmt.Errorf("%s is not a regular file; a directory is opened with list", args.from.path)
 		}
 		op := fsmodel.Operation{Op: fsmodel.Open, Does: does, File: file}
 		if does&fsmodel.Truncate != 0 {
-			op.After = a.tree.get(args.place.path)
+			op.After = a.tree.get(args.from.path)
 			op.After.Size, op.After.Mtime = 0, a.now
 		}
 		return a.do(op, func() error { return a.writeData(args, does) })
@@ -82,7 +82,7 @@ func (a *actor) writeData(args *arguments, does fsmodel.Acts) error {
 	if does&fsmodel.Write == 0 {
 		return nil
 	}
-	before, after := a.tree.get(args.place.path), a.tree.get(args.place.path)
+	before, after := a.tree.get(args.from.path), a.tree.get(args.from.path)
 	after.Size, after.Mtime = max(before.Size, args.size), a.now
 	if after.Size == before.Size || !a.model.WatchesSizeOf(before) {
 		a.tree.update(after)
@@ -92,7 +92,7 @@ func (a *actor) writeData(args *arguments, does fsmodel.Acts) error {
 }
 
 func (a *actor) list(args *arguments) error {
-	dir, err := a.tree.find(place{args.place.path, true}, a.now)
+	dir, err := a.tree.find(scenarioPath{args.from.path, true}, a.now)
 	if err != nil {
 		return err
 	}
@@ -101,8 +101,8 @@ func (a *actor) list(args *arguments) error {
 
 func creating(mode uint32, does fsmodel.Acts) func(*actor, *arguments) error {
 	return func(a *actor, args *arguments) error {
-		name := args.place.path
-		if err := a.tree.vacant(name, a.now); err != nil {
+		name := args.from.path
+		if err := a.tree.prepareNew(name, a.now); err != nil {
 			return err
 		}
 		file, target := a.tree.newFile(name, mode, a.now), strings.Join(args.texts, "")
@@ -116,7 +116,7 @@ func creating(mode uint32, does fsmodel.Acts) func(*actor, *arguments) error {
 }
 
 func (a *actor) delete(args *arguments) error {
-	file, err := a.tree.find(args.place, a.now)
+	file, err := a.tree.find(args.from, a.now)
 	if err == nil {
 		err = a.tree.removable(file)
 	}
@@ -124,18 +124,18 @@ func (a *actor) delete(args *arguments) error {
 		return err
 	}
 	return a.do(fsmodel.Operation{Op: fsmodel.Delete, File: file}, func() error {
-		a.tree.remove(args.place.path)
+		a.tree.remove(args.from.path)
 		return nil
 	})
 }
 
 func changing(kind fsmodel.Op, does fsmodel.Acts) func(*actor, *arguments) error {
 	return func(a *actor, args *arguments) error {
-		file, err := a.tree.find(args.place, a.now)
+		file, err := a.tree.find(args.from, a.now)
 		if err != nil {
 			return err
 		}
-		op := fsmodel.Operation{Op: kind, Does: does, File: file, After: a.tree.get(args.place.path)}
+		op := fsmodel.Operation{Op: kind, Does: does, File: file, After: a.tree.get(args.from.path)}
 		switch {
 		case kind == fsmodel.SetXattr:
 			op.Xattr, op.After.Xattrs[args.texts[0]] = args.texts[0], args.texts[1]
@@ -151,7 +151,7 @@ func changing(kind fsmodel.Op, does fsmodel.Acts) func(*actor, *arguments) error
 }
 
 func (a *actor) link(args *arguments) error {
-	file, err := a.tree.find(args.place, a.now)
+	file, err := a.tree.find(args.from, a.now)
 	if err == nil {
 		err = a.tree.linkable(file, args.to.path, a.now)
 	}
@@ -171,9 +171,9 @@ func moving(kind fsmodel.Op) func(*actor, *arguments) error {
 			return err
 		}
 		op := fsmodel.Operation{Op: kind, File: file, To: args.to.path, Other: other}
-		moved := a.carry(&op, file, args.to.path)
+		moved := a.collectMoved(&op, file, args.to.path)
 		if kind == fsmodel.Exchange {
-			maps.Copy(moved, a.carry(&op, other, args.place.path))
+			maps.Copy(moved, a.collectMoved(&op, other, args.from.path))
 		}
 		return a.do(op, func() error {
 			if kind == fsmodel.Rename && other != nil {
@@ -192,11 +192,11 @@ func moving(kind fsmodel.Op) func(*actor, *arguments) error {
 
 // ends returns the file to move, and the one in its way or nil.
 func (a *actor) ends(kind fsmodel.Op, args *arguments) (file, other *fsmodel.File, err error) {
-	from, to := args.place.path, args.to.path
+	from, to := args.from.path, args.to.path
 	if strings.HasPrefix(to, from+"/") || strings.HasPrefix(from, to+"/") || from == "/" || to == "/" {
 		return nil, nil, errors.New("one of the paths is inside the other")
 	}
-	if file, err = a.tree.find(args.place, a.now); err != nil {
+	if file, err = a.tree.find(args.from, a.now); err != nil {
 		return nil, nil, err
 	}
 	if kind == fsmodel.Exchange {
@@ -212,8 +212,8 @@ func (a *actor) ends(kind fsmodel.Op, args *arguments) (file, other *fsmodel.Fil
 	return file, other, a.tree.removable(other)
 }
 
-// carry returns a file and all beneath it by their new paths, and adds to op those that the mount would.
-func (a *actor) carry(op *fsmodel.Operation, top *fsmodel.File, to string) map[string]*fsmodel.File {
+// collectMoved returns a file and all beneath it by their new paths, and adds to op those that the mount would.
+func (a *actor) collectMoved(op *fsmodel.Operation, top *fsmodel.File, to string) map[string]*fsmodel.File {
 	moved := map[string]*fsmodel.File{to: top}
 	for _, file := range a.tree.beneath(top) {
 		name := to + strings.TrimPrefix(file.Paths[0], top.Paths[0])

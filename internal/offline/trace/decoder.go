@@ -56,7 +56,7 @@ type decoder struct {
 func newDecoder(options Options) *decoder {
 	return &decoder{
 		label:      options.Label,
-		ids:        idTable{byKey: map[string]*known{}, matters: options.Matters},
+		ids:        idTable{byKey: map[string]*idEntry{}, matters: options.Matters},
 		objects:    newSpanCache[mention](8 << 20),
 		paramLists: newSpanCache[event.Attrs](256 << 10),
 	}
@@ -149,7 +149,7 @@ func (d *decoder) assemble() {
 		}
 		step.Globals = append(step.Globals, r.globals...)
 	}
-	step.Globals = settled(step.Globals)
+	step.Globals = lastValues(step.Globals)
 	d.out.steps = append(d.out.steps, pendingStep{step, len(d.out.links) - firstLink})
 }
 

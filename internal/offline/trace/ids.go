@@ -12,8 +12,8 @@ type slot struct {
 	latest *event.Object
 }
 
-// known is an id that has been given in full.
-type known struct {
+// idEntry is an id that has been given in full.
+type idEntry struct {
 	slot
 	bare event.Object
 	// needed says that it has had an attribute that matters, and recent that it has come up since the last sweep.
@@ -23,17 +23,17 @@ type known struct {
 // idTable finds the slots. Any id may come back bare at any time, so one whose attributes matter is kept for ever.
 // The others only make a witness easier to read, and are dropped when they have not come up for long.
 type idTable struct {
-	byKey   map[string]*known
+	byKey   map[string]*idEntry
 	matters func(attribute string) bool
-	// spare lists the keys that were not needed when they were last looked at. It is swept when it reaches sweepAt.
-	spare   []string
-	sweepAt int
-	key     []byte
+	// evictable lists the keys that were not needed when they were last looked at. It is swept when it reaches sweepAt.
+	evictable []string
+	sweepAt   int
+	key       []byte
 }
 
-const spareIDs = 1 << 15
+const minEvictable = 1 << 15
 
-func (t *idTable) lookUp(id value.Value) *known {
+func (t *idTable) lookUp(id value.Value) *idEntry {
 	t.key = id.AppendBinary(t.key[:0])
 	k := t.byKey[string(t.key)]
 	if k != nil {
@@ -47,9 +47,9 @@ func (t *idTable) slotFor(o *event.Object) *slot {
 	k := t.lookUp(o.ID)
 	if k == nil {
 		key := string(t.key)
-		k = &known{bare: event.Object{ID: o.ID}, recent: true}
+		k = &idEntry{bare: event.Object{ID: o.ID}, recent: true}
 		if t.byKey[key] = k; !needed {
-			t.spare = append(t.spare, key)
+			t.evictable = append(t.evictable, key)
 		}
 	}
 	k.needed = k.needed || needed
@@ -58,10 +58,10 @@ func (t *idTable) slotFor(o *event.Object) *slot {
 
 // sweep reports whether it has run, after which no slot that was handed out before may be handed out again.
 func (t *idTable) sweep() bool {
-	if len(t.spare) < max(t.sweepAt, spareIDs) {
+	if len(t.evictable) < max(t.sweepAt, minEvictable) {
 		return false
 	}
-	t.spare = slices.DeleteFunc(t.spare, func(key string) bool {
+	t.evictable = slices.DeleteFunc(t.evictable, func(key string) bool {
 		k := t.byKey[key]
 		if !k.needed && !k.recent {
 			delete(t.byKey, key)
@@ -70,6 +70,6 @@ func (t *idTable) sweep() bool {
 		k.recent = false
 		return !stays
 	})
-	t.sweepAt = len(t.spare) + spareIDs
+	t.sweepAt = len(t.evictable) + minEvictable
 	return true
 }

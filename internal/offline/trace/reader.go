@@ -107,7 +107,7 @@ func (r *Reader) Next() (*event.Step, error) {
 	r.resolve(r.batch.links[r.link : r.link+next.links])
 	r.step, r.link = r.step+1, r.link+next.links
 	if r.firstWarning < len(r.batch.warnings) {
-		r.tellWarnings(next.step.Seq)
+		r.emitWarnings(next.step.Seq)
 	}
 	return next.step, nil
 }
@@ -124,7 +124,7 @@ func (r *Reader) resolve(links []link) {
 	}
 }
 
-func (r *Reader) tellWarnings(upTo uint64) {
+func (r *Reader) emitWarnings(upTo uint64) {
 	for _, w := range r.batch.warnings[r.firstWarning:] {
 		if w.line > upTo {
 			return

@@ -346,10 +346,10 @@ func TestMemoryIsBoundedButNothingThatMattersIsForgotten(t *testing.T) {
 		return d.out.steps[0].step
 	}
 	read(`[{"object": {"id": "kept"}}, {"object": {"id": "kept", "level": 1}}, {"src": {"id": "busy", "x": 1}, "dst": {"id": "idle", "x": 1}}]`)
-	for i := range 4 * spareIDs {
+	for i := range 4 * minEvictable {
 		read(`{"src": "busy", "dst": {"id": %d, "x": 1}, "ticket": %[1]d}`, i)
 	}
-	if n := len(d.ids.byKey); n > 2*spareIDs+10 || len(d.objects.entries) > 2*spareIDs || len(d.paramLists.entries) > 5000 {
+	if n := len(d.ids.byKey); n > 2*minEvictable+10 || len(d.objects.entries) > 2*minEvictable || len(d.paramLists.entries) > 5000 {
 		t.Errorf("%d ids, %d objects and %d lists of parameters are kept", n, len(d.objects.entries), len(d.paramLists.entries))
 	}
 	got := stepText(read(`[{"src": "kept", "dst": "busy"}, {"src": "idle", "dst": {"id": "idle", "x": 1}}, {"src": "idle", "dst": 0}]`))

@@ -127,17 +127,17 @@ func (d *decoder) globals() event.Attrs {
 	return globals
 }
 
-const recordCure = `a record is an event ("src" and "dst"), a state ("object") or globals ("global")`
+const recordHint = `a record is an event ("src" and "dst"), a state ("object") or globals ("global")`
 
 func (d *decoder) validate(r *record, start int) {
 	switch {
 	case r.src.object != nil && r.dst.object != nil:
 	case r.src.object != nil:
-		d.failAt(start, hint.With(errors.New(`the event has no "dst"`), recordCure))
+		d.failAt(start, hint.With(errors.New(`the event has no "dst"`), recordHint))
 	case r.dst.object != nil:
-		d.failAt(start, hint.With(errors.New(`the event has no "src"`), recordCure))
+		d.failAt(start, hint.With(errors.New(`the event has no "src"`), recordHint))
 	case r.object.object == nil && r.globals == nil && (len(r.params) > 0 || r.stateKeys || !r.timed):
-		d.failAt(start, hint.With(errors.New(`the record has no "src", "dst", "object" or "global"`), recordCure))
+		d.failAt(start, hint.With(errors.New(`the record has no "src", "dst", "object" or "global"`), recordHint))
 	case len(r.params) > 0:
 		d.warn(strayKey, fmt.Sprintf("the key %.64q is ignored, since only events have parameters", r.params[0].Name))
 	}

@@ -14,7 +14,7 @@ import (
 var errTimeRange = hint.With(errors.New("the time is not between the years 1678 and 2262"),
 	"a number counts seconds since 1970: divide milliseconds by 1000")
 
-const timeCure = `write Unix seconds (1766311200.5) or RFC 3339 with a zone ("2026-12-21T10:00:00Z")`
+const timeHint = `write Unix seconds (1766311200.5) or RFC 3339 with a zone ("2026-12-21T10:00:00Z")`
 
 // time reads Unix seconds or RFC 3339, exactly to the nanosecond.
 func (s *scanner) time() event.Time {
@@ -51,7 +51,7 @@ func parseRFC3339(text string) (event.Time, error) {
 	t, err := time.Parse(time.RFC3339, text)
 	if err != nil {
 		if t, err = parseRareRFC3339(text); err != nil {
-			return 0, hint.With(fmt.Errorf("%.64q is not a time", text), timeCure)
+			return 0, hint.With(fmt.Errorf("%.64q is not a time", text), timeHint)
 		}
 	}
 	if !event.TimeOf(t).Go().Equal(t) {

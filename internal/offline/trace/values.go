@@ -89,8 +89,8 @@ func (s *scanner) flag(key string, absent bool) bool {
 	return v.IsTrue()
 }
 
-// settled returns a list of its own in which each name has its last value.
-func settled(attrs event.Attrs) event.Attrs {
+// lastValues returns a list of its own in which each name has its last value.
+func lastValues(attrs event.Attrs) event.Attrs {
 	if len(attrs) == 0 {
 		return nil
 	}
@@ -118,5 +118,5 @@ func settled(attrs event.Attrs) event.Attrs {
 
 // present is settled without the names whose value is missing.
 func present(attrs event.Attrs) event.Attrs {
-	return slices.Clip(slices.DeleteFunc(settled(attrs), func(a event.Attr) bool { return a.Value.IsMissing() }))
+	return slices.Clip(slices.DeleteFunc(lastValues(attrs), func(a event.Attr) bool { return a.Value.IsMissing() }))
 }

@@ -11,7 +11,7 @@ const (
 	warningKinds
 )
 
-// maxWarnings of one kind are told, so that a trace with a habit does not bury its violations.
+// maxWarnings of one kind are shown, so that a repeated mistake does not bury the violations.
 const maxWarnings = 5
 
 type warning struct {

@@ -24,8 +24,8 @@ func (t *theory) candidates(unknown *Term) iter.Seq[value.Value] {
 		func() []value.Value { return combinations(pool) },
 	}
 	switch {
-	case unknown.line != nil:
-		lists = []func() []value.Value{func() []value.Value { return t.readings(unknown, pool) }}
+	case unknown.linear != nil:
+		lists = []func() []value.Value{func() []value.Value { return t.clockValues(unknown, pool) }}
 	case c.choices != nil:
 		lists = []func() []value.Value{func() []value.Value { return c.choices }}
 	case t.samples(c) != nil:
@@ -131,12 +131,12 @@ func (t *theory) sets(c *class, pool []value.Value) []value.Value {
 
 // examples returns a few strings that match the patterns which the class must match.
 func (t *theory) examples(c *class) (found []value.Value) {
-	demands, refused := t.patternsOf(c)
-	if !slices.ContainsFunc(demands, func(d demand) bool { return d.matches }) {
+	constraints, refused := t.patternsOf(c)
+	if !slices.ContainsFunc(constraints, func(d patternConstraint) bool { return d.matches }) {
 		return nil
 	}
 	for range 3 {
-		text, exists := t.space.example(demands, slices.Concat(refused, found))
+		text, exists := t.space.example(constraints, slices.Concat(refused, found))
 		if exists != Yes {
 			break
 		}
@@ -154,11 +154,11 @@ func (t *theory) samples(c *class) (found []value.Value) {
 	return found
 }
 
-// readings returns the times that a clock can have: the preferred one or the nearest whole second, and for the sake of
+// clockValues returns the times that a clock can have: the preferred one or the nearest whole second, and for the sake of
 // calendars each hour of a day, each day of a week and the dates that are named.
-func (t *theory) readings(clock *Term, pool []value.Value) []value.Value {
+func (t *theory) clockValues(clock *Term, pool []value.Value) []value.Value {
 	const second, hour, day = int64(time.Second), int64(time.Hour), int64(24 * time.Hour)
-	earliest, latest := t.gaps.span(clock)
+	earliest, latest := t.bounds.span(clock)
 	preferred, _ := clock.value.AsTime()
 	nearest := min(max(preferred, (earliest+second-1)/second*second), latest/second*second)
 	starts := []int64{nearest, earliest, latest}

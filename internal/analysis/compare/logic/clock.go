@@ -9,12 +9,12 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
-// horizon is the start of the year 2200. Clocks lie between the epoch and it, so that adding years to one cannot
+// maxClock is the start of the year 2200. Clocks lie between the epoch and it, so that adding years to one cannot
 // overflow, and arithmetic on them is that of the integers.
-const horizon = 7258118400 * int64(time.Second)
+const maxClock = 7258118400 * int64(time.Second)
 
-// line is plus - minus + offset, a time or a duration. Either clock may be nil.
-type line struct {
+// linearForm is plus - minus + offset, a time or a duration. Either clock may be nil.
+type linearForm struct {
 	kind        value.Kind
 	plus, minus *Term
 	offset      int64
@@ -23,37 +23,37 @@ type line struct {
 // Clock returns a new unknown time, and the time that it should have if nothing speaks against it.
 func (s *Space) Clock(preferred time.Time) *Term {
 	t := s.add(Term{op: expr.Attr, kinds: only(value.KindTime), value: value.Time(preferred.UnixNano())})
-	t.line = &line{kind: value.KindTime, plus: t}
+	t.linear = &linearForm{kind: value.KindTime, plus: t}
 	return t
 }
 
 // Within says that clock a is at most d later than clock b. With a negative d, it is at least that much earlier.
 func (s *Space) Within(a, b *Term, d time.Duration) *Formula {
-	switch gap := int64(d); {
+	switch bound := int64(d); {
 	case a == b:
-		return Truth(gap >= 0)
-	case gap >= horizon || gap < -horizon:
-		return Truth(gap > 0)
+		return Truth(bound >= 0)
+	case bound >= maxClock || bound < -maxClock:
+		return Truth(bound > 0)
 	case a == nil || b != nil && a.serial > b.serial:
-		return Not(s.literal(atom{relation: atMost, a: b, b: a, gap: -gap - 1}))
+		return Not(s.literal(atom{relation: atMost, a: b, b: a, bound: -bound - 1}))
 	default:
-		return s.literal(atom{relation: atMost, a: a, b: b, gap: gap})
+		return s.literal(atom{relation: atMost, a: a, b: b, bound: bound})
 	}
 }
 
-// notAfter says a <= b as a gap between clocks, or returns nil if it is none.
+// notAfter says a <= b as a difference constraint on clocks, or returns nil if it is none.
 func (s *Space) notAfter(a, b *Term) *Formula {
-	if a.line == nil || b.line == nil || a.line.kind != b.line.kind {
+	if a.linear == nil || b.linear == nil || a.linear.kind != b.linear.kind {
 		return nil
 	}
-	difference := a.line.add(b.line.negated(), value.KindDuration)
+	difference := a.linear.add(b.linear.negated(), value.KindDuration)
 	if difference == nil {
 		return nil
 	}
 	return s.Within(difference.plus, difference.minus, time.Duration(-difference.offset))
 }
 
-func constantLine(v value.Value) *line {
+func constantForm(v value.Value) *linearForm {
 	offset, ok := v.AsTime()
 	if d, isDuration := v.AsDuration(); !ok {
 		offset, ok = int64(d), isDuration
@@ -61,37 +61,37 @@ func constantLine(v value.Value) *line {
 	if !ok || offset == math.MinInt64 {
 		return nil
 	}
-	return &line{kind: v.Kind(), offset: offset}
+	return &linearForm{kind: v.Kind(), offset: offset}
 }
 
-// combinedLine returns the line of a sum or a difference, if it has one and cannot overflow.
-func combinedLine(op expr.Op, args []*Term) *line {
-	if op != expr.Add && op != expr.Sub || args[0].line == nil || args[1].line == nil {
+// combinedForm returns the linear form of a sum or a difference, if it has one and cannot overflow.
+func combinedForm(op expr.Op, args []*Term) *linearForm {
+	if op != expr.Add && op != expr.Sub || args[0].linear == nil || args[1].linear == nil {
 		return nil
 	}
-	a, b := args[0].line, args[1].line
+	a, b := args[0].linear, args[1].linear
 	kind := calculate(op, a.zero(), b.zero()).Kind()
 	if op == expr.Sub {
 		b = b.negated()
 	}
 	sum := a.add(b, kind)
 	if kind == value.KindMissing || sum == nil ||
-		sum.plus != nil && sum.offset > math.MaxInt64-horizon || sum.minus != nil && sum.offset < math.MinInt64+horizon {
+		sum.plus != nil && sum.offset > math.MaxInt64-maxClock || sum.minus != nil && sum.offset < math.MinInt64+maxClock {
 		return nil
 	}
 	return sum
 }
 
-func (l *line) zero() value.Value {
+func (l *linearForm) zero() value.Value {
 	if l.kind == value.KindTime {
 		return value.Time(0)
 	}
 	return value.Duration(0)
 }
 
-func (l *line) negated() *line { return &line{l.kind, l.minus, l.plus, -l.offset} }
+func (l *linearForm) negated() *linearForm { return &linearForm{l.kind, l.minus, l.plus, -l.offset} }
 
-func (l *line) add(other *line, kind value.Kind) *line {
+func (l *linearForm) add(other *linearForm, kind value.Kind) *linearForm {
 	a, b := *l, *other
 	if a.plus == b.minus {
 		a.plus, b.minus = nil, nil
@@ -103,7 +103,7 @@ func (l *line) add(other *line, kind value.Kind) *line {
 	if a.plus != nil && b.plus != nil || a.minus != nil && b.minus != nil || offset == math.MaxInt64 || offset == math.MinInt64 {
 		return nil
 	}
-	return &line{kind, cmp.Or(a.plus, b.plus), cmp.Or(a.minus, b.minus), offset}
+	return &linearForm{kind, cmp.Or(a.plus, b.plus), cmp.Or(a.minus, b.minus), offset}
 }
 
 func saturatedSum(a, b int64) int64 {
@@ -117,14 +117,14 @@ func saturatedSum(a, b int64) int64 {
 	}
 }
 
-// gaps holds, for each two clocks, the most that the first can be ahead of the second. Number 0 is the epoch.
-type gaps struct {
+// differenceBounds holds, for each two clocks, the most that the first can be ahead of the second. Number 0 is the epoch.
+type differenceBounds struct {
 	number map[*Term]int
 	most   [][]int64
 }
 
-func newGaps(literals []*Formula) *gaps {
-	g := &gaps{number: map[*Term]int{nil: 0}}
+func newDifferenceBounds(literals []*Formula) *differenceBounds {
+	g := &differenceBounds{number: map[*Term]int{nil: 0}}
 	for _, l := range literals {
 		for _, clock := range [...]*Term{l.atom.a, l.atom.b} {
 			if _, known := g.number[clock]; !known && l.atom.relation == atMost {
@@ -137,7 +137,7 @@ func newGaps(literals []*Formula) *gaps {
 		g.most[i] = make([]int64, len(g.number))
 		for j := range g.most[i] {
 			if i != 0 && i != j {
-				g.most[i][j] = horizon
+				g.most[i][j] = maxClock
 			}
 		}
 	}
@@ -145,16 +145,16 @@ func newGaps(literals []*Formula) *gaps {
 }
 
 // assume adds a literal, and reports whether the clocks can still be set.
-func (g *gaps) assume(l *Formula) bool {
-	a, b, gap := g.number[l.atom.a], g.number[l.atom.b], l.atom.gap
+func (g *differenceBounds) assume(l *Formula) bool {
+	a, b, bound := g.number[l.atom.a], g.number[l.atom.b], l.atom.bound
 	if l.negative {
-		a, b, gap = b, a, -gap-1
+		a, b, bound = b, a, -bound-1
 	}
-	if gap >= g.most[a][b] || gap < -g.most[b][a] {
-		return gap >= g.most[a][b]
+	if bound >= g.most[a][b] || bound < -g.most[b][a] {
+		return bound >= g.most[a][b]
 	}
 	for _, row := range g.most {
-		through := saturatedSum(row[a], gap)
+		through := saturatedSum(row[a], bound)
 		for j := range row {
 			if through < math.MaxInt64 {
 				row[j] = min(row[j], saturatedSum(through, g.most[b][j]))
@@ -164,19 +164,19 @@ func (g *gaps) assume(l *Formula) bool {
 	return true
 }
 
-func (g *gaps) answer(at *atom) Answer {
+func (g *differenceBounds) answer(at *atom) Answer {
 	a, knowsA := g.number[at.a]
 	b, knowsB := g.number[at.b]
 	if !knowsA || !knowsB {
 		return Maybe
 	}
-	return answerOf(g.most[a][b] <= at.gap, at.gap < -g.most[b][a])
+	return answerOf(g.most[a][b] <= at.bound, at.bound < -g.most[b][a])
 }
 
 // span returns the earliest and the latest that a clock can be.
-func (g *gaps) span(clock *Term) (earliest, latest int64) {
+func (g *differenceBounds) span(clock *Term) (earliest, latest int64) {
 	if i, known := g.number[clock]; known {
 		return -g.most[0][i], g.most[i][0]
 	}
-	return 0, horizon
+	return 0, maxClock
 }

@@ -22,14 +22,14 @@ const (
 	same   relation = iota // a and b are one value, or both are missing
 	before                 // a is less than b in value.Order
 	ofKind                 // a is of one of the kinds
-	atMost                 // clock a minus clock b is at most gap; nil is the epoch
+	atMost                 // clock a minus clock b is at most bound; nil is the epoch
 )
 
 type atom struct {
 	relation relation
 	a, b     *Term
 	kinds    kindSet
-	gap      int64
+	bound    int64
 }
 
 // The empty conjunction and the empty disjunction.

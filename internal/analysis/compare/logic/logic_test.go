@@ -24,38 +24,38 @@ var families = [][]value.Value{
 
 var strays = []value.Value{value.Missing, value.Bool(true), value.Bool(false), value.Int(1), value.String("x")}
 
-// riddle makes conditions on three unknowns and two clocks, whose values it knows.
-type riddle struct {
+// problem makes conditions on three unknowns and two clocks, whose values it knows.
+type problem struct {
 	*rand.Rand
-	space  *logic.Space
-	family []value.Value
-	clocks bool
-	terms  map[string]*logic.Term
-	secret logic.Model
+	space    *logic.Space
+	family   []value.Value
+	clocks   bool
+	terms    map[string]*logic.Term
+	solution logic.Model
 }
 
-func newRiddle(seed uint64) *riddle {
-	r := &riddle{Rand: rand.New(rand.NewPCG(seed, 0)), space: logic.NewSpace(), terms: map[string]*logic.Term{}, secret: logic.Model{}}
+func newProblem(seed uint64) *problem {
+	r := &problem{Rand: rand.New(rand.NewPCG(seed, 0)), space: logic.NewSpace(), terms: map[string]*logic.Term{}, solution: logic.Model{}}
 	r.family, r.clocks = families[seed%4], seed%4 == 3
 	for _, name := range []string{"a", "b", "c"} {
 		r.terms[name] = r.space.Unknown(name)
-		r.secret[r.terms[name]] = r.value()
+		r.solution[r.terms[name]] = r.value()
 	}
 	for _, name := range []string{"s", "t"} {
 		r.terms[name] = r.space.Clock(time.Unix(100, 0))
-		r.secret[r.terms[name]] = value.Time((4+r.Int64N(3))*1e9 + r.Int64N(2))
+		r.solution[r.terms[name]] = value.Time((4+r.Int64N(3))*1e9 + r.Int64N(2))
 	}
 	return r
 }
 
-func (r *riddle) value() value.Value {
+func (r *problem) value() value.Value {
 	if r.IntN(8) == 0 {
 		return strays[r.IntN(len(strays))]
 	}
 	return r.family[r.IntN(len(r.family))]
 }
 
-func (r *riddle) operand(depth int) *expr.Expr {
+func (r *problem) operand(depth int) *expr.Expr {
 	switch roll := r.IntN(10); {
 	case roll < 3:
 		return expr.Constant(r.value())
@@ -68,7 +68,7 @@ func (r *riddle) operand(depth int) *expr.Expr {
 	return expr.New(operators[r.IntN(len(operators))], r.operand(depth-1), r.operand(depth-1))
 }
 
-func (r *riddle) condition() *expr.Expr {
+func (r *problem) condition() *expr.Expr {
 	switch r.IntN(12) {
 	case 0:
 		return expr.New(expr.Or, r.condition(), r.condition())
@@ -80,7 +80,7 @@ func (r *riddle) condition() *expr.Expr {
 	return expr.New(expr.Eq+expr.Op(r.IntN(int(expr.Regexp-expr.Eq)+1)), r.operand(2), r.operand(1))
 }
 
-func (r *riddle) term(e *expr.Expr) *logic.Term {
+func (r *problem) term(e *expr.Expr) *logic.Term {
 	if e.Op == expr.Const {
 		return r.space.Constant(e.Value)
 	}
@@ -90,7 +90,7 @@ func (r *riddle) term(e *expr.Expr) *logic.Term {
 	return r.space.Apply(e.Op, r.term(e.Args[0]), r.term(e.Args[1]))
 }
 
-func (r *riddle) holds(e *expr.Expr, m logic.Model) bool {
+func (r *problem) holds(e *expr.Expr, m logic.Model) bool {
 	return e.Eval(func(leaf *expr.Expr) value.Value { return m.Value(r.terms[leaf.Name]) }).IsTrue()
 }
 
@@ -99,19 +99,19 @@ func TestNoFalseContradictionsAndNoFalseModels(t *testing.T) {
 	const riddles = 2000
 	solved := 0
 	for seed := range uint64(riddles) {
-		r := newRiddle(seed)
+		r := newProblem(seed)
 		var conditions []*expr.Expr
 		all := logic.True
 		for range 2 + r.IntN(12) {
 			e := r.condition()
 			f := r.space.Holds(r.term(e))
-			if !r.holds(e, r.secret) {
+			if !r.holds(e, r.solution) {
 				if r.IntN(2) == 0 {
 					continue
 				}
 				e, f = expr.New(expr.Not, e), logic.Not(f)
 			}
-			if !r.secret.Holds(f) {
+			if !r.solution.Holds(f) {
 				t.Fatalf("seed %d: the formula for %v does not mean the same", seed, e)
 			}
 			conditions, all = append(conditions, e), logic.And(all, f)
@@ -138,17 +138,17 @@ func TestNoFalseContradictionsAndNoFalseModels(t *testing.T) {
 func TestASpentBudgetProvesNothing(t *testing.T) {
 	space := logic.NewSpace()
 	var pigeons []*logic.Term
-	crowded := logic.True
+	pigeonhole := logic.True
 	for range 5 {
 		pigeon := space.Unknown("pigeon")
-		crowded = logic.And(crowded, space.Compare(expr.In, pigeon, space.Constant(value.Strings("a", "b", "c", "d"))))
+		pigeonhole = logic.And(pigeonhole, space.Compare(expr.In, pigeon, space.Constant(value.Strings("a", "b", "c", "d"))))
 		for _, other := range pigeons {
-			crowded = logic.And(crowded, logic.Or(space.Compare(expr.Lt, pigeon, other), space.Compare(expr.Gt, pigeon, other)))
+			pigeonhole = logic.And(pigeonhole, logic.Or(space.Compare(expr.Lt, pigeon, other), space.Compare(expr.Gt, pigeon, other)))
 		}
 		pigeons = append(pigeons, pigeon)
 	}
 	for budget, want := range map[logic.Budget]logic.Answer{100: logic.Maybe, 1_000_000: logic.No} {
-		if got := space.Satisfiable(crowded, logic.Query{Budget: new(budget)}); got != want {
+		if got := space.Satisfiable(pigeonhole, logic.Query{Budget: new(budget)}); got != want {
 			t.Errorf("with a budget of %d the answer is %d, want %d", budget, got, want)
 		}
 	}

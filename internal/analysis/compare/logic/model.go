@@ -34,12 +34,12 @@ func (m Model) Holds(f *Formula) bool {
 	case ofKind:
 		holds = a.kinds&only(m.Value(a.a).Kind()) != 0
 	case atMost:
-		holds = m.reading(a.a)-m.reading(a.b) <= a.gap
+		holds = m.clockValue(a.a)-m.clockValue(a.b) <= a.bound
 	}
 	return holds != f.negative
 }
 
-func (m Model) reading(clock *Term) int64 {
+func (m Model) clockValue(clock *Term) int64 {
 	if clock == nil {
 		return 0
 	}
@@ -47,8 +47,8 @@ func (m Model) reading(clock *Term) int64 {
 	return t
 }
 
-// puzzle is a group of literals that share no unknown with any others, and so can be solved alone.
-type puzzle struct {
+// component is a group of literals that share no unknown with any others, and so can be solved alone.
+type component struct {
 	space    *Space
 	literals []*Formula
 	unknowns []*Term
@@ -56,12 +56,12 @@ type puzzle struct {
 	budget   *Budget
 }
 
-// triesPerUnknown bounds the values tried in a puzzle.
+// triesPerUnknown bounds the values tried in a component.
 const triesPerUnknown = 400
 
 func (s *Space) model(literals []*Formula, budget *Budget) (Model, bool) {
 	model := Model{}
-	for _, p := range s.puzzles(literals) {
+	for _, p := range s.components(literals) {
 		// Clocks go first, since other times are worked out from them. The rest keep the order in which they were made.
 		slices.SortFunc(p.unknowns, func(a, b *Term) int { return a.precedence() - b.precedence() })
 		p.tries, p.budget = triesPerUnknown*len(p.unknowns), budget
@@ -73,19 +73,19 @@ func (s *Space) model(literals []*Formula, budget *Budget) (Model, bool) {
 }
 
 func (t *Term) precedence() int {
-	if t.line != nil {
+	if t.linear != nil {
 		return t.serial - 1<<30
 	}
 	return t.serial
 }
 
-func (s *Space) puzzles(literals []*Formula) []*puzzle {
-	var all []*puzzle
-	home := map[*Term]*puzzle{}
+func (s *Space) components(literals []*Formula) []*component {
+	var all []*component
+	componentOf := map[*Term]*component{}
 	for _, literal := range literals {
-		joined := &puzzle{space: s, literals: []*Formula{literal}}
+		joined := &component{space: s, literals: []*Formula{literal}}
 		literal.walk(map[*Term]bool{}, func(t *Term) {
-			switch old := home[t]; {
+			switch old := componentOf[t]; {
 			case !t.unknown() || old == joined:
 				return
 			case old == nil:
@@ -95,12 +95,12 @@ func (s *Space) puzzles(literals []*Formula) []*puzzle {
 				old.literals = nil
 			}
 			for _, unknown := range joined.unknowns {
-				home[unknown] = joined
+				componentOf[unknown] = joined
 			}
 		})
 		all = append(all, joined)
 	}
-	return slices.DeleteFunc(all, func(p *puzzle) bool { return p.literals == nil })
+	return slices.DeleteFunc(all, func(p *component) bool { return p.literals == nil })
 }
 
 func (f *Formula) walk(seen map[*Term]bool, visit func(*Term)) {
@@ -109,7 +109,7 @@ func (f *Formula) walk(seen map[*Term]bool, visit func(*Term)) {
 }
 
 // solve gives the open unknowns values, one at a time. The literals pin those that have one.
-func (p *puzzle) solve(open []*Term, literals []*Formula, model Model) bool {
+func (p *component) solve(open []*Term, literals []*Formula, model Model) bool {
 	if !p.space.pay(p.budget, literalCost*len(literals)) {
 		return false
 	}
@@ -125,7 +125,7 @@ func (p *puzzle) solve(open []*Term, literals []*Formula, model Model) bool {
 		if !tried[v] && facts.admits(facts.of(unknown), v) {
 			p.tries--
 			tried[v], model[unknown] = true, v
-			if p.solve(open[1:], append(slices.Clip(literals), p.space.pin(unknown, v)...), model) {
+			if p.solve(open[1:], append(slices.Clip(literals), p.space.assignment(unknown, v)...), model) {
 				return true
 			}
 		}
@@ -136,11 +136,11 @@ func (p *puzzle) solve(open []*Term, literals []*Formula, model Model) bool {
 	return false
 }
 
-func (s *Space) pin(unknown *Term, v value.Value) []*Formula {
+func (s *Space) assignment(unknown *Term, v value.Value) []*Formula {
 	constant := s.Constant(v)
-	pins := []*Formula{s.literal(atom{relation: same, a: unknown, b: constant})}
-	if unknown.line != nil {
-		pins = append(pins, s.notAfter(unknown, constant), s.notAfter(constant, unknown))
+	literals := []*Formula{s.literal(atom{relation: same, a: unknown, b: constant})}
+	if unknown.linear != nil {
+		literals = append(literals, s.notAfter(unknown, constant), s.notAfter(constant, unknown))
 	}
-	return slices.DeleteFunc(pins, func(f *Formula) bool { return f.atom == nil })
+	return slices.DeleteFunc(literals, func(f *Formula) bool { return f.atom == nil })
 }

@@ -159,11 +159,11 @@ func (t *theory) relateSubset(set, superset *Term) {
 }
 
 // patternsOf returns the constant patterns that a class must and must not match, if it is a string.
-func (t *theory) patternsOf(c *class) (demands []demand, refused []value.Value) {
+func (t *theory) patternsOf(c *class) (constraints []patternConstraint, refused []value.Value) {
 	for _, term := range slices.Concat(t.siblings(expr.Matches, 0, c), t.siblings(expr.Regexp, 0, c)) {
 		pattern, constant := t.constant(term.args[1]).AsString()
 		if constant && !t.constant(term).IsMissing() {
-			demands = append(demands, demand{term.op, pattern, t.is(term, true)})
+			constraints = append(constraints, patternConstraint{term.op, pattern, t.is(term, true)})
 		}
 	}
 	refused = t.excluded(c)
@@ -172,7 +172,7 @@ func (t *theory) patternsOf(c *class) (demands []demand, refused []value.Value) 
 			refused = slices.AppendSeq(refused, t.constant(term.args[1]).Members())
 		}
 	}
-	return demands, refused
+	return constraints, refused
 }
 
 // patternsAgree reports whether each string can match the patterns that it must, and no others.

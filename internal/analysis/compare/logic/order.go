@@ -27,7 +27,7 @@ type order struct {
 	ranks   [][]rank
 }
 
-func (t *theory) arrange() {
+func (t *theory) propagateOrder() {
 	o := &t.order
 	if len(o.links) == 0 {
 		return

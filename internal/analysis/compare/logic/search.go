@@ -31,9 +31,9 @@ const maxLeaves = 12
 // Query says how to look for a model.
 type Query struct {
 	Budget *Budget
-	// Tidy starts from the assumption that nothing is missing and that what is compared is of one kind. No is then
+	// WellTyped starts from the assumption that nothing is missing and that what is compared is of one kind. No is then
 	// only the answer for such models.
-	Tidy bool
+	WellTyped bool
 	// Accept, if not nil, says whether a model will do. If it is nil, no model is looked for, and Yes is never the answer.
 	Accept func(Model) bool
 }
@@ -43,10 +43,10 @@ type search struct {
 	space    *Space
 	literals []*Formula
 	assumed  map[*Formula]bool
-	// culprit is the disjunction that failed last. It is tried first, which soon undoes the choices that had no part
+	// lastConflict is the disjunction that failed last. It is tried first, which soon undoes the choices that had no part
 	// in the failure.
-	culprit *Formula
-	leaves  int
+	lastConflict *Formula
+	leaves       int
 }
 
 // Satisfiable says whether some values make the formula true.
@@ -56,8 +56,8 @@ func (s *Space) Satisfiable(f *Formula, q Query) Answer {
 	if facts == nil {
 		return No
 	}
-	if q.Tidy {
-		run.tidy(f, map[*Formula]bool{})
+	if q.WellTyped {
+		run.assumeWellTyped(f, map[*Formula]bool{})
 	}
 	return run.solve(open)
 }
@@ -74,13 +74,13 @@ func (s *Space) Given(premise *Formula, budget *Budget) func(*Formula) Answer {
 	}
 }
 
-func (s *search) tidy(f *Formula, seen map[*Formula]bool) {
+func (s *search) assumeWellTyped(f *Formula, seen map[*Formula]bool) {
 	if seen[f] {
 		return
 	}
 	seen[f] = true
 	for _, part := range f.parts {
-		s.tidy(part, seen)
+		s.assumeWellTyped(part, seen)
 	}
 	if f.atom == nil || f.atom.relation != ofKind || s.assumed[f] || s.assumed[Not(f)] {
 		return
@@ -122,7 +122,7 @@ func (s *search) solve(pending []*Formula) Answer {
 	choice := open[i]
 	rest := slices.Delete(open, i, i+1)
 	result := No
-	for _, part := range s.alive(choice, facts) {
+	for _, part := range s.openParts(choice, facts) {
 		switch s.solve(append(slices.Clip(rest), part)) {
 		case Yes:
 			return Yes
@@ -136,8 +136,8 @@ func (s *search) solve(pending []*Formula) Answer {
 			}
 		}
 	}
-	if result == No && (s.culprit == nil || !slices.Contains(rest, s.culprit)) {
-		s.culprit = choice
+	if result == No && (s.lastConflict == nil || !slices.Contains(rest, s.lastConflict)) {
+		s.lastConflict = choice
 	}
 	return result
 }
@@ -165,12 +165,12 @@ func (s *search) propagate(pending []*Formula) (open []*Formula, facts *theory) 
 		undecided := open[:0]
 		pending = nil
 		for _, f := range open {
-			switch alive := s.alive(f, facts); len(alive) {
+			switch openParts := s.openParts(f, facts); len(openParts) {
 			case 0:
-				s.culprit = f
+				s.lastConflict = f
 				return nil, nil
 			case 1:
-				pending = append(pending, alive[0])
+				pending = append(pending, openParts[0])
 			default:
 				undecided = append(undecided, f)
 			}
@@ -196,28 +196,28 @@ func (s *search) unfold(f *Formula, open []*Formula) []*Formula {
 	return open
 }
 
-// alive returns the parts of a disjunction that may still be true, or only True if one is.
-func (s *search) alive(f *Formula, facts *theory) []*Formula {
-	var alive []*Formula
+// openParts returns the parts of a disjunction that may still be true, or only True if one is.
+func (s *search) openParts(f *Formula, facts *theory) []*Formula {
+	var openParts []*Formula
 	for _, part := range f.parts {
 		switch s.answer(part, facts) {
 		case Yes:
 			return []*Formula{True}
 		case Maybe:
-			alive = append(alive, part)
+			openParts = append(openParts, part)
 		case No:
 		}
 	}
-	return alive
+	return openParts
 }
 
 func (s *search) choose(open []*Formula, facts *theory) int {
-	best, fewest := slices.Index(open, s.culprit), 0
+	best, fewest := slices.Index(open, s.lastConflict), 0
 	if best >= 0 {
 		return best
 	}
 	for i, f := range open {
-		if n := len(s.alive(f, facts)); best < 0 || n < fewest {
+		if n := len(s.openParts(f, facts)); best < 0 || n < fewest {
 			best, fewest = i, n
 		}
 		if fewest == 2 {

@@ -30,8 +30,8 @@ type Term struct {
 	name     string
 	function *Function
 	kinds    kindSet
-	line     *line // set if the term is a clock, or is made of clocks and constants
-	beneath  int   // how many operands it has at any depth, if written out
+	linear   *linearForm // set if the term is a clock, or is made of clocks and constants
+	beneath  int         // how many operands it has at any depth, if written out
 }
 
 // Function is an operator of the caller's own, with one operand.
@@ -122,7 +122,7 @@ func (s *Space) Identity(name string) *Term {
 
 // Constant returns the term for a value.
 func (s *Space) Constant(v value.Value) *Term {
-	return s.intern(Term{op: expr.Const, value: v, kinds: only(v.Kind()), line: constantLine(v)})
+	return s.intern(Term{op: expr.Const, value: v, kinds: only(v.Kind()), linear: constantForm(v)})
 }
 
 // Call applies a function.
@@ -143,8 +143,8 @@ func (s *Space) Apply(op expr.Op, args ...*Term) *Term {
 	if (&expr.Expr{Op: op}).IsCondition() {
 		t.kinds = only(value.KindBool)
 	}
-	if t.line = combinedLine(op, args); t.line != nil {
-		t.kinds = only(t.line.kind)
+	if t.linear = combinedForm(op, args); t.linear != nil {
+		t.kinds = only(t.linear.kind)
 	}
 	return s.intern(t)
 }

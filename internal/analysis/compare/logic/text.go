@@ -18,8 +18,8 @@ import (
 // maxTextWork bounds the search for a string, in units of a budget.
 const maxTextWork = 600_000
 
-// demand says that a string must, or must not, match a glob or a regular expression.
-type demand struct {
+// patternConstraint says that a string must, or must not, match a glob or a regular expression.
+type patternConstraint struct {
 	op      expr.Op
 	pattern string
 	matches bool
@@ -30,9 +30,9 @@ type textAnswer struct {
 	exists  Answer
 }
 
-// example returns a shortest string that meets the demands and is none of the refused values. It runs the automata
+// example returns a shortest string that meets the constraints and is none of the refused values. It runs the automata
 // of all the patterns side by side. Of a long list it heeds only the start, which only makes more strings seem possible.
-func (s *Space) example(demands []demand, refused []value.Value) (string, Answer) {
+func (s *Space) example(constraints []patternConstraint, refused []value.Value) (string, Answer) {
 	var literals []string
 	for _, v := range refused[:min(len(refused), maxSpelledMembers)] {
 		if text, ok := v.AsString(); ok && plain(text) {
@@ -41,12 +41,12 @@ func (s *Space) example(demands []demand, refused []value.Value) (string, Answer
 	}
 	if literals != nil {
 		slices.Sort(literals)
-		demands = append(slices.Clip(demands), demand{expr.Regexp, `\A(?:` + strings.Join(literals, "|") + `)\z`, false})
+		constraints = append(slices.Clip(constraints), patternConstraint{expr.Regexp, `\A(?:` + strings.Join(literals, "|") + `)\z`, false})
 	}
-	key := fmt.Sprintf("%#v", demands)
+	key := fmt.Sprintf("%#v", constraints)
 	answer, known := s.examples[key]
 	if !known {
-		answer.example, answer.exists = s.searchText(compileAll(demands))
+		answer.example, answer.exists = s.searchText(compileAll(constraints))
 		s.examples[key] = answer
 	}
 	return answer.example, answer.exists
@@ -62,9 +62,9 @@ type automaton struct {
 }
 
 // compileAll leaves out what it cannot compile, which only makes more strings seem possible.
-func compileAll(demands []demand) []automaton {
+func compileAll(constraints []patternConstraint) []automaton {
 	var all []automaton
-	for _, d := range demands {
+	for _, d := range constraints {
 		source := d.pattern
 		if d.op == expr.Matches {
 			g, err := glob.Compile(source)

@@ -49,21 +49,21 @@ type theory struct {
 	terms     []*Term // operands first
 	different [][2]*Term
 	order     order
-	gaps      *gaps
+	bounds    *differenceBounds
 
 	changed, contradiction bool
 }
 
 // deduce returns the theory of the literals, or nil if they contradict each other.
 func (s *Space) deduce(literals []*Formula) *theory {
-	t := &theory{space: s, classes: make(map[*Term]*class, len(literals)), gaps: newGaps(literals)}
+	t := &theory{space: s, classes: make(map[*Term]*class, len(literals)), bounds: newDifferenceBounds(literals)}
 	for _, l := range literals {
 		t.assume(l)
 	}
 	for t.changed = true; t.changed && !t.contradiction; {
 		t.changed = false
 		s.work += len(t.terms)
-		for _, rule := range []func(){t.identify, t.separate, t.arrange, t.relateOperands} {
+		for _, rule := range []func(){t.closeCongruence, t.propagateDisequalities, t.propagateOrder, t.relateOperands} {
 			if !t.contradiction {
 				rule()
 			}
@@ -78,8 +78,8 @@ func (s *Space) deduce(literals []*Formula) *theory {
 func (t *theory) assume(l *Formula) {
 	a := l.atom
 	if a.relation == atMost {
-		t.space.work += len(t.gaps.most) * len(t.gaps.most) / stepsInAUnit
-		t.contradiction = t.contradiction || !t.gaps.assume(l)
+		t.space.work += len(t.bounds.most) * len(t.bounds.most) / stepsInAUnit
+		t.contradiction = t.contradiction || !t.bounds.assume(l)
 		return
 	}
 	t.register(a.a)
@@ -185,8 +185,8 @@ func (t *theory) keep(c *class, wanted func(value.Value) bool) {
 
 var finiteKinds = []value.Value{value.Missing, value.Bool(false), value.Bool(true)}
 
-// identify merges the classes that have one constant, and the terms that have one operator and the same operands.
-func (t *theory) identify() {
+// closeCongruence merges the classes that have one constant, and the terms that have one operator and the same operands.
+func (t *theory) closeCongruence() {
 	first := make(map[termKey]*Term, len(t.terms))
 	meet := func(key termKey, term *Term) {
 		if other := first[key]; other != nil {
@@ -208,7 +208,7 @@ func (t *theory) identify() {
 	}
 }
 
-func (t *theory) separate() {
+func (t *theory) propagateDisequalities() {
 	for _, pair := range t.different {
 		a, b := t.of(pair[0]), t.of(pair[1])
 		t.contradiction = t.contradiction || a == b
@@ -244,7 +244,7 @@ func (t *theory) excluded(c *class) []value.Value {
 // answer says whether an atom follows from the literals, as far as that can be looked up.
 func (t *theory) answer(at *atom) Answer {
 	if at.relation == atMost {
-		return t.gaps.answer(at)
+		return t.bounds.answer(at)
 	}
 	a := t.of(at.a)
 	if at.relation == ofKind {

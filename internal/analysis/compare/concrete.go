@@ -13,8 +13,8 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
-// sketch is a scene with the values of a model, on its way to being a trace.
-type sketch []entry
+// concreteTrace is a symbolic trace with the values of a model. Its entries are not yet grouped into steps.
+type concreteTrace []entry
 
 // entry is an event, a state of dst, or only the passing of time.
 type entry struct {
@@ -27,7 +27,7 @@ type entry struct {
 	globals  event.Attrs
 }
 
-func (s *scene) sketch(m logic.Model, p *pattern) sketch {
+func (s *symbolicTrace) concretize(m logic.Model, p *pattern) concreteTrace {
 	taken := map[value.Value]bool{}
 	for _, v := range m {
 		taken[v] = true
@@ -43,9 +43,9 @@ func (s *scene) sketch(m logic.Model, p *pattern) sketch {
 		}
 		return &event.Object{ID: m[o.id], Attrs: o.attrs.values(m)}
 	}
-	var entries sketch
+	var entries concreteTrace
 	for i, o := range s.occurrences() {
-		if !m.Holds(o.real) {
+		if !m.Holds(o.present) {
 			continue
 		}
 		e := s.entry(m, o.at)
@@ -61,7 +61,7 @@ func (s *scene) sketch(m logic.Model, p *pattern) sketch {
 	return entries
 }
 
-func (s *scene) entry(m logic.Model, at *instant) entry {
+func (s *symbolicTrace) entry(m logic.Model, at *symbolicStep) entry {
 	when, _ := m.Value(at.time).AsTime()
 	step, _ := m.Value(at.step).AsTime()
 	e := entry{time: event.Time(when), step: event.Time(step), alone: !s.stepwise || at == s.end, place: -1}
@@ -82,8 +82,8 @@ func (f fields) values(m logic.Model) (attrs event.Attrs) {
 	return attrs
 }
 
-// stretch is one way to make up the copies that a miniature left out.
-type stretch struct {
+// expansion is one way to make up the copies that a scaled-down pattern left out.
+type expansion struct {
 	// apart gives each new copy of a times any edge an object of its own.
 	apart bool
 	// If burst is not 0, the copies come that many at a time, with this pause between.
@@ -91,25 +91,25 @@ type stretch struct {
 	pause time.Duration
 }
 
-// stretched yields the sketch with b's real counts, in the ways that may keep clear of the other patterns.
-func (k sketch) stretched(b *pattern, others []*pattern) iter.Seq[sketch] {
-	ways := []stretch{{}}
+// expansions yields the trace with b's real counts, in each way that may avoid violating the other patterns.
+func (trace concreteTrace) expansions(b *pattern, others []*pattern) iter.Seq[concreteTrace] {
+	ways := []expansion{{}}
 	for _, a := range others {
 		for _, e := range a.shape().Edges {
 			if e.Windowed && e.Times > 1 {
-				ways = append(ways, stretch{burst: e.Times - 1, pause: e.Window + time.Second}, stretch{burst: e.Times - 1, pause: e.Window + 1})
+				ways = append(ways, expansion{burst: e.Times - 1, pause: e.Window + time.Second}, expansion{burst: e.Times - 1, pause: e.Window + 1})
 			}
 		}
 	}
 	if slices.ContainsFunc(b.shape().Edges, func(e policy.Edge) bool { return e.Spread == policy.Any }) {
-		ways = slices.Insert(ways, 0, stretch{apart: true})
+		ways = slices.Insert(ways, 0, expansion{apart: true})
 	}
-	if b.size() <= maxSpelledOut {
+	if b.size() <= maxExactSize {
 		ways = ways[:1]
 	}
-	return func(yield func(sketch) bool) {
+	return func(yield func(concreteTrace) bool) {
 		for _, way := range ways {
-			whole := slices.Grow(slices.Clone(k), int(b.size()))
+			whole := slices.Grow(slices.Clone(trace), int(b.size()))
 			for i, at := range b.places {
 				if at.count > 1 {
 					whole = way.apply(whole, i, at.count, &b.shape().Edges[at.index])
@@ -122,15 +122,15 @@ func (k sketch) stretched(b *pattern, others []*pattern) iter.Seq[sketch] {
 	}
 }
 
-func (way stretch) apply(k sketch, place int, count int64, edge *policy.Edge) sketch {
+func (way expansion) apply(trace concreteTrace, place int, count int64, edge *policy.Edge) concreteTrace {
 	var copies []int
-	for i := range k {
-		if k[i].place == place {
+	for i := range trace {
+		if trace[i].place == place {
 			copies = append(copies, i)
 		}
 	}
 	for models := len(copies); int64(len(copies)) < count; {
-		e := k[copies[len(copies)%models]]
+		e := trace[copies[len(copies)%models]]
 		e.alone = true
 		if end := &e.dst; edge.Spread == policy.Distinct || edge.Spread == policy.Any && way.apart {
 			if edge.Copied == edge.Src {
@@ -138,20 +138,20 @@ func (way stretch) apply(k sketch, place int, count int64, edge *policy.Edge) sk
 			}
 			*end = &event.Object{ID: value.String(fmt.Sprint((*end).ID.Text(), ".", len(copies)/models)), Attrs: (*end).Attrs}
 		}
-		copies, k = append(copies, len(k)), append(k, e)
+		copies, trace = append(copies, len(trace)), append(trace, e)
 	}
 	for n := 0; n < len(copies) && way.burst > 0; n++ {
-		k[copies[n]].time = k[copies[0]].time.Add(way.pause * time.Duration(int64(n)/way.burst))
+		trace[copies[n]].time = trace[copies[0]].time.Add(way.pause * time.Duration(int64(n)/way.burst))
 	}
-	return k
+	return trace
 }
 
 // steps returns the trace. In a plain one, the ends of each event are states, as objects given in full are.
-func (k sketch) steps(plain bool) []*event.Step {
-	slices.SortStableFunc(k, func(a, b entry) int { return cmp.Or(cmp.Compare(a.time, b.time), cmp.Compare(a.step, b.step)) })
+func (trace concreteTrace) steps(plain bool) []*event.Step {
+	slices.SortStableFunc(trace, func(a, b entry) int { return cmp.Or(cmp.Compare(a.time, b.time), cmp.Compare(a.step, b.step)) })
 	var steps []*event.Step
-	for i, e := range k {
-		if i == 0 || e.alone || k[i-1].alone || e.step != k[i-1].step || e.time != k[i-1].time {
+	for i, e := range trace {
+		if i == 0 || e.alone || trace[i-1].alone || e.step != trace[i-1].step || e.time != trace[i-1].time {
 			steps = append(steps, &event.Step{Seq: uint64(len(steps) + 1), Time: e.time})
 		}
 		step := steps[len(steps)-1]

@@ -21,7 +21,7 @@ type shape struct {
 }
 
 // curve is a cubic Bézier curve that starts where the last one ended.
-type curve struct{ pull1, pull2, end point }
+type curve struct{ control1, control2, end point }
 
 func (s *shape) end() point {
 	if len(s.curves) == 0 {
@@ -41,23 +41,23 @@ func (s *shape) bendTo(p point) {
 
 // placedLine is a line of text with its top left corner.
 type placedLine struct {
-	phrase
+	styledText
 	corner  point
 	centred bool
 }
 
-// scene is shapes from back to front, and the text over them.
-type scene struct {
+// canvas is shapes from back to front, and the text over them.
+type canvas struct {
 	shapes []shape
 	lines  []placedLine
 	extent point
 }
 
-func (s *scene) box(p pen, corner, size point) {
+func (s *canvas) box(p pen, corner, size point) {
 	s.shapes = append(s.shapes, shape{pen: p, start: corner, size: size})
 }
 
-func (s *scene) polyline(p pen, start point, rest ...point) {
+func (s *canvas) polyline(p pen, start point, rest ...point) {
 	path := shape{pen: p, start: start}
 	for _, next := range rest {
 		path.lineTo(next)
@@ -65,15 +65,15 @@ func (s *scene) polyline(p pen, start point, rest ...point) {
 	s.shapes = append(s.shapes, path)
 }
 
-func (s *scene) cross(p pen, corner, size point) {
+func (s *canvas) cross(p pen, corner, size point) {
 	s.polyline(p, corner, corner.plus(size.x, size.y))
 	s.polyline(p, corner.plus(size.x, 0), corner.plus(0, size.y))
 }
 
 // write sets lines flush left, or centred in the width if that is not 0. It returns the level beneath them.
-func (s *scene) write(lines words, corner point, width float64) float64 {
+func (s *canvas) write(lines textBlock, corner point, width float64) float64 {
 	for _, line := range lines {
-		placed := placedLine{phrase: line, corner: corner, centred: width > 0}
+		placed := placedLine{styledText: line, corner: corner, centred: width > 0}
 		if placed.centred {
 			placed.corner.x += (width - line.style.measure(line.text)) / 2
 		}

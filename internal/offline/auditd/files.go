@@ -11,16 +11,16 @@ const (
 	maxMoves      = 4096
 )
 
-// memory holds what earlier calls showed, for those that name a file only by a descriptor.
-type memory struct {
-	// births tells apart the files that have had one inode number.
-	births map[string]uint64
-	paths  map[string]sighting // by inode
-	opened map[descriptor]string
-	moves  []move
+// fileTable holds what earlier calls showed, for those that name a file only by a descriptor.
+type fileTable struct {
+	// generations tells apart the files that have had one inode number.
+	generations map[string]uint64
+	paths       map[string]knownPath // by inode
+	opened      map[descriptor]string
+	moves       []move
 }
 
-type sighting struct {
+type knownPath struct {
 	path  string
 	moves int // how many directories had been moved by then
 }
@@ -47,30 +47,30 @@ func inodeOf(c *call, i *item) string {
 	return i.raw("dev") + ":" + number
 }
 
-func (m *memory) id(inode string) string {
-	if births := m.births[inode]; births > 0 {
-		return inode + "-" + strconv.FormatUint(births, 10)
+func (m *fileTable) id(inode string) string {
+	if generations := m.generations[inode]; generations > 0 {
+		return inode + "-" + strconv.FormatUint(generations, 10)
 	}
 	return inode
 }
 
-func (m *memory) born(inode string) {
-	if m.births == nil {
-		m.births = map[string]uint64{}
+func (m *fileTable) noteCreated(inode string) {
+	if m.generations == nil {
+		m.generations = map[string]uint64{}
 	}
-	m.births[inode]++
+	m.generations[inode]++
 }
 
-func (m *memory) saw(inode, path string) {
+func (m *fileTable) notePath(inode, path string) {
 	if m.paths == nil || len(m.paths) >= maxRemembered {
-		m.paths = map[string]sighting{}
+		m.paths = map[string]knownPath{}
 	}
 	if known := m.paths[inode]; known.path != path || known.moves != len(m.moves) {
-		m.paths[inode] = sighting{strings.Clone(path), len(m.moves)}
+		m.paths[inode] = knownPath{strings.Clone(path), len(m.moves)}
 	}
 }
 
-func (m *memory) moved(directory move) {
+func (m *fileTable) noteMove(directory move) {
 	if len(m.moves) == maxMoves {
 		m.paths, m.moves = nil, nil
 	}
@@ -78,7 +78,7 @@ func (m *memory) moved(directory move) {
 }
 
 // path returns where an inode is now, or "".
-func (m *memory) path(node, inode string) string {
+func (m *fileTable) path(node, inode string) string {
 	known := m.paths[inode]
 	for _, directory := range m.moves[known.moves:] {
 		if directory.node != node {
@@ -93,8 +93,8 @@ func (m *memory) path(node, inode string) string {
 	return known.path
 }
 
-// open notes the directory that a descriptor now stands for, or with "" that it stands for none.
-func (m *memory) open(d descriptor, inode string) {
+// noteOpened notes the directory that a descriptor now stands for, or with "" that it stands for none.
+func (m *fileTable) noteOpened(d descriptor, inode string) {
 	if inode == "" {
 		delete(m.opened, d)
 		return

@@ -10,25 +10,25 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
-// sheet is all that the picture of one policy says.
-type sheet struct {
+// figure is all that the picture of one policy says.
+type figure struct {
 	name       string
-	head, foot words
+	head, foot textBlock
 	// diagrams has several graphs, or one with a caption, if the policy is a composition.
 	diagrams []*diagram
 }
 
 type diagram struct {
 	graph   *policy.Graph
-	caption words
+	caption textBlock
 	nodes   []nodeLabel
 	edges   []edgeLabel
 	// notes are the statements that belong to no node or edge.
-	notes words
+	notes textBlock
 }
 
 type nodeLabel struct {
-	words
+	textBlock
 	local   bool // to edges that are not plain
 	copied  bool // by a counted edge
 	matched bool // by a witness
@@ -36,7 +36,7 @@ type nodeLabel struct {
 
 // edgeLabel has the domain above the line, and the requirement below it.
 type edgeLabel struct {
-	above, below words
+	above, below textBlock
 	matched      bool
 }
 
@@ -50,8 +50,8 @@ func distinctGraphs(p *policy.Policy) (graphs []*policy.Graph) {
 	return graphs
 }
 
-func newSheet(p *policy.Policy, graphs []*policy.Graph) *sheet {
-	s := &sheet{name: p.Name}
+func newFigure(p *policy.Policy, graphs []*policy.Graph) *figure {
+	s := &figure{name: p.Name}
 	composed := p.Formula.Operator != policy.Leaf
 	s.head.add(titleStyle, keyword(p)+" "+p.Name)
 	if composed {

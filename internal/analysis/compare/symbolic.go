@@ -12,26 +12,26 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
-// scene is a part of an unknown trace: the events and states of a match that violates a pattern, and any others that
-// the argument needs. Everything about them is an unknown.
-type scene struct {
+// symbolicTrace is a part of an unknown trace: the events and states of a match that violates a pattern, and any others
+// that the proof needs. All their attributes are unknowns.
+type symbolicTrace struct {
 	*logic.Space
-	world *world
-	// stepwise says that the scene tells steps apart. If not, it knows only times.
+	axioms *axioms
+	// stepwise says that the symbolic trace tells steps apart. If not, it knows only times.
 	stepwise bool
 
-	match    []part
-	others   []*occurrence
-	instants []*instant
-	end      *instant // by when an obligation has been missed
+	match  []part
+	others []*occurrence
+	steps  []*symbolicStep
+	end    *symbolicStep // by when an obligation has been missed
 
 	facts []*logic.Formula
 	// universals hold of every event of the trace.
 	universals []func(*occurrence) *logic.Formula
-	// novelties say that a state is new. A counterexample shows each object once, so it needs all of them true.
-	novelties []*logic.Formula
-	globals   []string
-	latest    map[string]*instant
+	// statesAreNew say that a state is new. A counterexample shows each object once, so it needs all of them true.
+	statesAreNew []*logic.Formula
+	globals      []string
+	latest       map[string]*symbolicStep
 }
 
 // fields are the attributes, parameters or globals that have been asked for, in that order.
@@ -51,8 +51,9 @@ func (f *fields) get(name string, create func(string) *logic.Term) *logic.Term {
 	return term
 }
 
-// instant is a step. Its place among the steps is a clock too, of which only the order counts.
-type instant struct {
+// symbolicStep is a step of a symbolic trace. Its position in the trace is modelled as a second clock, of which only
+// the order counts.
+type symbolicStep struct {
 	time, step *logic.Term
 	globals    fields
 }
@@ -65,10 +66,10 @@ type object struct {
 
 // occurrence is an event, or a state of dst.
 type occurrence struct {
-	at       *instant
+	at       *symbolicStep
 	src, dst *object
 	params   fields
-	real     *logic.Formula // whether the trace has it
+	present  *logic.Formula // whether the trace has it
 	newness  []newness
 }
 
@@ -84,10 +85,10 @@ type part struct {
 	place int
 }
 
-// newScene returns a scene in which the pattern is violated.
-func newScene(w *world, p *pattern, others []*pattern) *scene {
-	s := &scene{Space: logic.NewSpace(), world: w, latest: map[string]*instant{}}
-	s.stepwise = w.stepwise(p) || slices.ContainsFunc(others, w.stepwise)
+// newSymbolicTrace returns a symbolic trace in which the pattern is violated.
+func newSymbolicTrace(ax *axioms, p *pattern, others []*pattern) *symbolicTrace {
+	s := &symbolicTrace{Space: logic.NewSpace(), axioms: ax, latest: map[string]*symbolicStep{}}
+	s.stepwise = ax.stepwise(p) || slices.ContainsFunc(others, ax.stepwise)
 	nodes, ids := p.shape().Nodes, map[int]*logic.Term{}
 	shared := func(node int) *object {
 		if ids[node] == nil {
@@ -97,7 +98,7 @@ func newScene(w *world, p *pattern, others []*pattern) *scene {
 	}
 	for i, at := range p.places {
 		for n := range at.count {
-			o := &occurrence{at: s.newInstant(), real: logic.True}
+			o := &occurrence{at: s.newStep(), present: logic.True}
 			s.match = append(s.match, part{o, i})
 			if at.isolated {
 				o.dst = shared(at.index)
@@ -112,8 +113,8 @@ func newScene(w *world, p *pattern, others []*pattern) *scene {
 			}
 		}
 	}
-	s.end = s.newInstant()
-	s.assume((&instance{scene: s, pattern: p, parts: s.match, assumed: true}).violated())
+	s.end = s.newStep()
+	s.assume((&instance{symbolicTrace: s, pattern: p, parts: s.match, assumed: true}).violated())
 	return s
 }
 
@@ -130,23 +131,27 @@ func (o *occurrence) ends(edge *policy.Edge) [2]end {
 	return [2]end{{edge.Src, o.src}, {edge.Dst, o.dst}}
 }
 
-func (s *scene) assume(facts ...*logic.Formula) { s.facts = append(s.facts, facts...) }
+func (s *symbolicTrace) assume(facts ...*logic.Formula) { s.facts = append(s.facts, facts...) }
 
-func (s *scene) newObject(name string) *object { return &object{name: name, id: s.Identity(name)} }
-
-// newInstant would like each instant to be a second after the one before, on a Monday morning.
-func (s *scene) newInstant() *instant {
-	preferred := time.Date(2026, 1, 5, 9, 0, len(s.instants), 0, time.UTC)
-	s.instants = append(s.instants, &instant{time: s.Clock(preferred), step: s.Clock(preferred)})
-	return s.instants[len(s.instants)-1]
+func (s *symbolicTrace) newObject(name string) *object {
+	return &object{name: name, id: s.Identity(name)}
 }
 
-func (s *scene) newFlag() *logic.Formula { return s.Holds(s.Unknown("flag")) }
+// newStep prefers each step to be a second after the one before, on a Monday morning.
+func (s *symbolicTrace) newStep() *symbolicStep {
+	preferred := time.Date(2026, 1, 5, 9, 0, len(s.steps), 0, time.UTC)
+	s.steps = append(s.steps, &symbolicStep{time: s.Clock(preferred), step: s.Clock(preferred)})
+	return s.steps[len(s.steps)-1]
+}
 
-func (s *scene) earlier(a, b *instant) *logic.Formula { return s.Within(a.step, b.step, -1) }
+func (s *symbolicTrace) newFlag() *logic.Formula { return s.Holds(s.Unknown("flag")) }
+
+func (s *symbolicTrace) earlier(a, b *symbolicStep) *logic.Formula {
+	return s.Within(a.step, b.step, -1)
+}
 
 // sortCopies assumes that the copies of an edge are in the order of time, as they can be named to be.
-func (s *scene) sortCopies() {
+func (s *symbolicTrace) sortCopies() {
 	for i, next := range s.match[1:] {
 		if s.match[i].place == next.place {
 			s.assume(s.Within(s.match[i].at.time, next.at.time, 0))
@@ -155,7 +160,7 @@ func (s *scene) sortCopies() {
 }
 
 // lastOf returns the step of the latest of the parts.
-func (s *scene) lastOf(parts []part) *instant {
+func (s *symbolicTrace) lastOf(parts []part) *symbolicStep {
 	if len(parts) == 1 {
 		return parts[0].at
 	}
@@ -164,7 +169,7 @@ func (s *scene) lastOf(parts []part) *instant {
 		key[slices.IndexFunc(s.match, func(own part) bool { return own.at == p.at })] = 1
 	}
 	if s.latest[string(key)] == nil {
-		last := s.newInstant()
+		last := s.newStep()
 		var some []*logic.Formula
 		for _, p := range slices.Backward(parts) {
 			s.assume(logic.Not(s.earlier(last, p.at)))
@@ -177,7 +182,7 @@ func (s *scene) lastOf(parts []part) *instant {
 }
 
 // isNew says that a state is new to a node that watches these attributes. It is then new to any that watches more.
-func (s *scene) isNew(state *occurrence, watched []string) *logic.Formula {
+func (s *symbolicTrace) isNew(state *occurrence, watched []string) *logic.Formula {
 	covers := func(a, b []string) bool {
 		return !slices.ContainsFunc(b, func(name string) bool { return name != event.AttrID && !slices.Contains(a, name) })
 	}
@@ -191,42 +196,42 @@ func (s *scene) isNew(state *occurrence, watched []string) *logic.Formula {
 		s.assume(logic.Implies(logic.And(known.is, logic.Truth(covers(watched, known.watched))), is),
 			logic.Implies(logic.And(is, logic.Truth(covers(known.watched, watched))), known.is))
 	}
-	state.newness, s.novelties = append(state.newness, newness{watched, is}), append(s.novelties, is)
+	state.newness, s.statesAreNew = append(state.newness, newness{watched, is}), append(s.statesAreNew, is)
 	return is
 }
 
-func (s *scene) attribute(o *object, name string) *logic.Term {
+func (s *symbolicTrace) attribute(o *object, name string) *logic.Term {
 	if name == event.AttrID {
 		return o.id
 	}
 	return o.attrs.get(name, func(name string) *logic.Term {
-		if label := s.world.labels[name]; label != nil {
+		if label := s.axioms.labels[name]; label != nil {
 			return label.of(s, s.attribute(o, "path"))
 		}
 		return s.Unknown(name)
 	})
 }
 
-func (s *scene) global(at *instant, name string) *logic.Term {
+func (s *symbolicTrace) global(at *symbolicStep, name string) *logic.Term {
 	if !slices.Contains(s.globals, name) {
 		s.globals = append(s.globals, name)
 	}
 	return at.globals.get(name, func(name string) *logic.Term {
-		dial := s.world.dials[name]
-		if dial == nil {
+		clock := s.axioms.clockGlobals[name]
+		if clock == nil {
 			return s.Unknown(name)
 		}
-		reading := s.Call(&dial.Function, at.time)
-		if dial.readings.IsMissing() {
+		reading := s.Call(&clock.Function, at.time)
+		if clock.values.IsMissing() {
 			s.assume(s.Is(reading, value.KindString))
 		} else {
-			s.assume(s.Compare(expr.In, reading, s.Constant(dial.readings)))
+			s.assume(s.Compare(expr.In, reading, s.Constant(clock.values)))
 		}
 		return reading
 	})
 }
 
-func (s *scene) occurrences() []*occurrence {
+func (s *symbolicTrace) occurrences() []*occurrence {
 	all := make([]*occurrence, len(s.match))
 	for i, p := range s.match {
 		all[i] = p.occurrence
@@ -234,17 +239,17 @@ func (s *scene) occurrences() []*occurrence {
 	return append(all, s.others...)
 }
 
-// finish returns all that is known of the scene, to which nothing may be added afterwards.
-func (s *scene) finish() *logic.Formula {
+// finish returns all that is known of the symbolic trace, to which nothing may be added afterwards.
+func (s *symbolicTrace) finish() *logic.Formula {
 	for _, o := range s.occurrences() {
 		for _, holds := range s.universals {
 			if o.src != nil {
-				s.assume(logic.Implies(o.real, holds(o)))
+				s.assume(logic.Implies(o.present, holds(o)))
 			}
 		}
 	}
-	for i, b := range s.instants {
-		for _, a := range s.instants[:i] {
+	for i, b := range s.steps {
+		for _, a := range s.steps[:i] {
 			if s.stepwise && a != s.end && b != s.end {
 				s.relate(a, b)
 			}
@@ -254,7 +259,7 @@ func (s *scene) finish() *logic.Formula {
 }
 
 // relate says that time does not run backwards, and that a step has one time and one value of each global.
-func (s *scene) relate(a, b *instant) {
+func (s *symbolicTrace) relate(a, b *symbolicStep) {
 	s.assume(logic.Or(s.Within(a.time, b.time, 0), s.earlier(b, a)), logic.Or(s.earlier(a, b), s.Within(b.time, a.time, 0)))
 	var same []*logic.Formula
 	for _, name := range s.globals {

@@ -2,13 +2,13 @@ package compare
 
 import "github.com/lascofs/lascofs/internal/analysis/compare/logic"
 
-// allowance bounds each attempt at a proof or a counterexample, and all of them together.
-type allowance struct{ each, left logic.Budget }
+// workLimit bounds each attempt at a proof or a counterexample, and all of them together.
+type workLimit struct{ each, left logic.Budget }
 
-func (a *allowance) spent() bool { return a.left <= 0 }
+func (a *workLimit) spent() bool { return a.left <= 0 }
 
 // attempt reports whether try succeeds within its share. It is not tried once nothing is left.
-func (a *allowance) attempt(try func(*logic.Budget) bool) bool {
+func (a *workLimit) attempt(try func(*logic.Budget) bool) bool {
 	if a.spent() {
 		return false
 	}

@@ -8,43 +8,43 @@ import (
 
 const relaxRounds = 60
 
-// placeRows lets each cell drift level with its neighbours, as far as the others in its column allow.
-func (g *grid) placeRows() {
+// assignCoordinates moves each vertex towards the level of its neighbours, as far as the others in its layer allow.
+func (g *layout) assignCoordinates() {
 	for range relaxRounds {
-		for i := range g.columns {
-			g.columns[i].relax()
+		for i := range g.layers {
+			g.layers[i].relax()
 		}
 	}
 	top, bottom := math.Inf(1), math.Inf(-1)
-	for _, col := range g.columns {
-		for _, c := range col.cells {
+	for _, l := range g.layers {
+		for _, c := range l.vertices {
 			top, bottom = min(top, c.y-c.up), max(bottom, c.y+c.down)
 		}
 	}
-	for _, col := range g.columns {
-		for _, c := range col.cells {
+	for _, l := range g.layers {
+		for _, c := range l.vertices {
 			c.y = math.Round(c.y - top)
 		}
 	}
 	g.extent.y = math.Ceil(bottom - top)
 }
 
-func (col *column) relax() {
-	wanted, gaps := make([]float64, len(col.cells)), make([]float64, len(col.cells))
-	for row, c := range col.cells {
+func (l *layer) relax() {
+	wanted, gaps := make([]float64, len(l.vertices)), make([]float64, len(l.vertices))
+	for row, c := range l.vertices {
 		// Leaning a little towards level 0 keeps the unconnected parts of a graph together.
 		sum, weight := 0.0, 0.01
-		for _, side := range [...][]*cell{c.left, c.right} {
+		for _, side := range [...][]*vertex{c.left, c.right} {
 			for _, n := range side {
 				sum, weight = sum+n.y, weight+1
 			}
 		}
 		if wanted[row] = sum / weight; row > 0 {
-			gaps[row] = col.cells[row-1].down + cellGap + c.up
+			gaps[row] = l.vertices[row-1].down + vertexGap + c.up
 		}
 	}
 	for row, y := range spread(wanted, gaps) {
-		col.cells[row].y = y
+		l.vertices[row].y = y
 	}
 }
 
@@ -80,27 +80,27 @@ type port struct {
 	wanted float64
 }
 
-func (g *grid) placePorts() {
-	lefts, rights := map[*cell][]port{}, map[*cell][]port{}
-	for i := range g.strands {
-		s := &g.strands[i]
-		first, next := s.cells[0], s.cells[1]
+func (g *layout) placePorts() {
+	lefts, rights := map[*vertex][]port{}, map[*vertex][]port{}
+	for i := range g.chains {
+		s := &g.chains[i]
+		first, next := s.vertices[0], s.vertices[1]
 		if s.isLoop() {
 			rights[first] = append(rights[first], port{&s.leave, next.y - next.up}, port{&s.arrive, next.y + next.down})
 			continue
 		}
-		previous, last := s.cells[len(s.cells)-2], s.cells[len(s.cells)-1]
+		previous, last := s.vertices[len(s.vertices)-2], s.vertices[len(s.vertices)-1]
 		rights[first] = append(rights[first], port{&s.leave, next.y})
 		lefts[last] = append(lefts[last], port{&s.arrive, previous.y})
 	}
 	for _, node := range g.nodes {
-		shareSide(node, lefts[node])
-		shareSide(node, rights[node])
+		spreadPorts(node, lefts[node])
+		spreadPorts(node, rights[node])
 	}
 }
 
-// shareSide keeps each line as level as the node's height allows.
-func shareSide(node *cell, ports []port) {
+// spreadPorts keeps each line as level as the node's height allows.
+func spreadPorts(node *vertex, ports []port) {
 	slices.SortStableFunc(ports, func(a, b port) int { return cmp.Compare(a.wanted, b.wanted) })
 	wanted, gaps := make([]float64, len(ports)), make([]float64, len(ports))
 	for i, p := range ports {
