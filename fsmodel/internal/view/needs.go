@@ -7,12 +7,12 @@ import (
 )
 
 // needs returns things that hold for every file whose name does not make the condition false.
-func (t *term) needs() []ruleindex.Need {
+func (t *term) needs() []ruleindex.AnyOf {
 	switch {
 	case t.onPath != nil:
 		return t.onPath.needs()
 	case t.Op == expr.And:
-		var all []ruleindex.Need
+		var all []ruleindex.AnyOf
 		for _, arg := range t.args {
 			all = append(all, arg.needs()...)
 		}
@@ -25,8 +25,8 @@ func (t *term) needs() []ruleindex.Need {
 	return t.presence()
 }
 
-func (t *term) needOfAlternatives() []ruleindex.Need {
-	var either ruleindex.Need
+func (t *term) needOfAlternatives() []ruleindex.AnyOf {
+	var either ruleindex.AnyOf
 	for _, arg := range t.args {
 		needs := arg.needs()
 		if len(needs) == 0 {
@@ -34,29 +34,29 @@ func (t *term) needOfAlternatives() []ruleindex.Need {
 		}
 		either = append(either, needs[0]...)
 	}
-	return []ruleindex.Need{either}
+	return []ruleindex.AnyOf{either}
 }
 
-func (t *term) needsOfValue() []ruleindex.Need {
+func (t *term) needsOfValue() []ruleindex.AnyOf {
 	attr, constant, ok := t.comparison()
 	if !ok || attr == "path" {
 		return nil
 	}
-	var needs []ruleindex.Need
+	var needs []ruleindex.AnyOf
 	switch {
 	case t.Op == expr.Eq:
-		needs = append(needs, ruleindex.Need{{Kind: ruleindex.Equals, Text: attr, Value: constant}})
+		needs = append(needs, ruleindex.AnyOf{{Kind: ruleindex.Equals, Field: attr, Value: constant}})
 	case t.Op == expr.In:
-		var either ruleindex.Need
+		var either ruleindex.AnyOf
 		for member := range constant.Members() {
-			either = append(either, ruleindex.Clue{Kind: ruleindex.Equals, Text: attr, Value: member})
+			either = append(either, ruleindex.Test{Kind: ruleindex.Equals, Field: attr, Value: member})
 		}
 		needs = append(needs, either)
 	case t.Op == expr.Matches && attr == "name":
 		if g, err := glob.Compile(constant.Text()); err == nil {
 			for _, fragment := range append(g.Fragments(), g.Prefix()) {
 				if fragment != "" {
-					needs = append(needs, ruleindex.Need{{Kind: ruleindex.Contains, Text: fragment}})
+					needs = append(needs, ruleindex.AnyOf{{Kind: ruleindex.Contains, Text: fragment}})
 				}
 			}
 		}
@@ -65,9 +65,9 @@ func (t *term) needsOfValue() []ruleindex.Need {
 }
 
 // presence is the need of a label that is a condition, or the operand of a comparison.
-func (t *term) presence() []ruleindex.Need {
+func (t *term) presence() []ruleindex.AnyOf {
 	if t.Op != expr.Attr || !t.placed || t.Name == "path" {
 		return nil
 	}
-	return []ruleindex.Need{{{Kind: ruleindex.Has, Text: t.Name}}}
+	return []ruleindex.AnyOf{{{Kind: ruleindex.Has, Field: t.Name}}}
 }

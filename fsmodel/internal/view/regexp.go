@@ -45,22 +45,22 @@ func (r regexpTest) beneath(dir string) residue {
 	return residue{formula: fmt.Sprintf("regexp %p %v", r.program.Prog, states)}
 }
 
-func (r regexpTest) needs() []ruleindex.Need {
+func (r regexpTest) needs() []ruleindex.AnyOf {
 	parts := []*syntax.Regexp{r.tree}
 	if r.tree.Op == syntax.OpConcat {
 		parts = r.tree.Sub
 	}
-	var needs []ruleindex.Need
+	var needs []ruleindex.AnyOf
 	for i, part := range parts {
 		// U+FFFD also matches bytes that are not UTF-8.
 		if part.Op != syntax.OpLiteral || part.Flags&syntax.FoldCase != 0 || slices.Contains(part.Rune, utf8.RuneError) {
 			continue
 		}
-		clue := ruleindex.Clue{Kind: ruleindex.Contains, Text: string(part.Rune)}
+		test := ruleindex.Test{Kind: ruleindex.Contains, Text: string(part.Rune)}
 		if i > 0 && parts[i-1].Op == syntax.OpBeginText {
-			clue.Kind = ruleindex.StartsWith
+			test.Kind = ruleindex.StartsWith
 		}
-		needs = append(needs, ruleindex.Need{clue})
+		needs = append(needs, ruleindex.AnyOf{test})
 	}
 	return needs
 }

@@ -47,7 +47,7 @@ func (p *probe) settle(t *term) (residue, bool) {
 type pathTest interface {
 	// beneath returns what is left of the test once the path is known to go on from dir, which ends in a slash.
 	beneath(dir string) residue
-	needs() []ruleindex.Need
+	needs() []ruleindex.AnyOf
 }
 
 func newPathTest(t *term) pathTest {
@@ -102,15 +102,15 @@ func (l listTest) beneath(dir string) residue {
 	return residue{formula: fmt.Sprintf("listed %t %q", l.negated, inside)}
 }
 
-func (l listTest) needs() []ruleindex.Need {
+func (l listTest) needs() []ruleindex.AnyOf {
 	if l.negated {
 		return nil
 	}
-	var need ruleindex.Need
+	var need ruleindex.AnyOf
 	for member := range l.paths.Members() {
-		need = append(need, ruleindex.Clue{Kind: ruleindex.StartsWith, Text: member.Text()})
+		need = append(need, ruleindex.Test{Kind: ruleindex.StartsWith, Text: member.Text()})
 	}
-	return []ruleindex.Need{need}
+	return []ruleindex.AnyOf{need}
 }
 
 type globTest struct{ glob *glob.Glob }
@@ -123,4 +123,4 @@ func (g globTest) beneath(dir string) residue {
 	return residue{formula: fmt.Sprintf("glob %q %#v", g.glob, left)}
 }
 
-func (g globTest) needs() []ruleindex.Need { return ruleindex.GlobNeeds(g.glob) }
+func (g globTest) needs() []ruleindex.AnyOf { return ruleindex.GlobTests(g.glob) }

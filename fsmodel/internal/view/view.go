@@ -115,11 +115,11 @@ func (v *Views) NamesSizeOf(object *event.Object) bool {
 // group finds those of some nodes that a name may fit.
 type group struct {
 	nodes         []*node
-	byFile, byDir *ruleindex.Sieve
+	byFile, byDir *ruleindex.Index
 }
 
 func newGroup(nodes []*node) *group {
-	needs := make([][]ruleindex.Need, len(nodes))
+	needs := make([][]ruleindex.AnyOf, len(nodes))
 	for i, n := range nodes {
 		needs[i] = n.where.needs()
 	}

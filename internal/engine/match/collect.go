@@ -34,7 +34,6 @@ type workspace struct {
 	hits    []hit
 	values  []value.Value
 	keys    []byte
-	tables  []*table
 	// spare is an occurrence that no hit has taken yet.
 	spare *occurrence
 
@@ -89,11 +88,6 @@ func (m *Matcher) occur(step *event.Step, ev *event.Event, dst *event.Object) *o
 	return m.work.spare
 }
 
-func (m *Matcher) candidates(d *dispatcher, o *occurrence) []*table {
-	m.work.tables = d.appendCandidates(m.work.tables[:0], o)
-	return m.work.tables
-}
-
 // inScope applies the filters that read no global.
 func (m *Matcher) inScope(t *table, o *occurrence) bool {
 	if !t.scope(o) || o.event != nil && o.event.ImpliedBy != nil && !m.seesImplied(view{t.program, o.event.ImpliedBy}) {
@@ -141,8 +135,8 @@ func (m *Matcher) addHit(t *table, o *occurrence, n novelty) {
 
 func (m *Matcher) collectEvent(o *occurrence) {
 	first := len(m.work.hits)
-	for _, t := range m.candidates(&m.events, o) {
-		if m.inScope(t, o) {
+	for _, i := range m.events.candidates(o) {
+		if t := m.events.tables[i]; m.inScope(t, o) {
 			m.addHit(t, o, caused)
 		}
 	}

@@ -1,120 +1,62 @@
 package match
 
 import (
-	"slices"
-
 	"github.com/lascofs/lascofs/internal/lang/expr"
 	"github.com/lascofs/lascofs/internal/lang/glob"
+	"github.com/lascofs/lascofs/internal/lang/ruleindex"
 	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
-// dispatcher finds the tables that an occurrence might fit. Each table is filed under one of its constant tests.
+// dispatcher finds the tables that an occurrence might fit. Each table is indexed by one of its constant tests.
 type dispatcher struct {
-	always []*table
-	fields []*fieldDispatcher
+	tables []*table
+	index  *ruleindex.Index
+	fields []expr.Func[*occurrence]
+	found  []int
 }
 
-type fieldDispatcher struct {
-	name     string
-	read     expr.Func[*occurrence]
-	byValue  map[value.Value][]*table
-	byPrefix map[string][]*table
-	// lengths are those of the prefixes, in rising order.
-	lengths []int
-}
-
-// gate is a test that a field has one of some values, or else a prefix.
-type gate struct {
-	field  *expr.Expr
-	values []value.Value
-	prefix string
-}
-
-func gateOf(condition *expr.Expr) (g gate, ok bool) {
-	if !condition.Op.IsComparison() || condition.Args[0].Op != expr.Attr {
-		return g, false
-	}
-	g.field = condition.Args[0]
-	switch constant, isConstant := condition.Args[1].Fold(); {
-	case !isConstant:
-	case condition.Op == expr.Eq:
-		g.values = []value.Value{constant}
-	case condition.Op == expr.In:
-		g.values = slices.Collect(constant.Members())
-	case condition.Op == expr.Matches:
-		if pattern, err := glob.Compile(constant.Text()); err == nil {
-			g.prefix = pattern.Prefix()
-		}
-	}
-	// Every absolute path starts with a slash.
-	return g, len(g.values) > 0 || len(g.prefix) > 1
-}
-
-// newDispatcher files each table under the gate that the fewest tables share.
 func newDispatcher(tables []*table) dispatcher {
-	sharers := map[string]int{}
-	for _, t := range tables {
+	conditions := make([][]ruleindex.AnyOf, len(tables))
+	for i, t := range tables {
 		for _, condition := range t.Scope {
-			sharers[condition.Canonical()]++
-		}
-	}
-	var d dispatcher
-	for _, t := range tables {
-		var best gate
-		fewest := len(tables) + 1
-		for _, condition := range t.Scope {
-			g, ok := gateOf(condition)
-			if n := sharers[condition.Canonical()]; ok && (n < fewest || n == fewest && g.prefix != "") {
-				best, fewest = g, n
+			if tests := constantTests(condition); len(tests) > 0 {
+				conditions[i] = append(conditions[i], tests)
 			}
 		}
-		d.file(t, best)
+	}
+	d := dispatcher{tables: tables, index: ruleindex.New(conditions)}
+	for _, field := range d.index.Fields() {
+		d.fields = append(d.fields, readField(expr.Named(expr.Attr, field.Name)))
 	}
 	return d
 }
 
-func (d *dispatcher) file(t *table, g gate) {
-	if g.field == nil {
-		d.always = append(d.always, t)
-		return
+// constantTests returns tests of which one passes whenever the condition holds, or none if it knows of no such tests.
+func constantTests(condition *expr.Expr) (tests ruleindex.AnyOf) {
+	if !condition.Op.IsComparison() || condition.Args[0].Op != expr.Attr {
+		return nil
 	}
-	i := slices.IndexFunc(d.fields, func(f *fieldDispatcher) bool { return f.name == g.field.Name })
-	if i < 0 {
-		i = len(d.fields)
-		d.fields = append(d.fields, &fieldDispatcher{
-			name: g.field.Name, read: readField(g.field), byValue: map[value.Value][]*table{}, byPrefix: map[string][]*table{},
-		})
-	}
-	f := d.fields[i]
-	for _, v := range g.values {
-		f.byValue[v] = append(f.byValue[v], t)
-	}
-	if g.prefix != "" {
-		f.byPrefix[g.prefix] = append(f.byPrefix[g.prefix], t)
-		if at, known := slices.BinarySearch(f.lengths, len(g.prefix)); !known {
-			f.lengths = slices.Insert(f.lengths, at, len(g.prefix))
+	field := condition.Args[0].Name
+	switch constant, isConstant := condition.Args[1].Fold(); {
+	case !isConstant:
+	case condition.Op == expr.Eq:
+		tests = append(tests, ruleindex.Test{Kind: ruleindex.Equals, Field: field, Value: constant})
+	case condition.Op == expr.In:
+		for member := range constant.Members() {
+			tests = append(tests, ruleindex.Test{Kind: ruleindex.Equals, Field: field, Value: member})
+		}
+	case condition.Op == expr.Matches:
+		if pattern, err := glob.Compile(constant.Text()); err == nil && pattern.Prefix() != "" {
+			tests = append(tests, ruleindex.Test{Kind: ruleindex.StartsWith, Field: field, Text: pattern.Prefix()})
 		}
 	}
+	return tests
 }
 
-func (d *dispatcher) empty() bool { return len(d.always) == 0 && len(d.fields) == 0 }
+func (d *dispatcher) empty() bool { return len(d.tables) == 0 }
 
-// appendCandidates appends each table at most once, in the order of the policies.
-func (d *dispatcher) appendCandidates(tables []*table, o *occurrence) []*table {
-	tables = append(tables, d.always...)
-	for _, f := range d.fields {
-		v := f.read(o)
-		tables = append(tables, f.byValue[v]...)
-		text, _ := v.AsString()
-		for _, length := range f.lengths {
-			if length > len(text) {
-				break
-			}
-			tables = append(tables, f.byPrefix[text[:length]]...)
-		}
-	}
-	if len(tables) > 1 {
-		slices.SortFunc(tables, func(a, b *table) int { return a.program.number - b.program.number })
-	}
-	return tables
+// candidates returns indexes into d.tables, in rising order. They are valid until the next call.
+func (d *dispatcher) candidates(o *occurrence) []int {
+	d.found = d.index.Find(d.found[:0], func(field int) value.Value { return d.fields[field](o) })
+	return d.found
 }

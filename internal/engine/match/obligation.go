@@ -11,7 +11,7 @@ import (
 
 // duty is a required edge, with the matches that wait for it.
 type duty struct {
-	*plan.Duty
+	*plan.RequiredEdge
 	rule   *rule
 	lookup *lookup
 	reads  []int

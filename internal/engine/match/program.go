@@ -116,18 +116,18 @@ func (c *ruleCompiler) compile() {
 			p.copies = c.lookup(planned.Copies)
 		}
 		r.parts = append(r.parts, p)
-		if _, known := groups[p.Rivals]; !known {
-			groups[p.Rivals] = len(r.rivals)
+		if _, known := groups[p.ConflictGroup]; !known {
+			groups[p.ConflictGroup] = len(r.rivals)
 			r.rivals = append(r.rivals, nil)
 		}
-		r.rivals[groups[p.Rivals]] = append(r.rivals[groups[p.Rivals]], i)
+		r.rivals[groups[p.ConflictGroup]] = append(r.rivals[groups[p.ConflictGroup]], i)
 	}
 	for _, planned := range r.Joins {
 		trigger := r.parts[planned.Trigger].table
 		trigger.joins = append(trigger.joins, c.join(planned))
 	}
-	if r.Duty != nil {
-		r.duty = c.duty(r.Duty)
+	if r.RequiredEdge != nil {
+		r.duty = c.duty(r.RequiredEdge)
 	}
 	for _, binding := range r.Bindings {
 		r.bindings = append(r.bindings, expr.Compile(binding.Value, readForBinding))
@@ -146,10 +146,10 @@ func (c *ruleCompiler) join(planned *plan.Join) *join {
 	return j
 }
 
-func (c *ruleCompiler) duty(planned *plan.Duty) *duty {
+func (c *ruleCompiler) duty(planned *plan.RequiredEdge) *duty {
 	journal := &c.matcher.journal
 	d := &duty{
-		Duty: planned, rule: c.rule, lookup: c.probe(planned.Lookup), reads: c.slotsNamed(planned.Reads),
+		RequiredEdge: planned, rule: c.rule, lookup: c.probe(planned.Lookup), reads: c.slotsNamed(planned.Reads),
 		byKey: newIndex[obligation](journal), byDeadline: newIndex[obligation](journal),
 	}
 	d.lookup.table.duties = append(d.lookup.table.duties, d)

@@ -38,7 +38,8 @@ func (m *Matcher) collectState(o *occurrence, baseline bool) {
 	w := &m.work
 	previous := m.previousStates(o.dst.ID)
 	var current []lastState
-	for _, t := range m.candidates(&m.states, o) {
+	for _, i := range m.states.candidates(o) {
+		t := m.states.tables[i]
 		if !m.inScope(t, o) {
 			continue
 		}

@@ -157,7 +157,7 @@ func TestPoliciesAboutOtherPathsAreNotTried(t *testing.T) {
 		fmt.Fprintf(&text, `forbid p%d { node u; node f where path matches "/d%[1]d/**"; edge u -> f where method = "read" }`+"\n", i)
 	}
 	r, read := start(t, text.String()), reading("ann", object("f", "path", "/d42/x"))
-	if tried := r.candidates(&r.events, &occurrence{event: &read, dst: read.Dst}); len(tried) != 1 {
+	if tried := r.events.candidates(&occurrence{event: &read, dst: read.Dst}); len(tried) != 1 {
 		t.Errorf("%d tables were tried", len(tried))
 	}
 	if violations := r.enforce(read).Violations; len(violations) != 1 || violations[0].Policy.Name != "p42" {

@@ -155,7 +155,7 @@ func (t *table) expires(at event.Time) event.Time {
 	if !t.windowed() {
 		return event.Forever
 	}
-	return at.Add(t.Window).Add(t.Linger)
+	return at.Add(t.Window).Add(t.Grace)
 }
 
 func (t *table) insert(h *hit) {
@@ -206,7 +206,7 @@ func (t *table) removeRow(r *row) {
 func (t *table) addMember(r *row, o *occurrence) {
 	members := append(r.members, member{o.id, o.time, o}) //nolint:gocritic // setMembers stores it, and keeps the old slice for undo
 	keep := t.Depth
-	if !t.windowed() && !t.Contested {
+	if !t.windowed() && !t.Conflicts {
 		keep = min(keep, maxWitness)
 	}
 	if int64(len(members)) > keep {

@@ -123,8 +123,8 @@ func witnessText(witness []match.Sighting) string {
 	return strings.Join(parts, "; ")
 }
 
-// strangers returns steps from another trace, the first at the given time.
-func strangers(steps []*event.Step, from event.Time) []*event.Step {
+// unrelatedSteps returns steps from another trace, the first at the given time.
+func unrelatedSteps(steps []*event.Step, from event.Time) []*event.Step {
 	moved := make([]*event.Step, len(steps))
 	for i, step := range steps {
 		moved[i] = new(*step)

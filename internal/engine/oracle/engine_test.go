@@ -43,7 +43,7 @@ func TestExpiredStepsCanBePruned(t *testing.T) {
 
 func TestCheckChangesNothing(t *testing.T) {
 	gen.Check(t, 300, agree(func(m *monitor, c gen.Case, next int) error {
-		for _, step := range strangers(gen.Steps(^c.Seed), c.Steps[next].Time) {
+		for _, step := range unrelatedSteps(gen.Steps(^c.Seed), c.Steps[next].Time) {
 			m.Check(step)
 		}
 		return nil
@@ -67,7 +67,7 @@ func TestCheckLooksAheadOfAdvance(t *testing.T) {
 
 func TestRollbackRestores(t *testing.T) {
 	gen.Check(t, 300, agree(func(m *monitor, c gen.Case, next int) error {
-		detour := strangers(gen.Steps(^c.Seed - c.Steps[next].Seq)[:6], c.Steps[next].Time)
+		detour := unrelatedSteps(gen.Steps(^c.Seed - c.Steps[next].Seq)[:6], c.Steps[next].Time)
 		outer := m.Mark()
 		m.Release(outer)
 		m.step(detour[0])
@@ -94,7 +94,7 @@ func TestOnlyHistoricVerdictsDependOnThePast(t *testing.T) {
 		}
 		other := gen.Steps(^c.Seed)
 		span := other[len(other)-1].Time - other[0].Time
-		for _, past := range [][]*event.Step{nil, strangers(other, step.Time-span)} {
+		for _, past := range [][]*event.Step{nil, unrelatedSteps(other, step.Time-span)} {
 			o := newOracle(c.Set, false)
 			for _, earlier := range past {
 				o.Step(earlier)

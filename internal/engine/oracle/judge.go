@@ -7,17 +7,17 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
-// standing is what one mapping makes of a policy.
-type standing uint8
+// status is what one mapping makes of a policy.
+type status uint8
 
 const (
-	inapplicable standing = iota
+	inapplicable status = iota
 	met
 	broken
 )
 
 // judge adds the violating matches to the report, and returns the obligations that the step would bring.
-func (s *survey) judge(report *Report) (incurred []*debt) {
+func (s *evaluation) judge(report *Report) (started []*pendingObligation) {
 	prohibitions := edgesOfKind(s.graphs[0], policy.Prohibition)
 	obligations := edgesOfKind(s.graphs[0], policy.Obligation)
 	s.extend(make([]part, 0, len(s.places)), func(mapping []part) {
@@ -26,9 +26,9 @@ func (s *survey) judge(report *Report) (incurred []*debt) {
 			return
 		}
 		var scopes []*scope
-		if s.standing(s.formula, mapping, &scopes) == broken && fresh {
+		if s.status(s.formula, mapping, &scopes) == broken && fresh {
 			for _, scope := range scopes {
-				s.blame(report, scope, mapping)
+				s.addViolation(report, scope, mapping)
 			}
 		}
 		for _, scope := range scopes {
@@ -38,12 +38,12 @@ func (s *survey) judge(report *Report) (incurred []*debt) {
 			for _, edge := range obligations {
 				if fresh {
 					due := Obligation{scope.graph, edge, s.now.Time.Add(scope.graph.Edges[edge].Window)}
-					incurred = append(incurred, &debt{due, s.policy, s.now.Seq, scope, s.match(scope, mapping)})
+					started = append(started, &pendingObligation{due, s.policy, s.now.Seq, scope, s.match(scope, mapping)})
 				}
 			}
 		}
 	})
-	return incurred
+	return started
 }
 
 func edgesOfKind(g *policy.Graph, kind policy.EdgeKind) []int {
@@ -57,9 +57,9 @@ func edgesOfKind(g *policy.Graph, kind policy.EdgeKind) []int {
 }
 
 // fresh reports whether the part is an event or a new state of this step.
-func (s *survey) fresh(p part) bool { return p.at == s.now && !p.stale }
+func (s *evaluation) fresh(p part) bool { return p.at == s.now && !p.stale }
 
-func (s *survey) blame(report *Report, scope *scope, mapping []part) {
+func (s *evaluation) addViolation(report *Report, scope *scope, mapping []part) {
 	report.Matches = append(report.Matches, s.match(scope, mapping))
 	if slices.ContainsFunc(mapping, func(p part) bool { return s.fresh(p) && (p.state == nil || !p.state.Baseline) }) {
 		report.Baseline = false
@@ -67,13 +67,13 @@ func (s *survey) blame(report *Report, scope *scope, mapping []part) {
 }
 
 // prohibit judges the match together with each event that fits a require no edge.
-func (s *survey) prohibit(report *Report, scope *scope, mapping []part, edge int) {
+func (s *evaluation) prohibit(report *Report, scope *scope, mapping []part, edge int) {
 	for _, ev := range s.events {
 		whole := append(slices.Clip(mapping), part{ev, edge})
 		own := slices.ContainsFunc(mapping, func(p part) bool { return p.occurrence == ev })
 		if !own && slices.ContainsFunc(whole, s.fresh) &&
 			near(&scope.graph.Edges[edge], ev.at.Time, mapping) && scope.fits(edge, ev) {
-			s.blame(report, scope, whole)
+			s.addViolation(report, scope, whole)
 		}
 	}
 }
@@ -92,8 +92,8 @@ func near(edge *policy.Edge, t event.Time, mapping []part) bool {
 	return times != nil && t <= slices.Max(times).Add(edge.Window) && slices.Max(times) <= t.Add(edge.Window)
 }
 
-// standing evaluates a formula for one mapping, and collects the scopes of the graphs that apply.
-func (s *survey) standing(f *policy.Formula, mapping []part, scopes *[]*scope) standing {
+// status evaluates a formula for one mapping, and collects the scopes of the graphs that apply.
+func (s *evaluation) status(f *policy.Formula, mapping []part, scopes *[]*scope) status {
 	if f.Operator == policy.Leaf {
 		scope := s.domain(f.Graph, mapping)
 		if scope == nil {
@@ -107,7 +107,7 @@ func (s *survey) standing(f *policy.Formula, mapping []part, scopes *[]*scope) s
 	}
 	var some [broken + 1]bool
 	for _, operand := range f.Operands {
-		some[s.standing(operand, mapping, scopes)] = true
+		some[s.status(operand, mapping, scopes)] = true
 	}
 	switch {
 	case !some[met] && !some[broken]:

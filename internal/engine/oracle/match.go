@@ -12,7 +12,7 @@ type Match struct {
 	Bindings map[string]value.Value
 	Parts    []Part
 
-	at *moment
+	at *pastStep
 }
 
 // Part is an event that an edge matched, or a state that an isolated node matched.
@@ -24,7 +24,7 @@ type Part struct {
 	Index int // of the edge or the node
 }
 
-func (s *survey) match(sc *scope, mapping []part) Match {
+func (s *evaluation) match(sc *scope, mapping []part) Match {
 	m := Match{Graph: sc.graph, Bindings: sc.bindings, Parts: make([]Part, len(mapping)), at: s.now}
 	for i, p := range mapping {
 		m.Parts[i] = Part{Seq: p.at.Seq, Time: p.at.Time, Event: p.event, Index: p.index}

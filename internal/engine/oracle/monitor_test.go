@@ -86,21 +86,21 @@ func (m *monitor) restart(now event.Time) error {
 	return nil
 }
 
-// meddler does something to the engine before a step, which must make no difference.
-type meddler func(m *monitor, c gen.Case, next int) error
+// disturbance does something to the engine before a step, which must make no difference.
+type disturbance func(m *monitor, c gen.Case, next int) error
 
 // agree is the property that the engine gives the oracle's verdicts. Every other case is enforced.
-func agree(meddle meddler) gen.Property {
+func agree(disturb disturbance) gen.Property {
 	return func(c gen.Case) error {
 		enforce := c.Seed%2 == 0
-		if err := agreeIn(c, enforce, meddle); err != nil {
+		if err := agreeIn(c, enforce, disturb); err != nil {
 			return fmt.Errorf("with enforce = %t: %w", enforce, err)
 		}
 		return nil
 	}
 }
 
-func agreeIn(c gen.Case, enforce bool, meddle meddler) error {
+func agreeIn(c gen.Case, enforce bool, disturb disturbance) error {
 	m, err := newMonitor(c.Set, enforce)
 	if err != nil {
 		return err
@@ -108,8 +108,8 @@ func agreeIn(c gen.Case, enforce bool, meddle meddler) error {
 	o := newOracle(c.Set, enforce)
 	told := reported{}
 	for i, step := range c.Steps {
-		if meddle != nil {
-			if err := meddle(m, c, i); err != nil {
+		if disturb != nil {
+			if err := disturb(m, c, i); err != nil {
 				return fmt.Errorf("before step %d: %w", step.Seq, err)
 			}
 		}

@@ -25,14 +25,14 @@ type Oracle struct {
 
 	set     *policy.Set
 	globals values
-	past    []*moment
-	debts   []*debt
+	past    []*pastStep
+	pending []*pendingObligation
 }
 
 type values = map[string]value.Value
 
-// moment is a step with the globals that it saw.
-type moment struct {
+// pastStep is a step with the globals that it saw.
+type pastStep struct {
 	*event.Step
 	globals values
 }
@@ -72,20 +72,20 @@ func (o *Oracle) Step(step *event.Step) []Report {
 	missed := o.expire(step.Time)
 	o.respond(missed)
 
-	now := &moment{Step: step, globals: o.globalsAt(step)}
+	now := &pastStep{Step: step, globals: o.globalsAt(step)}
 	var violations []Report
-	var incurred []*debt
+	var started []*pendingObligation
 	for _, p := range o.set.InForce() {
 		report := Report{Policy: p, Seq: step.Seq, Baseline: true}
 		for _, formula := range conjoined(p.Formula, false) {
-			incurred = append(incurred, o.survey(p, formula, now).judge(&report)...)
+			started = append(started, o.evaluation(p, formula, now).judge(&report)...)
 		}
 		if len(report.Matches) > 0 {
 			violations = append(violations, report)
 		}
 	}
 	if !o.Enforce || !slices.ContainsFunc(violations, func(r Report) bool { return r.Denies() }) {
-		o.debts = append(slices.DeleteFunc(o.debts, func(d *debt) bool { return o.pays(now, d) }), incurred...)
+		o.pending = append(slices.DeleteFunc(o.pending, func(d *pendingObligation) bool { return o.discharges(now, d) }), started...)
 		o.past = append(o.past, now)
 		assign(o.globals, step.Globals)
 	}
@@ -135,8 +135,8 @@ func (o *Oracle) globalsAt(step *event.Step) values {
 	return globals
 }
 
-// debt is an obligation of one match that no event has met yet.
-type debt struct {
+// pendingObligation is an obligation of one match that no event has met yet.
+type pendingObligation struct {
 	Obligation
 	policy *policy.Policy
 	seq    uint64
@@ -144,7 +144,7 @@ type debt struct {
 	match  Match
 }
 
-func (o *Oracle) pays(now *moment, d *debt) bool {
+func (o *Oracle) discharges(now *pastStep, d *pendingObligation) bool {
 	return slices.ContainsFunc(o.visible(d.policy, now), func(ev *occurrence) bool {
 		return d.scope.fits(d.Edge, ev)
 	})
@@ -153,7 +153,7 @@ func (o *Oracle) pays(now *moment, d *debt) bool {
 // expire gives one report for each step, policy and required edge.
 func (o *Oracle) expire(now event.Time) []Report {
 	var reports []Report
-	for _, d := range o.debts {
+	for _, d := range o.pending {
 		if d.Deadline >= now {
 			continue
 		}
@@ -165,7 +165,7 @@ func (o *Oracle) expire(now event.Time) []Report {
 		}
 		reports[i].Matches = append(reports[i].Matches, d.match)
 	}
-	o.debts = slices.DeleteFunc(o.debts, func(d *debt) bool { return d.Deadline < now })
+	o.pending = slices.DeleteFunc(o.pending, func(d *pendingObligation) bool { return d.Deadline < now })
 	slices.SortStableFunc(reports, func(a, b Report) int {
 		return cmp.Or(cmp.Compare(a.Missed.Deadline, b.Missed.Deadline),
 			slices.Index(o.set.Policies, a.Policy)-slices.Index(o.set.Policies, b.Policy))

@@ -20,7 +20,7 @@ type scope struct {
 // test is a condition with the attributes and globals that it is to be read against.
 type test struct {
 	condition *expr.Expr
-	at        *moment
+	at        *pastStep
 	object    *event.Object
 	event     *event.Event
 }
@@ -52,7 +52,7 @@ func edgeTests(g *policy.Graph, edge int, o *occurrence) []test {
 }
 
 // domain returns the scope of the match that the mapping is, or nil if the graph does not apply to it.
-func (s *survey) domain(g *policy.Graph, mapping []part) *scope {
+func (s *evaluation) domain(g *policy.Graph, mapping []part) *scope {
 	sc := &scope{graph: g, bindings: values{}, objects: make([]value.Value, len(g.Nodes))}
 	tests := test{at: s.now}.add(nil, g.Where)
 	for _, p := range mapping {
@@ -81,7 +81,7 @@ func (s *survey) domain(g *policy.Graph, mapping []part) *scope {
 	return sc
 }
 
-func (s *survey) expired(edge *policy.Edge, o *occurrence) bool {
+func (s *evaluation) expired(edge *policy.Edge, o *occurrence) bool {
 	return edge.Windowed && o.at.Time.Add(edge.Window) < s.now.Time
 }
 
@@ -143,7 +143,7 @@ func (sc *scope) fits(edge int, o *occurrence) bool {
 }
 
 // required reports whether every require holds for the match.
-func (s *survey) required(sc *scope, mapping []part) bool {
+func (s *evaluation) required(sc *scope, mapping []part) bool {
 	g := sc.graph
 	tests := test{at: s.now}.add(nil, g.Require)
 	for i := range g.Nodes {

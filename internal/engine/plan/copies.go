@@ -40,13 +40,13 @@ func (b *builder) splitCopies(q query) {
 }
 
 func (q *query) asksFor(absence side) bool {
-	return slices.ContainsFunc(slices.Concat(q.domain, q.breach), func(c *expr.Expr) bool {
+	return slices.ContainsFunc(slices.Concat(q.domain, q.violation), func(c *expr.Expr) bool {
 		return slices.Contains(c.Names(expr.Global), absence.name)
 	})
 }
 
 func (q *query) picks() []site {
-	conjuncts := slices.Concat(q.domain, q.breach)
+	conjuncts := slices.Concat(q.domain, q.violation)
 	for _, s := range q.sides {
 		conjuncts = append(conjuncts, s.conjuncts...)
 	}
@@ -83,7 +83,7 @@ func (b *builder) withCopies(q query, sameAs map[site]site, kept []site) *draft 
 	for _, c := range q.domain {
 		d.addForEachPart(c, true)
 	}
-	for _, c := range q.breach {
+	for _, c := range q.violation {
 		d.addForEachPart(settled(c), false)
 	}
 	d.keepCopiesDistinct()

@@ -27,14 +27,14 @@ func (p *Policy) Costs() []Cost {
 	}
 	for _, t := range p.Tables {
 		if column := t.keptForEachEvent(); column != nil {
-			note(t, "memory grows with the history, because this edge must remember "+spoken(column)+" for every event",
+			note(t, "memory grows with the history, because this edge must remember "+describeColumn(column)+" for every event",
 				"give the edge a window, such as within 30d, or compare the time only with < or only with >")
 		}
 	}
 	for _, rule := range p.Rules {
 		for _, searched := range rule.searches() {
 			note(searched.table, "the time for an event grows with the history, because every earlier value of "+
-				spoken(searched.column)+" here must be tried", "give it a window, such as within 30d, or join on it with =")
+				describeColumn(searched.column)+" here must be tried", "give it a window, such as within 30d, or join on it with =")
 		}
 		for _, part := range rule.Parts {
 			if part.countedOneByOne() {
@@ -151,8 +151,8 @@ func (l *Lookup) searchedColumn(later []*expr.Expr) *expr.Expr {
 	return nil
 }
 
-// spoken names what a column reads, as the author did.
-func spoken(column *expr.Expr) string {
+// describeColumn names what a column reads, as the author did.
+func describeColumn(column *expr.Expr) string {
 	var names []string
 	for _, field := range column.Names(expr.Attr) {
 		holder, name := Field(expr.Named(expr.Attr, field))

@@ -17,9 +17,9 @@ type draft struct {
 
 	parts      []*draftPart
 	conditions []condition
-	// absences and duty are the query's sides, once they have tables.
+	// absences and required are the query's sides, once they have tables.
 	absences map[string]*draftSide
-	duty     *draftSide
+	required *draftSide
 }
 
 type condition struct {
@@ -138,7 +138,7 @@ func (b *builder) addRule(d *draft) {
 		return
 	}
 	rule.Parts = d.finishParts(triggers)
-	rule.Absences, rule.Duty = d.finishSides()
+	rule.Absences, rule.RequiredEdge = d.finishSides()
 	for _, trigger := range triggers {
 		rule.Joins = append(rule.Joins, d.planJoin(rule, trigger))
 	}

@@ -28,7 +28,7 @@ func (d *draft) planJoin(rule *Rule, trigger int) *Join {
 	j.join.Tests = plainTests(j.takeDecidable())
 	for !d.exhausted() {
 		d.work += len(j.waiting)
-		undecided := d.duty != nil && !j.allFilled(d.duty.inputs())
+		undecided := d.required != nil && !j.allFilled(d.required.inputs())
 		if !j.addAssignment() && !j.addLookup() {
 			break
 		}
@@ -117,7 +117,7 @@ func (j *joiner) addLookup() bool {
 }
 
 // enoughRows bounds the search for a value of which the rule asks only that it differ from others. The rest of a match
-// can spoil one row with each of those others, and one with each event that it takes.
+// can rule out one row with each of those others, and one with each event that it takes.
 func (d *draft) enoughRows(p *draftPart, lookup *Lookup) int64 {
 	if p.count > 1 || len(lookup.Free) == 0 {
 		return 0
@@ -141,7 +141,7 @@ func (d *draft) enoughRows(p *draftPart, lookup *Lookup) int64 {
 // unlike counts the values from which a part's slot must differ, and reports whether nothing else is asked of it.
 func (d *draft) unlike(p *draftPart, name string) (count int64, only bool) {
 	joined := slices.ContainsFunc(d.parts, func(other *draftPart) bool { return other != p && other.columns[name] != nil })
-	if joined || d.duty != nil && slices.Contains(d.duty.inputs(), name) {
+	if joined || d.required != nil && slices.Contains(d.required.inputs(), name) {
 		return 0, false
 	}
 	for _, c := range d.conditions {

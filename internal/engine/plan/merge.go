@@ -72,8 +72,8 @@ func (d *draft) peers() []peer {
 			use(d.inputs(c.Expr))
 		}
 	}
-	if d.duty != nil {
-		use(d.duty.inputs())
+	if d.required != nil {
+		use(d.required.inputs())
 	}
 	for _, p := range d.parts {
 		use(p.slots())

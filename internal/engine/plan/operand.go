@@ -21,7 +21,7 @@ func allOf(operands ...claim) claim { return claim{op: expr.And, operands: opera
 
 func anyOf(operands ...claim) claim { return claim{op: expr.Or, operands: operands} }
 
-func denial(c claim) claim { return claim{op: expr.Not, operands: []claim{c}} }
+func negation(c claim) claim { return claim{op: expr.Not, operands: []claim{c}} }
 
 // restrict narrows queries to the mappings for which an operand does not have the given status.
 func (b *builder) restrict(queries []query, operand *policy.Formula, unwanted status) []query {
@@ -30,11 +30,11 @@ func (b *builder) restrict(queries []query, operand *policy.Formula, unwanted st
 	var restricted []query
 	for _, q := range queries {
 		for _, way := range ways {
-			if b.work += len(q.domain) + len(q.breach) + len(way); b.exhausted() {
+			if b.work += len(q.domain) + len(q.violation) + len(way); b.exhausted() {
 				return nil
 			}
 			narrower := q
-			narrower.breach, narrower.sides = slices.Concat(q.breach, way), slices.Concat(q.sides, absences)
+			narrower.violation, narrower.sides = slices.Concat(q.violation, way), slices.Concat(q.sides, absences)
 			restricted = append(restricted, narrower)
 		}
 	}
@@ -62,7 +62,7 @@ func (b *builder) hasStatus(f *policy.Formula, s status, absences *[]side) claim
 	case f.Operator == policy.Null:
 		return anyOf(someOperand(met), someOperand(broken))
 	case needsAll(f.Operator, s):
-		return allOf(someOperand(s), denial(someOperand(!s)))
+		return allOf(someOperand(s), negation(someOperand(!s)))
 	}
 	return someOperand(s)
 }
@@ -95,7 +95,7 @@ func (b *builder) graphHasStatus(g *policy.Graph, s status, absences *[]side) cl
 	if (s == met) != g.Forbid {
 		return allOf(holds(r.domain), holds(r.requirement))
 	}
-	return allOf(holds(r.domain), denial(holds(r.requirement)))
+	return allOf(holds(r.domain), negation(holds(r.requirement)))
 }
 
 // isIdentity reports whether e ties an event to a node, which the leading operand has done already.

@@ -31,7 +31,7 @@ type Role uint8
 // The roles.
 const (
 	Partner   Role = iota // to be part of a match
-	Precedent             // to undo the matches of later steps, as in no edge
+	Absence               // to undo the matches of later steps, as in no edge
 	Discharge             // to meet an obligation
 )
 
@@ -51,22 +51,22 @@ type Table struct {
 	// Depth is how many events with equal columns are counted. With 0, nothing is kept.
 	Depth  int64
 	Window time.Duration
-	// Linger is how long after leaving the window an event can still matter to a replay.
-	Linger time.Duration
-	// Contested says that two parts could claim the same event, so that a count alone is not enough.
-	Contested bool
+	// Grace is how long after leaving the window an event can still matter to a replay.
+	Grace time.Duration
+	// Conflicts says that two parts could claim the same event, so that a count alone is not enough.
+	Conflicts bool
 	// Extreme is a column of which only the Depth best values are kept, or NoColumn.
 	Extreme     int
 	KeepLargest bool
 }
 
-// Rule finds one kind of violation or, if it has a Duty, the matches that start an obligation.
+// Rule finds one kind of violation or, if it has a RequiredEdge, the matches that start an obligation.
 type Rule struct {
-	Graph    *policy.Graph
-	Parts    []*Part
-	Joins    []*Join
-	Absences map[string]*Lookup
-	Duty     *Duty
+	Graph        *policy.Graph
+	Parts        []*Part
+	Joins        []*Join
+	Absences     map[string]*Lookup
+	RequiredEdge *RequiredEdge
 	// Bindings compute the graph's variables from a witness, each from those before it.
 	Bindings []Binding
 }
@@ -78,8 +78,8 @@ type Part struct {
 	Count int64
 	// Origins are the edges or the node that the part stands for.
 	Origins []Origin
-	// Rivals is the same number for all parts that could claim the same event.
-	Rivals int
+	// ConflictGroup is the same number for all parts that could claim the same event.
+	ConflictGroup int
 
 	// Copies finds the rows that count, once a join has filled the slots. It is nil if Count is 1.
 	Copies *Lookup
@@ -104,7 +104,7 @@ type Join struct {
 	Trigger int
 	Tests   []Test
 	Steps   []Step
-	// Decided is how many steps it takes to fill the slots that the Duty reads. Past them one completion is enough.
+	// Decided is how many steps it takes to fill the slots that the RequiredEdge reads. After them, one match is enough.
 	Decided int
 }
 
@@ -147,8 +147,8 @@ type Test struct {
 	Final bool
 }
 
-// Duty is a required edge. Its lookup runs the other way: a new event looks for the matches that wait for it.
-type Duty struct {
+// RequiredEdge is a required edge. Its lookup runs the other way: a new event looks for the matches that wait for it.
+type RequiredEdge struct {
 	Edge   int
 	Within time.Duration
 	Lookup *Lookup

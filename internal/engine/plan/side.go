@@ -19,7 +19,7 @@ func (d *draft) separateSides() {
 		if s.edge.Kind == policy.Absence {
 			d.absences[s.name] = separated
 		} else {
-			d.duty = separated
+			d.required = separated
 		}
 	}
 }
@@ -47,28 +47,28 @@ func (d *draft) addToSide(s *draftSide, c *expr.Expr) {
 	s.tests = append(s.tests, c)
 }
 
-func (d *draft) finishSides() (map[string]*Lookup, *Duty) {
+func (d *draft) finishSides() (map[string]*Lookup, *RequiredEdge) {
 	absences := map[string]*Lookup{}
 	for _, name := range slices.Sorted(maps.Keys(d.absences)) {
 		s := d.absences[name]
 		t := d.describe(s.part)
-		t.Pos, t.Role, t.Depth = s.edge.Pos, Precedent, 1
+		t.Pos, t.Role, t.Depth = s.edge.Pos, Absence, 1
 		d.chooseExtreme(t, s.part, func(name string) trend {
 			if s.keys[name] != nil {
-				return erratic
+				return nonMonotonic
 			}
 			return d.trendOfAll(s.tests, name)
 		})
 		absences[name] = d.sideLookup(s, d.share(t))
 	}
-	if d.duty == nil {
+	if d.required == nil {
 		return absences, nil
 	}
-	t := d.describe(d.duty.part)
+	t := d.describe(d.required.part)
 	t.Role = Discharge
-	return absences, &Duty{
-		Edge: d.duty.site.element.Index, Within: d.duty.edge.Window,
-		Lookup: d.sideLookup(d.duty, d.share(t)), Reads: d.duty.inputs(),
+	return absences, &RequiredEdge{
+		Edge: d.required.site.element.Index, Within: d.required.edge.Window,
+		Lookup: d.sideLookup(d.required, d.share(t)), Reads: d.required.inputs(),
 	}
 }
 

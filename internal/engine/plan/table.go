@@ -30,9 +30,9 @@ func (d *draft) describe(p *draftPart) *Table {
 	for _, name := range p.slots() {
 		t.Columns = append(t.Columns, p.columns[name])
 	}
-	if d.duty != nil {
+	if d.required != nil {
 		// A replay must see what started an obligation for as long as that can be pending.
-		t.Linger = d.duty.edge.Window
+		t.Grace = d.required.edge.Window
 	}
 	return t
 }
@@ -53,7 +53,7 @@ func (t *Table) Filter() []*expr.Expr {
 func (t *Table) signature() string {
 	return fmt.Sprintf("%d %t %q %s %s %d %d %d %t %d %t", t.Role, t.States, t.Named,
 		expr.New(expr.SetOf, t.Filter()...).Canonical(), expr.New(expr.SetOf, t.Columns...).Canonical(),
-		t.Depth, t.Window, t.Linger, t.Contested, t.Extreme, t.KeepLargest)
+		t.Depth, t.Window, t.Grace, t.Conflicts, t.Extreme, t.KeepLargest)
 }
 
 // share returns the policy's one table that equals t.
@@ -67,16 +67,16 @@ func (b *builder) share(t *Table) *Table {
 }
 
 func (d *draft) finishParts(triggers []int) []*Part {
-	rivals := d.groupRivals()
+	groups := d.conflictGroups()
 	parts := make([]*Part, len(d.parts))
 	for i, p := range d.parts {
 		t := d.describe(p)
 		if p.count > 1 || len(triggers) > 1 || triggers[0] != i {
-			d.setDepth(t, i, rivals)
+			d.setDepth(t, i, groups)
 			d.chooseExtreme(t, p, func(name string) trend { return d.trendInMatch(p, name) })
 		}
 		parts[i] = &Part{
-			Table: d.share(t), Slots: p.slots(), Count: p.count, Origins: p.origins, Rivals: rivals[i], Distinct: NoColumn,
+			Table: d.share(t), Slots: p.slots(), Count: p.count, Origins: p.origins, ConflictGroup: groups[i], Distinct: NoColumn,
 		}
 		if p.distinct != nil {
 			parts[i].Distinct = slices.Index(parts[i].Slots, d.slotFor(p, p.distinct))
@@ -88,28 +88,28 @@ func (d *draft) finishParts(triggers []int) []*Part {
 	return parts
 }
 
-// setDepth keeps enough events for the part, even if its rivals take all that they need from the same row.
-func (d *draft) setDepth(t *Table, part int, rivals []int) {
+// setDepth keeps enough events for the part, even if the rest of its conflict group takes its events from the same row.
+func (d *draft) setDepth(t *Table, part int, groups []int) {
 	p, members := d.parts[part], 0
 	for i, other := range d.parts {
-		if rivals[i] == rivals[part] {
+		if groups[i] == groups[part] {
 			members++
 			t.Depth += other.count
 		}
 	}
-	t.Contested = members > 1
+	t.Conflicts = members > 1
 	switch {
 	case p.distinct != nil:
 		t.Depth -= p.count - 1
 	case p.count == 1 && members == len(d.parts):
-		// One rival is the new event. A counter keeps that spare place, so that a row that is not full proves that
+		// The new event takes one of the other parts. A counter keeps that spare place, so that a row that is not full proves that
 		// nothing was dropped, and its limit can be raised.
 		t.Depth--
 	}
 }
 
-// groupRivals numbers the parts so that those which might claim the same event are alike.
-func (d *draft) groupRivals() []int {
+// conflictGroups numbers the parts so that those which might claim the same event are alike.
+func (d *draft) conflictGroups() []int {
 	group := make([]int, len(d.parts))
 	for i, p := range d.parts {
 		group[i] = i

@@ -11,10 +11,10 @@ import (
 type trend uint8
 
 const (
-	steady  trend = 0
-	rising  trend = 1
-	falling trend = 2
-	erratic       = rising | falling
+	unaffected   trend = 0
+	rising       trend = 1
+	falling      trend = 2
+	nonMonotonic       = rising | falling
 )
 
 func (t trend) reversed() trend { return t&rising<<1 | t&falling>>1 }
@@ -24,8 +24,8 @@ func (d *draft) trendInMatch(p *draftPart, name string) trend {
 	joined := slices.ContainsFunc(d.parts, func(other *draftPart) bool { return other != p && other.columns[name] != nil })
 	sharedByCopies := p.count > 1 && !p.private[name]
 	tellsCopiesApart := p.distinct != nil && p.distinct.Canonical() == p.columns[name].Canonical()
-	if joined || sharedByCopies || tellsCopiesApart || d.duty != nil && slices.Contains(d.duty.inputs(), name) {
-		return erratic
+	if joined || sharedByCopies || tellsCopiesApart || d.required != nil && slices.Contains(d.required.inputs(), name) {
+		return nonMonotonic
 	}
 	var all trend
 	for _, c := range d.conditions {
@@ -55,10 +55,10 @@ func (d *draft) trendOf(condition *expr.Expr, name string) trend {
 	case expr.Global:
 		if absence := d.absences[condition.Name]; absence != nil {
 			keys := expr.New(expr.SetOf, slices.Collect(maps.Values(absence.keys))...)
-			return d.erraticIfRead(keys, name) | d.trendOfAll(absence.tests, name).reversed()
+			return d.nonMonotonicIfRead(keys, name) | d.trendOfAll(absence.tests, name).reversed()
 		}
 	}
-	return d.erraticIfRead(condition, name)
+	return d.nonMonotonicIfRead(condition, name)
 }
 
 // trendOfValue looks through sums only for times. A sum of numbers may overflow at just the extreme that was kept.
@@ -71,14 +71,14 @@ func (d *draft) trendOfValue(e *expr.Expr, name string) trend {
 	case e.Op == expr.Sub && d.holdsTime(name):
 		return d.trendOfValue(e.Args[0], name) | d.trendOfValue(e.Args[1], name).reversed()
 	}
-	return d.erraticIfRead(e, name)
+	return d.nonMonotonicIfRead(e, name)
 }
 
-func (d *draft) erraticIfRead(e *expr.Expr, name string) trend {
+func (d *draft) nonMonotonicIfRead(e *expr.Expr, name string) trend {
 	if slices.Contains(d.inputs(e), name) {
-		return erratic
+		return nonMonotonic
 	}
-	return steady
+	return unaffected
 }
 
 // holdsTime reports whether a slot is the time of an event, which is never later than this step.

@@ -14,10 +14,10 @@ import (
 type query struct {
 	graph    *policy.Graph
 	elements []Element
-	// domain and breach differ only in where they came from.
-	domain, breach []*expr.Expr
-	sides          []side
-	variables      []Binding
+	// domain and violation differ only in where they came from.
+	domain, violation []*expr.Expr
+	sides             []side
+	variables         []Binding
 	// named holds the attributes that make a state new, by node.
 	named map[int][]string
 	// canBeNewest says which elements the event being judged may take. If nil, any.
@@ -113,13 +113,13 @@ func (b *builder) queriesForGraph(g *policy.Graph, want status) []query {
 	r := b.read(g)
 	q := b.matches(r)
 	if (want == met) != g.Forbid {
-		q.breach = r.requirement
+		q.violation = r.requirement
 		return []query{q}
 	}
 	var queries []query
 	for _, required := range r.requirement {
 		for _, failure := range failures(b.forSomeCopy(g, required)) {
-			q.breach = []*expr.Expr{failure}
+			q.violation = []*expr.Expr{failure}
 			queries = append(queries, q)
 		}
 	}
@@ -169,11 +169,11 @@ func (b *builder) prohibitions(g *policy.Graph) []query {
 		}
 		// One of the two is new, so the other must be recent: either the banned event, or some event of the match.
 		window := value.Duration(g.Edges[edge].Window)
-		q.breach = []*expr.Expr{within(edgeSite(edge), window)}
+		q.violation = []*expr.Expr{within(edgeSite(edge), window)}
 		q.canBeNewest = func(el Element) bool { return el != banned }
 		queries = append(queries, q)
 		for _, recent := range elements(g) {
-			q.breach = []*expr.Expr{b.forSomeCopy(g, within(site{element: recent}, window))}
+			q.violation = []*expr.Expr{b.forSomeCopy(g, within(site{element: recent}, window))}
 			q.canBeNewest = func(el Element) bool { return el == banned }
 			queries = append(queries, q)
 		}

@@ -23,7 +23,7 @@ type Files struct {
 	Names, Xattrs []string
 
 	patterns      []pattern // the strongest first
-	byFile, byDir *ruleindex.Sieve
+	byFile, byDir *ruleindex.Index
 }
 
 type pattern struct {
@@ -34,7 +34,7 @@ type pattern struct {
 // NewFiles compiles the rules.
 func NewFiles(rules []policy.FileRule) (*Files, error) {
 	f := &Files{}
-	var needs [][]ruleindex.Need
+	var needs [][]ruleindex.AnyOf
 	for _, rule := range slices.Backward(rules) {
 		labels := slices.Clone(rule.Labels)
 		slices.Reverse(labels)
@@ -49,7 +49,7 @@ func NewFiles(rules []policy.FileRule) (*Files, error) {
 				return nil, fmt.Errorf("%s: %w", rule.Pos, err)
 			}
 			f.Names = append(f.Names, g.Captures()...)
-			f.patterns, needs = append(f.patterns, pattern{g, labels}), append(needs, ruleindex.GlobNeeds(g))
+			f.patterns, needs = append(f.patterns, pattern{g, labels}), append(needs, ruleindex.GlobTests(g))
 		}
 	}
 	f.Names, f.Xattrs = sortedSet(f.Names), sortedSet(f.Xattrs)

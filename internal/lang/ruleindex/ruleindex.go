@@ -1,148 +1,149 @@
-// Package ruleindex picks, from many rules or nodes, the few that could apply to a file, in time that does not depend on
-// how many others there are.
+// Package ruleindex picks, from many rules, the few that could apply to a file or an event, in time that does not
+// depend on how many others there are.
 //
-// Each item states needs, such as "the path contains /acme/" or "company is acme". It is filed under the need that it
-// shares with the fewest other items. What comes out may still not apply: the caller tests it in full.
+// Each rule states conditions, such as "the path contains /acme/" or "company is acme". It is indexed by the condition
+// that it shares with the fewest other rules. A rule that is found may still not apply: the caller tests it in full.
 package ruleindex
 
 import (
 	"slices"
-	"strings"
 
-	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/glob"
 	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
-// Kind says what a Clue tests.
+// Kind says what a Test asks of a field.
 type Kind uint8
 
-// The kinds, from the most useful to the least.
+// The kinds, from the most selective to the least.
 const (
-	StartsWith Kind = iota // the path starts with Text
-	Equals                 // the attribute Text has Value
-	Contains               // the path contains Text
-	Has                    // the attribute Text is not missing
+	StartsWith Kind = iota // it starts with Text
+	Equals                 // it is Value
+	Contains               // it contains Text
+	Has                    // it is not missing
 )
 
-// Clue is a test that is cheap to look up.
-type Clue struct {
-	Kind  Kind
+// Test is a condition on one field that is cheap to look up.
+type Test struct {
+	Kind Kind
+	// Field is the name of an attribute or, if empty, a file's path.
+	Field string
 	Text  string
 	Value value.Value
 }
 
-// Need holds when one of its clues does.
-type Need []Clue
+// AnyOf is a condition that holds when one of its tests does.
+type AnyOf []Test
 
-// GlobNeeds returns what a path needs in order to match.
-func GlobNeeds(g *glob.Glob) []Need {
-	needs := []Need{{{Kind: StartsWith, Text: g.Prefix()}}}
+// GlobTests returns conditions that every path meets which matches the glob.
+func GlobTests(g *glob.Glob) []AnyOf {
+	conditions := []AnyOf{{{Kind: StartsWith, Text: g.Prefix()}}}
 	for _, fragment := range g.Fragments() {
-		needs = append(needs, Need{{Kind: Contains, Text: fragment}})
+		conditions = append(conditions, AnyOf{{Kind: Contains, Text: fragment}})
 	}
-	return needs
+	return conditions
 }
 
-// Sieve holds items by number. It is immutable.
-type Sieve struct {
+// Index holds rules by number. It is immutable.
+type Index struct {
+	unconditional []int
+	fields        []*Field
+	byName        map[string]*Field
+}
+
+// Field holds the rules that are indexed by a test of one field.
+type Field struct {
+	Name string
+
+	rules, ifPresent    []int
+	byValue             map[value.Value][]int
 	prefixes, fragments trie
-	attrs               map[Clue][]int
-	byAttr              map[string][]int
 }
 
-// New files each item under one of its needs, all of which hold for every file that it applies to.
-func New(items [][]Need) *Sieve {
-	sharers := map[Clue]int{}
-	for _, needs := range items {
-		for _, clue := range slices.Concat(needs...) {
-			sharers[clue]++
+// New takes, for each rule, conditions that all hold wherever the rule applies.
+func New(rules [][]AnyOf) *Index {
+	uses := map[Test]int{}
+	for _, conditions := range rules {
+		for _, test := range slices.Concat(conditions...) {
+			uses[test]++
 		}
 	}
-	s := &Sieve{attrs: map[Clue][]int{}, byAttr: map[string][]int{}}
-	for item, needs := range items {
-		for _, clue := range rarest(needs, sharers) {
-			s.file(item, clue)
+	x := &Index{byName: map[string]*Field{}}
+	for rule, conditions := range rules {
+		if len(conditions) == 0 {
+			x.unconditional = append(x.unconditional, rule)
+			continue
+		}
+		for _, test := range slices.MinFunc(conditions, func(a, b AnyOf) int { return a.cost(uses) - b.cost(uses) }) {
+			x.add(rule, test)
 		}
 	}
-	return s
+	return x
 }
 
-// NewForDirectories is New for Beneath: it uses only the needs that a directory's path can rule out.
-func NewForDirectories(items [][]Need) *Sieve {
-	useless := func(c Clue) bool {
-		return c.Kind == Contains || c.Kind != StartsWith && (c.Text == "name" || c.Text == "ext")
-	}
-	useful := make([][]Need, len(items))
-	for item, needs := range items {
-		useful[item] = slices.DeleteFunc(slices.Clone(needs), func(n Need) bool { return slices.ContainsFunc(n, useless) })
-	}
-	return New(useful)
-}
-
-func rarest(needs []Need, sharers map[Clue]int) Need {
-	best, bestCost := Need{{Kind: StartsWith}}, -1
-	for _, need := range needs {
-		cost := 0
-		for _, clue := range need {
-			cost += sharers[clue]*int(Has+1) + int(clue.Kind)
-			if len(clue.Text) <= 1 && (clue.Kind == StartsWith || clue.Kind == Contains) {
-				cost += len(sharers) << 16 // nearly every path fits
-			}
-		}
-		if bestCost < 0 || cost < bestCost {
-			best, bestCost = need, cost
+// cost is lowest for the condition that the fewest rules share.
+func (condition AnyOf) cost(uses map[Test]int) (cost int) {
+	for _, test := range condition {
+		cost += uses[test]*int(Has+1) + int(test.Kind)
+		if len(test.Text) <= 1 && (test.Kind == StartsWith || test.Kind == Contains) {
+			cost += len(uses) << 16 // nearly every path fits
 		}
 	}
-	return best
+	return cost
 }
 
-func (s *Sieve) file(item int, clue Clue) {
-	switch clue.Kind {
+func (x *Index) add(rule int, test Test) {
+	f := x.byName[test.Field]
+	if f == nil {
+		f = &Field{Name: test.Field, byValue: map[value.Value][]int{}}
+		x.fields, x.byName[f.Name] = append(x.fields, f), f
+	}
+	f.rules = append(f.rules, rule)
+	switch test.Kind {
 	case StartsWith:
-		s.prefixes.add(clue.Text, item)
+		f.prefixes.add(test.Text, rule)
+	case Equals:
+		f.byValue[test.Value] = append(f.byValue[test.Value], rule)
 	case Contains:
-		s.fragments.add(clue.Text, item)
-	case Equals, Has:
-		s.attrs[clue] = append(s.attrs[clue], item)
-		s.byAttr[clue.Text] = append(s.byAttr[clue.Text], item)
+		f.fragments.add(test.Text, rule)
+	case Has:
+		f.ifPresent = append(f.ifPresent, rule)
 	}
 }
 
-// File adds to found the items that may apply to a file. The result is sorted and has no item twice.
-func (s *Sieve) File(found []int, path string, attrs event.Attrs) []int {
-	found, _ = s.prefixes.along(found, path)
-	if s.fragments.edges != "" {
-		for i := range len(path) {
-			found, _ = s.fragments.along(found, path[i:])
-		}
+// Fields lists the fields whose values Find asks for.
+func (x *Index) Fields() []*Field { return x.fields }
+
+// Find adds to found the rules that may apply. read takes an index into Fields. The result is sorted and has no rule
+// twice.
+func (x *Index) Find(found []int, read func(field int) value.Value) []int {
+	found = append(found, x.unconditional...)
+	for i, f := range x.fields {
+		found = f.find(found, read(i))
 	}
-	return tidy(s.withAttrs(found, attrs))
+	return sortedSet(found)
 }
 
-// Beneath is File for all the files beneath a directory. Each has the labels in fixed, and may have those in varying.
-func (s *Sieve) Beneath(found []int, dir string, fixed event.Attrs, varying []string) []int {
-	found, end := s.prefixes.along(found, strings.TrimSuffix(dir, "/")+"/")
-	if end != nil {
-		found = end.below(found)
+func (f *Field) find(found []int, v value.Value) []int {
+	if len(f.byValue) > 0 {
+		found = append(found, f.byValue[v]...)
 	}
-	for _, name := range varying {
-		found = append(found, s.byAttr[name]...)
+	if !v.IsMissing() {
+		found = append(found, f.ifPresent...)
 	}
-	return tidy(s.withAttrs(found, fixed))
-}
-
-func (s *Sieve) withAttrs(found []int, attrs event.Attrs) []int {
-	for _, attr := range attrs {
-		if s.byAttr[attr.Name] != nil {
-			found = append(found, s.attrs[Clue{Kind: Has, Text: attr.Name}]...)
-			found = append(found, s.attrs[Clue{Kind: Equals, Text: attr.Name, Value: attr.Value}]...)
+	if text, ok := v.AsString(); ok {
+		found, _ = f.prefixes.along(found, text)
+		for i := 0; i < len(text) && f.fragments.edges != ""; i++ {
+			found, _ = f.fragments.along(found, text[i:])
 		}
 	}
 	return found
 }
 
-func tidy(items []int) []int {
-	slices.Sort(items)
-	return slices.Compact(items)
+func sortedSet(rules []int) []int {
+	if len(rules) < 2 {
+		return rules
+	}
+	slices.Sort(rules)
+	return slices.Compact(rules)
 }

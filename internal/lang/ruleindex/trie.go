@@ -2,14 +2,14 @@ package ruleindex
 
 import "strings"
 
-// trie holds items under texts.
+// trie holds rules under texts.
 type trie struct {
-	items    []int
+	rules    []int
 	edges    string // the byte that leads to each child
 	children []*trie
 }
 
-func (t *trie) add(text string, item int) {
+func (t *trie) add(text string, rule int) {
 	for i := range len(text) {
 		child := strings.IndexByte(t.edges, text[i])
 		if child < 0 {
@@ -18,13 +18,13 @@ func (t *trie) add(text string, item int) {
 		}
 		t = t.children[child]
 	}
-	t.items = append(t.items, item)
+	t.rules = append(t.rules, rule)
 }
 
-// along appends the items under each prefix of text, and returns the node of the whole text if there is one.
+// along appends the rules under each prefix of text, and returns the node of the whole text if there is one.
 func (t *trie) along(found []int, text string) ([]int, *trie) {
 	for i := 0; ; i++ {
-		found = append(found, t.items...)
+		found = append(found, t.rules...)
 		if i == len(text) {
 			return found, t
 		}
@@ -36,10 +36,10 @@ func (t *trie) along(found []int, text string) ([]int, *trie) {
 	}
 }
 
-// below appends the items of all descendants.
+// below appends the rules of all descendants.
 func (t *trie) below(found []int) []int {
 	for _, child := range t.children {
-		found = child.below(append(found, child.items...))
+		found = child.below(append(found, child.rules...))
 	}
 	return found
 }

@@ -14,8 +14,8 @@ type clauses struct {
 	where, require []string
 }
 
-// dresser gives a shape its predicates.
-type dresser struct {
+// predicateWriter gives a shape its predicates.
+type predicateWriter struct {
 	dice
 	shape        *policy.Graph
 	nodes, edges []clauses
@@ -24,17 +24,17 @@ type dresser struct {
 	named        int    // variables so far
 }
 
-// dress returns the statements of a graph of that shape. A policy that is not forbid gets something to require.
-func dress(d dice, shape *policy.Graph, forbid bool) []string {
-	g := &dresser{dice: d, shape: shape, nodes: make([]clauses, len(shape.Nodes)), edges: make([]clauses, len(shape.Edges))}
-	g.dressMatch()
-	g.dressLocals()
+// addPredicates returns the statements of a graph of that shape. A policy that is not forbid gets something to require.
+func addPredicates(d dice, shape *policy.Graph, forbid bool) []string {
+	g := &predicateWriter{dice: d, shape: shape, nodes: make([]clauses, len(shape.Nodes)), edges: make([]clauses, len(shape.Edges))}
+	g.fillMatch()
+	g.fillLocals()
 	g.addRequirements(forbid)
 	g.copyEdges()
 	return g.statements()
 }
 
-func (g *dresser) dressMatch() {
+func (g *predicateWriter) fillMatch() {
 	// Most variables of one graph come from one attribute and one parameter, so that they can be compared.
 	attribute, parameter := pick(g.dice, attributes...), pick(g.dice, parameters...)
 	for i := range g.nodes {
@@ -60,7 +60,7 @@ func (g *dresser) dressMatch() {
 	}
 }
 
-func (g *dresser) dressLocals() {
+func (g *predicateWriter) fillLocals() {
 	bound := make([][]term, len(g.nodes))
 	for i := range g.nodes {
 		if !g.shape.Fixed(i) {
@@ -79,7 +79,7 @@ func (g *dresser) dressLocals() {
 	}
 }
 
-func (g *dresser) startEdge(i int) {
+func (g *predicateWriter) startEdge(i int) {
 	if g.shape.Edges[i].Kind == policy.Obligation || g.percent(35) {
 		g.edges[i].window = pick(g.dice, "1ns", "1s", "2s", "2s", "3s", "3s", "5s", "8s", "1h")
 	}
@@ -88,7 +88,7 @@ func (g *dresser) startEdge(i int) {
 	}
 }
 
-func (g *dresser) bindSome(c *clauses, known []term, favourite term, others []term) []term {
+func (g *predicateWriter) bindSome(c *clauses, known []term, favourite term, others []term) []term {
 	if g.percent(40) {
 		known = g.bind(c, known, favourite)
 	}
@@ -102,7 +102,7 @@ func (g *dresser) bindSome(c *clauses, known []term, favourite term, others []te
 }
 
 // bind equates the subject, or something computed from it, with a known variable (a join) or a new one.
-func (g *dresser) bind(c *clauses, known []term, subject term) []term {
+func (g *predicateWriter) bind(c *clauses, known []term, subject term) []term {
 	variable, found := g.partner(subject, known)
 	if !found || g.percent(65) {
 		g.named++
@@ -125,13 +125,13 @@ func (g *dresser) bind(c *clauses, known []term, subject term) []term {
 	return append(known, variable)
 }
 
-func (g *dresser) restrict(c *clauses, chance int, subjects, variables []term) {
+func (g *predicateWriter) restrict(c *clauses, chance int, subjects, variables []term) {
 	for ; g.percent(chance); chance /= 2 {
 		c.where = append(c.where, g.condition(subjects, variables))
 	}
 }
 
-func (g *dresser) addRequirements(forbid bool) {
+func (g *predicateWriter) addRequirements(forbid bool) {
 	count := pick(g.dice, 1, 1, 1, 2, 3)
 	if (forbid || requiresEdges(g.shape)) && g.percent(65) {
 		count = 0
@@ -160,7 +160,7 @@ func requiresEdges(shape *policy.Graph) bool {
 }
 
 // copyEdges makes some edges identical. Only an edge that binds no variable can give up its own conjuncts.
-func (g *dresser) copyEdges() {
+func (g *predicateWriter) copyEdges() {
 	for i, edge := range g.shape.Edges {
 		for j, model := range g.shape.Edges[:i] {
 			binds := strings.Contains(strings.Join(g.edges[i].where, ""), "$")
@@ -175,7 +175,7 @@ func (g *dresser) copyEdges() {
 	}
 }
 
-func (g *dresser) statements() []string {
+func (g *predicateWriter) statements() []string {
 	var lines []string
 	for i, node := range g.shape.Nodes {
 		lines = append(lines, "node "+node.Name+g.nodes[i].String())
@@ -197,7 +197,7 @@ func (g *dresser) statements() []string {
 	return lines
 }
 
-func (g *dresser) edgeHead(e *policy.Edge) string {
+func (g *predicateWriter) edgeHead(e *policy.Edge) string {
 	nodes := g.shape.Nodes
 	head := [...]string{"edge ", "no edge ", "require edge ", "require no edge "}[e.Kind] + nodes[e.Src].Name + " -> " + nodes[e.Dst].Name
 	if e.Times > 1 || e.Spread != policy.Shared {
@@ -209,7 +209,7 @@ func (g *dresser) edgeHead(e *policy.Edge) string {
 	return head
 }
 
-func (g *dresser) distinct() string {
+func (g *predicateWriter) distinct() string {
 	var group []int
 	var names []string
 	size := pick(g.dice, 2, 2, 2, 3)

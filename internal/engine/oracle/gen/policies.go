@@ -37,7 +37,7 @@ func Operands(seed uint64, names ...string) string {
 	f := &file{dice: newDice(seed, 4)}
 	shape := operandShape(f.dice, len(names))
 	for _, name := range names {
-		f.graph("define", name, dress(f.dice, shape, false))
+		f.graph("define", name, addPredicates(f.dice, shape, false))
 	}
 	return f.String()
 }
@@ -62,7 +62,7 @@ func (f *file) policy(name string, respond bool) {
 	}
 	shape := newShape(f.dice, false)
 	forbid := !requiresEdges(shape) && f.percent(50)
-	lines := dress(f.dice, shape, forbid)
+	lines := addPredicates(f.dice, shape, forbid)
 	// With only plain edges, every variable is fixed.
 	if body := strings.Join(lines, "\n"); strings.Contains(responses, "run") && !strings.Contains(body, "no edge") && !requiresEdges(shape) {
 		responses = strings.Replace(responses, "global.level", variable.FindString(body), 1)
@@ -104,6 +104,6 @@ func (f *file) operand(prefix string, shape *policy.Graph) string {
 	if f.percent(6) {
 		keyword = "disabled policy"
 	}
-	f.graph(keyword, name, dress(f.dice, shape, false))
+	f.graph(keyword, name, addPredicates(f.dice, shape, false))
 	return name
 }

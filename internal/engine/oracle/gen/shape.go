@@ -6,8 +6,8 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
-// shaper draws the nodes and edges of a graph, without predicates.
-type shaper struct {
+// shapeBuilder draws the nodes and edges of a graph, without predicates.
+type shapeBuilder struct {
 	dice
 	policy.Graph
 	// room is how many more events and states a match may have. Brute force is exponential in that.
@@ -16,7 +16,7 @@ type shaper struct {
 
 // newShape draws a graph. One that may stand under not or or has no required edges.
 func newShape(d dice, operand bool) *policy.Graph {
-	s := &shaper{dice: d, room: pick[int64](d, 3, 4, 4, 4, 5)}
+	s := &shapeBuilder{dice: d, room: pick[int64](d, 3, 4, 4, 4, 5)}
 	isolated := pick(d, 0, 0, 0, 0, 0, 0, 0, 1, 1, 2)
 	plain := pick(d, 1, 1, 1, 2, 2, 2, 3)
 	if isolated > 0 {
@@ -56,7 +56,7 @@ func operandShape(d dice, operands int) *policy.Graph {
 	}
 }
 
-func (s *shaper) addPlain() {
+func (s *shapeBuilder) addPlain() {
 	if s.room == 0 {
 		return
 	}
@@ -68,7 +68,7 @@ func (s *shaper) addPlain() {
 	s.addEdge(edge)
 }
 
-func (s *shaper) addEdge(edge policy.Edge) {
+func (s *shapeBuilder) addEdge(edge policy.Edge) {
 	switch {
 	case edge.Spread != policy.Shared:
 		edge.Src, edge.Dst = s.end(true), s.newNode()
@@ -86,7 +86,7 @@ func (s *shaper) addEdge(edge policy.Edge) {
 }
 
 // end mostly reuses a node, and mostly on the side on which it has been.
-func (s *shaper) end(source bool) int {
+func (s *shapeBuilder) end(source bool) int {
 	if len(s.Edges) == 0 || s.percent(30) {
 		return s.newNode()
 	}
@@ -101,7 +101,7 @@ func (s *shaper) end(source bool) int {
 	return node
 }
 
-func (s *shaper) newNode() int {
+func (s *shapeBuilder) newNode() int {
 	s.Nodes = append(s.Nodes, policy.Node{Name: string(rune('a' + len(s.Nodes)))})
 	return len(s.Nodes) - 1
 }

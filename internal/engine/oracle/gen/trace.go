@@ -15,8 +15,8 @@ var start = event.TimeOf(time.Date(2026, 12, 20, 23, 59, 53, 0, time.UTC))
 var (
 	numbers = []value.Value{value.Int(0), value.Int(1), value.Int(1), value.Int(2), value.Int(2), value.Int(3)}
 	words   = texts("x", "x", "y", "y", "z")
-	// oddities stand in for a value of any sort.
-	oddities = []value.Value{
+	// oddValues stand in for a value of any sort.
+	oddValues = []value.Value{
 		value.Missing, value.Missing, value.Missing, value.Missing, value.Float(1.5), value.Int(-1), value.Int(1),
 		value.String("x"), value.String("1"), value.Bool(true), value.Strings("x"), value.Duration(time.Second),
 	}
@@ -38,12 +38,12 @@ func texts(all ...string) []value.Value {
 	return values
 }
 
-// world is a system under way. Each has its own temper, so that some traces are calm and repeat themselves.
-type world struct {
+// traceBuilder makes one trace. Each draws its own probabilities, so that some traces are calm and repeat themselves.
+type traceBuilder struct {
 	dice
 	objects        map[string]*event.Object
 	sources, sinks []string
-	churn, odd     int // the chances that an object changes, and that a value is an oddity
+	churn, odd     int // the chances that an object changes, and that a value is of the wrong sort
 	gaps           []time.Duration
 	events         []event.Event
 }
@@ -52,7 +52,7 @@ type world struct {
 // implied by a move (see Distinguishes), and some have an alias that no policy can tell from them.
 func Steps(seed uint64) []*event.Step {
 	d := newDice(seed, 5)
-	w := &world{
+	w := &traceBuilder{
 		dice: d, objects: map[string]*event.Object{},
 		sources: pick(d, []string{"u"}, []string{"u", "u", "v"}, []string{"u", "u", "u", "v", "f"}, []string{"u", "v", "f", "g"}),
 		sinks:   pick(d, []string{"f", "g"}, []string{"f", "f", "g", "u"}, []string{"f", "f", "g", "v"}, []string{"u", "v", "f", "g"}),
@@ -75,7 +75,7 @@ func Distinguishes(p *policy.Policy, move *event.Move) bool {
 	return (n+int64(p.Name[len(p.Name)-1]))%2 == 0
 }
 
-func (w *world) fill(step *event.Step) {
+func (w *traceBuilder) fill(step *event.Step) {
 	if w.percent(12) {
 		step.Globals = w.attrs(pick(w.dice, "level", "level", "mode"))
 	}
@@ -91,7 +91,7 @@ func (w *world) fill(step *event.Step) {
 	}
 }
 
-func (w *world) addEvent(step *event.Step) {
+func (w *traceBuilder) addEvent(step *event.Step) {
 	e := event.Event{
 		Src:    w.object(pick(w.dice, w.sources...), w.churn),
 		Dst:    w.object(pick(w.dice, w.sinks...), w.churn),
@@ -115,7 +115,7 @@ func (w *world) addEvent(step *event.Step) {
 	step.Events = append(step.Events, e)
 }
 
-func (w *world) object(id string, churn int) *event.Object {
+func (w *traceBuilder) object(id string, churn int) *event.Object {
 	switch known := w.objects[id]; {
 	case known == nil:
 		w.objects[id] = &event.Object{ID: value.String(id), Attrs: w.attrs(attributeNames...)}
@@ -125,18 +125,18 @@ func (w *world) object(id string, churn int) *event.Object {
 	return w.objects[id]
 }
 
-func (w *world) changed(o *event.Object) *event.Object {
+func (w *traceBuilder) changed(o *event.Object) *event.Object {
 	name := pick(w.dice, "n", "k", pick(w.dice, attributeNames...))
 	kept := slices.DeleteFunc(slices.Clone(o.Attrs), func(a event.Attr) bool { return a.Name == name })
 	return &event.Object{ID: o.ID, Attrs: append(kept, w.attrs(name)...)}
 }
 
-func (w *world) attrs(names ...string) event.Attrs {
+func (w *traceBuilder) attrs(names ...string) event.Attrs {
 	var attrs event.Attrs
 	for _, name := range names {
 		v := pick(w.dice, usual[name]...)
 		if w.percent(w.odd) {
-			v = pick(w.dice, oddities...)
+			v = pick(w.dice, oddValues...)
 		}
 		if !v.IsMissing() {
 			attrs = append(attrs, event.Attr{Name: name, Value: v})

@@ -11,19 +11,19 @@ import (
 
 // occurrence is an event or a state, and when it was.
 type occurrence struct {
-	at    *moment
+	at    *pastStep
 	event *event.Event
 	state *event.State
 	// stale marks a state that was not new to the node for which it is listed.
 	stale bool
 }
 
-// survey is all that one formula can see when a step is judged.
-type survey struct {
+// evaluation is all that one formula can see when a step is judged.
+type evaluation struct {
 	policy  *policy.Policy
 	formula *policy.Formula
 	graphs  []*policy.Graph // all of one shape
-	now     *moment
+	now     *pastStep
 	events  []*occurrence
 	places  []place
 }
@@ -41,13 +41,13 @@ type part struct {
 	index int // of the edge or the node
 }
 
-func (o *Oracle) survey(p *policy.Policy, f *policy.Formula, now *moment) *survey {
-	s := &survey{policy: p, formula: f, graphs: f.Graphs(), now: now}
-	moments := append(slices.Clip(o.past), now)
-	for _, at := range moments {
+func (o *Oracle) evaluation(p *policy.Policy, f *policy.Formula, now *pastStep) *evaluation {
+	s := &evaluation{policy: p, formula: f, graphs: f.Graphs(), now: now}
+	steps := append(slices.Clip(o.past), now)
+	for _, at := range steps {
 		s.events = append(s.events, o.visible(p, at)...)
 	}
-	finder := placeFinder{survey: s, moments: moments}
+	finder := placeFinder{evaluation: s, steps: steps}
 	s.graphs[0].Accept(&finder)
 	s.places = slices.Concat(finder.ofEdges, finder.ofNodes)
 	return s
@@ -55,8 +55,8 @@ func (o *Oracle) survey(p *policy.Policy, f *policy.Formula, now *moment) *surve
 
 // placeFinder lists the places that a graph's clauses add to a mapping.
 type placeFinder struct {
-	*survey
-	moments          []*moment
+	*evaluation
+	steps            []*pastStep
 	ofEdges, ofNodes []place
 }
 
@@ -68,7 +68,7 @@ func (*placeFinder) Standalone(_, _ *expr.Expr) {}
 
 func (f *placeFinder) Node(index int, _ *policy.Node) {
 	if f.graphs[0].Isolated(index) {
-		f.ofNodes = append(f.ofNodes, place{index: index, candidates: f.states(index, f.moments)})
+		f.ofNodes = append(f.ofNodes, place{index: index, candidates: f.states(index, f.steps)})
 	}
 }
 
@@ -76,14 +76,14 @@ func (f *placeFinder) Edge(index int, edge *policy.Edge) {
 	if edge.Kind != policy.Plain {
 		return
 	}
-	candidates := slices.DeleteFunc(slices.Clone(f.events), func(e *occurrence) bool { return f.hopeless(index, e) })
+	candidates := slices.DeleteFunc(slices.Clone(f.events), func(e *occurrence) bool { return f.cannotFit(index, e) })
 	for n := range min(edge.Times, int64(len(candidates))+1) {
 		f.ofEdges = append(f.ofEdges, place{index: index, repeat: n > 0, candidates: candidates})
 	}
 }
 
-// hopeless is the oracle's one short cut: in every operand, the event fails a test that names no variable.
-func (s *survey) hopeless(edge int, ev *occurrence) bool {
+// cannotFit is the oracle's one short cut: in every operand, the event fails a test that names no variable.
+func (s *evaluation) cannotFit(edge int, ev *occurrence) bool {
 	return !slices.ContainsFunc(s.graphs, func(g *policy.Graph) bool {
 		return !slices.ContainsFunc(edgeTests(g, edge, ev), func(t test) bool {
 			return ready(t.condition, nil) && !t.holds(nil)
@@ -92,7 +92,7 @@ func (s *survey) hopeless(edge int, ev *occurrence) bool {
 }
 
 // visible returns the events of a step that a policy sees.
-func (o *Oracle) visible(p *policy.Policy, at *moment) []*occurrence {
+func (o *Oracle) visible(p *policy.Policy, at *pastStep) []*occurrence {
 	var seen []*occurrence
 	for i := range at.Events {
 		ev := &at.Events[i]
@@ -131,14 +131,14 @@ func differ(a, b func(string) value.Value, conditions ...*expr.Expr) bool {
 }
 
 // states returns every state so far, marking those that were not new to the node.
-func (s *survey) states(node int, moments []*moment) []*occurrence {
+func (s *evaluation) states(node int, steps []*pastStep) []*occurrence {
 	var conditions []*expr.Expr
 	for _, g := range s.graphs {
 		conditions = append(conditions, g.Nodes[node].Where, g.Nodes[node].Require)
 	}
 	var all []*occurrence
 	last := map[value.Value]*event.Object{}
-	for _, at := range moments {
+	for _, at := range steps {
 		for i := range at.States {
 			object := at.States[i].Object
 			before := last[object.ID]
@@ -152,7 +152,7 @@ func (s *survey) states(node int, moments []*moment) []*occurrence {
 
 // extend calls visit with every mapping that starts with these parts. The copies of an edge take their events in order,
 // since swapping two copies gives the same match.
-func (s *survey) extend(mapping []part, visit func([]part)) {
+func (s *evaluation) extend(mapping []part, visit func([]part)) {
 	if len(mapping) == len(s.places) {
 		visit(mapping)
 		return
