@@ -89,6 +89,18 @@ func (o *Object) Get(name string) value.Value {
 	return o.Attrs.Get(name)
 }
 
+// attrGone marks an object that has ceased to exist. Histories store it. Its space keeps it apart from all labels.
+const attrGone = "no longer exists"
+
+// AsGone returns a copy of the object, to end a step as a baseline state. A matcher then forgets the object's last state.
+// One that does not know the mark sees a state that has not changed.
+func (o *Object) AsGone() *Object {
+	return &Object{ID: o.ID, Attrs: o.Attrs.With(attrGone, value.Bool(true))}
+}
+
+// Gone reports whether the object comes from AsGone.
+func (o *Object) Gone() bool { return o.Attrs.Get(attrGone).IsTrue() }
+
 // Event goes from one object to another. Its time is its step's.
 type Event struct {
 	Src, Dst *Object
