@@ -18,6 +18,7 @@ import (
 	"github.com/lascofs/lascofs/internal/linux/accounts"
 	"github.com/lascofs/lascofs/internal/linux/mounttable"
 	"github.com/lascofs/lascofs/internal/report/decisionlog"
+	"github.com/lascofs/lascofs/monitor/internal/explain"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/mountpoint"
 	"github.com/lascofs/lascofs/monitor/internal/guard"
@@ -37,19 +38,20 @@ type monitor struct {
 	// verbose says that no log was named, so that the terminal is shown every line.
 	verbose bool
 
-	target   *mountpoint.Target
-	accounts *accounts.System
-	log      *decisionlog.Log
-	notices  *slog.Logger
-	recorder *recorder.Recorder // nil unless recording
-	metrics  net.Listener       // nil unless asked for
-	guard    *guard.Guard
-	server   *fusefs.Server
-	mount    mounttable.Mount
+	target    *mountpoint.Target
+	accounts  *accounts.System
+	log       *decisionlog.Log
+	notices   *slog.Logger
+	recorder  *recorder.Recorder // nil unless recording
+	metrics   net.Listener       // nil unless asked for
+	guard     *guard.Guard
+	server    *fusefs.Server
+	mount     mounttable.Mount
+	explainer *explain.Explainer
 
 	reloading sync.Mutex
-	// policyNames starts as Config.Policies. Status reads it without waiting for a reload.
-	policyNames atomic.Pointer[[]string]
+	// policies is atomic so that status need not wait for a reload.
+	policies atomic.Pointer[policySources]
 
 	// unmounted ends when someone has taken the mount away.
 	unmounted context.Context

@@ -26,6 +26,12 @@ type policyFiles struct {
 	warnings    []error
 }
 
+// policySources says where the policies in force came from.
+type policySources struct {
+	// names starts as Config.Policies, and onDisk has every file that was read.
+	names, onDisk []string
+}
+
 // loadPolicies compiles policies, and checks that the users of the tree cannot change them.
 func loadPolicies(names []string, tree ownfiles.Tree) (p *policyFiles, err error) {
 	for _, name := range names { // first, because reading them could need this very daemon

@@ -21,7 +21,7 @@ import (
 func (m *monitor) answerReload(ctx context.Context, call *control.Call, request control.ReloadRequest) (control.Reloaded, error) {
 	m.reloading.Lock()
 	defer m.reloading.Unlock()
-	names := *m.policyNames.Load()
+	names := m.policies.Load().names
 	if len(request.Policies) > 0 {
 		names = nil
 		for _, name := range request.Policies {
@@ -57,7 +57,7 @@ func (m *monitor) reload(ctx context.Context, names []string) (reloaded control.
 	if err != nil {
 		return reloaded, policies.explain(err)
 	}
-	m.policyNames.Store(&names)
+	m.policies.Store(&policySources{names, policies.files.OnDisk()})
 
 	found, err := m.guard.Baseline(ctx, m.target.Tree)
 	if err != nil {

@@ -38,7 +38,7 @@ func (m *monitor) start(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	m.policyNames.Store(&c.Policies)
+	m.policies.Store(&policySources{c.Policies, policies.files.OnDisk()})
 	if len(policies.diagnostics) > 0 {
 		m.warn(policies.diagnostics)
 	}
@@ -207,8 +207,11 @@ func (m *monitor) openControl() error {
 	control.Reload.Handle(server, m.answerReload)
 	control.Globals.Handle(server, m.answerGlobals)
 	control.FindLog.Handle(server, m.answerFindLog)
-	explainer := &explain.Explainer{Guard: m.guard, Files: m.server, Accounts: m.accounts, Target: m.target, Permissive: m.config.Permissive}
-	control.AskWhy.Handle(server, explainer.Answer)
+	m.explainer = &explain.Explainer{
+		Guard: m.guard, Files: m.server, Accounts: m.accounts, Target: m.target, Permissive: m.config.Permissive,
+		Device: m.mount.Device, PolicyFiles: func() []string { return m.policies.Load().onDisk },
+	}
+	control.AskWhy.Handle(server, m.explainer.Answer)
 	admin.Register(server, m.guard.Ledger)
 	return server.Listen(m.mount)
 }

@@ -18,6 +18,11 @@ func (m *monitor) answerStatus(_ context.Context, call *control.Call, _ struct{}
 		return m.status(), nil
 	}
 	s := m.publicStatus()
+	if !m.explainer.MayReadPolicies(call.Peer) {
+		for i, p := range s.Policies {
+			s.Policies[i] = control.PolicyStatus{Name: p.Name}
+		}
+	}
 	s.HiddenProblems = len(m.problems())
 	return s, nil
 }
@@ -37,7 +42,7 @@ func (m *monitor) publicStatus() control.Status {
 
 func (m *monitor) status() control.Status {
 	s, kept := m.publicStatus(), m.guard.Ledger.Status()
-	s.PolicyFiles, s.Log, s.Record = *m.policyNames.Load(), cmp.Or(m.config.Log, "the journal"), m.config.Record
+	s.PolicyFiles, s.Log, s.Record = m.policies.Load().names, cmp.Or(m.config.Log, "the journal"), m.config.Record
 	if m.metrics != nil {
 		s.Metrics = fmt.Sprintf("http://%s/metrics", m.metrics.Addr())
 	}

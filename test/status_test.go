@@ -89,3 +89,31 @@ func TestGlobalsAreSetByTheOwnerAndOutlastTheDaemon(t *testing.T) {
 	harness.Allowed(t, ann.Read(m.Path("f")))
 	m.AwaitLog("a global was set", "alert")
 }
+
+func TestStatusCheckTellsHealthyFromProblemFromDown(t *testing.T) {
+	t.Parallel()
+	m := harness.Prepare(t, harness.Config{Policy: nothingIsRead, Files: map[string]string{"f": ""}, Flags: []string{"--log", "/dev/null"}})
+	check := func(user harness.User, status int, texts ...string) harness.Result {
+		t.Helper()
+		result := user.Lascofs(t, "status", "--check", m.Dir).Want(status, texts...)
+		if strings.Count(result.Stdout, "\n") != 1 || result.Stderr != "" {
+			t.Errorf("not one line: %+v", result)
+		}
+		return result
+	}
+	check(ann, 2, "CRITICAL", "not on a lascofs mount")
+	m.Start()
+	check(ann, 0, "OK: "+m.Dir+": enforcing")
+	m.Stop()
+
+	m.Flags = []string{"--log", "/dev/full"}
+	m.AllowWarning("cannot write the log")
+	m.Start()
+	harness.Denied(t, ann.Read(m.Path("f")))
+	harness.Eventually(t, "there is a problem", func() bool { return root.Lascofs(t, "status", m.Dir).Status == 1 })
+	check(root, 1, "WARNING", "the log cannot be written")
+	check(ann, 1, "WARNING", "1 problem").Without("log")
+	ann.Lascofs(t, "status", "--format", "json", m.Dir).Want(0, `"hidden_problems":1`).Without("/dev/full")
+	m.Kill()
+	check(ann, 2, "CRITICAL", "not running")
+}

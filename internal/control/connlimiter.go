@@ -9,8 +9,8 @@ import (
 // maxConnections bounds the descriptors and the memory that clients can take from the daemon.
 const maxConnections = 128
 
-// connLimiter shares the connections fairly among users. When it is full, the user with the most connections loses one, so a
-// flood hurts only its sender. The calls of one user who is not privileged run one at a time.
+// connLimiter shares the connections fairly among users. When it is full, the user with the most connections
+// loses one, so a flood hurts only its sender. The calls of one user who is not privileged run one at a time.
 type connLimiter struct {
 	mu    sync.Mutex
 	conns []*connection // oldest first
@@ -36,16 +36,18 @@ func (l *connLimiter) add(peer Peer, disconnect func()) *connection {
 	return c
 }
 
-// pickVictim picks among the connections of the user who has the most: the oldest without a request, else the
-// oldest. It never picks a privileged call under way.
-func (l *connLimiter) pickVictim() (victim *connection) {
+// pickVictim picks among the connections of the user who has the most: the oldest without a request, else the oldest.
+// It never picks a privileged call under way. The newest, which has had no time to send its request, and those of a
+// privileged user who has few, go only if there is no other.
+func (l *connLimiter) pickVictim() *connection {
 	held := map[uint32]int{}
 	for _, c := range l.conns {
 		held[c.peer.UID]++
 	}
-	highest := 0
-	for _, c := range l.conns {
-		if c.hasRequest && c.peer.Privileged {
+	newest := len(l.conns) - 1
+	victim, highest := l.conns[newest], 0
+	for _, c := range l.conns[:newest] {
+		if c.peer.Privileged && (c.hasRequest || held[c.peer.UID] < maxConnections/4) {
 			continue
 		}
 		rank := 2 * held[c.peer.UID]

@@ -147,3 +147,31 @@ func TestAFloodCostsOnlyItsSender(t *testing.T) {
 		t.Errorf("%d conns after dropping %v", len(l.conns), dropped)
 	}
 }
+
+func TestAUserWithManyUIDsShutsNobodyOut(t *testing.T) {
+	var l connLimiter
+	flood := func(first uint32) {
+		for uid := range uint32(2 * maxConnections) {
+			l.add(Peer{UID: first + uid}, func() {}).hasRequest = true
+		}
+	}
+	flood(100_000)
+	l.add(Peer{Privileged: true}, func() { t.Error("root was dropped") })
+	flood(200_000)
+	l.add(Peer{UID: 1000}, func() { t.Error("a newcomer was dropped at once") })
+}
+
+func TestAnOrdinaryUserCannotKeepTheDaemonReading(t *testing.T) {
+	for _, kind := range []frameKind{frameData, frameEnd} {
+		var sent bytes.Buffer
+		for range 100 {
+			_ = writeFrame(&sent, kind, nil)
+		}
+		all, dropped := sent.Len(), false
+		_, feed := io.Pipe()
+		receive(&sent, feed, &connection{disconnect: func() { dropped = true }})
+		if !dropped || all-sent.Len() > 10 {
+			t.Errorf("of frames %c, the daemon read %d bytes", kind, all-sent.Len())
+		}
+	}
+}

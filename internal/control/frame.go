@@ -22,9 +22,10 @@ const (
 )
 
 const (
-	maxClientFrame = 256 << 10
-	maxDaemonFrame = 1 << 30
-	maxDataFrame   = 64 << 10
+	maxClientFrame   = 256 << 10
+	maxPublicRequest = 64 << 10
+	maxDaemonFrame   = 1 << 30
+	maxDataFrame     = 64 << 10
 )
 
 type header struct {

@@ -96,7 +96,7 @@ func (s *Server) accept(conn *net.UnixConn) {
 }
 
 func (s *Server) serve(ctx context.Context, conn *net.UnixConn, c *connection) (reply []byte, err error) {
-	request, err := readRequest(conn)
+	request, err := readRequest(conn, c.peer)
 	if err != nil {
 		return nil, err
 	}
@@ -109,7 +109,7 @@ func (s *Server) serve(ctx context.Context, conn *net.UnixConn, c *connection) (
 	}
 	in, feed := io.Pipe()
 	defer func() { _ = in.Close() }()
-	go receive(conn, feed, c.disconnect)
+	go receive(conn, feed, c)
 
 	defer s.limiter.awaitTurn(ctx, c)()
 	if ctx.Err() != nil {
@@ -124,9 +124,13 @@ func (s *Server) serve(ctx context.Context, conn *net.UnixConn, c *connection) (
 	return h.answer(ctx, &Call{Peer: c.peer, In: in, Out: dataWriter{conn}}, request.Body)
 }
 
-func readRequest(conn *net.UnixConn) (request header, err error) {
+func readRequest(conn *net.UnixConn, peer Peer) (request header, err error) {
 	_ = conn.SetDeadline(time.Now().Add(requestTimeout))
-	kind, payload, err := readFrame(conn, maxClientFrame)
+	limit := uint32(maxPublicRequest)
+	if peer.Privileged {
+		limit = maxClientFrame
+	}
+	kind, payload, err := readFrame(conn, limit)
 	if err != nil {
 		return request, err
 	}
@@ -149,19 +153,24 @@ func (s *Server) permit(method string, peer Peer) (handler, error) {
 	return h, nil
 }
 
-// receive passes on the client's stream, and then notices when the client goes away.
-func receive(conn io.Reader, feed *io.PipeWriter, disconnect func()) {
-	defer disconnect()
-	for {
-		kind, payload, err := readFrame(conn, maxClientFrame)
-		switch {
-		case err != nil:
-			feed.CloseWithError(io.ErrUnexpectedEOF)
-			return
-		case kind == frameData:
-			_, _ = feed.Write(payload) // dropped once the handler has returned
-		default:
-			_ = feed.Close()
-		}
+// receive passes on the client's stream, and then notices when the client goes away. Ordinary users have no stream.
+func receive(conn io.Reader, feed *io.PipeWriter, c *connection) {
+	defer c.disconnect()
+	defer feed.CloseWithError(io.ErrUnexpectedEOF) // which does not replace a clean end
+	limit := uint32(0)
+	if c.peer.Privileged {
+		limit = maxClientFrame
 	}
+	for {
+		kind, payload, err := readFrame(conn, limit)
+		if err != nil || kind == frameData && !c.peer.Privileged {
+			return
+		}
+		if kind != frameData {
+			break
+		}
+		_, _ = feed.Write(payload) // dropped once the handler has returned
+	}
+	_ = feed.Close()
+	_, _ = conn.Read(make([]byte, 1)) // nothing may follow the end
 }

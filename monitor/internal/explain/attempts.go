@@ -49,12 +49,16 @@ func (q *query) attempts() ([]attempt, error) {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
+	unreachable := len(attempts) > 0 && attempts[0].obstacle == byDirectory && !q.privileged
 	for _, refusal := range q.Guard.Refusals.Of(q.subject.uid, name, link) {
 		tried := attempt{name: nameOf(&refusal.Op), op: refusal.Op, refusedAt: refusal.Time}
 		if refusal.ByAnyName() {
 			known := q.mayList
 			if slices.Contains(tried.op.File.Paths, name) {
-				known = func(other string) bool { return other == name }
+				known = func(other string) bool { return other == name && !unreachable }
+			}
+			if paths := tried.op.File.Paths; !q.privileged && len(paths) > 1 && !slices.ContainsFunc(paths, known) {
+				continue // the answer would reveal a hard link, or confirm a guess at one
 			}
 			tried.op.File, tried.op.After = knownAs(tried.op.File, known), knownAs(tried.op.After, known)
 		}
@@ -74,7 +78,7 @@ func (q *query) attempts() ([]attempt, error) {
 		}
 	}
 	if len(attempts) == 0 {
-		return nil, hint.With(fmt.Errorf("%s: %w", path.Join(q.Target.Dir, name), err),
+		return nil, hint.With(fmt.Errorf("%s, in the guarded directory: %w", name, err),
 			"check the path; to ask about creating it, add --op create")
 	}
 	return attempts, nil
@@ -94,7 +98,7 @@ func (q *query) requested(name string) ([]attempt, error) {
 	barrier := byDirectory
 	if !q.Target.AllUsers && int(q.subject.uid) != os.Geteuid() {
 		barrier = byRootless
-	} else if q.reachesMount() {
+	} else if q.reachesMount(name) {
 		file, rights, err = q.describe(lookedUp)
 	}
 	switch {

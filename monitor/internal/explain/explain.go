@@ -2,7 +2,7 @@
 //
 // It stores no explanations. It asks the ledger for a dry run of the operation, so the answer is current and comes
 // from the code that decides. Any user may ask, so the answer is cut down to what the asker could have seen
-// anyway: their own accesses, and files that Unix permissions let them find.
+// anyway: see redact.go.
 package explain
 
 import (
@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -33,6 +34,9 @@ import (
 // recent is how long a question without --op is taken to be about the last refusal.
 const recent = time.Hour
 
+// maxPathBytes bounds the texts that the policies are matched against.
+const maxPathBytes = 16 << 10
+
 // Explainer answers for one mount.
 type Explainer struct {
 	Guard      *guard.Guard
@@ -40,6 +44,13 @@ type Explainer struct {
 	Target     *mountpoint.Target
 	Accounts   *accounts.System
 	Permissive bool
+	// Device is the mount's, as in the mount table.
+	Device string
+	// PolicyFiles returns the files that the policies in force were read from.
+	PolicyFiles func() []string
+
+	// pacing is held for an ordinary user's forecast and the pause after it.
+	pacing sync.Mutex
 }
 
 // query is one question being answered.
@@ -49,8 +60,10 @@ type query struct {
 	subject subject
 	// privileged says that the asker is root or the mount's owner.
 	privileged bool
-	// judging is the time that the ledger has spent on it.
-	judging time.Duration
+	// readsPolicy says that the asker can read the policy files.
+	readsPolicy bool
+	// listable caches mayList, by directory.
+	listable map[string]bool
 }
 
 // finding is a prediction, and the violation to draw for it.
@@ -65,15 +78,15 @@ func (e *Explainer) Answer(_ context.Context, call *control.Call, question contr
 		return answer, hint.With(fmt.Errorf("cannot ask about the operation %q", question.Operation),
 			"choose one of "+strings.Join(control.Operations, ", ")+"; without --op, why explains any that was refused")
 	}
-	q := &query{Explainer: e, Question: question, privileged: call.Peer.Privileged}
+	if max(len(question.Path), len(question.Link), len(question.Exe)) > maxPathBytes {
+		return answer, fmt.Errorf("cannot ask about a path longer than %d bytes", maxPathBytes)
+	}
+	q := &query{Explainer: e, Question: question, privileged: call.Peer.Privileged, listable: map[string]bool{}}
+	q.readsPolicy = e.MayReadPolicies(call.Peer)
 	if q.subject, err = e.identify(call.Peer, q.User); err != nil {
 		return answer, err
 	}
 	findings, err := q.findings()
-	if !q.privileged {
-		// Decisions wait while the ledger forecasts. A user's calls take turns, so this caps their share of its time.
-		time.Sleep(min(4*q.judging, time.Second))
-	}
 	if err != nil {
 		return answer, err
 	}
@@ -86,6 +99,9 @@ func (e *Explainer) Answer(_ context.Context, call *control.Call, question contr
 		answer.AlsoRefused = q.othersRefused(answer.Path)
 	}
 	if v := findings[0].violation; q.Picture && v != nil {
+		if !q.readsPolicy {
+			v = withoutPolicyText(v)
+		}
 		var picture strings.Builder
 		err = draw.Violation(&picture, v, report.BySeq)
 		answer.Picture = picture.String()
@@ -145,6 +161,9 @@ func (q *query) judge(a attempt) (finding, error) {
 		f.Obstacle = err.Error()
 		return f, nil
 	}
+	if err != nil && !q.privileged { // the cause may name the history, or another user
+		return f, hint.With(errors.New("cannot tell, and the operation itself would fail"), "the mount's owner can see the cause with 'lascofs status'")
+	}
 	if err != nil {
 		return f, fmt.Errorf("cannot tell, and the operation itself would fail: %w", err)
 	}
@@ -160,12 +179,13 @@ func (q *query) judge(a attempt) (finding, error) {
 	}
 	for _, denying := range []bool{true, false} {
 		for _, v := range forecast.Violations {
-			if v.Deny != denying || v.Baseline {
+			// A policy that only reports may be a tripwire, which the user would not notice otherwise.
+			if v.Deny != denying || v.Baseline || !v.Deny && !q.readsPolicy {
 				continue
 			}
-			hidden := q.redact(&v, &a.op)
-			if f.Reasons = append(f.Reasons, reasonOf(&v, hidden)); f.violation == nil {
-				f.violation = &v
+			shown, hidden := q.redact(&v, &a.op)
+			if f.Reasons = append(f.Reasons, reasonOf(shown, hidden, q.readsPolicy)); f.violation == nil {
+				f.violation = shown
 			}
 		}
 	}
@@ -197,10 +217,21 @@ func (q *query) forecast(op *fsmodel.Operation) (ledger.Forecast, error) {
 		if err != nil {
 			return ledger.Forecast{}, err
 		}
-		started := time.Now()
+		done := q.pace()
 		forecast, err := q.Guard.Ledger.Forecast(step, rules.Set)
-		if q.judging += time.Since(started); !errors.Is(err, ledger.ErrReloaded) {
+		if done(); !errors.Is(err, ledger.ErrReloaded) {
 			return forecast, err
 		}
 	}
+}
+
+// pace caps ordinary users' share of the ledger's time at a fifth, since decisions wait while it forecasts. They share
+// one lock, because one person may have many uids.
+func (q *query) pace() (done func()) {
+	if q.privileged {
+		return func() {}
+	}
+	q.pacing.Lock()
+	started := time.Now()
+	return func() { time.AfterFunc(min(4*time.Since(started), time.Second), q.pacing.Unlock) }
 }

@@ -1,75 +1,23 @@
 package explain
 
 import (
-	"path"
 	"slices"
+	"strings"
 
-	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/control"
 	"github.com/lascofs/lascofs/internal/engine/match"
-	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/expr"
 	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/lang/value"
 	"github.com/lascofs/lascofs/internal/report"
-	"github.com/lascofs/lascofs/monitor/internal/guard"
 )
 
-// redact takes out of a violation what the asker may not know, and returns how many sightings that was.
-func (q *query) redact(v *match.Violation, op *fsmodel.Operation) (hidden int64) {
-	if q.privileged {
-		return 0
-	}
-	all := len(v.Witness)
-	v.Witness = slices.DeleteFunc(slices.Clone(v.Witness), func(s match.Sighting) bool { return !q.maySee(v, &s, op) })
-	hidden = int64(all - len(v.Witness))
-	v.Commands = nil
-	// A variable may hold a value of any sighting, also of those that a large count leaves out.
-	if v.Omitted += hidden; v.Omitted > 0 {
-		v.Bindings = nil
-	}
-	return hidden
-}
-
-func (q *query) maySee(v *match.Violation, s *match.Sighting, op *fsmodel.Operation) bool {
-	self := fsmodel.UserID(q.subject.uid)
-	present := s.Seq == v.Seq
-	switch e := s.Event; {
-	case e == nil && s.State.Get("type").Text() == "user":
-		return s.State.ID.Text() == self
-	case e == nil: // an earlier state may be another's doing
-		return present && q.mayFind(s.State, op)
-	case e.Src.ID.Text() != self:
-		return false
-	case e.ImpliedBy != nil: // the file may lie deep in a directory that was moved
-		return q.mayFind(e.ImpliedBy.Before, op) || q.mayFind(e.ImpliedBy.After, op)
-	default: // an alias may be a hard link that the user has never seen
-		return e.Alias == 0 || q.mayFind(e.Dst, op)
-	}
-}
-
-// mayFind reports whether the user gave a file's name, or could list it.
-func (q *query) mayFind(file *event.Object, op *fsmodel.Operation) bool {
-	name := file.Get("path").Text()
-	return slices.Contains(guard.PathsOf(op), name) || q.mayList(name)
-}
-
-func (q *query) mayList(name string) bool {
-	for dir := path.Dir(name); ; dir = path.Dir(dir) {
-		if _, rights, err := q.describe(dir); err != nil || !includes(rights, fsmodel.Read|fsmodel.Exec) {
-			return false
-		}
-		if dir == "/" || dir == "." {
-			return true
-		}
-	}
-}
-
-func reasonOf(v *match.Violation, hidden int64) control.Reason {
+// reasonOf describes a violation. It quotes the policy only if quote is set.
+func reasonOf(v *match.Violation, hidden int64, quote bool) control.Reason {
 	r := control.Reason{
 		Policy: v.Policy.Name, Description: v.Policy.Description, Position: v.Policy.Pos.String(),
 		Message: report.Sentence(v), Denies: v.Deny,
-		Earlier: []control.Access{}, Hidden: hidden, Omitted: v.Omitted - hidden, Globals: v.Graph.Globals(),
+		Earlier: []control.Access{}, Hidden: hidden, Omitted: v.Omitted - hidden,
 	}
 	for i := range v.Witness {
 		s := &v.Witness[i]
@@ -82,10 +30,16 @@ func reasonOf(v *match.Violation, hidden int64) control.Reason {
 			r.Facts = append(r.Facts, factsOf(v.Graph, s)...)
 		}
 	}
+	r.Facts = slices.DeleteFunc(r.Facts, func(fact string) bool { return strings.HasSuffix(fact, " = "+hiddenValue.String()) })
 	if hidden == 0 && len(r.Facts) == 0 {
 		r.Facts = report.Bindings(v)
 	}
 	v.Graph.Accept(remedyFinder{v.Graph, &r.Lacking})
+	if quote {
+		r.Globals = v.Graph.Globals()
+	} else if len(r.Lacking) > 0 {
+		r.Lacking = []string{"access that the policy asks for"}
+	}
 	return r
 }
 
@@ -122,7 +76,7 @@ func lacking(g *policy.Graph, index int) string {
 }
 
 // factsOf returns what the policy looked at in a state, or in an event of the present step.
-func factsOf(g *policy.Graph, s *match.Sighting) []string {
+func factsOf(g *policy.Graph, s *match.WitnessItem) []string {
 	if e := s.Event; e != nil {
 		edge := &g.Edges[s.Edge]
 		facts := slices.Concat(report.Facts(edge.Require, e.Params),

@@ -5,18 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"os/user"
-	"path"
 	"slices"
 	"strconv"
-
-	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/control"
 	"github.com/lascofs/lascofs/internal/linux/accounts"
 	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs"
-	"github.com/lascofs/lascofs/monitor/internal/fusefs/creds"
 )
 
 // subject is the user whom a question is about.
@@ -32,10 +28,6 @@ func (e *Explainer) identify(peer control.Peer, named string) (subject, error) {
 	uid, err := e.uidOf(named, peer)
 	if err != nil {
 		return subject{}, err
-	}
-	if uid != peer.UID && !peer.Privileged {
-		return subject{}, hint.With(errors.New("permission denied: you may ask only about yourself"),
-			"leave out --user, or ask the mount's owner")
 	}
 	account, err := e.Accounts.User(uid)
 	s := subject{name: nameOfUser(uid, account), uid: uid, gid: uid, fromAccount: uid != peer.UID}
@@ -70,6 +62,12 @@ func gidsOf(names []string) (gids []uint32) {
 func (e *Explainer) uidOf(named string, peer control.Peer) (uint32, error) {
 	if named == "" {
 		return peer.UID, nil
+	}
+	if !peer.Privileged { // who must not make the daemon look up other names
+		if own, _ := e.Accounts.User(peer.UID); named == nameOfUser(peer.UID, own) || named == nameOfUser(peer.UID, nil) {
+			return peer.UID, nil
+		}
+		return 0, hint.With(errors.New("permission denied: you may ask only about yourself"), "leave out --user, or ask the mount's owner")
 	}
 	if uid, err := strconv.ParseUint(named, 10, 32); err == nil {
 		return uint32(uid), nil
@@ -108,23 +106,3 @@ func knownAs(file *fsmodel.File, chosen func(name string) bool) *fsmodel.File {
 }
 
 func includes(rights, needed fsmodel.Acts) bool { return rights&needed == needed }
-
-// reachesMount reports whether the subject can pass through the directories above the mount. Anyone can reach the
-// control socket.
-func (q *query) reachesMount() bool {
-	switcher, err := creds.NewSwitcher()
-	if err != nil {
-		return false
-	}
-	for dir := path.Dir(q.Target.Dir); dir != "/"; dir = path.Dir(dir) {
-		fd, err := unix.Open(dir, unix.O_PATH|unix.O_CLOEXEC, 0)
-		if err != nil {
-			return false
-		}
-		passable := switcher.Permits(q.subject.uid, q.subject.gid, q.subject.groups, fd, unix.X_OK)
-		if _ = unix.Close(fd); !passable {
-			return false
-		}
-	}
-	return true
-}

@@ -10,18 +10,19 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	prometheus "github.com/VictoriaMetrics/metrics"
-	"golang.org/x/net/netutil"
 
 	"github.com/lascofs/lascofs/internal/control"
 	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 const (
-	maxConnections = 16
-	writeTimeout   = 20 * time.Second
+	// scrapePause precedes each look at the status, which takes the lock of the decisions.
+	scrapePause  = 20 * time.Millisecond
+	writeTimeout = 20 * time.Second
 )
 
 // Listen claims an address. Without a host it is one of the loopback interface.
@@ -34,19 +35,35 @@ func Listen(address string) (net.Listener, error) {
 		return nil, hint.With(fmt.Errorf("cannot serve metrics: %w", err),
 			"give --metrics a free address of this machine, such as 127.0.0.1:9464")
 	}
-	return netutil.LimitListener(listener, maxConnections), nil
+	return listener, nil
 }
 
 // Serve answers GET /metrics until the listener is closed.
 func Serve(listener net.Listener, status func() control.Status, log *slog.Logger) {
 	mux := http.NewServeMux()
+	var (
+		mu      sync.Mutex
+		latest  control.Status
+		takenAt time.Time
+	)
 	mux.HandleFunc("GET /metrics", func(w http.ResponseWriter, _ *http.Request) {
+		// The requests that wait together share one look.
+		arrived := time.Now()
+		mu.Lock()
+		if !takenAt.After(arrived) {
+			time.Sleep(scrapePause)
+			takenAt = time.Now()
+			latest = status()
+		}
+		s := latest
+		mu.Unlock()
 		w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
-		write(w, status())
+		write(w, s)
 	})
 	server := &http.Server{
 		Handler: mux, ReadTimeout: writeTimeout / 4, WriteTimeout: writeTimeout, MaxHeaderBytes: 16 << 10,
-		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+		ConnState: new(connLimiter).track,
+		ErrorLog:  slog.NewLogLogger(log.Handler(), slog.LevelWarn),
 	}
 	server.SetKeepAlivesEnabled(false)
 	_ = server.Serve(listener) // it retries whatever can pass
