@@ -4,16 +4,15 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 
 	"go.etcd.io/bbolt"
-	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/internal/history/boltstore/rawbolt"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/linux/newfile"
 	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
@@ -25,25 +24,26 @@ func Import(path string, source store.Source) error {
 	if _, err := os.Lstat(path); err == nil {
 		return store.Named(path, store.Exists())
 	}
-	file, err := os.CreateTemp(filepath.Dir(path), ".lascofs-new-*")
+	file, err := newfile.Create(path)
 	if err != nil {
-		return store.Named(path, hint.With(fmt.Errorf("cannot create it: %w", errors.Unwrap(err)),
+		return store.Named(path, hint.With(fmt.Errorf("cannot create it: %w", err),
 			"its directory must exist, and you must be able to write there"))
 	}
-	defer func() { _ = os.Remove(file.Name()) }()
-	db, err := openBolt(file, false)
+	defer file.Close()
+	db, err := openBolt(file.File, false)
 	if err != nil {
 		return store.Named(path, explain(err))
 	}
+	defer func() { _ = db.Close() }() // Publish has synced the file
 	db.NoSync, db.NoGrowSync = true, true
 	w := importer{db: db, path: path}
-	if err = w.fill(source); err == nil {
-		err = w.named(file.Sync())
-	}
-	if err = errors.Join(err, db.Close()); err != nil {
+	if err = w.fill(source); err != nil {
 		return err
 	}
-	return store.Named(path, publish(file.Name(), path))
+	if err = file.Publish(); errors.Is(err, os.ErrExist) {
+		return store.Named(path, store.Exists())
+	}
+	return w.named(err)
 }
 
 type importer struct {
@@ -92,23 +92,4 @@ func createBuckets(tx *bbolt.Tx) error {
 		tx.Bucket(metaBucket).Put(versionKey, []byte(strconv.Itoa(record.Version))),
 		tx.Bucket(walBucket).Put(walKey, rawbolt.EmptyWAL()),
 	)
-}
-
-// publish gives a finished file its name, durably.
-func publish(temporary, path string) error {
-	err := unix.Renameat2(unix.AT_FDCWD, temporary, unix.AT_FDCWD, path, unix.RENAME_NOREPLACE)
-	if errors.Is(err, unix.EINVAL) || errors.Is(err, unix.ENOSYS) {
-		err = unix.Link(temporary, path) // NFS, for one, has no such rename
-	}
-	if errors.Is(err, unix.EEXIST) {
-		return store.Exists()
-	}
-	if err != nil {
-		return explain(err)
-	}
-	dir, err := os.Open(filepath.Dir(path))
-	if err != nil {
-		return explain(err)
-	}
-	return explain(errors.Join(dir.Sync(), dir.Close()))
 }

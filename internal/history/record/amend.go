@@ -96,6 +96,11 @@ func (a *Amendments) Apply(r *Record) (void bool) {
 	return a.void.Contains(r.Seq)
 }
 
+func touches(r rewriter, step *Step) (touched bool) {
+	step.eachObject(func(place **event.Object) { touched = touched || r.rewritten(*place) != nil })
+	return touched
+}
+
 func rewriteStep(step *Step, with rewriter) {
 	// Steps share objects, so those are replaced. Events share moves, so a place can come up again.
 	var replacement map[*event.Object]*event.Object
@@ -116,10 +121,7 @@ func rewriteStep(step *Step, with rewriter) {
 }
 
 // Touches reports whether the relabel would change a step.
-func (r *Relabel) Touches(step *Step) (touches bool) {
-	step.eachObject(func(place **event.Object) { touches = touches || !r.newValue(*place).IsMissing() })
-	return touches
-}
+func (r *Relabel) Touches(step *Step) bool { return touches(r, step) }
 
 func (r *Relabel) rewritten(object *event.Object) *event.Object {
 	if to := r.newValue(object); !to.IsMissing() {

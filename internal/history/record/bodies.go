@@ -1,6 +1,7 @@
 package record
 
 import (
+	"strings"
 	"time"
 
 	"github.com/lascofs/lascofs/internal/lang/policy"
@@ -29,13 +30,23 @@ func (m *Missed) decode(c *cursor) {
 	m.Globals = c.attrs()
 }
 
+// settingPrefix marks the settings, which are stored among the labels. No policy can name such a label, so releases that
+// know no settings pass over them.
+const settingPrefix = "\x00"
+
 func (p *Policies) encode(e *encoder) {
 	e.count(len(p.InForce))
 	for _, policy := range p.InForce {
 		e.text(policy.Name)
 		e.text(policy.Digest)
 	}
-	e.texts(p.Labels)
+	e.count(len(p.Labels) + len(p.Settings))
+	for _, label := range p.Labels {
+		e.text(label)
+	}
+	for _, setting := range p.Settings {
+		e.text(settingPrefix + setting.Name + "=" + setting.Value)
+	}
 	e.text(p.LabelRules)
 	e.count(len(p.Needs))
 	for _, need := range p.Needs {
@@ -52,7 +63,15 @@ func (p *Policies) encode(e *encoder) {
 
 func (p *Policies) decode(c *cursor) {
 	p.InForce = list(c, func() Policy { return Policy{Name: c.text(), Digest: c.text()} })
-	p.Labels, p.LabelRules = c.texts(), c.text()
+	for _, label := range c.texts() {
+		if setting, isSetting := strings.CutPrefix(label, settingPrefix); isSetting {
+			name, text, _ := strings.Cut(setting, "=")
+			p.Settings = append(p.Settings, Setting{name, text})
+		} else {
+			p.Labels = append(p.Labels, label)
+		}
+	}
+	p.LabelRules = c.text()
 	p.Needs = list(c, func() Need {
 		return Need{
 			Need: policy.Need{
@@ -105,8 +124,8 @@ func (f *Forget) decode(c *cursor) {
 
 func (r *Relabel) encode(e *encoder) {
 	e.text(r.Label)
-	e.sized(func() { e.data = r.From.AppendBinary(e.data) })
-	e.sized(func() { e.data = r.To.AppendBinary(e.data) })
+	e.sized(func() { e.value(r.From) })
+	e.sized(func() { e.value(r.To) })
 	e.sized(func() { e.attrs(r.Where) })
 	e.text(r.By)
 }

@@ -202,7 +202,11 @@ func (m *memo[T]) read(c *cursor, parse func(string) (T, bool)) T {
 
 // Check returns an error if a record that came from outside could be written but not read back.
 func Check(r *Record) error {
-	if _, err := new(Decoder).Decode(r.Encode()); err != nil {
+	entry, err := r.EncodeChecked()
+	if err != nil {
+		return err
+	}
+	if _, err := new(Decoder).Decode(entry); err != nil {
 		return fmt.Errorf("record %d of kind %s is not valid", r.Seq, r.Body.Kind())
 	}
 	return nil

@@ -2,10 +2,13 @@ package record
 
 import (
 	"encoding/binary"
+	"errors"
+	"fmt"
 	"hash/crc32"
 
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 const checksumSize = 4
@@ -17,16 +20,47 @@ func checksum(seq uint64, data []byte) uint32 {
 	return crc32.Update(uint32(seq)^uint32(seq>>32), castagnoli, data)
 }
 
-// Encode returns the record as a store keeps it.
+// The reasons for which a record cannot be stored.
+var (
+	ErrTooDeep  = errors.New("a set or map is nested too deeply for the history: the limit is 256 levels")
+	ErrTooLarge = fmt.Errorf("the record is too large for the history: the limit is %d MiB", store.MaxEntrySize>>20)
+)
+
+// Encode returns the record as a store keeps it. It is for records whose values have no surprises; see EncodeChecked.
 func (r *Record) Encode() store.Entry {
+	entry, _ := r.EncodeChecked()
+	return entry
+}
+
+// EncodeChecked is Encode, with an error if the entry must not be stored, because it could not be read back.
+func (r *Record) EncodeChecked() (store.Entry, error) {
 	e := encoder{data: append(make([]byte, 0, 384), byte(r.Body.Kind()))}
 	e.time(r.Time)
 	e.text(r.Host)
 	r.Body.encode(&e)
-	return store.Entry{Seq: r.Seq, Data: binary.LittleEndian.AppendUint32(e.data, checksum(r.Seq, e.data))}
+	if len(e.data)+checksumSize > store.MaxEntrySize {
+		e.err = ErrTooLarge
+	}
+	return store.Entry{Seq: r.Seq, Data: binary.LittleEndian.AppendUint32(e.data, checksum(r.Seq, e.data))}, e.err
 }
 
-type encoder struct{ data []byte }
+type encoder struct {
+	data []byte
+	err  error
+}
+
+// shallowSize is a size below which no value can be too deep: each level takes at least two bytes.
+const shallowSize = 2 * 256
+
+func (e *encoder) value(v value.Value) {
+	start := len(e.data)
+	e.data = v.AppendBinary(e.data)
+	if len(e.data)-start > shallowSize && v.Kind() != value.KindString {
+		if _, _, err := value.Decode(string(e.data[start:])); err != nil {
+			e.err = ErrTooDeep
+		}
+	}
+}
 
 func (e *encoder) uint(n uint64)     { e.data = binary.AppendUvarint(e.data, n) }
 func (e *encoder) int(n int64)       { e.data = binary.AppendVarint(e.data, n) }
@@ -62,7 +96,7 @@ func (e *encoder) attrs(attrs event.Attrs) {
 			e.count(nameCodes + len(attr.Name))
 			e.data = append(e.data, attr.Name...)
 		}
-		e.data = attr.Value.AppendBinary(e.data)
+		e.value(attr.Value)
 	}
 }
 

@@ -37,10 +37,11 @@ const (
 	KindRetract
 	KindForget
 	KindRelabel
+	KindRejoin
 )
 
 var kindNames = [...]string{
-	"", "step", "globals", "missed", "policies", "leave", "settle", "retract", "forget", "relabel",
+	"", "step", "globals", "missed", "policies", "leave", "settle", "retract", "forget", "relabel", "rejoin",
 }
 
 func (k Kind) String() string { return kindNames[k] }
@@ -50,9 +51,11 @@ func (k Kind) String() string { return kindNames[k] }
 func (k Kind) Timed() bool { return k == KindStep || k == KindGlobals || k == KindMissed }
 
 // Amends reports whether records of this kind change how earlier steps are read.
-func (k Kind) Amends() bool { return k == KindRetract || k == KindForget || k == KindRelabel }
+func (k Kind) Amends() bool {
+	return k == KindRetract || k == KindForget || k == KindRelabel || k == KindRejoin
+}
 
-// Body is a pointer to one of the types below.
+// Body is a pointer to one of this package's record types.
 type Body interface {
 	Kind() Kind
 	encode(*encoder)
@@ -80,6 +83,8 @@ func NewBody(kind Kind) Body {
 		return new(Forget)
 	case KindRelabel:
 		return new(Relabel)
+	case KindRejoin:
+		return new(Rejoin)
 	default:
 		return nil
 	}
@@ -122,7 +127,12 @@ type Policies struct {
 	Labels     []string
 	LabelRules string
 	Needs      []Need
+	// Settings are what else its verdicts depend on. Only the hosts of a shared history record them.
+	Settings []Setting
 }
+
+// Setting is something outside the policies on which hosts must agree, such as the time zone. The name has no "=".
+type Setting struct{ Name, Value string }
 
 // Policy is the name of a policy and a digest of its meaning.
 type Policy struct {

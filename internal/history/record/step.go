@@ -47,7 +47,7 @@ func (s *Step) encode(e *encoder) {
 	e.count(len(objects))
 	for _, object := range objects {
 		e.sized(func() {
-			e.data = object.ID.AppendBinary(e.data)
+			e.value(object.ID)
 			e.attrs(object.Attrs)
 		})
 	}

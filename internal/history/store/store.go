@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/binary"
 	"fmt"
+	"os"
 )
 
 // MaxBatch is the most entries that one Append may have. etcd allows 128 operations in a transaction.
@@ -134,3 +135,9 @@ const (
 	ReadWrite
 	Create
 )
+
+// HostName is the name under which the mount of a directory on this machine uses a shared history.
+func HostName(dir string) string {
+	machine, _ := os.Hostname()
+	return machine + ":" + dir
+}
