@@ -6,6 +6,7 @@
 package engine
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -60,10 +61,8 @@ func New(policies *Policies, history *History) (*Engine, error) {
 	}
 	e := &Engine{model: model}
 	var gaps []ledger.Gap
-	e.ledger, gaps, err = ledger.Open(past, ledger.Rules{
-		Set: policies.set, Match: match.Options{Distinguishes: model.Distinguishes},
-		Labels: model.LabelNames(), Backfill: model.Backfill,
-	}, ledger.Options{Host: hostName(), Missed: e.noteMissed, NoTimer: true})
+	e.ledger, gaps, err = ledger.Open(past, ledger.Rules{Set: policies.set, Model: model},
+		ledger.Options{Host: hostName(), Listener: e.noteMissed, NoTimer: true})
 	if err != nil {
 		return nil, err
 	}
@@ -103,7 +102,7 @@ func (e *Engine) Warnings() []string { return slices.Clone(e.warnings) }
 func (e *Engine) Decide(step Step) (Verdict, error) { return e.judge(&step, ledger.Enforce) }
 
 // Check says what Decide would, and changes nothing. It does not let time pass, so it finds no missed obligations.
-func (e *Engine) Check(step Step) (Verdict, error) { return e.judge(&step, ledger.Ask) }
+func (e *Engine) Check(step Step) (Verdict, error) { return e.judge(&step, ledger.DryRun) }
 
 // Commit is Decide for a step that happens whatever the verdict, as in an audit.
 func (e *Engine) Commit(step Step) (Verdict, error) { return e.judge(&step, ledger.Permit) }
@@ -113,13 +112,13 @@ func (e *Engine) judge(step *Step, mode ledger.Mode) (Verdict, error) {
 	if err != nil {
 		return Verdict{}, err
 	}
-	decision, err := e.ledger.Decide(ledger.Request{Step: built, Mode: mode, OwnTime: !step.Time.IsZero()})
+	decision, err := e.ledger.Decide(context.Background(), ledger.Request{Step: built, Mode: mode, OwnTime: !step.Time.IsZero()})
 	if err != nil {
 		return Verdict{}, err
 	}
 	verdict := Verdict{Violations: violationsOf(decision.Violations)}
 	verdict.Allowed = !slices.ContainsFunc(verdict.Violations, func(v Violation) bool { return v.Deny })
-	if mode != ledger.Ask {
+	if mode != ledger.DryRun {
 		verdict.Missed = e.takeMissed()
 	}
 	return verdict, nil
@@ -131,16 +130,16 @@ func (e *Engine) Advance(now time.Time) ([]Violation, error) {
 	if !representable(now) {
 		return nil, fmt.Errorf("the time %v is not between the years 1678 and 2262", now)
 	}
-	if err := e.ledger.Advance(event.TimeOf(now)); err != nil {
+	if err := e.ledger.Advance(context.Background(), event.TimeOf(now)); err != nil {
 		return nil, err
 	}
 	return e.takeMissed(), nil
 }
 
-func (e *Engine) noteMissed(violation match.Violation) {
+func (e *Engine) noteMissed(decision ledger.Decision) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	e.missed = append(e.missed, violation)
+	e.missed = append(e.missed, decision.Violations...)
 }
 
 func (e *Engine) takeMissed() []Violation {

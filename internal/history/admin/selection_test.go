@@ -45,7 +45,7 @@ func TestAPolicyIsFoundUnderItsOldNameAndNotUnderANeighbours(t *testing.T) {
 	must(t, err)
 	before.reads(t, l, "ann", "/web", "y")
 	before.reads(t, l, "ann", "/mail", "y")
-	_, err = l.Reload(after.rules, nil)
+	_, err = l.Reload(after.rules)
 	must(t, err)
 	after.reads(t, l, "bob", "/web", "y")
 	must(t, l.Close())

@@ -10,7 +10,6 @@ import (
 	"testing"
 
 	"github.com/lascofs/lascofs/fsmodel"
-	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/history/ledger"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/lang/compile"
@@ -73,9 +72,7 @@ func worldOf(t *testing.T, policies string) world {
 	must(t, err)
 	model, err := fsmodel.New(set, fsmodel.Options{})
 	must(t, err)
-	return world{model, ledger.Rules{
-		Set: set, Match: match.Options{Distinguishes: model.Distinguishes}, Labels: model.LabelNames(), Backfill: model.Backfill,
-	}}
+	return world{model, ledger.Rules{Set: set, Model: model}}
 }
 
 func text(name, s string) event.Attr { return event.Attr{Name: name, Value: value.String(s)} }
@@ -93,8 +90,8 @@ func (w world) act(user, method, path string) *event.Step {
 func (w world) reads(t *testing.T, l *ledger.Ledger, user, path, want string) {
 	t.Helper()
 	for i, letter := range want {
-		if decision, err := l.Decide(ledger.Request{Step: w.act(user, "read", path)}); err != nil || decision.Denied != (letter == 'n') {
-			t.Errorf("%s's read %d of %s: denied is %v (%v), want %c", user, i+1, path, decision.Denied, err, letter)
+		if decision, err := l.Decide(t.Context(), ledger.Request{Step: w.act(user, "read", path)}); err != nil || (decision.Outcome == ledger.Allowed) == (letter == 'n') {
+			t.Errorf("%s's read %d of %s: the outcome is %d (%v), want %c", user, i+1, path, decision.Outcome, err, letter)
 		}
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/history/etcdstore/etcdtest"
 	"github.com/lascofs/lascofs/internal/history/ledger"
 	"github.com/lascofs/lascofs/internal/history/locate"
@@ -58,7 +57,11 @@ func checkVerdictsOfVersion1(t *testing.T, s store.Store) {
 	t.Helper()
 	w := worldOf(t, string(stored(t, "policies.lasco")))
 	l, gaps, err := ledger.Open(s, w.rules, ledger.Options{
-		Host: "west", Missed: func(v match.Violation) { t.Errorf("%s was reported again", v.Policy.Name) },
+		Host: "west", Listener: func(d ledger.Decision) {
+			for _, v := range d.Violations {
+				t.Errorf("%s was reported again", v.Policy.Name)
+			}
+		},
 	})
 	must(t, err)
 	defer func() { must(t, l.Close()) }()

@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"context"
 	"errors"
 	"slices"
 
@@ -13,17 +14,24 @@ func (l *Ledger) Scan(visit func(store.Entry) error) (store.Position, error) {
 	return l.store.Scan(visit)
 }
 
+// Head returns the position of the last record that decisions reflect.
+func (l *Ledger) Head() store.Position {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.head
+}
+
 // Location names the history for people.
 func (l *Ledger) Location() string { return l.store.Location() }
 
 // Amend stores an administrator's forget, relabel or leave, and returns once decisions follow it.
 func (l *Ledger) Amend(body record.Body) error {
 	l.mu.Lock()
-	defer l.mu.Unlock()
+	defer l.unlock()
 	if !slices.Contains([]record.Kind{record.KindForget, record.KindRelabel, record.KindLeave}, body.Kind()) {
 		return errors.New("a record of kind " + body.Kind().String() + " is not an amendment")
 	}
-	if err := l.catchUp(); err != nil {
+	if err := l.catchUp(context.Background()); err != nil {
 		return err
 	}
 	if err := record.Check(&record.Record{Seq: l.head.Seq + 1, Body: body}); err != nil {
@@ -32,5 +40,5 @@ func (l *Ledger) Amend(body record.Body) error {
 	if err := l.put(body); err != nil {
 		return err
 	}
-	return l.catchUp()
+	return l.catchUp(context.Background())
 }

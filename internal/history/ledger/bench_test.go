@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"bufio"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -117,7 +118,7 @@ func BenchmarkReplay(b *testing.B) {
 }
 
 func auditTrace(b *testing.B, lines io.Reader, rules Rules) {
-	matcher, err := match.New(rules.Set, rules.Match)
+	matcher, err := match.New(rules.Set, rules.matchOptions())
 	must(b, err)
 	reader := trace.NewReader(lines, trace.Options{})
 	defer reader.Close()
@@ -145,7 +146,7 @@ func BenchmarkRecordedStep(b *testing.B) {
 			for range callers {
 				group.Go(func() {
 					for i := next.Add(1); i <= int64(b.N); i = next.Add(1) {
-						if _, err := l.Decide(Request{Step: act("ann", "read", fmt.Sprint(i))}); err != nil {
+						if _, err := l.Decide(context.Background(), Request{Step: act("ann", "read", fmt.Sprint(i))}); err != nil {
 							b.Error(err)
 						}
 					}

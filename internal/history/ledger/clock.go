@@ -6,8 +6,8 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
-// beginning is earlier than every step.
-const beginning = -event.Forever
+// minTime is earlier than every step.
+const minTime = -event.Forever
 
 // tolerableSkew is how far the history's time may be ahead of the clock without a warning.
 const tolerableSkew = time.Minute

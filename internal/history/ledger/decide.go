@@ -1,7 +1,7 @@
 package ledger
 
 import (
-	"errors"
+	"context"
 	"slices"
 	"time"
 
@@ -10,12 +10,6 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/policy"
 )
-
-// ErrReloaded says that a request was made for policies that are no longer in force. Make its step again.
-var ErrReloaded = errors.New("the policies were reloaded")
-
-// errAgain says that what a decision was based on has changed.
-var errAgain = errors.New("decide again")
 
 // Mode says what follows from a verdict.
 type Mode uint8
@@ -26,10 +20,10 @@ const (
 	Enforce Mode = iota
 	// Permit commits the step whatever the verdict.
 	Permit
-	// Screen is Enforce for a step that is denied, and Ask for any other.
-	Screen
-	// Ask changes nothing at all.
-	Ask
+	// Precheck is Enforce for a step that is denied, and DryRun for any other.
+	Precheck
+	// DryRun changes nothing at all.
+	DryRun
 )
 
 // Request asks about one step.
@@ -39,210 +33,249 @@ type Request struct {
 	Mode Mode
 	// OwnTime keeps the step's Time, unless that is before an earlier step's.
 	OwnTime bool
-	// Under, if set, is the policies that the step was made for. If others are in force, the error is ErrReloaded.
+	// Under, if set, is the policies that the step was built for.
 	Under *policy.Set
-	// Complete, if set, returns the step with its costly details. It is called at most once, with nothing locked, if
-	// the step is to be kept or violates a policy.
-	Complete func() *event.Step
-	// Perform, if set, carries out an operation that can still fail. It is called on the caller's goroutine, with
-	// nothing locked, once the step is allowed and stored. If it reports failure, the step is taken back.
-	Perform func() (succeeded bool)
+	// Partial says that the step lacks details that are costly to get, and that no policy reads.
+	Partial bool
+	// Tentative says that the step's operation can still fail. The caller must Finish a decision that is Allowed.
+	Tentative bool
 }
+
+// Outcome says whether a step may happen. Only Allowed means that it may.
+type Outcome uint8
+
+// The outcomes.
+const (
+	// Undecided comes with an error.
+	Undecided Outcome = iota
+	Allowed
+	// Denied is never the outcome under Permit.
+	Denied
+	// NeedsDetails says that a Partial step is to be kept, or violates a policy. Add the details and call Resume.
+	NeedsDetails
+	// Outdated says that the policies in force are not those of Request.Under. Build the step again.
+	Outdated
+)
 
 // Decision is the answer to a Request.
 type Decision struct {
-	// Step is the step that was judged.
-	Step       *event.Step
-	Violations []match.Violation
-	// Denied says that the step was refused. It is never set under Permit.
-	Denied bool
-}
-
-// question is a request in progress, which may be judged several times.
-type question struct {
 	Request
-	started   time.Time // zero until it first has to wait
-	current   bool      // the ledger has seen all that any host had stored when it was asked
-	impatient bool      // it has waited long enough for others' operations
-}
+	Outcome    Outcome
+	Violations []match.Violation
+	// Sets holds the globals that the violations' set responses have changed.
+	Sets event.Attrs
+	// Order is the decision's place among all that have taken effect, from 1, and 0 for any other decision. Each number
+	// is either returned to one caller, or given to Options.Listener.
+	Order uint64
+	// Amendment is set only for Options.Listener.
+	Amendment record.Kind
 
-// ruling is one judgement of a question.
-type ruling struct {
-	match.Verdict
+	// The latest check, and what follows from it.
+	matcher *match.Matcher
+	verdict match.Verdict
 	denied  bool
-	binding bool        // it has consequences
-	keep    bool        // the step goes into the history
-	sets    event.Attrs // the changes that set responses make
+	binding bool // the decision has consequences
+	keep    bool // the step goes into the history
+	expires event.Time
+	pending *pendingStep // set once the step is queued
+
+	firstWait   time.Time // zero until the decision has to wait
+	upToDate    bool      // the ledger has seen all that any host had stored when it was asked
+	waitExpired bool      // the decision waits no more for the outcomes of other operations
 }
 
-// Decide judges a step and does what follows, as one atomic act. When it returns, all that later decisions need of the
-// step is stored. After an error the step must not happen; Violations may then still tell of some.
-func (l *Ledger) Decide(request Request) (Decision, error) {
-	q := question{Request: request}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for {
-		decision, err := l.attempt(&q)
-		if !errors.Is(err, errAgain) {
-			return decision, err
-		}
-		if err := l.checkStarvation(&q.started); err != nil {
-			return Decision{Step: q.Step}, err
-		}
-	}
+// writes reports whether the decision adds a record to the history.
+func (d *Decision) writes() bool { return d.keep || len(d.Sets) > 0 }
+
+// Decide judges a step and, if the mode says so, commits it, as one atomic act. When it returns, all that later
+// decisions need of the step is stored.
+//
+// After an error the step must not happen, and Violations may still list some. If the context ends while the step is
+// being stored, a Tentative step is retracted, and any other may stay counted.
+func (l *Ledger) Decide(ctx context.Context, request Request) (Decision, error) {
+	d := Decision{Request: request}
+	err := l.decide(ctx, &d)
+	return d, err
 }
 
-func (l *Ledger) attempt(q *question) (Decision, error) {
-	switch {
-	case l.closed:
-		return Decision{Step: q.Step}, ErrClosed
-	case q.Under != nil && q.Under != l.rules.Set:
-		return Decision{Step: q.Step}, ErrReloaded
-	}
-	r := l.judge(q)
-	if err := l.prepare(q, &r); err != nil {
-		return Decision{Step: q.Step}, err
-	}
-	decision := Decision{Step: q.Step, Violations: r.Violations, Denied: r.denied}
-	return decision, l.carryOut(q, &r)
+// Resume goes on with a decision that needed details. It checks the step again only if the past has changed.
+func (l *Ledger) Resume(ctx context.Context, d Decision) (Decision, error) {
+	d.Partial, d.Outcome = false, Undecided
+	err := l.decide(ctx, &d)
+	return d, err
 }
 
-func (l *Ledger) judge(q *question) ruling {
-	step := q.Step
-	if step.Seq = l.nextSeq(); q.OwnTime {
-		step.Time = l.notBefore(step.Time)
-	} else {
-		step.Time = l.now()
-	}
-	r := ruling{Verdict: l.matcher.Check(step)}
-	r.denied = q.Mode != Permit && r.Denied()
-	r.binding = q.Mode == Enforce || q.Mode == Permit || q.Mode == Screen && r.denied
-	if !r.binding {
-		return r
-	}
-	r.sets = l.newGlobals(setBy(r.Violations), step.Globals)
-	if r.denied {
-		return r
-	}
-	if !r.Changes {
-		r.Expires = step.Time
-	}
-	if until, wanted := l.wantedByOthers(step); wanted {
-		r.keep, r.Expires = true, max(r.Expires, until)
-	}
-	if standIn := l.unsettledStandIn(q, &r); standIn != nil {
-		r.keep, r.Expires = true, max(r.Expires, standIn.expires)
-	}
-	r.keep = r.keep || r.Changes
-	return r
-}
-
-func (r *ruling) writes() bool { return r.keep || len(r.sets) > 0 }
-
-// prepare does what must come before a ruling takes effect. Each such thing lets go of the lock, and so ends in
-// errAgain.
-func (l *Ledger) prepare(q *question, r *ruling) error {
-	if q.Complete != nil && (r.keep || len(r.Violations) > 0) {
-		complete := q.Complete
-		q.Complete = nil
-		l.unlocked(func() { q.Step = complete() })
-		return errAgain
-	}
-	if (r.Historic && !q.current || r.writes()) && l.cutOff() {
-		return orAgain(l.awaitReconnection())
-	}
-	needsPast := r.Historic || r.writes() || l.opts.NoTimer
-	if needsPast && q.Mode != Ask && l.deadlinePassed(q.Step.Time) {
-		return orAgain(l.reportMissed(q.Step.Time))
-	}
-	if r.writes() {
-		if doubts := l.doubtsAbout(q, r); len(doubts) > 0 {
-			return orAgain(l.outwait(q, doubts[:1]))
-		}
-	}
-	return nil
-}
-
-func orAgain(err error) error {
-	if err == nil {
-		return errAgain
-	}
-	return err
-}
-
-// carryOut makes a ruling take effect.
-func (l *Ledger) carryOut(q *question, r *ruling) error {
-	var slot *traced
-	if r.binding {
-		l.clock = q.Step.Time
-		slot = l.tracer.reserve(q.Step)
-	}
-	happened := false
-	defer func() { l.tracer.resolve(slot, happened) }()
-
-	own, err := l.secure(q, r)
-	if err != nil {
+func (l *Ledger) decide(ctx context.Context, d *Decision) error {
+	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if r.binding {
-		l.count(r)
-	}
-	happened = true
-	if r.binding && !r.denied && q.Perform != nil {
-		if happened = l.perform(q.Perform, own); !happened && slot != nil && len(r.sets) > 0 {
-			slot.step, happened = &event.Step{Seq: q.Step.Seq, Time: q.Step.Time, Globals: r.sets}, true
+	l.mu.Lock()
+	defer l.unlock()
+	for {
+		if l.closed {
+			return ErrClosed
+		}
+		if d.Under != nil && d.Under != l.rules.Set {
+			d.Outcome, d.Violations = Outdated, nil
+			return nil
+		}
+		l.check(d)
+		if d.Partial && (d.keep || len(d.Violations) > 0) {
+			d.Outcome = NeedsDetails
+			return nil
+		}
+		done, err := l.waitForEarlierSteps(ctx, d)
+		if done {
+			done, err = l.commit(ctx, d)
+		}
+		if done || err != nil {
+			return err
+		}
+		if err := l.checkConflictTimeout(&d.firstWait); err != nil {
+			return err
 		}
 	}
-	return nil
 }
 
-// secure returns once the ruling is safe from crashes and from other hosts. It returns the doubt about the step, if
-// that was kept.
-func (l *Ledger) secure(q *question, r *ruling) (own *doubt, err error) {
-	readsPast := (r.Historic || len(setBy(r.Violations)) > 0) && (l.stale || l.halted != nil || l.shared != nil && !q.current)
-	if !readsPast && !r.writes() && len(l.doubts) == 0 {
-		return nil, nil
+// check gets the matcher's verdict, unless the last one still holds, and works out what must be stored.
+func (l *Ledger) check(d *Decision) {
+	step := d.Step
+	if d.matcher != l.matcher || !l.matcher.Current(&d.verdict) || step.Seq != l.nextSeq() || step.Time < l.clock {
+		if step.Seq = l.nextSeq(); d.OwnTime {
+			step.Time = l.notBefore(step.Time)
+		} else {
+			step.Time = l.now()
+		}
+		d.matcher, d.verdict = l.matcher, l.matcher.Check(step)
 	}
-	r.Judged = slices.Clone(r.Judged) // the matcher reuses it
-	var doubts []*doubt
-	if !r.writes() {
-		doubts = l.doubtsAbout(q, r)
+	d.Violations = d.verdict.Violations
+	d.denied = d.Mode != Permit && d.verdict.Denied()
+	d.binding = d.Mode == Enforce || d.Mode == Permit || d.Mode == Precheck && d.denied
+	d.Sets, d.keep, d.pending = nil, false, nil
+	if d.binding {
+		d.Sets = l.changedGlobals(setBy(d.Violations), step.Globals)
 	}
-	if readsPast || r.writes() {
+	if d.binding && !d.denied {
+		d.keep, d.expires = l.retention(d)
+	}
+}
+
+// retention says whether an allowed step must be kept, and until when.
+func (l *Ledger) retention(d *Decision) (keep bool, until event.Time) {
+	if keep, until = d.verdict.Changes, d.Step.Time; keep {
+		until = d.verdict.Expires
+	}
+	if othersUntil, needed := l.hosts.othersNeed(d.Step); needed {
+		keep, until = true, max(until, othersUntil)
+	}
+	if covering := l.slowCoveringStep(d); covering != nil {
+		keep, until = true, max(until, covering.expires)
+	}
+	return keep, until
+}
+
+// waitForEarlierSteps reports whether the decision is ready to be committed. If not, it has waited without the mutex
+// for something that must come first, and the step must be checked again.
+func (l *Ledger) waitForEarlierSteps(ctx context.Context, d *Decision) (ready bool, err error) {
+	if (d.verdict.Historic && !d.upToDate || d.writes()) && l.unreachable() {
+		return false, l.awaitReconnection(ctx)
+	}
+	needsPast := d.verdict.Historic || d.writes() || l.opts.NoTimer
+	if needsPast && d.Mode != DryRun && l.deadlinePassed(d.Step.Time) {
+		_, err := l.reportMissed(ctx, d.Step.Time)
+		return false, err
+	}
+	if d.writes() {
+		if steps := l.dependencies(d); len(steps) > 0 {
+			_, err := l.awaitPending(ctx, d, steps[:1])
+			return false, err
+		}
+	}
+	return true, nil
+}
+
+// commit makes the decision take effect. It reports false, with nothing changed, if the past that the step was checked
+// against has turned out otherwise.
+func (l *Ledger) commit(ctx context.Context, d *Decision) (done bool, err error) {
+	if d.binding {
+		l.clock, d.Order = d.Step.Time, l.nextOrder()
+	}
+	if done, err = l.storeDecision(ctx, d); !done {
+		l.withdraw(d.Order)
+		d.Order = 0
+		return false, err
+	}
+	if d.binding {
+		l.count(d)
+	}
+	if d.Outcome = Allowed; d.denied {
+		d.Outcome = Denied
+	}
+	return true, nil
+}
+
+// storeDecision reports true once the decision is safe from crashes, from other hosts and from retractions.
+func (l *Ledger) storeDecision(ctx context.Context, d *Decision) (safe bool, err error) {
+	readsPast := d.verdict.Historic || len(setBy(d.Violations)) > 0
+	needsStore := d.writes() || readsPast && (l.stale || l.halted != nil || l.shared != nil && !d.upToDate)
+	if !needsStore && len(l.pending) == 0 {
+		return true, nil
+	}
+	d.verdict.Judged = slices.Clone(d.verdict.Judged) // the matcher reuses it
+	var dependencies []*pendingStep
+	if !d.writes() { // a decision that writes has waited for them already
+		dependencies = l.dependencies(d)
+	}
+	if needsStore {
 		b := l.openBatch()
-		if r.keep {
-			own = l.enqueueStep(b, q, r)
+		if d.keep {
+			d.pending = l.enqueueStep(b, d)
 		}
-		if len(r.sets) > 0 {
-			l.enqueueTimed(b, q.Step.Time, &record.Globals{Values: r.sets})
+		if len(d.Sets) > 0 {
+			l.enqueueTimed(b, d.Step.Time, &record.Globals{Values: d.Sets})
 		}
-		err = l.await(b)
-		q.current = q.current || b.compared
+		stored, err := l.await(ctx, b)
+		if d.upToDate = d.upToDate || b.compared; !stored {
+			l.abandon(d.pending, b)
+			return false, err
+		}
 	}
-	if err == nil {
-		err = l.outwait(q, doubts)
-	}
-	return own, err
+	return l.awaitPending(ctx, d, dependencies)
 }
 
-func (l *Ledger) enqueueStep(b *batch, q *question, r *ruling) *doubt {
-	// No call may come between a Check and its Commit, and marking before every Check would tax those that keep nothing.
+// enqueueStep commits a step to the matcher, and adds its record to a batch.
+func (l *Ledger) enqueueStep(b *batch, d *Decision) *pendingStep {
 	mark := l.matcher.Mark()
-	verdict := l.matcher.Check(q.Step)
-	l.matcher.Commit(&verdict)
-	l.matcher.Advance(q.Step.Time)
+	l.matcher.Commit(&d.verdict)
+	l.matcher.Advance(d.Step.Time)
 
-	body := &record.Step{Step: q.Step, Expires: r.Expires, Tentative: q.Perform != nil && l.shared != nil}
-	if len(q.Step.Globals) > 0 {
+	body := &record.Step{Step: d.Step, Expires: d.expires, Tentative: d.Tentative && l.shared != nil}
+	if len(d.Step.Globals) > 0 {
 		body.Expires = event.Forever
 	}
-	// If no summary wants the step, it is a new state, which is kept for all the policies that it fits.
-	summarised := slices.ContainsFunc(r.Judged, func(p *policy.Policy) bool { return l.keepers[p.Name] })
-	for _, p := range r.Judged {
-		if l.keepers[p.Name] || !summarised && r.Changes {
+	// If no summary needs the step, it is a new state, which is kept for all the policies that it fits.
+	judged := d.verdict.Judged
+	summarised := slices.ContainsFunc(judged, func(p *policy.Policy) bool { return l.stateful[p.Name] })
+	for _, p := range judged {
+		if l.stateful[p.Name] || !summarised && d.verdict.Changes {
 			body.KeptFor = append(body.KeptFor, p.Name)
 		}
 	}
-	l.enqueue(b, mark, q.Step.Time, body)
-	return l.addDoubt(body, r.Judged, q.Perform != nil, b)
+	l.enqueue(b, mark, d.Step.Time, body)
+	return l.addPending(body, judged, d.Tentative, b)
+}
+
+// Finish takes the outcome of the operation of a Tentative step that was Allowed, and retracts the step if the
+// operation failed.
+func (l *Ledger) Finish(d *Decision, succeeded bool) {
+	if d.pending == nil || !d.Tentative {
+		return
+	}
+	l.mu.Lock()
+	defer l.unlock()
+	if succeeded {
+		l.settle(d.pending)
+	} else {
+		l.retract(d.pending)
+	}
 }

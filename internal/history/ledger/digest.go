@@ -14,7 +14,7 @@ import (
 // describe names the policies in force, with digests by which hosts can tell whether theirs are the same. Comments,
 // layout and places in files do not count.
 func describe(rules Rules) *record.Policies {
-	body := &record.Policies{Labels: append([]string(nil), rules.Labels...), LabelRules: LabelDigest(rules.Set)}
+	body := &record.Policies{Labels: append([]string(nil), rules.labelNames()...), LabelRules: LabelDigest(rules.Set)}
 	for _, p := range rules.Set.InForce() {
 		body.InForce = append(body.InForce, record.Policy{Name: p.Name, Digest: Digest(p)})
 	}

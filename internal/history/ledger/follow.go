@@ -6,33 +6,33 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
-// hear takes in an append that the store tells of, which may be this host's own.
-func (l *Ledger) hear(run store.Run) {
+// receive takes an append that the store reports, which may be this host's own.
+func (l *Ledger) receive(run store.Run) {
 	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.heard = append(l.heard, run); !l.writing {
-		l.absorbHeard()
-		l.trimTrail()
+	defer l.unlock()
+	if l.received = append(l.received, run); !l.writing {
+		l.applyReceived()
+		l.trimUndoLog()
 		l.wakeIfNeeded()
 	}
 }
 
-func (l *Ledger) absorbHeard() {
-	for _, run := range l.heard {
+func (l *Ledger) applyReceived() {
+	for _, run := range l.received {
 		switch n := len(run.Entries); {
 		case l.stale || l.halted != nil:
 		case n > 0 && run.After == l.head:
-			l.absorb(run.Entries)
+			l.applyRemote(run.Entries)
 		case n == 0 || run.Entries[n-1].Seq > l.head.Seq:
 			l.behind = true
 		}
 	}
-	l.heard = nil
+	l.received = nil
 }
 
-// absorb applies entries that follow the head. What is queued was decided without them, and is decided again.
-func (l *Ledger) absorb(entries []store.Entry) {
-	l.abort(errAgain)
+// applyRemote applies entries that follow the head. The queued steps were checked without them, and are checked again.
+func (l *Ledger) applyRemote(entries []store.Entry) {
+	l.discardQueue(nil)
 	var (
 		decoder record.Decoder
 		writer  string
@@ -44,13 +44,13 @@ func (l *Ledger) absorb(entries []store.Entry) {
 		}
 		if r.Host != writer { // one host's records in a row are taken for one append
 			writer = r.Host
-			l.line.appended(writer)
+			l.rotation.appended(writer)
 		}
-		l.trail = append(l.trail, undo{r, l.matcher.Mark()})
-		l.passOver(r)
+		l.undoLog = append(l.undoLog, undoEntry{r, l.matcher.Mark()})
+		l.advanceToRemote(r)
 		needed := l.replay(r)
 		if step, ok := r.Body.(*record.Step); ok && step.Tentative {
-			l.addDoubt(step, nil, true, nil)
+			l.addPending(step, nil, true, nil)
 		}
 		l.accept(r, entry.Position(), needed)
 	}
@@ -63,15 +63,12 @@ func (l *Ledger) accept(r *record.Record, at store.Position, needed event.Time) 
 	l.clock = max(l.clock, l.lastTimed.time)
 	switch body := r.Body.(type) {
 	case *record.Settle:
-		l.endDoubt(body.Step, true)
+		l.resolvePending(body.Step, true)
 	case *record.Retract:
-		l.unwind(body.Step)
+		l.undoStep(body.Step)
 	case *record.Forget, *record.Relabel:
-		if l.stale = true; l.tracer.tell != nil {
-			l.opts.Logger.Warn("the recording does not follow a history "+body.Kind().String()+
-				", so from now on an audit of it may give other verdicts than the mount",
-				"hint", "to record exactly, mount again with a new file")
-		}
+		l.stale = true
+		l.opts.Listener(Decision{Amendment: body.Kind()})
 	case *record.Policies, *record.Leave:
 		l.reportDifferences()
 	}

@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"context"
 	"slices"
 	"time"
 
@@ -26,21 +27,23 @@ type Forecast struct {
 }
 
 // Forecast answers what-if questions about a step, and spends nothing. under is as Request.Under.
-func (l *Ledger) Forecast(step *event.Step, under *policy.Set) (Forecast, error) {
+func (l *Ledger) Forecast(ctx context.Context, step *event.Step, under *policy.Set) (Forecast, error) {
+	f := Forecast{FreeAt: event.Forever}
+	f.Request = Request{Step: step, Mode: DryRun, Under: under}
 	l.mu.Lock()
-	defer l.mu.Unlock()
-	if probe := l.judge(&question{Request: Request{Step: step, Mode: Ask}}); probe.Historic || probe.Changes || l.closed {
-		if err := l.catchUp(); err != nil {
+	defer l.unlock()
+	if l.check(&f.Decision); f.verdict.Historic || f.verdict.Changes || l.closed {
+		if err := l.catchUp(ctx); err != nil {
 			return Forecast{}, err
 		}
 	}
 	if under != nil && under != l.rules.Set {
-		return Forecast{}, ErrReloaded
+		return Forecast{Decision: Decision{Outcome: Outdated}}, nil
 	}
-	r := l.judge(&question{Request: Request{Step: step, Mode: Ask}})
-	f := Forecast{Decision: Decision{Step: step, Violations: r.Violations, Denied: r.denied}, FreeAt: event.Forever}
-	if f.Left, f.Limit = l.countLeft(*step); r.denied {
-		f.FreeAt = l.freeAt(*step, r.Violations)
+	l.check(&f.Decision)
+	f.Outcome = Allowed
+	if f.Left, f.Limit = l.countLeft(*step); f.denied {
+		f.Outcome, f.FreeAt = Denied, l.freeAt(*step, f.Violations)
 	}
 	return f, nil
 }

@@ -1,9 +1,8 @@
 package ledger
 
 import (
-	"errors"
+	"context"
 	"slices"
-	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/history/record"
@@ -13,8 +12,8 @@ import (
 // Globals returns the current values, as all hosts have set them.
 func (l *Ledger) Globals() (event.Attrs, error) {
 	l.mu.Lock()
-	defer l.mu.Unlock()
-	if err := l.catchUp(); err != nil {
+	defer l.unlock()
+	if err := l.catchUp(context.Background()); err != nil {
 		return nil, err
 	}
 	return slices.Clone(l.matcher.Globals()), nil
@@ -23,24 +22,23 @@ func (l *Ledger) Globals() (event.Attrs, error) {
 // SetGlobals changes globals from the next step on, and records who did. A missing value unsets one.
 func (l *Ledger) SetGlobals(values event.Attrs, by string) error {
 	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.retry(func() error {
+	defer l.unlock()
+	return l.retryOnConflict(func() (bool, error) {
 		now := l.now()
 		if l.deadlinePassed(now) {
-			return orAgain(l.reportMissed(now))
+			_, err := l.reportMissed(context.Background(), now)
+			return false, err
 		}
 		b := l.openBatch()
-		slot := l.tracer.reserve(&event.Step{Seq: l.nextSeq(), Time: now, Globals: values})
+		b.own = append(b.own, l.ownDecision(&event.Step{Seq: l.nextSeq(), Time: now, Globals: values}, nil))
 		l.enqueueTimed(b, now, &record.Globals{Values: values, By: by})
-		err := l.await(b)
-		l.tracer.resolve(slot, err == nil)
-		return err
+		return l.await(context.Background(), b)
 	})
 }
 
-// traceGlobals tells the trace of the globals that new rules give other values.
-func (l *Ledger) traceGlobals(fresh *past) {
-	if l.past == nil {
+// publishGlobals tells the listener of the globals that new rules give other values.
+func (l *Ledger) publishGlobals(fresh *projection) {
+	if l.projection == nil {
 		return
 	}
 	old, next := l.matcher.Globals(), fresh.matcher.Globals()
@@ -51,20 +49,7 @@ func (l *Ledger) traceGlobals(fresh *past) {
 		}
 	}
 	if changed != nil {
-		l.tracer.resolve(l.tracer.reserve(&event.Step{Time: l.now(), Globals: changed}), true)
-	}
-}
-
-// retry repeats an action for as long as other hosts get in before it.
-func (l *Ledger) retry(action func() error) error {
-	var started time.Time
-	for {
-		if err := action(); !errors.Is(err, errAgain) {
-			return err
-		}
-		if err := l.checkStarvation(&started); err != nil {
-			return err
-		}
+		l.opts.Listener(l.ownDecision(&event.Step{Time: l.now(), Globals: changed}, nil))
 	}
 }
 
@@ -78,9 +63,9 @@ func setBy(violations []match.Violation) (sets event.Attrs) {
 	return sets
 }
 
-// newGlobals leaves out the assignments that change nothing, so that a flood of denials touches no disk. Those of a
+// changedGlobals leaves out the assignments that change nothing, so that a flood of denials touches no disk. Those of a
 // step's own globals count as changes.
-func (l *Ledger) newGlobals(sets, ofStep event.Attrs) event.Attrs {
+func (l *Ledger) changedGlobals(sets, ofStep event.Attrs) event.Attrs {
 	if len(sets) == 0 || len(ofStep) > 0 {
 		return sets
 	}

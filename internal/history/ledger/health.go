@@ -1,28 +1,31 @@
 package ledger
 
 import (
+	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/text/hint"
+	"github.com/lascofs/lascofs/internal/text/problem"
 )
 
 const (
-	// grace is how long a decision waits for a store that is known to be unreachable.
-	grace = 2 * time.Second
-	// holdOff is how long after a vain wait decisions fail at once. The kernel lets only one operation at a time into a
-	// directory, and those in line must not each wait in turn.
-	holdOff = 250 * time.Millisecond
+	// reconnectTimeout is how long a decision waits for a store that is known to be unreachable.
+	reconnectTimeout = 2 * time.Second
+	// failFastPeriod is how long decisions fail at once after such a wait has timed out. The kernel lets only one
+	// operation at a time into a directory, and the others must not each wait in turn.
+	failFastPeriod = 250 * time.Millisecond
 )
 
 // health is what is known to be wrong with the store.
 type health struct {
-	trouble error // why its last use failed
-	halted  error // why it must not be used again
+	storeErr error // why its last use failed
+	halted   error // why it must not be used again
 
-	mended   chan struct{} // closed when the trouble ends
-	gaveUpAt time.Time
+	recovered chan struct{} // closed when the store works again
+	gaveUpAt  time.Time
 }
 
 // fail gives up on all that is queued, so that nobody waits for the store to fail twice.
@@ -33,53 +36,51 @@ func (l *Ledger) fail(err error) {
 		l.halted = store.Named(l.store.Location(), err)
 	}
 	err = store.Named(l.store.Location(), err)
-	if l.trouble == nil || l.trouble.Error() != err.Error() {
-		l.opts.Logger.Error("operations that need the history will fail", "error", err, "hint", hint.Of(err))
+	if l.storeErr == nil || l.storeErr.Error() != err.Error() {
+		problem.Raise(l.opts.Logger, "history", fmt.Errorf("operations that need the history will fail: %w", err))
 	}
-	if l.trouble == nil {
-		l.mended, l.gaveUpAt = make(chan struct{}), time.Now()
+	if l.storeErr == nil {
+		l.recovered, l.gaveUpAt = make(chan struct{}), time.Now()
 	}
-	l.trouble = err
-	l.abort(err)
+	l.storeErr = err
+	l.discardQueue(err)
 }
 
-// answered notes that the store has dealt with a batch. One with nothing to write does not show that it has room.
-func (l *Ledger) answered(b *batch) {
-	if len(b.entries) > 0 || !errors.Is(l.trouble, store.ErrFull) {
-		l.recovered()
+// noteAnswer notes that the store has dealt with a batch. One with nothing to write does not show that it has room.
+func (l *Ledger) noteAnswer(b *batch) {
+	if len(b.entries) > 0 || !errors.Is(l.storeErr, store.ErrFull) {
+		l.markHealthy()
 	}
 }
 
-func (l *Ledger) recovered() {
-	if l.trouble != nil {
-		l.opts.Logger.Info("the history works again", "history", l.store.Location())
-		close(l.mended)
+func (l *Ledger) markHealthy() {
+	if l.storeErr != nil {
+		problem.Clear(l.opts.Logger, "history", "the history works again")
+		close(l.recovered)
 	}
-	l.trouble = nil
+	l.storeErr = nil
 }
 
-// needsProbe reports whether a shared store is in a trouble whose end a read would show.
+// needsProbe reports whether a shared store is failing, and a read would show its recovery.
 func (l *Ledger) needsProbe() bool {
-	return l.trouble != nil && l.shared != nil && !errors.Is(l.trouble, store.ErrFull)
+	return l.storeErr != nil && l.shared != nil && !errors.Is(l.storeErr, store.ErrFull)
 }
 
-func (l *Ledger) cutOff() bool { return l.trouble != nil && errors.Is(l.trouble, store.ErrUnreachable) }
+func (l *Ledger) unreachable() bool {
+	return l.storeErr != nil && errors.Is(l.storeErr, store.ErrUnreachable)
+}
 
-// awaitReconnection returns nil if the background soon gets through to the store again.
-func (l *Ledger) awaitReconnection() error {
-	if time.Since(l.gaveUpAt) < holdOff {
-		return l.trouble
+// awaitReconnection returns nil if maintenance soon gets through to the store again.
+func (l *Ledger) awaitReconnection(ctx context.Context) error {
+	if time.Since(l.gaveUpAt) < failFastPeriod {
+		return l.storeErr
 	}
-	mended := l.mended
-	l.unlocked(func() {
-		select {
-		case <-mended:
-		case <-time.After(grace):
-		}
-	})
-	if !l.cutOff() {
+	if err := l.waitUnlocked(ctx, l.recovered, reconnectTimeout); err != nil {
+		return err
+	}
+	if !l.unreachable() {
 		return nil
 	}
 	l.gaveUpAt = time.Now()
-	return l.trouble
+	return l.storeErr
 }

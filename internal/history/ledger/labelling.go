@@ -12,9 +12,9 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
-// labellings gives each policy that names labels a digest of the rules that can put those on its nodes. If the digest
+// labelRuleDigests gives each policy that names labels a digest of the rules that can put those on its nodes. If the digest
 // changes, events that were never kept could have fitted the policy, although its own text is the same.
-func labellings(set *policy.Set) map[string]string {
+func labelRuleDigests(set *policy.Set) map[string]string {
 	patterns := make([][]*glob.Glob, len(set.FileRules))
 	for i, rule := range set.FileRules {
 		for _, text := range rule.Globs {
@@ -26,14 +26,14 @@ func labellings(set *policy.Set) map[string]string {
 	digests := make(map[string]string)
 	for _, p := range set.InForce() {
 		var rules bytes.Buffer
-		nodes := readersOf(p)
+		nodes := labelReadersOf(p)
 		for i, rule := range set.FileRules {
-			if slices.ContainsFunc(nodes, func(n reader) bool { return n.readsFileRule(rule.Labels, patterns[i]) }) {
+			if slices.ContainsFunc(nodes, func(n labelReader) bool { return n.readsFileRule(rule.Labels, patterns[i]) }) {
 				writeFileRule(&rules, rule)
 			}
 		}
 		for _, rule := range set.UserRules {
-			if slices.ContainsFunc(nodes, func(n reader) bool { return n.readsAny(rule.Labels) }) {
+			if slices.ContainsFunc(nodes, func(n labelReader) bool { return n.readsAny(rule.Labels) }) {
 				writeUserRule(&rules, rule)
 			}
 		}
@@ -44,16 +44,16 @@ func labellings(set *policy.Set) map[string]string {
 	return digests
 }
 
-// reader is a node, as the attributes that it names and the text that its path must start with.
-type reader struct {
+// labelReader is a node, as the attributes that it names and the text that its path must start with.
+type labelReader struct {
 	names  []string
 	prefix string
 }
 
-func readersOf(p *policy.Policy) (readers []reader) {
+func labelReadersOf(p *policy.Policy) (readers []labelReader) {
 	for _, graph := range p.Formula.Graphs() {
 		for i, node := range graph.Nodes {
-			readers = append(readers, reader{graph.Names(policy.OfNode, i), pathPrefix(node.Where)})
+			readers = append(readers, labelReader{graph.Names(policy.OfNode, i), pathPrefix(node.Where)})
 		}
 	}
 	return readers
@@ -73,20 +73,20 @@ func pathPrefix(where *expr.Expr) string {
 	return ""
 }
 
-func (r reader) reads(name string) bool { return slices.Contains(r.names, name) }
+func (r labelReader) reads(name string) bool { return slices.Contains(r.names, name) }
 
-func (r reader) readsAny(labels []policy.Label) bool {
+func (r labelReader) readsAny(labels []policy.Label) bool {
 	return slices.ContainsFunc(labels, func(label policy.Label) bool { return r.reads(label.Name) })
 }
 
-func (r reader) readsFileRule(labels []policy.Label, patterns []*glob.Glob) bool {
+func (r labelReader) readsFileRule(labels []policy.Label, patterns []*glob.Glob) bool {
 	return slices.ContainsFunc(patterns, func(pattern *glob.Glob) bool {
 		overlaps := strings.HasPrefix(pattern.Prefix(), r.prefix) || strings.HasPrefix(r.prefix, pattern.Prefix())
 		return overlaps && (r.readsAny(labels) || slices.ContainsFunc(pattern.Captures(), r.reads))
 	})
 }
 
-// labelledAlike leaves out the needs whose steps were chosen by other label rules.
-func labelledAlike(kept []record.Need, labelling string) []record.Need {
+// withLabelRules leaves out the needs whose steps were chosen by other label rules.
+func withLabelRules(kept []record.Need, labelling string) []record.Need {
 	return slices.DeleteFunc(slices.Clone(kept), func(k record.Need) bool { return k.Labelling != "" && k.Labelling != labelling })
 }

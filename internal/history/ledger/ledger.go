@@ -1,19 +1,3 @@
-// Package ledger decides and records atomically. It joins a matcher, which holds the summaries, to a store, which
-// holds the steps that they are made from.
-//
-// One mutex orders all decisions, and is never held while the store works. A step that must be kept is committed to
-// the matcher at once, behind an undo mark, and queued. Its caller then waits for the queue to be written; the first
-// to find the store idle writes for all. So a decision that keeps nothing passes those that wait, and concurrent
-// callers share a sync or a transaction. If the write fails, everything queued is undone and fails. If another host
-// appended first, everything queued is undone, that host's records are applied, and the callers decide again. A
-// decision that only reads a shared past joins the queue with nothing to write, which makes the round trip a
-// comparison.
-//
-// Until it is stored, and until its operation has succeeded, a step is in doubt. Other decisions count it, but one
-// that could have come out otherwise without it waits to see (doubt.go).
-//
-// What cannot be undone cheaply (new policies, forget, relabel) is done by replaying the store into a new matcher,
-// which takes the writer's turn and not the mutex.
 package ledger
 
 import (
@@ -21,6 +5,8 @@ import (
 	"errors"
 	"log/slog"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/history/record"
@@ -34,25 +20,46 @@ var ErrClosed = errors.New("the history is closed")
 
 // Rules are the policies to decide by.
 type Rules struct {
-	Set   *policy.Set
-	Match match.Options
-	// Labels names the labels that steps can have. Backfill, if set, adds to a stored step those that were not known
-	// when and where it was made.
-	Labels   []string
-	Backfill func(step *event.Step, known []string) *event.Step
+	Set *policy.Set
+	// Model is nil for a system that has no labels and no moves.
+	Model Model
 }
 
-// Options are the parts of a Ledger that a reload does not change. Missed and Trace are called with the ledger locked:
-// they must not block, nor call it.
+// Model is what a ledger needs to know of the system that its steps come from.
+type Model interface {
+	MatchOptions() match.Options
+	// LabelNames lists the labels that steps can have.
+	LabelNames() []string
+	// Backfill adds to a stored step the labels that were not known when and where it was made.
+	Backfill(step *event.Step, known []string) *event.Step
+}
+
+func (r *Rules) matchOptions() match.Options {
+	if r.Model == nil {
+		return match.Options{}
+	}
+	return r.Model.MatchOptions()
+}
+
+func (r *Rules) labelNames() []string {
+	if r.Model == nil {
+		return nil
+	}
+	return r.Model.LabelNames()
+}
+
+// Options are the parts of a Ledger that a reload does not change.
 type Options struct {
 	// Host names this user of a shared history. It should be the same after a restart, and differ from all others.
 	Host string
-	// Missed is told of each missed obligation once that is stored, on one host only.
-	Missed func(match.Violation)
-	// Trace is told of every step, refused ones too, in the order of the decisions, but not of one whose operation
-	// failed. A change by SetGlobals comes as a step with only globals, and the passing of a deadline as an empty one.
-	Trace func(*event.Step)
-	// Logger hears when the store fails and recovers, and when hosts differ. It too must not block.
+	// Listener gets the decisions that no caller receives:
+	//   - missed obligations, as the violations of a step with no events, once they are stored and on one host only;
+	//   - a change of globals, as a step with only those;
+	//   - an amendment of the past, as a decision with only that field;
+	//   - an Order that was withdrawn, as a decision with no step.
+	// It is called with the ledger locked, so it must not block, nor call the ledger.
+	Listener func(Decision)
+	// Logger is told when the store fails and recovers, and when hosts differ. It must not block.
 	Logger *slog.Logger
 	// NoTimer leaves missed obligations to be found by later steps and Advance, for callers with a clock of their own.
 	NoTimer bool
@@ -62,53 +69,53 @@ type Options struct {
 
 // Ledger is safe for concurrent use.
 type Ledger struct {
-	store  store.Store
-	shared store.Shared // nil unless other hosts write too
-	opts   Options
+	store   store.Store
+	shared  store.Shared // nil unless other hosts write too
+	opts    Options
+	inForce atomic.Pointer[Rules]
 
-	wake       chan struct{} // the background has work
+	wake       chan struct{} // maintenance has work
 	stop       context.CancelFunc
-	background sync.WaitGroup
+	goroutines sync.WaitGroup
 
-	mu   sync.Mutex
-	turn sync.Cond // a batch is done, or the writer's turn is free
-	*past
+	mu         sync.Mutex
+	writerIdle sync.Cond // a batch is done, or the writer has stopped
+	*projection
 	writer
 	health
 	membership
-	trail   []undo
-	doubts  []*doubt
-	overdue []match.Violation // missed obligations that another host's records passed over
-	owed    []*doubt          // operations whose outcomes are not yet stored
-	tracer  tracer
-	counts  map[string]*Counts
-	total   Counts
-	clock   event.Time // the latest time given to a step
-	closed  bool
+	undoLog   []undoEntry
+	pending   []*pendingStep
+	unflushed []*pendingStep    // steps whose outcomes are not yet stored
+	overdue   []match.Violation // missed obligations that another host's records did not report
+	counts    map[string]*Counts
+	total     Counts
+	clock     event.Time // the latest time given to a step
+	order     uint64     // the latest Decision.Order
+	closed    bool
 
-	alarm       event.Time // the deadline for which the background will wake
-	clockBehind bool       // and the log has said so
+	nextWake    event.Time // the deadline for which maintenance will wake
+	clockBehind bool       // the log has said that the system's clock is behind the history
 }
 
 // Open replays a history under the rules, and reports what they ask of its past that was never kept. It takes over the
 // store, and closes it if it fails. An error in the rules is a *match.PlanError.
 func Open(history store.Store, rules Rules, opts Options) (*Ledger, []Gap, error) {
-	l := &Ledger{store: history, opts: opts.withDefaults(), wake: make(chan struct{}, 1), clock: beginning}
-	l.turn.L = &l.mu
-	l.tracer.tell = opts.Trace
+	l := &Ledger{store: history, opts: opts.withDefaults(), wake: make(chan struct{}, 1), clock: minTime}
+	l.writerIdle.L = &l.mu
 	if l.shared, _ = history.(store.Shared); l.shared == nil {
 		l.opts.Host = ""
 	}
-	gaps, err := l.Reload(rules, nil)
+	gaps, err := l.Reload(rules)
 	if err != nil {
 		return nil, nil, errors.Join(err, history.Close())
 	}
 
 	ctx, stop := context.WithCancel(context.Background())
 	l.stop = stop
-	l.background.Go(func() { l.keepHouse(ctx) })
+	l.goroutines.Go(func() { l.runMaintenance(ctx) })
 	if l.shared != nil {
-		l.background.Go(func() { l.shared.Follow(ctx, l.hear) })
+		l.goroutines.Go(func() { l.shared.Follow(ctx, l.receive) })
 	}
 	return l, gaps, nil
 }
@@ -120,11 +127,14 @@ func (o Options) withDefaults() Options {
 	if o.Now == nil {
 		o.Now = systemTime
 	}
-	if o.Missed == nil {
-		o.Missed = func(match.Violation) {}
+	if o.Listener == nil {
+		o.Listener = func(Decision) {}
 	}
 	return o
 }
+
+// Rules returns the rules in force. It takes no lock.
+func (l *Ledger) Rules() *Rules { return l.inForce.Load() }
 
 // Close writes what is queued and closes the store. A step whose operation is still under way stays counted.
 func (l *Ledger) Close() error {
@@ -136,25 +146,24 @@ func (l *Ledger) Close() error {
 		return nil
 	}
 	l.stop()
-	l.background.Wait()
+	l.goroutines.Wait()
 
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.leave()
-	l.tracer.finish()
+	l.shutDown()
 	return store.Named(l.store.Location(), l.store.Close())
 }
 
-// leave puts the history in order for the last time. It is whole without that, so failures are only logged.
-func (l *Ledger) leave() {
+// shutDown flushes, prunes and leaves the history. The history is valid without that, so failures are only logged.
+func (l *Ledger) shutDown() {
 	for len(l.queue) > 0 || l.writing {
-		_ = l.await(l.openBatch()) // those who queued it hear of any error
+		_, _ = l.await(context.Background(), l.openBatch()) // its callers get any error
 	}
 	if !l.needsProbe() {
-		l.payOwed()
+		l.flushOutcomes()
 	}
-	if l.trouble == nil && !errors.Is(l.prune(), store.ErrUnreachable) && l.shared != nil {
-		_ = l.put(&record.Leave{Host: l.roster.self})
+	if l.storeErr == nil && !errors.Is(l.prune(), store.ErrUnreachable) && l.shared != nil {
+		_ = l.put(&record.Leave{Host: l.hosts.self})
 	}
 	l.halted = ErrClosed
 }
@@ -164,4 +173,47 @@ func (l *Ledger) unlocked(f func()) {
 	l.mu.Unlock()
 	defer l.mu.Lock()
 	f()
+}
+
+// waitUnlocked waits without the mutex until a channel is closed, the timeout passes or the context ends.
+func (l *Ledger) waitUnlocked(ctx context.Context, done <-chan struct{}, timeout time.Duration) (err error) {
+	timer := time.NewTimer(timeout)
+	defer timer.Stop()
+	l.unlocked(func() {
+		select {
+		case <-done:
+		case <-timer.C:
+		case <-ctx.Done():
+			err = ctx.Err()
+		}
+	})
+	return err
+}
+
+// unlock releases the mutex, and must be deferred. A panic may have left the summaries half changed, so they are then
+// rebuilt before they are used again.
+func (l *Ledger) unlock() {
+	defer l.mu.Unlock()
+	if cause := recover(); cause != nil {
+		l.stale = true
+		l.wakeUp()
+		panic(cause)
+	}
+}
+
+func (l *Ledger) nextOrder() uint64 {
+	l.order++
+	return l.order
+}
+
+// withdraw tells the listener that a decision has not taken effect after all.
+func (l *Ledger) withdraw(order uint64) {
+	if order != 0 {
+		l.opts.Listener(Decision{Order: order})
+	}
+}
+
+// ownDecision numbers a step that the ledger takes by itself.
+func (l *Ledger) ownDecision(step *event.Step, missed []match.Violation) Decision {
+	return Decision{Request: Request{Step: step, Mode: Permit}, Outcome: Allowed, Violations: missed, Order: l.nextOrder()}
 }

@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"context"
 	"crypto/rand"
 	"reflect"
 	"strings"
@@ -18,26 +19,26 @@ type membership struct {
 
 // rejoin declares this host's policies again if the history no longer has them under its name.
 func (l *Ledger) rejoin() error {
-	return l.retry(func() error {
-		listed := l.roster.own()
+	return l.retryOnConflict(func() (bool, error) {
+		listed := l.hosts.own()
 		if listed == l.declared || reflect.DeepEqual(listed, l.declared) {
 			l.declared = listed
-			return nil
+			return true, nil
 		}
 		if listed != nil && l.shared != nil && !reflect.DeepEqual(listed, l.unconfirmed.Load()) {
 			l.rename()
-		} else if listed == nil { // it was taken for gone, so others may not have kept all that it needs
+		} else if listed == nil { // it was removed from the hosts, so others may not have kept all that it needs
 			l.declared, _ = l.declare(l.opts.Now())
 		}
 		b := l.openBatch()
 		l.enqueue(b, l.matcher.Mark(), l.opts.Now(), l.declared)
-		return l.await(b)
+		return l.await(context.Background(), b)
 	})
 }
 
-// rename leaves this host's name to a namesake with other policies, as machines that were cloned can be.
+// rename leaves this host's name to another host that uses it with other policies, as a cloned machine can.
 func (l *Ledger) rename() {
-	l.roster.self = l.opts.Host + "#" + strings.ToLower(rand.Text()[:6])
-	l.opts.Logger.Warn("another host uses the history under this one's name", "name", l.opts.Host, "new name", l.roster.self,
+	l.hosts.self = l.opts.Host + "#" + strings.ToLower(rand.Text()[:6])
+	l.opts.Logger.Warn("another host uses the history under this one's name", "name", l.opts.Host, "new name", l.hosts.self,
 		"hint", "give each machine a host name of its own")
 }

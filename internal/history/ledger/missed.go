@@ -1,8 +1,8 @@
 package ledger
 
 import (
+	"context"
 	"slices"
-	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/history/record"
@@ -10,17 +10,15 @@ import (
 )
 
 // Advance lets time pass with no step, and reports the obligations that are thereby missed.
-func (l *Ledger) Advance(now event.Time) error {
+func (l *Ledger) Advance(ctx context.Context, now event.Time) error {
 	l.mu.Lock()
-	defer l.mu.Unlock()
-	if err := l.catchUp(); err != nil {
+	defer l.unlock()
+	if err := l.catchUp(ctx); err != nil {
 		return err
 	}
-	return l.retry(func() error {
-		if l.clock = max(l.clock, now); !l.deadlinePassed(l.clock) {
-			return nil
-		}
-		return l.reportMissed(l.clock)
+	return l.retryOnConflict(func() (bool, error) {
+		l.clock = max(l.clock, now)
+		return l.reportMissed(ctx, l.clock)
 	})
 }
 
@@ -28,14 +26,16 @@ func (l *Ledger) deadlinePassed(now event.Time) bool {
 	return l.matcher.NextDeadline() < now || len(l.overdue) > 0
 }
 
-// reportMissed stores that obligations were missed, and then tells of them. Of several hosts, only the one whose record
-// gets in tells.
-func (l *Ledger) reportMissed(now event.Time) error {
+// reportMissed stores which obligations are missed by now, if any, and then tells the listener. Of several hosts, only
+// the one whose record is stored tells.
+func (l *Ledger) reportMissed(ctx context.Context, now event.Time) (done bool, err error) {
+	if !l.deadlinePassed(now) {
+		return true, nil
+	}
 	b := l.openBatch()
 	mark := l.matcher.Mark()
-	passedOver := l.overdue
-	l.overdue, b.passedOver = nil, append(b.passedOver, passedOver...)
-	missed := slices.Concat(passedOver, l.matcher.Advance(now))
+	missed := slices.Concat(l.overdue, l.matcher.Advance(now))
+	l.overdue, b.overdue = nil, append(b.overdue, l.overdue...)
 
 	body := &record.Missed{Globals: setBy(missed)}
 	for i := range missed {
@@ -43,40 +43,17 @@ func (l *Ledger) reportMissed(now event.Time) error {
 	}
 	l.matcher.SetGlobals(body.Globals)
 	l.enqueue(b, mark, now, body)
-	b.missed = append(b.missed, missed...)
-	slot := l.tracer.reserve(&event.Step{Time: now})
-	err := l.await(b)
-	l.tracer.resolve(slot, err == nil)
-	return err
-}
-
-// reported remembers which steps have been reported under which policies, for as long as they could miss another
-// deadline. A replay cannot work that out: once the step that met an obligation is pruned, it looks missed.
-type reported struct {
-	span  time.Duration // of the longest obligation
-	until map[reportKey]event.Time
-}
-
-type reportKey struct {
-	policy string
-	step   uint64
-}
-
-// note returns how long the record is needed.
-func (r *reported) note(missed *record.Missed, at event.Time) event.Time {
-	for _, obligation := range missed.Obligations {
-		r.until[reportKey{obligation.Policy, obligation.Step}] = at.Add(r.span)
-	}
-	return at.Add(r.span)
+	b.own = append(b.own, l.ownDecision(&event.Step{Time: now}, missed))
+	return l.await(ctx, b)
 }
 
 func obligationOf(v *match.Violation) record.Obligation {
 	return record.Obligation{Policy: v.Policy.Name, Step: v.Seq, Deadline: v.Missed.Deadline}
 }
 
-// passOver lets time pass to another host's record. That host reported first what it knew to be missed, but it may not
-// have all of this host's policies. What it passed over is this host's to report.
-func (l *Ledger) passOver(r *record.Record) {
+// advanceToRemote lets time pass to another host's record. That host first reported the obligations that it knew to be
+// missed, but it may lack some of this host's policies. The obligations of those are this host's to report.
+func (l *Ledger) advanceToRemote(r *record.Record) {
 	if r.Body.Kind().Timed() {
 		l.overdue = append(l.overdue, l.matcher.Advance(r.Time)...)
 	}
@@ -84,25 +61,18 @@ func (l *Ledger) passOver(r *record.Record) {
 	if !ok || len(l.overdue) == 0 {
 		return
 	}
-	reported := make(map[record.Obligation]bool, len(body.Obligations))
+	inRecord := make(map[record.Obligation]bool, len(body.Obligations))
 	for _, obligation := range body.Obligations {
-		reported[obligation] = true
+		inRecord[obligation] = true
 	}
+	var reported []match.Violation
 	l.overdue = slices.DeleteFunc(l.overdue, func(v match.Violation) bool {
-		done := reported[obligationOf(&v)]
-		if done && r.Host == l.roster.self {
-			l.tell(v) // this host's own record, from an append that seemed to fail
+		if inRecord[obligationOf(&v)] {
+			reported = append(reported, v)
 		}
-		return done
+		return inRecord[obligationOf(&v)]
 	})
-}
-
-// tell passes on the first deadline that a step misses under a policy. It must come before the record is accepted. The
-// matcher's own Missed.Again is no guide, since a replay changes it.
-func (l *Ledger) tell(missed match.Violation) {
-	key := reportKey{missed.Policy.Name, missed.Seq}
-	if _, before := l.reported.until[key]; !before {
-		l.reported.until[key] = missed.Missed.Deadline.Add(l.reported.span)
-		l.opts.Missed(missed)
+	if r.Host == l.hosts.self && len(reported) > 0 { // this host's own record, from an append that seemed to fail
+		l.opts.Listener(l.ownDecision(&event.Step{Time: max(r.Time, l.clock)}, reported))
 	}
 }

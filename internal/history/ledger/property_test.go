@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -22,27 +23,35 @@ type trial struct {
 	random    *rand.Rand
 	reference *match.Matcher
 	missed    []match.Violation
-	reported  map[reportKey]bool
 }
 
 func check(t *testing.T, cases uint64, property func(*trial) error) {
 	t.Helper()
 	gen.Check(t, cases, func(c gen.Case) (err error) {
-		tr := &trial{Case: c, random: rand.New(rand.NewPCG(c.Seed, 0)), reported: make(map[reportKey]bool)}
+		tr := &trial{Case: c, random: rand.New(rand.NewPCG(c.Seed, 0))}
 		if tr.reference, err = match.New(c.Set, match.Options{Distinguishes: gen.Distinguishes}); err != nil {
 			return err
 		}
 		if len(tr.reference.Needs()) > 24 {
-			return nil // a rare monster, which would take long to plan again at each step
+			return nil // a rare, huge case, which would take long to plan again at each step
 		}
 		return property(tr)
 	})
 }
 
+// randomModel is the system of the random cases, which has moves and no labels.
+type randomModel struct{}
+
+func (randomModel) MatchOptions() match.Options {
+	return match.Options{Distinguishes: gen.Distinguishes}
+}
+func (randomModel) LabelNames() []string                              { return nil }
+func (randomModel) Backfill(step *event.Step, _ []string) *event.Step { return step }
+
 func (tr *trial) open(history store.Store, host string) (*Ledger, error) {
-	l, gaps, err := Open(history, Rules{Set: tr.Set, Match: match.Options{Distinguishes: gen.Distinguishes}}, Options{
+	l, gaps, err := Open(history, Rules{Set: tr.Set, Model: randomModel{}}, Options{
 		Host: host, NoTimer: true, Now: func() event.Time { return tr.Steps[0].Time },
-		Missed: func(v match.Violation) { tr.missed = append(tr.missed, v) },
+		Listener: onMissed(func(v match.Violation) { tr.missed = append(tr.missed, v) }),
 	})
 	if len(gaps) > 0 {
 		err = fmt.Errorf("unchanged policies have the gaps %v", gaps)
@@ -61,30 +70,19 @@ func (tr *trial) step(l *Ledger, step *event.Step, fails bool) error {
 	}
 	tr.reference.SetGlobals(setBy(verdict.Violations))
 
-	request := Request{Step: new(*step), Mode: mode, OwnTime: true}
-	if fails {
-		request.Perform = func() bool { return false }
-	}
+	request := Request{Step: new(*step), Mode: mode, OwnTime: true, Tentative: fails}
 	if tr.missed = nil; len(missed) > 0 && l.shared != nil {
 		// With no watch and no timer, a host that needs no round trip for the step does not know of the deadline.
-		if err := l.Advance(step.Time); err != nil {
+		if err := l.Advance(context.Background(), step.Time); err != nil {
 			return err
 		}
 	}
-	decision, err := l.Decide(request)
-	if got, want := gist(tr.missed, decision.Violations), gist(tr.firstMisses(missed), verdict.Violations); err != nil || !slices.Equal(got, want) {
+	decision, err := l.Decide(context.Background(), request)
+	l.Finish(&decision, !fails)
+	if got, want := gist(tr.missed, decision.Violations), gist(missed, verdict.Violations); err != nil || !slices.Equal(got, want) {
 		return errors.Join(err, fmt.Errorf("step %d in mode %d: got %q, want %q", step.Seq, mode, got, want))
 	}
 	return nil
-}
-
-// firstMisses leaves out the later deadlines of a step under a policy.
-func (tr *trial) firstMisses(missed []match.Violation) []match.Violation {
-	return slices.DeleteFunc(missed, func(v match.Violation) bool {
-		key := reportKey{v.Policy.Name, v.Seq}
-		defer func() { tr.reported[key] = true }()
-		return tr.reported[key]
-	})
 }
 
 func gist(missed, violations []match.Violation) (lines []string) {

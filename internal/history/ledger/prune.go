@@ -2,7 +2,6 @@ package ledger
 
 import (
 	"errors"
-	"maps"
 	"reflect"
 	"slices"
 
@@ -41,10 +40,10 @@ func (p *pruner) note(r *record.Record, needed event.Time) {
 		p.add(r.Seq, max(body.Expires, needed))
 	case *record.Missed:
 		if len(body.Globals) == 0 {
-			p.add(r.Seq, max(r.Time, needed))
+			p.add(r.Seq, r.Time)
 		}
 	case *record.Settle:
-		p.add(r.Seq, r.Time.Add(doubtFor))
+		p.add(r.Seq, r.Time.Add(foreignPendingTimeout))
 	case *record.Retract:
 		// Records are dropped in order, so the step never outlasts its retraction.
 		p.add(body.Step, r.Time)
@@ -54,14 +53,14 @@ func (p *pruner) note(r *record.Record, needed event.Time) {
 
 // noteAbsence lets a host's leaving go together with its return, if it brings the same policies: the record that first
 // declared them then says all. It must come before the roster takes the record in.
-func (p *pruner) noteAbsence(r *record.Record, ro *roster) {
+func (p *pruner) noteAbsence(r *record.Record, h *hosts) {
 	switch body := r.Body.(type) {
 	case *record.Leave:
 		if p.absences == nil {
 			p.absences = make(map[string]absence)
 		}
 		if delete(p.absences, body.Host); body.By == "" { // an administrator's word stays on record
-			p.absences[body.Host] = absence{r.Seq, ro.hosts[body.Host]}
+			p.absences[body.Host] = absence{r.Seq, h.declared[body.Host]}
 		}
 	case *record.Policies:
 		if away := p.absences[r.Host]; reflect.DeepEqual(away.policies, body) {
@@ -90,11 +89,10 @@ func (l *Ledger) prune() error {
 		p.left = len(p.expiring)
 		return nil
 	}
-	cutoff := last.time.Add(-l.roster.wantFor)
-	if len(l.doubts) > 0 {
-		cutoff = min(cutoff, l.doubts[0].time) // a retraction can make later steps matter for longer
+	cutoff := last.time.Add(-l.hosts.wantFor)
+	if len(l.pending) > 0 {
+		cutoff = min(cutoff, l.pending[0].time) // a retraction can make later steps matter for longer
 	}
-	maps.DeleteFunc(l.reported.until, func(_ reportKey, until event.Time) bool { return until < cutoff })
 	var dropping []expiry
 	p.expiring = slices.DeleteFunc(p.expiring, func(e expiry) bool {
 		expired := e.after < cutoff && e.seq < last.seq
@@ -115,7 +113,7 @@ func (l *Ledger) prune() error {
 	return err
 }
 
-func (l *Ledger) knowsWhatExpired() bool { return !l.stale && l.halted == nil && l.roster.wantFor >= 0 }
+func (l *Ledger) knowsWhatExpired() bool { return !l.stale && l.halted == nil && l.hosts.wantFor >= 0 }
 
 func (l *Ledger) drop(expired []expiry) (err error) {
 	if len(expired) == 0 {

@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"context"
 	"errors"
 	"reflect"
 	"slices"
@@ -20,27 +21,27 @@ type Gap struct {
 
 // Reload puts other rules in force, with no unguarded moment, and reports what they newly ask of the past that was
 // never kept. Decisions that keep nothing go on meanwhile. If it fails, the old rules stay; an error in the new ones
-// is a *match.PlanError. swapped, if not nil, is called at the moment of the change, with the ledger locked.
+// is a *match.PlanError.
 //
 // It also accepts the loss of records, after the store was found to have been restored from an older backup.
-func (l *Ledger) Reload(rules Rules, swapped func()) (gaps []Gap, err error) {
+func (l *Ledger) Reload(rules Rules) (gaps []Gap, err error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if err := l.awaitTurn(); err != nil {
+	if err := l.awaitWriter(); err != nil {
 		return nil, err
 	}
 	if l.closed {
 		return nil, ErrClosed
 	}
-	var fresh *past
+	var fresh *projection
 	host := l.opts.Host
-	if l.past != nil {
-		host = l.roster.self
+	if l.projection != nil {
+		host = l.hosts.self
 	}
 	l.writing = true
 	defer func() {
-		if l.past != nil {
-			l.endTurn()
+		if l.projection != nil {
+			l.releaseWriter()
 		}
 	}()
 	l.unlocked(func() {
@@ -52,25 +53,22 @@ func (l *Ledger) Reload(rules Rules, swapped func()) (gaps []Gap, err error) {
 		l.reloadFailed(err)
 		return nil, err
 	}
-	if l.past != nil && fresh.head.Seq < l.head.Seq {
+	if l.projection != nil && fresh.head.Seq < l.head.Seq {
 		l.opts.Logger.Warn("going on with a history that has lost records", "had", l.head.Seq, "has", fresh.head.Seq)
 	}
-	l.traceGlobals(fresh)
-	l.adopt(fresh)
-	l.declared = l.roster.own()
+	l.publishGlobals(fresh)
+	l.install(fresh)
+	l.declared = l.hosts.own()
 	l.resetCounts()
-	if swapped != nil {
-		swapped()
-	}
 	return gaps, nil
 }
 
-// awaitTurn returns nil once nobody is writing. It does not add a vain wait for the store to the writer's.
-func (l *Ledger) awaitTurn() error {
-	for l.writing || l.cutOff() {
-		if !l.cutOff() {
-			l.turn.Wait()
-		} else if err := l.awaitReconnection(); err != nil {
+// awaitWriter returns nil once nobody is writing. It fails fast if the store is unreachable.
+func (l *Ledger) awaitWriter() error {
+	for l.writing || l.unreachable() {
+		if !l.unreachable() {
+			l.writerIdle.Wait()
+		} else if err := l.awaitReconnection(context.Background()); err != nil {
 			return err
 		}
 	}
@@ -80,36 +78,36 @@ func (l *Ledger) awaitTurn() error {
 // reloadFailed spares those who are queued a wait of their own for the store.
 func (l *Ledger) reloadFailed(err error) {
 	switch _, unplanned := errors.AsType[*match.PlanError](err); {
-	case unplanned || l.past == nil:
+	case unplanned || l.projection == nil:
 	case errors.Is(err, store.ErrUnreachable) && l.halted == nil: // a halted ledger would never see it mended
 		l.fail(err)
 	default:
-		l.abort(err)
+		l.discardQueue(err)
 	}
 }
 
 // announce records which policies a past that is not yet in force is for, unless the history says so already.
-func (l *Ledger) announce(p *past) (*past, []Gap, error) {
+func (l *Ledger) announce(p *projection) (*projection, []Gap, error) {
 	for {
 		now := l.opts.Now()
 		body, gaps := p.declare(now)
-		if reflect.DeepEqual(body, p.roster.own()) {
+		if reflect.DeepEqual(body, p.hosts.own()) {
 			return p, nil, nil
 		}
-		r := &record.Record{Seq: p.head.Seq + 1, Time: now, Host: p.roster.self, Body: body}
+		r := &record.Record{Seq: p.head.Seq + 1, Time: now, Host: p.hosts.self, Body: body}
 		entry := r.Encode()
 		err := l.store.Append(p.head, []store.Entry{entry})
 		conflict, lost := errors.AsType[*store.Conflict](err)
 		switch {
 		case err == nil:
 			p.head = entry.Position()
-			p.note(r, beginning)
+			p.note(r, minTime)
 			return p, gaps, nil
 		case !lost:
 			l.unconfirmed.Store(body)
 			return nil, nil, store.Named(l.store.Location(), err)
 		case !p.extend(conflict.Missed):
-			if p, err = l.load(p.rules, p.roster.self); err != nil {
+			if p, err = l.load(p.rules, p.hosts.self); err != nil {
 				return nil, nil, err
 			}
 		}
@@ -117,7 +115,7 @@ func (l *Ledger) announce(p *past) (*past, []Gap, error) {
 }
 
 // extend applies entries to a past that is not yet in force, and reports whether that was enough to bring it up to date.
-func (p *past) extend(entries []store.Entry) bool {
+func (p *projection) extend(entries []store.Entry) bool {
 	var decoder record.Decoder
 	for _, entry := range entries {
 		r, err := decoder.Decode(entry)
@@ -132,17 +130,17 @@ func (p *past) extend(entries []store.Entry) bool {
 }
 
 // declare describes the policies for the history, and finds the gaps that are new with them.
-func (p *past) declare(now event.Time) (*record.Policies, []Gap) {
+func (p *projection) declare(now event.Time) (*record.Policies, []Gap) {
 	body := describe(p.rules)
-	kept, everUsed := p.roster.kept()
-	labelling, digests := labellings(p.rules.Set), digestsOf(body)
+	kept, everUsed := p.hosts.kept()
+	labelling, digests := labelRuleDigests(p.rules.Set), digestsOf(body)
 	var gaps []Gap
 	for _, need := range p.matcher.Needs() {
 		declared := record.Need{Need: normal(need), Labelling: labelling[need.Policy]}
 		if everUsed {
 			var covered bool
-			if declared.Since, covered = p.knownSince(declared.Need, labelledAlike(kept, declared.Labelling)); !covered {
-				declared.Since, covered = p.roster.keptFor(digests[need.Policy], declared.Labelling)
+			if declared.Since, covered = p.knownSince(declared.Need, withLabelRules(kept, declared.Labelling)); !covered {
+				declared.Since, covered = p.hosts.keptFor(digests[need.Policy], declared.Labelling)
 			}
 			if !covered {
 				declared.Since = now
@@ -155,7 +153,7 @@ func (p *past) declare(now event.Time) (*record.Policies, []Gap) {
 }
 
 // knownSince returns the time from which a history that was kept for some needs has all that another asks about.
-func (p *past) knownSince(need match.Need, kept []record.Need) (since event.Time, covered bool) {
+func (p *projection) knownSince(need match.Need, kept []record.Need) (since event.Time, covered bool) {
 	if same := slices.IndexFunc(kept, func(k record.Need) bool { return includes(k.Need, need) }); same >= 0 {
 		since, covered = kept[same].Since, true
 	}

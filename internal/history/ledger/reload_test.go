@@ -17,7 +17,7 @@ import (
 
 func (s *subject) reload(policies string, gaps ...string) {
 	s.t.Helper()
-	found, err := s.Reload(rulesOf(s.t, policies), nil)
+	found, err := s.Reload(rulesOf(s.t, policies))
 	must(s.t, err)
 	var names []string
 	for _, gap := range found {
@@ -85,7 +85,8 @@ func TestAReloadThatCannotBeStoredLeavesTheOldPolicies(t *testing.T) {
 	l := start(t, history, wall, Options{})
 	l.expect("ann", "read", "acme", "y")
 	history.failWith(syscall.ENOSPC)
-	if _, err := l.Reload(rulesOf(t, limitOfThree), func() { t.Error("swapped") }); !errors.Is(err, syscall.ENOSPC) {
+	old := l.Rules()
+	if _, err := l.Reload(rulesOf(t, limitOfThree)); !errors.Is(err, syscall.ENOSPC) || l.Rules() != old {
 		t.Fatalf("got %v", err)
 	}
 	l.expect("ann", "read", "zenith", "n")
@@ -99,16 +100,16 @@ func TestDecisionsGoOnDuringAReloadAndNoneIsLost(t *testing.T) {
 	l.locked(func(l *Ledger) { old = l.rules.Set })
 	release, reloaded := history.hold(), make(chan error)
 	next := rulesOf(t, wall+limitOfThree)
-	go func() { _, err := l.Reload(next, nil); reloaded <- err }()
+	go func() { _, err := l.Reload(next); reloaded <- err }()
 	l.await("the reload", func(l *Ledger) bool { return l.writing })
 	l.expect("ann", "read", "acme", "y")
 	l.expect("ann", "read", "zenith", "n")
-	queued := l.judged(act("bob", "read", "acme"))
+	queued := l.checked(act("bob", "read", "acme"))
 	release(nil)
 	must(t, <-reloaded)
 	wantOutcome(t, queued, 'y')
 	l.expect("bob", "read", "zenith", "n")
-	if _, err := l.Decide(Request{Step: act("cy", "read", "acme"), Under: old}); !errors.Is(err, ErrReloaded) {
+	if decision, err := l.Decide(t.Context(), Request{Step: act("cy", "read", "acme"), Under: old}); decision.Outcome != Outdated {
 		t.Errorf("a step for the old policies: %v", err)
 	}
 }
@@ -168,11 +169,11 @@ func TestAReloadThatOnlySeemedToFailIsTakenBack(t *testing.T) {
 	history := newStore()
 	l := start(t, history, wall, Options{})
 	history.after.Store(new(func() error { history.after.Store(nil); return syscall.EIO }))
-	if _, err := l.Reload(rulesOf(t, wall+limitOfThree), nil); err == nil {
+	if _, err := l.Reload(rulesOf(t, wall+limitOfThree)); err == nil {
 		t.Fatal("the reload did not fail")
 	}
 	l.expect("ann", "read", "acme", "y")
-	l.await("the old policies to be declared", func(l *Ledger) bool { return len(l.roster.own().InForce) == 1 })
+	l.await("the old policies to be declared", func(l *Ledger) bool { return len(l.hosts.own().InForce) == 1 })
 	l.reload(wall+limitOfThree, "fourth")
 }
 

@@ -1,127 +1,80 @@
 package ledger
 
 import (
-	"cmp"
+	"context"
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
 )
 
-// longestTrail bounds what is kept to undo a step whose operation is slow. Beyond it a retraction costs a rebuild.
-const longestTrail = 1 << 14
-
-// undo is a recent record, and the matcher's state before it.
-type undo struct {
-	record *record.Record
-	mark   match.Mark
+// settle makes final the step of an operation that has succeeded.
+func (l *Ledger) settle(p *pendingStep) {
+	l.resolvePending(p.seq, true)
+	l.trimUndoLog()
+	if l.shared != nil {
+		l.unflushed = append(l.unflushed, p) // maintenance tells the other hosts
+		l.wakeUp()
+	}
 }
 
-// perform carries out the operation of a step, which is in doubt if it was kept, and takes the step back if it fails.
-func (l *Ledger) perform(operation func() bool, d *doubt) (succeeded bool) {
-	if d == nil {
-		l.unlocked(func() { succeeded = operation() })
-		return succeeded
+// retract takes back the step of an operation that has failed. The step stays counted until its retraction is stored.
+func (l *Ledger) retract(p *pendingStep) {
+	l.unflushed = append(l.unflushed, p)
+	l.flushOutcomes()
+}
+
+// abandon retracts a tentative step whose caller has stopped waiting for its batch, once the batch is stored.
+func (l *Ledger) abandon(p *pendingStep, b *batch) {
+	if p == nil || !p.tentative || b.done {
+		return
 	}
-	succeeded = true // one that panics may have happened
-	defer func() {
-		if succeeded {
-			l.settle(d)
-		} else {
-			l.owed = append(l.owed, d)
-			l.payOwed()
+	go func() {
+		l.mu.Lock()
+		defer l.unlock()
+		if stored, _ := l.await(context.Background(), b); stored {
+			l.retract(p)
 		}
 	}()
-	l.unlocked(func() { succeeded = operation() })
-	return succeeded
 }
 
-func (l *Ledger) settle(d *doubt) {
-	l.endDoubt(d.seq, true)
-	l.trimTrail()
-	if l.shared != nil {
-		l.owed = append(l.owed, d) // other hosts are told in the background
-		l.wakeUp()
-	}
-}
-
-// payOwed stores the outcomes of operations. Until its retraction is stored, a step that failed stays counted.
-func (l *Ledger) payOwed() {
-	owed := l.owed
-	l.owed = nil
-	_ = l.retry(func() error { // a failure is logged, and the background tries again
-		owed = slices.DeleteFunc(owed, func(d *doubt) bool { return !l.stillOwed(d) })
-		paying := owed[:min(len(owed), store.MaxBatch)]
-		if len(paying) == 0 {
-			return nil
+// flushOutcomes stores the outcomes of operations. A failure is logged, and maintenance tries again.
+func (l *Ledger) flushOutcomes() {
+	steps := l.unflushed
+	l.unflushed = nil
+	_ = l.retryOnConflict(func() (bool, error) {
+		steps = slices.DeleteFunc(steps, l.finalByTimeout)
+		if len(steps) == 0 {
+			return true, nil
 		}
-		b := l.batchWithRoom(len(paying))
-		for _, d := range paying {
-			l.enqueue(b, l.matcher.Mark(), l.opts.Now(), d.outcome())
+		n := min(len(steps), store.MaxBatch)
+		b := l.batchWithRoom(n)
+		for _, p := range steps[:n] {
+			l.enqueue(b, l.matcher.Mark(), l.opts.Now(), p.outcome())
 		}
-		if err := l.await(b); err != nil {
-			return err
+		stored, err := l.await(context.Background(), b)
+		if stored {
+			steps = steps[n:]
 		}
-		owed = owed[len(paying):]
-		return errAgain
+		return len(steps) == 0, err
 	})
-	if l.owed = append(l.owed, owed...); len(owed) > 0 {
+	if l.unflushed = append(l.unflushed, steps...); len(steps) > 0 {
 		l.wakeUp()
 	}
 }
 
-// stillOwed reports whether it is not too late to tell of an outcome. If it is, the step stands.
-func (l *Ledger) stillOwed(d *doubt) bool {
-	if l.shared == nil || l.now() < d.time.Add(retractWithin) {
-		return true
+// finalByTimeout lets a step count, and reports true, if it is too late to tell other hosts of its outcome.
+func (l *Ledger) finalByTimeout(p *pendingStep) bool {
+	if l.shared == nil || l.now() < p.time.Add(retractTimeout) {
+		return false
 	}
-	l.endDoubt(d.seq, true)
-	return false
+	l.resolvePending(p.seq, true)
+	return true
 }
 
-func (d *doubt) outcome() record.Body {
-	if d.stood {
-		return &record.Settle{Step: d.seq}
+func (p *pendingStep) outcome() record.Body {
+	if p.counts {
+		return &record.Settle{Step: p.seq}
 	}
-	return &record.Retract{Step: d.seq}
-}
-
-// unwind takes a step out of the matcher, by undoing it and all that came after, and doing the latter again.
-func (l *Ledger) unwind(seq uint64) {
-	defer l.endDoubt(seq, false)
-	first, found := l.onTrail(seq)
-	if !found {
-		l.stale = true
-		return
-	}
-	l.matcher.Rollback(l.trail[first].mark)
-	l.trail[first].record = voided(l.trail[first].record)
-	for i := first; i < len(l.trail); i++ {
-		l.trail[i].mark = l.matcher.Mark()
-		l.replay(l.trail[i].record)
-	}
-}
-
-func (l *Ledger) onTrail(seq uint64) (index int, found bool) {
-	return slices.BinarySearchFunc(l.trail, seq, func(u undo, seq uint64) int { return cmp.Compare(u.record.Seq, seq) })
-}
-
-// trimTrail forgets how to undo what is stored and older than every doubt.
-func (l *Ledger) trimTrail() {
-	stored := len(l.trail) - int(l.queued)
-	first := stored
-	if len(l.doubts) > 0 {
-		first, _ = l.onTrail(l.doubts[0].seq)
-		first = min(max(first, stored-longestTrail), stored)
-	}
-	if first == 0 {
-		return
-	}
-	clear(l.trail[:first])
-	if l.trail = l.trail[first:]; len(l.trail) > 0 {
-		l.matcher.Release(l.trail[0].mark)
-	} else {
-		l.matcher.Release(l.matcher.Mark())
-	}
+	return &record.Retract{Step: p.seq}
 }

@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -19,7 +20,7 @@ import (
 func relay(memory *store.Memory, to *subject, stop <-chan struct{}) {
 	for at := (store.Position{}); ; {
 		if conflict, ok := errors.AsType[*store.Conflict](memory.Append(at, nil)); ok && len(conflict.Missed) > 0 {
-			to.hear(store.Run{After: at, Entries: conflict.Missed})
+			to.receive(store.Run{After: at, Entries: conflict.Missed})
 			at = conflict.Missed[len(conflict.Missed)-1].Position()
 		}
 		select {
@@ -69,7 +70,7 @@ func TestOnlyDecisionsThatCanDependOnThePastNeedTheStore(t *testing.T) {
 	l.expect("ann", "list", "acme", "y")
 	l.expect("ann", "chmod", "acme", "n")
 	history.before.Store(nil)
-	l.await("recovery with no caller", func(l *Ledger) bool { return l.trouble == nil })
+	l.await("recovery with no caller", func(l *Ledger) bool { return l.storeErr == nil })
 }
 
 func TestAmendmentsAndPruningReachAHostThatHeardNothing(t *testing.T) {
@@ -79,7 +80,7 @@ func TestAmendmentsAndPruningReachAHostThatHeardNothing(t *testing.T) {
 	must(t, a.Amend(&record.Forget{Steps: record.Spans{}.Add(3)}))
 	b.expect("ann", "read", "zenith", "y")
 
-	wantOutcome(t, a.begin(Request{Step: act("bob", "read", "acme"), Perform: func() bool { return false }}), 'y')
+	a.underWay(act("bob", "read", "acme"))(false)
 	a.expect("cy", "read", "acme", "y")
 	must(t, a.Close())
 	b.expect("cy", "read", "zenith", "n")
@@ -103,7 +104,7 @@ func TestAHostKeepsWhatAnotherWithOtherPoliciesNeeds(t *testing.T) {
 	// A host that is taken for gone, and is not, says so.
 	must(t, lax.Amend(&record.Leave{Host: "strict"}))
 	strict.Status()
-	strict.await("it to rejoin", func(l *Ledger) bool { return l.roster.hosts["strict"] != nil })
+	strict.await("it to rejoin", func(l *Ledger) bool { return l.hosts.declared["strict"] != nil })
 	must(t, strict.Close())
 	lax.Status()
 	steps := countSteps(t, memory)
@@ -139,16 +140,16 @@ func TestAMissedObligationIsReportedByOneHostWhateverTheirClocksAndPolicies(t *t
 	var reports atomic.Int32
 	host := func(name, policies string, clock *testClock) *subject {
 		return start(t, share(memory), policies,
-			Options{Host: name, Now: clock.Now, NoTimer: true, Missed: func(match.Violation) { reports.Add(1) }})
+			Options{Host: name, Now: clock.Now, NoTimer: true, Listener: onMissed(func(match.Violation) { reports.Add(1) })})
 	}
 	a, b, unaware := host("a", answered, slow), host("b", answered, slow), host("unaware", wall, fast)
 	a.expect("ann", "ask", "f", "y")
 	fast.Add(2 * time.Hour)
 	unaware.expect("bob", "read", "acme", "y")
 	for _, l := range []*subject{b, a, b} {
-		must(t, l.Advance(slow.Now()))
+		must(t, l.Advance(context.Background(), slow.Now()))
 	}
-	if decision, err := a.Decide(Request{Step: act("cy", "ask", "f")}); err != nil || decision.Step.Time <= fast.Now() {
+	if decision, err := a.Decide(context.Background(), Request{Step: act("cy", "ask", "f")}); err != nil || decision.Step.Time <= fast.Now() {
 		t.Errorf("a later step got the time %d (%v)", decision.Step.Time, err)
 	}
 	if reports.Load() != 1 {
@@ -176,7 +177,7 @@ func TestHostsOfOneNameWithOtherPoliciesPartWays(t *testing.T) {
 	strict := start(t, share(memory), wall+limitOfThree, Options{Host: "clone"})
 	lax := start(t, share(memory), wall, Options{Host: "clone"})
 	strict.Status()
-	strict.await("a name of its own", func(l *Ledger) bool { return len(l.roster.hosts) == 2 })
+	strict.await("a name of its own", func(l *Ledger) bool { return len(l.hosts.declared) == 2 })
 	if others := lax.Status().Others; len(others) != 1 || !strings.HasPrefix(others[0].Name, "clone#") {
 		t.Fatalf("the other hosts are %+v", others)
 	}
@@ -193,8 +194,8 @@ func TestDecisionsDoNotEachWaitForAStoreThatIsUnreachable(t *testing.T) {
 	l.expect("ann", "read", "acme", "!!!")
 	l.expect("ann", "list", "acme", "y")
 
-	l.await("the time for another try", func(l *Ledger) bool { return time.Since(l.gaveUpAt) > holdOff })
-	waiting := l.judged(act("ann", "read", "zenith"))
+	l.await("the time for another try", func(l *Ledger) bool { return time.Since(l.gaveUpAt) > failFastPeriod })
+	waiting := l.checked(act("ann", "read", "zenith"))
 	release(nil)
 	wantOutcome(t, waiting, 'y')
 }
@@ -204,7 +205,7 @@ func TestAReloadDoesNotWaitAgainForAStoreThatIsUnreachable(t *testing.T) {
 	l := start(t, history, wall, Options{Host: "a"})
 	history.failWith(store.ErrUnreachable)
 	for range 2 {
-		if _, err := l.Reload(rulesOf(t, limitOfThree), nil); !errors.Is(err, store.ErrUnreachable) {
+		if _, err := l.Reload(rulesOf(t, limitOfThree)); !errors.Is(err, store.ErrUnreachable) {
 			t.Fatalf("got %v", err)
 		}
 	}
@@ -212,7 +213,7 @@ func TestAReloadDoesNotWaitAgainForAStoreThatIsUnreachable(t *testing.T) {
 		t.Errorf("the start and two reloads took %d scans, and each replay takes 2", scans)
 	}
 	history.before.Store(nil)
-	l.await("recovery", func(l *Ledger) bool { return l.trouble == nil })
+	l.await("recovery", func(l *Ledger) bool { return l.storeErr == nil })
 	l.reload(limitOfThree, "fourth")
 }
 

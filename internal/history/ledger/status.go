@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"context"
 	"slices"
 
 	"github.com/lascofs/lascofs/internal/history/store"
@@ -39,9 +40,9 @@ type Status struct {
 func (l *Ledger) Status() Status {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	s := Status{Location: l.store.Location(), Host: l.roster.self}
-	if s.Trouble = l.trouble; s.Trouble == nil {
-		s.Trouble = l.catchUp()
+	s := Status{Location: l.store.Location(), Host: l.hosts.self}
+	if s.Trouble = l.storeErr; s.Trouble == nil {
+		s.Trouble = l.catchUp(context.Background())
 	}
 	if !l.needsProbe() {
 		l.unlocked(func() { s.Usage, _ = l.store.Usage() })
@@ -50,12 +51,12 @@ func (l *Ledger) Status() Status {
 	for _, p := range l.rules.Set.InForce() {
 		s.Policies = append(s.Policies, *l.counts[p.Name])
 	}
-	s.Gaps, s.Others = l.openGaps(), l.roster.compare()
+	s.Gaps, s.Others = l.openGaps(), l.hosts.compare()
 	return s
 }
 
 func (l *Ledger) openGaps() (gaps []Gap) {
-	own := l.roster.own()
+	own := l.hosts.own()
 	if own == nil {
 		return nil
 	}
@@ -77,19 +78,19 @@ func (l *Ledger) resetCounts() {
 	l.counts = counts
 }
 
-// count adds a ruling to the figures. Its policies may have been replaced while it waited.
-func (l *Ledger) count(r *ruling) {
-	if l.total.Decisions++; r.denied {
+// count adds a decision to the figures. Its policies may have been replaced while it waited.
+func (l *Ledger) count(d *Decision) {
+	if l.total.Decisions++; d.denied {
 		l.total.Denials++
 	}
-	for _, p := range r.Judged {
+	for _, p := range d.verdict.Judged {
 		if counts := l.counts[p.Name]; counts != nil {
 			counts.Decisions++
 		}
 	}
-	for i := range r.Violations {
-		if counts := l.counts[r.Violations[i].Policy.Name]; counts != nil {
-			if counts.Violations++; r.denied && r.Violations[i].Deny {
+	for i := range d.Violations {
+		if counts := l.counts[d.Violations[i].Policy.Name]; counts != nil {
+			if counts.Violations++; d.denied && d.Violations[i].Deny {
 				counts.Denials++
 			}
 		}

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/lang/compile"
@@ -96,16 +97,19 @@ func (b *lockedBuffer) String() string {
 
 // selfLocking is the methods of a Ledger that take its mutex.
 type selfLocking interface {
-	Decide(Request) (Decision, error)
-	Forecast(*event.Step, *policy.Set) (Forecast, error)
-	Advance(event.Time) error
+	Decide(context.Context, Request) (Decision, error)
+	Resume(context.Context, Decision) (Decision, error)
+	Finish(*Decision, bool)
+	Rules() *Rules
+	Forecast(context.Context, *event.Step, *policy.Set) (Forecast, error)
+	Advance(context.Context, event.Time) error
 	Amend(record.Body) error
-	Reload(Rules, func()) ([]Gap, error)
+	Reload(Rules) ([]Gap, error)
 	Globals() (event.Attrs, error)
 	SetGlobals(event.Attrs, string) error
 	Status() Status
 	Close() error
-	hear(store.Run)
+	receive(store.Run)
 }
 
 // subject is a ledger under test. Its background is always running, so its fields are reached only through locked.
@@ -158,11 +162,13 @@ func act(user, method, file string) *event.Step {
 
 // outcome is y for allowed, n for denied, and ! for an error.
 func (s *subject) outcome(request Request) byte {
-	switch decision, err := s.Decide(request); {
+	switch decision, err := s.Decide(context.Background(), request); {
 	case err != nil:
 		return '!'
-	case decision.Denied:
+	case decision.Outcome == Denied:
 		return 'n'
+	case decision.Outcome != Allowed:
+		return '?'
 	}
 	return 'y'
 }
@@ -186,17 +192,23 @@ func (s *subject) begin(request Request) <-chan byte {
 	return outcome
 }
 
-// underWay returns once an operation has been allowed and is being performed, and the function that ends it.
+// underWay returns once an operation has been allowed, and the function that ends it.
 func (s *subject) underWay(step *event.Step) (end func(succeeded bool)) {
 	s.t.Helper()
-	started, result := make(chan struct{}), make(chan bool)
-	outcome := s.begin(Request{Step: step, Perform: func() bool { close(started); return <-result }})
-	select {
-	case <-started:
-	case got := <-outcome:
-		s.t.Fatalf("the operation was never performed: %c", got)
+	decision, err := s.Decide(s.t.Context(), Request{Step: step, Tentative: true})
+	if decision.Outcome != Allowed {
+		s.t.Fatalf("the outcome is %d: %v", decision.Outcome, err)
 	}
-	return func(succeeded bool) { result <- succeeded; <-outcome }
+	return func(succeeded bool) { s.Finish(&decision, succeeded) }
+}
+
+// onMissed returns a listener for missed obligations.
+func onMissed(missed func(match.Violation)) func(Decision) {
+	return func(d Decision) {
+		for _, v := range d.Violations {
+			missed(v)
+		}
+	}
 }
 
 // await waits for a condition on the ledger's state.
@@ -208,16 +220,16 @@ func (s *subject) await(what string, condition func(*Ledger) bool) {
 			return
 		}
 		if time.Now().After(deadline) {
-			s.t.Fatalf("waited in vain for %s", what)
+			s.t.Fatalf("timed out waiting for %s", what)
 		}
 	}
 }
 
-// judged returns once a decision that has begun has been judged at least once.
-func (s *subject) judged(step *event.Step) <-chan byte {
+// checked returns once a decision that has begun has been checked at least once.
+func (s *subject) checked(step *event.Step) <-chan byte {
 	s.t.Helper()
 	outcome := s.begin(Request{Step: step})
-	s.await("a judgement", func(*Ledger) bool { return step.Seq != 0 })
+	s.await("a check", func(*Ledger) bool { return step.Seq != 0 })
 	return outcome
 }
 

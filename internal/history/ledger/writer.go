@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"context"
 	"errors"
 	"time"
 
@@ -11,36 +12,37 @@ import (
 	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
-// starvation is how long a caller goes on losing to other hosts.
-const starvation = 5 * time.Second
+// conflictTimeout is how long a caller goes on trying while other hosts append first.
+const conflictTimeout = 5 * time.Second
 
-// writer is the queue for the store, and whose turn it is.
+// writer does group commit: it queues records in batches, and one goroutine at a time writes for all.
 type writer struct {
 	queue   []*batch
 	queued  uint64 // records in the queue
-	writing bool   // someone has the turn
-	// returning counts the callers that were told to decide again and have not yet woken. The next write waits for
-	// them, so that a conflict does not break up a batch.
-	returning int
-	line      line
+	writing bool   // a goroutine is the writer
+	// retrying counts the callers whose batch was discarded and who have not yet woken. The next write waits for them,
+	// so that a conflict does not break up a batch.
+	retrying int
+	rotation writerRotation
 
-	heard  []store.Run // other hosts' appends, not yet applied
-	behind bool        // some were not heard
-	stale  bool        // the matcher must be rebuilt before the past is consulted
+	received []store.Run // other hosts' appends, not yet applied
+	behind   bool        // some appends were not received
+	stale    bool        // the matcher must be rebuilt before the past is consulted
 }
 
 // batch is what goes to the store in one Append.
 type batch struct {
-	records    []*record.Record
-	entries    []store.Entry
-	missed     []match.Violation // to tell of once it is stored
-	passedOver []match.Violation // those of them that undoing it does not bring back
+	records []*record.Record
+	entries []store.Entry
+	own     []Decision        // the ledger's own, for the listener once the batch is stored
+	overdue []match.Violation // the missed obligations among those that a rollback does not bring back
 
 	waiters  int
 	sealed   bool // it is being written
-	compared bool // the ledger has seen all that the store held at some moment after it was sealed
-	done     bool
-	err      error
+	compared bool // the ledger has seen all that the store held at some moment after the batch was sealed
+	// A batch that is done was stored, or failed with err, or else was discarded because the past had changed.
+	done, stored bool
+	err          error
 }
 
 func (l *Ledger) nextSeq() uint64 { return l.head.Seq + l.queued + 1 }
@@ -61,10 +63,10 @@ func (l *Ledger) batchWithRoom(records int) *batch {
 
 // enqueue adds a record whose effect on the matcher came after the mark.
 func (l *Ledger) enqueue(b *batch, mark match.Mark, at event.Time, body record.Body) {
-	r := &record.Record{Seq: l.nextSeq(), Time: at, Host: l.roster.self, Body: body}
+	r := &record.Record{Seq: l.nextSeq(), Time: at, Host: l.hosts.self, Body: body}
 	b.records, b.entries = append(b.records, r), append(b.entries, r.Encode())
 	l.queued++
-	l.trail = append(l.trail, undo{r, mark})
+	l.undoLog = append(l.undoLog, undoEntry{r, mark})
 	if body.Kind().Timed() {
 		l.clock = max(l.clock, at)
 	}
@@ -79,56 +81,84 @@ func (l *Ledger) enqueueTimed(b *batch, at event.Time, body record.Body) {
 
 // put stores a record that takes effect only once it is stored.
 func (l *Ledger) put(body record.Body) error {
-	return l.retry(func() error {
+	return l.retryOnConflict(func() (bool, error) {
 		b := l.openBatch()
 		l.enqueue(b, l.matcher.Mark(), l.opts.Now(), body)
-		return l.await(b)
+		return l.await(context.Background(), b)
 	})
 }
 
 // catchUp returns once the matcher reflects all that any host had stored.
-func (l *Ledger) catchUp() error {
+func (l *Ledger) catchUp(ctx context.Context) error {
 	if l.closed {
 		return ErrClosed
 	}
-	current := l.shared == nil
-	return l.retry(func() error {
-		if current && !l.stale && l.halted == nil {
-			return nil
+	upToDate := l.shared == nil
+	return l.retryOnConflict(func() (bool, error) {
+		if upToDate && !l.stale && l.halted == nil {
+			return true, nil
 		}
 		b := l.openBatch()
-		err := l.await(b)
-		current = current || b.compared
-		return err
+		stored, err := l.await(ctx, b)
+		upToDate = upToDate || b.compared
+		return stored, err
 	})
 }
 
-// await returns the outcome of a batch, and writes the queue itself when it has the turn.
-func (l *Ledger) await(b *batch) error {
+// await waits until a batch is done, and writes the queue itself whenever nobody else does. If the batch is not stored
+// and there is no error, its records were undone because the past had changed.
+func (l *Ledger) await(ctx context.Context, b *batch) (stored bool, err error) {
+	if b.done {
+		return b.stored, b.err
+	}
+	if ctx.Done() != nil {
+		return l.awaitCancellably(ctx, b)
+	}
 	b.waiters++
 	for !b.done {
-		if l.writing || l.returning > 0 || l.giveWay() {
-			l.turn.Wait()
+		if l.writing || l.retrying > 0 || l.mustYield() {
+			l.writerIdle.Wait()
 		} else {
 			l.write()
 		}
 	}
-	if errors.Is(b.err, errAgain) {
-		if l.returning--; l.returning == 0 {
-			l.turn.Broadcast()
+	if !b.stored && b.err == nil {
+		if l.retrying--; l.retrying == 0 {
+			l.writerIdle.Broadcast()
 		}
 	}
-	return b.err
+	return b.stored, b.err
 }
 
-// write takes the turn and settles the first batch.
+// awaitCancellably leaves the writing to another goroutine, since a write cannot be interrupted.
+func (l *Ledger) awaitCancellably(ctx context.Context, b *batch) (stored bool, err error) {
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		l.mu.Lock()
+		defer l.unlock()
+		_, _ = l.await(context.Background(), b)
+	}()
+	l.unlocked(func() {
+		select {
+		case <-done:
+		case <-ctx.Done():
+		}
+	})
+	if !b.done {
+		return false, ctx.Err()
+	}
+	return b.stored, b.err
+}
+
+// write becomes the writer, and sends the first batch to the store.
 func (l *Ledger) write() {
 	l.writing = true
-	defer l.endTurn()
+	defer l.releaseWriter()
 	b := l.queue[0]
 	b.sealed = true
 	if l.halted != nil {
-		l.abort(l.halted)
+		l.discardQueue(l.halted)
 		return
 	}
 	if l.stale {
@@ -140,71 +170,90 @@ func (l *Ledger) write() {
 	after, started := l.head, time.Now()
 	l.unlocked(func() { err = l.store.Append(after, b.entries) })
 	if len(b.entries) > 0 {
-		l.line.timed(time.Since(started))
+		l.rotation.timed(time.Since(started))
 	}
-	conflict, lost := errors.AsType[*store.Conflict](err)
+	conflict, conflicted := errors.AsType[*store.Conflict](err)
 	switch {
 	case err == nil:
-		l.answered(b)
+		l.noteAnswer(b)
 		l.confirm(b)
-	case lost:
-		l.answered(b)
+	case conflicted:
+		l.noteAnswer(b)
 		b.compared = true
-		l.stale = len(conflict.Missed) == 0
-		l.absorb(conflict.Missed)
+		l.stale = l.stale || len(conflict.Missed) == 0
+		l.applyRemote(conflict.Missed)
 	default:
 		l.fail(err)
 	}
 }
 
-func (l *Ledger) endTurn() {
+func (l *Ledger) releaseWriter() {
 	l.writing = false
-	l.absorbHeard()
-	l.trimTrail()
-	l.turn.Broadcast()
+	l.applyReceived()
+	l.trimUndoLog()
+	l.writerIdle.Broadcast()
 	l.wakeIfNeeded()
 }
 
+// confirm acts on the first batch, which is now stored.
 func (l *Ledger) confirm(b *batch) {
 	l.queue[0] = nil
 	l.queue, l.queued = l.queue[1:], l.queued-uint64(len(b.records))
-	b.done, b.compared = true, true
-	if l.stored(b); len(b.records) > 0 {
-		l.line.appended(l.roster.self)
+	b.done, b.stored, b.compared = true, true, true
+	if l.resolveStored(b); len(b.records) > 0 {
+		l.rotation.appended(l.hosts.self)
 	}
-	for _, violation := range b.missed {
-		l.tell(violation)
+	for _, d := range b.own {
+		l.opts.Listener(d)
 	}
 	for i, r := range b.records {
-		l.accept(r, b.entries[i].Position(), beginning)
+		l.accept(r, b.entries[i].Position(), minTime)
 	}
 }
 
-// abort undoes all that is queued, and gives its callers an error.
-func (l *Ledger) abort(err error) {
+// discardQueue undoes all that is queued. Its callers get the error or, if that is nil, try again.
+func (l *Ledger) discardQueue(err error) {
 	if l.queued > 0 {
-		first := len(l.trail) - int(l.queued)
-		l.matcher.Rollback(l.trail[first].mark)
-		l.trail = l.trail[:first]
+		first := len(l.undoLog) - int(l.queued)
+		if !l.stale { // a stale matcher is replaced, and a panic may have left it unfit for a rollback
+			l.matcher.Rollback(l.undoLog[first].mark)
+		}
+		l.undoLog = l.undoLog[:first]
 	}
 	for _, b := range l.queue {
 		b.done, b.err = true, err
-		l.overdue = append(l.overdue, b.passedOver...)
-		if errors.Is(err, errAgain) {
-			l.returning += b.waiters
+		l.overdue = append(l.overdue, b.overdue...)
+		for _, d := range b.own {
+			l.withdraw(d.Order)
+		}
+		if err == nil {
+			l.retrying += b.waiters
 		}
 	}
 	l.queue, l.queued = nil, 0
-	l.endDoubts(func(d *doubt) bool { return d.batch != nil }, false)
-	l.turn.Broadcast()
+	l.resolvePendingIf(func(p *pendingStep) bool { return p.batch != nil }, false)
+	l.writerIdle.Broadcast()
 }
 
-// checkStarvation starts a caller's wait, or returns an error if that has been too long.
-func (l *Ledger) checkStarvation(started *time.Time) error {
-	if started.IsZero() {
-		*started = time.Now()
+// retryOnConflict repeats an action until it is done or fails.
+func (l *Ledger) retryOnConflict(action func() (done bool, err error)) error {
+	var firstWait time.Time
+	for {
+		if done, err := action(); done || err != nil {
+			return err
+		}
+		if err := l.checkConflictTimeout(&firstWait); err != nil {
+			return err
+		}
 	}
-	if l.shared == nil || time.Since(*started) < starvation+l.rebuildTook {
+}
+
+// checkConflictTimeout notes when a caller first had to try again, and returns an error if that is too long ago.
+func (l *Ledger) checkConflictTimeout(firstWait *time.Time) error {
+	if firstWait.IsZero() {
+		*firstWait = time.Now()
+	}
+	if l.shared == nil || time.Since(*firstWait) < conflictTimeout+l.rebuildTook {
 		return nil
 	}
 	return store.Named(l.store.Location(), hint.With(errors.New("other hosts kept appending first"),

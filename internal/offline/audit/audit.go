@@ -73,7 +73,7 @@ func (a *auditor) audit(input io.Reader) error {
 		return err
 	}
 	defer in.close()
-	matcher, err := match.New(a.set, match.Options{Distinguishes: in.model.Distinguishes})
+	matcher, err := match.New(a.set, in.model.MatchOptions())
 	if err != nil {
 		return err
 	}

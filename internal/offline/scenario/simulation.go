@@ -49,7 +49,7 @@ func newSimulation(set *policy.Set) (*simulation, error) {
 	if sim.model, err = fsmodel.New(set, fsmodel.Options{Accounts: &sim.accounts}); err != nil {
 		return nil, err
 	}
-	sim.matcher, err = match.New(set, match.Options{Distinguishes: sim.model.Distinguishes})
+	sim.matcher, err = match.New(set, sim.model.MatchOptions())
 	return sim, err
 }
 

@@ -30,7 +30,7 @@ type Options struct {
 
 // Log is a decision log. It is safe for concurrent use.
 type Log struct {
-	main, terminal *outlet
+	main, terminal *output
 	verbose        bool
 	problems       problem.Set
 
@@ -51,9 +51,9 @@ func Open(opts Options) (*Log, error) {
 	}
 	l := &Log{limiter: rateLimiter{}, verbose: opts.Verbose}
 	if opts.Terminal != nil {
-		l.terminal = newOutlet(textSink{to: opts.Terminal}, func(error) {})
+		l.terminal = newOutput(textSink{to: opts.Terminal}, func(error) {})
 	}
-	l.main = newOutlet(destination, l.complain)
+	l.main = newOutput(destination, l.complain)
 	return l, nil
 }
 
@@ -110,12 +110,7 @@ func (l *Log) summarize() {
 }
 
 // Reopen opens the file anew, after it has been rotated.
-func (l *Log) Reopen() {
-	select {
-	case l.main.reopens <- struct{}{}:
-	default:
-	}
-}
+func (l *Log) Reopen() { l.main.reopen() }
 
 // Health returns how many lines have been lost, and why the last one could not be written, if it could not.
 func (l *Log) Health() (lost int64, trouble error) {

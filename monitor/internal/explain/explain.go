@@ -57,6 +57,7 @@ type Explainer struct {
 type query struct {
 	*Explainer
 	control.Question
+	ctx     context.Context
 	subject subject
 	// privileged says that the asker is root or the mount's owner.
 	privileged bool
@@ -73,7 +74,7 @@ type finding struct {
 }
 
 // Answer handles control.AskWhy.
-func (e *Explainer) Answer(_ context.Context, call *control.Call, question control.Question) (answer control.Explanation, err error) {
+func (e *Explainer) Answer(ctx context.Context, call *control.Call, question control.Question) (answer control.Explanation, err error) {
 	if question.Operation != "" && !slices.Contains(control.Operations, question.Operation) {
 		return answer, hint.With(fmt.Errorf("cannot ask about the operation %q", question.Operation),
 			"choose one of "+strings.Join(control.Operations, ", ")+"; without --op, why explains any that was refused")
@@ -81,7 +82,7 @@ func (e *Explainer) Answer(_ context.Context, call *control.Call, question contr
 	if max(len(question.Path), len(question.Link), len(question.Exe)) > maxPathBytes {
 		return answer, fmt.Errorf("cannot ask about a path longer than %d bytes", maxPathBytes)
 	}
-	q := &query{Explainer: e, Question: question, privileged: call.Peer.Privileged, listable: map[string]bool{}}
+	q := &query{ctx: ctx, Explainer: e, Question: question, privileged: call.Peer.Privileged, listable: map[string]bool{}}
 	q.readsPolicy = e.MayReadPolicies(call.Peer)
 	if q.subject, err = e.identify(call.Peer, q.User); err != nil {
 		return answer, err
@@ -167,7 +168,7 @@ func (q *query) judge(a attempt) (finding, error) {
 	if err != nil {
 		return f, fmt.Errorf("cannot tell, and the operation itself would fail: %w", err)
 	}
-	switch f.Allowed = !forecast.Denied; {
+	switch f.Allowed = forecast.Outcome == ledger.Allowed; {
 	case a.op.Op != fsmodel.Open:
 	case forecast.Limit != nil:
 		f.OpensLeft, f.LimitedBy = &forecast.Left, forecast.Limit.Name
@@ -218,8 +219,8 @@ func (q *query) forecast(op *fsmodel.Operation) (ledger.Forecast, error) {
 			return ledger.Forecast{}, err
 		}
 		done := q.pace()
-		forecast, err := q.Guard.Ledger.Forecast(step, rules.Set)
-		if done(); !errors.Is(err, ledger.ErrReloaded) {
+		forecast, err := q.Guard.Ledger.Forecast(q.ctx, step, rules.Set)
+		if done(); forecast.Outcome != ledger.Outdated {
 			return forecast, err
 		}
 	}

@@ -82,7 +82,7 @@ func (e *Explainer) uidOf(named string, peer control.Peer) (uint32, error) {
 // describe looks a file up with the subject's rights, and also returns what Unix permissions let the subject do to it.
 func (q *query) describe(name string) (*fsmodel.File, fsmodel.Acts, error) {
 	s := &q.subject
-	found, err := q.Files.Describe(q.Guard.Model(), name, fusefs.Asker{UID: s.uid, GID: s.gid, Groups: s.groups})
+	found, err := q.Files.Describe(q.Guard.Rules().Model, name, fusefs.Asker{UID: s.uid, GID: s.gid, Groups: s.groups})
 	if err != nil {
 		return nil, 0, err
 	}

@@ -17,9 +17,11 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/history/ledger"
 	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/mountpoint"
+	"github.com/lascofs/lascofs/monitor/internal/guard"
 )
 
 // The black-box tests are in test/. These need a guard that misbehaves.
@@ -43,27 +45,25 @@ type faultyGuard struct {
 	attempts atomic.Int32
 }
 
-func (g *faultyGuard) Model() *fsmodel.Model                          { return g.model }
-func (g *faultyGuard) Admit(*fsmodel.Model, *fsmodel.Operation) error { return nil }
+func (g *faultyGuard) Rules() guard.Rules { return guard.Rules{Model: g.model} }
 
-func (g *faultyGuard) Do(_ *fsmodel.Model, op *fsmodel.Operation, perform func() error) error {
-	switch path.Base(op.File.Paths[0]) {
-	case "panic":
+func (g *faultyGuard) Decide(_ context.Context, _ guard.Rules, op *fsmodel.Operation, intent guard.Intent) guard.Decision {
+	outcome := ledger.Allowed
+	switch name := path.Base(op.File.Paths[0]); {
+	case intent == guard.Precheck:
+	case name == "panic":
 		panic("on purpose")
-	case "late":
-		return fusefs.ErrRefused
-	case "full":
-		return fmt.Errorf("the history: %w", unix.ENOSPC)
-	case "stale":
-		if g.attempts.Add(1)%2 == 1 {
-			return fusefs.ErrStaleModel
-		}
+	case name == "late":
+		outcome = ledger.Denied
+	case name == "full":
+		outcome = ledger.Undecided
+	case name == "stale" && g.attempts.Add(1)%2 == 1:
+		outcome = ledger.Outdated
 	}
-	if perform == nil {
-		return nil
-	}
-	return perform()
+	return guard.Decision{Decision: ledger.Decision{Outcome: outcome}}
 }
+
+func (g *faultyGuard) Finish(guard.Decision, bool) {}
 
 // serve mounts a directory for as long as a script runs in it.
 func serve(dir, script string) error {

@@ -1,6 +1,7 @@
 package fusefs
 
 import (
+	"context"
 	"errors"
 	"slices"
 
@@ -8,44 +9,38 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/history/ledger"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/linux/inode"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/backing"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/tree"
+	"github.com/lascofs/lascofs/monitor/internal/guard"
 )
 
-// Guard decides what may happen. Its methods are called concurrently, and may take their time. They must not touch the
-// mount.
-//
-// They return ErrRefused or fsmodel.ErrLabelProtected for EACCES, and ErrStaleModel if the model is no longer the one
-// in force. Any other error of their own becomes EIO, and is theirs to log.
+// Guard is the part of *guard.Guard that the file system uses. Its methods are called concurrently, and may take their
+// time. They must not touch the mount.
 type Guard interface {
-	// Model returns the model of the policies in force.
-	Model() *fsmodel.Model
-	// Admit refuses an operation just as Do would. If it does not, it leaves no trace.
-	Admit(model *fsmodel.Model, op *fsmodel.Operation) error
-	// Do judges an operation and records it durably. Then it calls perform, unless that is nil, on the same goroutine.
-	// If perform fails, the operation does not count, and Do returns an error.
-	Do(model *fsmodel.Model, op *fsmodel.Operation, perform func() error) error
+	Rules() guard.Rules
+	Decide(ctx context.Context, rules guard.Rules, op *fsmodel.Operation, intent guard.Intent) guard.Decision
+	Finish(decision guard.Decision, succeeded bool)
 }
-
-var (
-	// ErrRefused says that a policy forbids an operation.
-	ErrRefused = errors.New("refused by a policy")
-	// ErrStaleModel has the operation described again, for the new policies.
-	ErrStaleModel = errors.New("the policies have changed")
-)
 
 // request is an operation that the guard must see.
 type request struct {
 	*fileSystem
+	set    *policy.Set
 	model  *fsmodel.Model
 	caller fuse.Caller
+	// outdated is set if a reload came between describing the operation and deciding it.
+	outdated *bool
 }
 
-// guarded runs an operation under the policies in force.
+// guarded runs an operation under the policies in force. What must be read of a file depends on the policies, so the
+// operation starts over if they were replaced before it was decided.
 func (fs *fileSystem) guarded(caller fuse.Caller, operate func(request) error) fuse.Status {
 	for {
-		if err := operate(request{fs, fs.guard.Model(), caller}); !errors.Is(err, ErrStaleModel) {
+		rules, outdated := fs.guard.Rules(), false
+		if err := operate(request{fs, rules.Set, rules.Model, caller, &outdated}); !outdated {
 			return fs.status(err)
 		}
 	}
@@ -65,46 +60,45 @@ func (fs *fileSystem) status(err error) fuse.Status {
 	return fuse.Status(errno)
 }
 
-// verdict turns the guard's answer into the caller's.
-func verdict(err error) error {
-	switch {
-	case err == nil || errors.Is(err, ErrStaleModel):
-		return err
-	case errors.Is(err, ErrRefused) || errors.Is(err, fsmodel.ErrLabelProtected):
-		return unix.EACCES
-	}
-	return unix.EIO
-}
-
-func (r request) sign(op *fsmodel.Operation) *fsmodel.Operation {
+// decide asks the guard, and returns the caller's error unless the operation is allowed.
+func (r request) decide(op *fsmodel.Operation, intent guard.Intent) (guard.Decision, error) {
 	op.Caller = fsmodel.Caller{UID: r.caller.Uid, GID: r.caller.Gid, PID: r.caller.Pid}
-	return op
+	// A signal does not cancel a decision: ext4 never fails an open with EINTR, so programs do not try again.
+	decision := r.guard.Decide(context.Background(), guard.Rules{Set: r.set, Model: r.model}, op, intent)
+	switch decision.Outcome {
+	case ledger.Allowed:
+		return decision, nil
+	case ledger.Denied:
+		return decision, unix.EACCES
+	}
+	*r.outdated = decision.Outcome == ledger.Outdated
+	return decision, unix.EIO
 }
 
+// admit refuses an operation just as do would, and leaves no trace of one that it allows.
 func (r request) admit(op *fsmodel.Operation) error {
-	return verdict(r.guard.Admit(r.model, r.sign(op)))
+	_, err := r.decide(op, guard.Precheck)
+	return err
 }
 
 // record is for an operation that cannot fail any more.
 func (r request) record(op *fsmodel.Operation) error {
-	return verdict(r.guard.Do(r.model, r.sign(op), nil))
+	_, err := r.decide(op, guard.Record)
+	return err
 }
 
-// do performs an operation if it is allowed. What may take up space is done as the caller, whose quota it is.
-func (r request) do(op *fsmodel.Operation, perform func() error) error {
-	var failure error
-	err := r.guard.Do(r.model, r.sign(op), func() error {
-		if op.Op == fsmodel.Delete || op.Op == fsmodel.SetAttr && op.Does == fsmodel.Utime {
-			failure = perform()
-		} else {
-			failure = r.asCaller(perform)
-		}
-		return failure
-	})
-	if failure != nil {
-		return failure
+// do performs an operation if it is allowed, and takes its step back if it fails. An operation that may take up space
+// is performed as the caller, whose quota it is.
+func (r request) do(op *fsmodel.Operation, perform func() error) (err error) {
+	decision, err := r.decide(op, guard.Attempt)
+	if err != nil {
+		return err
 	}
-	return verdict(err)
+	defer func() { r.guard.Finish(decision, err == nil) }() // an operation that panics may have happened, so it counts
+	if op.Op == fsmodel.Delete || op.Op == fsmodel.SetAttr && op.Does == fsmodel.Utime {
+		return perform()
+	}
+	return r.asCaller(perform)
 }
 
 func (r request) asCaller(f func() error) error { return r.creds.As(r.caller.Uid, r.caller.Gid, f) }

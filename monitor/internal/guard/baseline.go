@@ -3,6 +3,7 @@ package guard
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io/fs"
 	"slices"
@@ -13,7 +14,6 @@ import (
 	"github.com/lascofs/lascofs/internal/history/ledger"
 	"github.com/lascofs/lascofs/internal/offline/scan"
 	"github.com/lascofs/lascofs/internal/report"
-	"github.com/lascofs/lascofs/internal/report/decisionlog"
 	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
@@ -23,7 +23,7 @@ const baselineWorkers = 128
 // Baseline shows the state policies the files that are already in a tree, given by a descriptor. Those that break one
 // are summed up in the warnings, and logged unless the history has them already. It must not run beside Reload.
 func (g *Guard) Baseline(ctx context.Context, tree int) (warnings []error, err error) {
-	rules := g.rules.Load()
+	rules := g.Rules()
 	globals, err := g.Ledger.Globals()
 	if err != nil {
 		return nil, err
@@ -42,7 +42,7 @@ func (g *Guard) Baseline(ctx context.Context, tree int) (warnings []error, err e
 	for range baselineWorkers {
 		workers.Go(func() {
 			for file := range files {
-				if err := g.record(rules, file); err != nil {
+				if err := g.record(ctx, rules, file); err != nil {
 					abort(err)
 				}
 			}
@@ -79,20 +79,19 @@ func (g *Guard) Baseline(ctx context.Context, tree int) (warnings []error, err e
 	return warnings, err
 }
 
-func (g *Guard) record(rules *Rules, file *fsmodel.File) error {
+func (g *Guard) record(ctx context.Context, rules Rules, file *fsmodel.File) error {
 	step, err := rules.Model.Found(file)
 	if err != nil {
 		return err
 	}
-	decision, err := g.Ledger.Decide(ledger.Request{Step: step, Under: rules.Set})
-	if err != nil {
-		return err
+	decision, err := g.Ledger.Decide(ctx, ledger.Request{Step: step, Under: rules.Set})
+	if decision.Order != 0 {
+		g.publish(Decision{Decision: decision})
 	}
-	for _, v := range decision.Violations {
-		g.opts.Log.Violation(&decisionlog.Violation{Violation: v})
-		g.respond(&v)
+	if decision.Outcome == ledger.Outdated {
+		return errors.New("the policies were reloaded")
 	}
-	return nil
+	return err
 }
 
 // tally counts things, and keeps a few as examples.

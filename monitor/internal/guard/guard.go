@@ -1,36 +1,30 @@
-// Package guard answers the file system's one question, whether an operation may happen. It has the model make a
-// step of it and the ledger judge that, and passes violations on to the log and to their responses.
+// Package guard decides whether a file operation may happen. The file system calls Decide, acts, and calls Finish:
 //
-// It lies on the path of every open. For an operation that violates nothing it takes no lock of its own.
+//	build the step (fsmodel) → decide and store (ledger) → publish → the caller acts → retract on failure → publish
+//
+// Every decision goes on one stream (stream.go), from which the decision log, the responses and the recorder take
+// what they need. The guard takes no lock of its own for an operation that violates nothing.
 package guard
 
 import (
+	"context"
 	"errors"
 	"log/slog"
-	"sync/atomic"
+	"slices"
 
 	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/history/ledger"
 	"github.com/lascofs/lascofs/internal/history/store"
-	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/linux/respond"
 	"github.com/lascofs/lascofs/internal/report/decisionlog"
-	"github.com/lascofs/lascofs/monitor/internal/fusefs"
 )
 
-// Rules are a set of policies and the model that makes steps for them.
+// Rules are a set of policies and the model that builds steps for them.
 type Rules struct {
 	Set   *policy.Set
 	Model *fsmodel.Model
-}
-
-func (r *Rules) forLedger() ledger.Rules {
-	return ledger.Rules{
-		Set: r.Set, Match: match.Options{Distinguishes: r.Model.Distinguishes},
-		Labels: r.Model.LabelNames(), Backfill: r.Model.Backfill,
-	}
 }
 
 // Options are what a reload does not change.
@@ -40,111 +34,132 @@ type Options struct {
 	// Host names this mount in a shared history.
 	Host       string
 	Permissive bool
-	// Trace, if set, is given every step in order. It must not block.
-	Trace func(*event.Step)
+	// Trace, if set, joins the stream of decisions, and every step then has all its details.
+	Trace Listener
 }
 
-// Guard implements fusefs.Guard.
+// Guard is safe for concurrent use.
 type Guard struct {
 	Ledger   *ledger.Ledger
 	Refusals Refusals
 
-	opts    Options
-	notices *slog.Logger
-	rules   atomic.Pointer[Rules]
+	opts      Options
+	notices   *slog.Logger
+	listeners []Listener
 }
 
 // Open takes over a history, and reports what the rules ask of its past that was never kept.
 func Open(history store.Store, rules *Rules, opts Options) (g *Guard, gaps []ledger.Gap, err error) {
 	g = &Guard{opts: opts, notices: opts.Log.Logger()}
-	g.rules.Store(rules)
-	g.Ledger, gaps, err = ledger.Open(history, rules.forLedger(), ledger.Options{
-		Host: opts.Host, Missed: g.missed, Trace: opts.Trace, Logger: g.notices,
+	g.listeners = []Listener{g.Refusals.add, g.reportViolations}
+	if opts.Trace != nil {
+		g.listeners = append(g.listeners, opts.Trace)
+	}
+	g.Ledger, gaps, err = ledger.Open(history, ledger.Rules{Set: rules.Set, Model: rules.Model}, ledger.Options{
+		Host: opts.Host, Logger: g.notices,
+		Listener: func(d ledger.Decision) { g.publish(Decision{Decision: d}) },
 	})
 	return g, gaps, err
 }
 
 // Reload swaps the rules atomically. If it fails, the old ones stay.
 func (g *Guard) Reload(rules *Rules) ([]ledger.Gap, error) {
-	return g.Ledger.Reload(rules.forLedger(), func() { g.rules.Store(rules) })
+	return g.Ledger.Reload(ledger.Rules{Set: rules.Set, Model: rules.Model})
 }
 
-// Rules returns those in force.
-func (g *Guard) Rules() *Rules { return g.rules.Load() }
-
-// Model implements fusefs.Guard.
-func (g *Guard) Model() *fsmodel.Model { return g.rules.Load().Model }
-
-// Admit implements fusefs.Guard.
-func (g *Guard) Admit(model *fsmodel.Model, op *fsmodel.Operation) error {
-	if g.opts.Permissive {
-		return nil
-	}
-	return g.decide(model, op, ledger.Screen, nil)
+// Rules returns the rules in force.
+func (g *Guard) Rules() Rules {
+	rules := g.Ledger.Rules()
+	return Rules{rules.Set, rules.Model.(*fsmodel.Model)}
 }
 
-// Do implements fusefs.Guard.
-func (g *Guard) Do(model *fsmodel.Model, op *fsmodel.Operation, perform func() error) error {
-	return g.decide(model, op, g.mode(), perform)
-}
+// Intent says why the guard is asked.
+type Intent uint8
 
-func (g *Guard) mode() ledger.Mode {
-	if g.opts.Permissive {
-		return ledger.Permit
-	}
-	return ledger.Enforce
-}
+// The intents.
+const (
+	// Record is for an operation that cannot fail any more.
+	Record Intent = iota
+	// Attempt is for an operation that can still fail. If it is allowed, the caller must call Finish.
+	Attempt
+	// Precheck refuses an operation just as the others do, but leaves no trace of one that it allows.
+	Precheck
+)
 
-func (g *Guard) decide(model *fsmodel.Model, op *fsmodel.Operation, mode ledger.Mode, perform func() error) error {
-	rules := g.rules.Load()
-	if model != rules.Model {
-		return fusefs.ErrStaleModel
-	}
-	model.Identify(&op.Caller)
-	step, err := model.Step(op)
-	if err != nil {
-		return g.withoutStep(op, err, perform)
-	}
-	if g.opts.Trace != nil {
-		model.Complete(step) // for policies that are yet to be written
-	}
-	c := newCallbacks(model, step, perform)
-	defer c.release()
-	decision, err := g.Ledger.Decide(c.request(mode, rules.Set))
-	if errors.Is(err, ledger.ErrReloaded) {
-		return fusefs.ErrStaleModel
-	}
-	if len(decision.Violations) > 0 && (decision.Denied || err == nil && mode != ledger.Screen) {
-		g.violated(model, op, &decision, c.failure != nil)
-	}
+// Decide judges an operation that was described for the given rules, and stores what later decisions need of it.
+// The outcome is Allowed, Denied or Outdated, or else Undecided, for a reason that has been logged.
+func (g *Guard) Decide(ctx context.Context, rules Rules, op *fsmodel.Operation, intent Intent) Decision {
+	d := Decision{Op: op, Model: rules.Model}
+	mode := ledger.Enforce
 	switch {
-	case err != nil:
-		return g.cannotJudge(op, err)
-	case decision.Denied:
-		return fusefs.ErrRefused
+	case intent == Precheck && g.opts.Permissive:
+		d.Outcome = ledger.Allowed
+		return d
+	case intent == Precheck:
+		mode = ledger.Precheck
+	case g.opts.Permissive:
+		mode = ledger.Permit
 	}
-	return c.failure
+
+	rules.Model.Identify(&op.Caller)
+	step, err := rules.Model.Step(op)
+	if errors.Is(err, fsmodel.ErrLabelProtected) {
+		return g.protectLabel(d, err)
+	}
+	if err != nil {
+		return g.undecided(d, err)
+	}
+	// The details come from /proc, which would double the cost of an ordinary open.
+	partial := g.opts.Trace == nil
+	if !partial {
+		rules.Model.Complete(step) // for policies that are yet to be written
+	}
+
+	d.Decision, err = g.Ledger.Decide(ctx, ledger.Request{Step: step, Mode: mode, Under: rules.Set, Partial: partial, Tentative: intent == Attempt})
+	if d.Outcome == ledger.NeedsDetails {
+		rules.Model.Complete(step)
+		d.Decision, err = g.Ledger.Resume(ctx, d.Decision)
+	}
+	if err != nil {
+		return g.undecided(d, err)
+	}
+
+	if d.Outcome == ledger.Allowed && intent == Attempt {
+		d.Stage = Started
+	}
+	if d.Order != 0 {
+		g.publish(d)
+	}
+	return d
 }
 
-func (g *Guard) cannotJudge(op *fsmodel.Operation, cause error) error {
-	g.notices.Error("an operation failed because it could not be judged",
-		"uid", op.Caller.UID, "path", op.File.Paths[0], "error", cause)
-	return cause
+// Finish takes the result of an Attempt that was allowed. If the operation failed, its step is retracted.
+func (g *Guard) Finish(d Decision, succeeded bool) {
+	g.Ledger.Finish(&d.Decision, succeeded)
+	if d.Stage = Final; !succeeded {
+		d.Stage = Failed
+	}
+	g.publish(d)
 }
 
-// withoutStep answers for an operation that the model refuses by itself, or cannot describe.
-func (g *Guard) withoutStep(op *fsmodel.Operation, cause error, perform func() error) error {
-	if !errors.Is(cause, fsmodel.ErrLabelProtected) {
-		return g.cannotJudge(op, cause)
+// undecided logs why an operation fails. If the policies would have refused it anyway, that is published too.
+func (g *Guard) undecided(d Decision, cause error) Decision {
+	if d.Step != nil && d.Mode != ledger.Permit && slices.ContainsFunc(d.Violations, func(v match.Violation) bool { return v.Deny }) {
+		denial := d
+		denial.Outcome = ledger.Denied
+		g.publish(denial)
 	}
-	attrs := []any{"uid", op.Caller.UID, "path", op.File.Paths[0], "xattr", op.Xattr, "error", cause}
-	if !g.opts.Permissive {
-		g.notices.Info("refused a change of a label", attrs...)
-		g.Refusals.add(op, nil)
-		return fusefs.ErrRefused
+	g.notices.Error("an operation failed because it could not be judged", "uid", d.Op.Caller.UID, "path", d.Op.File.Paths[0], "error", cause)
+	return d
+}
+
+// protectLabel answers for a change of a label, which the model refuses by itself.
+func (g *Guard) protectLabel(d Decision, cause error) Decision {
+	message := "refused a change of a label"
+	if d.Outcome = ledger.Denied; g.opts.Permissive {
+		d.Outcome, message = ledger.Allowed, "would refuse a change of a label"
 	}
-	if g.notices.Info("would refuse a change of a label", attrs...); perform == nil {
-		return nil
-	}
-	return perform()
+	g.notices.Info(message, "uid", d.Op.Caller.UID, "path", d.Op.File.Paths[0], "xattr", d.Op.Xattr, "error", cause)
+	g.publish(d)
+	return d
 }

@@ -1,10 +1,12 @@
 package guard
 
 import (
+	"context"
 	"os"
 	"testing"
 
 	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/history/ledger"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/lang/compile"
 	"github.com/lascofs/lascofs/internal/report/decisionlog"
@@ -32,7 +34,9 @@ func settled(tb testing.TB) (*Guard, *fsmodel.Operation) {
 		Op: fsmodel.Open, Does: fsmodel.Read, Caller: fsmodel.Caller{UID: 1000, GID: 1000},
 		File: &fsmodel.File{ID: "f", Paths: []string{"/clients/banks/acme/q3.txt"}, Mode: 0o100644, Links: 1},
 	}
-	must(g.Do(model, op, nil))
+	if d := g.Decide(tb.Context(), g.Rules(), op, Record); d.Outcome != ledger.Allowed {
+		tb.Fatalf("the outcome is %d", d.Outcome)
+	}
 	return g, op
 }
 
@@ -40,8 +44,8 @@ func BenchmarkOrdinaryOpen(b *testing.B) {
 	g, op := settled(b)
 	b.ReportAllocs()
 	for b.Loop() {
-		if err := g.Do(g.Model(), op, nil); err != nil {
-			b.Fatal(err)
+		if d := g.Decide(context.Background(), g.Rules(), op, Record); d.Outcome != ledger.Allowed {
+			b.Fatalf("the outcome is %d", d.Outcome)
 		}
 	}
 }

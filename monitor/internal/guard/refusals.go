@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/fsmodel"
-	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/history/ledger"
 )
 
 const (
@@ -39,8 +39,12 @@ type Refusals struct {
 	byUser map[uint32][]*Refusal // oldest first
 }
 
-// add takes the refused step, if there was one, for what it knows of the process.
-func (rs *Refusals) add(op *fsmodel.Operation, step *event.Step) {
+// add remembers a decision if it is a refusal.
+func (rs *Refusals) add(d Decision) {
+	if d.Outcome != ledger.Denied || d.Op == nil {
+		return
+	}
+	op, step := d.Op, d.Step
 	r := &Refusal{Op: *op, Time: time.Now()}
 	r.Op.File, r.Op.After, r.Op.Other = clone(op.File), clone(op.After), clone(op.Other)
 	if step != nil && len(step.Events) > 0 {

@@ -6,13 +6,14 @@ import (
 	"testing"
 
 	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/history/ledger"
 )
 
 func TestRefusalsAreFoundByEitherPathAndBounded(t *testing.T) {
 	var refusals Refusals
 	rename := func(uid uint32, to string) {
 		file := &fsmodel.File{Paths: []string{"/from"}}
-		refusals.add(&fsmodel.Operation{Op: fsmodel.Rename, Caller: fsmodel.Caller{UID: uid}, File: file, To: to}, nil)
+		refusals.add(Decision{Decision: ledger.Decision{Outcome: ledger.Denied}, Op: &fsmodel.Operation{Op: fsmodel.Rename, Caller: fsmodel.Caller{UID: uid}, File: file, To: to}})
 		file.Paths[0] = "/reused"
 	}
 	rename(2, "/a")

@@ -1,6 +1,7 @@
 package guard
 
 import (
+	"cmp"
 	"path/filepath"
 
 	"github.com/lascofs/lascofs/fsmodel"
@@ -13,37 +14,37 @@ import (
 	"github.com/lascofs/lascofs/internal/report/decisionlog"
 )
 
-// violated follows up the violations of a step. An operation that failed beneath did not happen, so of its violations
-// only those are told that have left a mark.
-func (g *Guard) violated(model *fsmodel.Model, op *fsmodel.Operation, decision *ledger.Decision, failed bool) {
-	if decision.Denied {
-		g.Refusals.add(op, decision.Step)
+// reportViolations logs the violations of a decision, and starts their responses. An operation that failed did not
+// happen, so its violations count only if they describe a baseline state or have set a global.
+func (g *Guard) reportViolations(d Decision) {
+	if len(d.Violations) == 0 || d.Stage == Started {
+		return
 	}
-	act := actOf(model, op, decision.Step)
-	for _, v := range decision.Violations {
-		model.NoteBroken(&v)
-		if failed && !v.Baseline && len(v.Policy.Responses.Set) == 0 {
+	denied, act := d.Outcome == ledger.Denied, actOf(&d)
+	for _, v := range d.Violations {
+		if d.Op != nil {
+			d.Model.NoteBroken(&v)
+		}
+		if d.Stage == Failed && !v.Baseline && len(v.Policy.Responses.Set) == 0 {
 			continue
 		}
-		g.opts.Log.Violation(&decisionlog.Violation{
-			Violation: v, Refused: decision.Denied, Tolerated: v.Deny && !decision.Denied, Act: act,
-		})
+		entry := &decisionlog.Violation{Violation: v, Refused: denied, Tolerated: v.Deny && !denied, Act: act}
+		if v.Missed != nil {
+			entry.Act = lastEvent(&v)
+		}
+		g.opts.Log.Violation(entry)
 		// A response that sets itself off would never end.
-		if len(v.Commands) > 0 && !g.opts.Responses.Started(int(op.Caller.PID)) {
+		if len(v.Commands) > 0 && (d.Op == nil || !g.opts.Responses.Started(int(d.Op.Caller.PID))) {
 			g.respond(&v)
 		}
 	}
 }
 
-func (g *Guard) missed(v match.Violation) {
-	entry := &decisionlog.Violation{Violation: v}
-	for _, sighting := range v.Witness {
-		if sighting.Event != nil {
-			entry.Act = sighting.Event
-		}
+func lastEvent(v *match.Violation) (last *event.Event) {
+	for _, item := range v.Witness {
+		last = cmp.Or(item.Event, last)
 	}
-	g.opts.Log.Violation(entry)
-	g.respond(&v)
+	return last
 }
 
 func (g *Guard) respond(v *match.Violation) {
@@ -61,7 +62,11 @@ func HomeOf(p *policy.Policy) string {
 }
 
 // actOf returns an event that says who did what. A write through a descriptor has none of its own.
-func actOf(model *fsmodel.Model, op *fsmodel.Operation, step *event.Step) *event.Event {
+func actOf(d *Decision) *event.Event {
+	model, op, step := d.Model, d.Op, d.Step
+	if op == nil {
+		return nil
+	}
 	if len(step.Events) > 0 {
 		return &step.Events[0]
 	}

@@ -15,13 +15,16 @@ import (
 
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/offline/trace"
+	"github.com/lascofs/lascofs/internal/report/async"
 	"github.com/lascofs/lascofs/internal/text/hint"
+	"github.com/lascofs/lascofs/internal/text/problem"
+	"github.com/lascofs/lascofs/monitor/internal/guard"
 	"github.com/lascofs/lascofs/monitor/internal/ownfiles"
 )
 
 const (
-	queueLength   = 1 << 16
-	closePatience = 10 * time.Second
+	queueLength  = 1 << 16
+	closeTimeout = 10 * time.Second
 )
 
 // Recorder appends to one trace.
@@ -29,8 +32,8 @@ type Recorder struct {
 	file    *os.File
 	out     *bufio.Writer
 	log     *slog.Logger
-	queue   chan *event.Step
-	done    chan struct{}
+	queue   *async.Writer[entry]
+	buffer  reorderBuffer
 	trouble atomic.Pointer[error]
 }
 
@@ -47,12 +50,11 @@ func Open(name string, past Past, log *slog.Logger) (r *Recorder, warnings []err
 	}
 	r = &Recorder{
 		file: file, out: bufio.NewWriterSize(file, 64<<10), log: log,
-		queue: make(chan *event.Step, queueLength), done: make(chan struct{}),
 	}
 	if warnings, err = r.catchUp(past, end); err != nil {
 		return nil, nil, errors.Join(fmt.Errorf("cannot start the recording %s: %w", name, err), file.Close())
 	}
-	go r.run()
+	r.queue = async.Start(queueLength, r.take, r.finish)
 	return r, warnings, nil
 }
 
@@ -61,29 +63,66 @@ func (r *Recorder) write(step *event.Step) error {
 	return err
 }
 
-// Add queues a step, and never blocks.
-func (r *Recorder) Add(step *event.Step) {
-	if r.Trouble() != nil {
+// Add is a guard.Listener. The recording has every step, refused ones too, but not those whose operations failed.
+func (r *Recorder) Add(d guard.Decision) {
+	if d.Amendment != 0 {
+		r.warn(fmt.Sprintf("it does not follow a history %s", d.Amendment))
+	}
+	if d.Order == 0 || r.Trouble() != nil {
 		return
 	}
-	select {
-	case r.queue <- step:
-	default:
+	e := entry{d.Order, d.Step, d.Stage}
+	if d.Stage == guard.Failed {
+		if e.step = nil; len(d.Sets) > 0 {
+			e.step = &event.Step{Seq: d.Step.Seq, Time: d.Step.Time, Globals: d.Sets}
+		}
+	}
+	if !r.queue.Offer(e) {
 		r.fail(errors.New("it is not being written as fast as steps come"))
 	}
 }
 
-func (r *Recorder) run() {
-	defer close(r.done)
-	for step := range r.queue {
-		err := r.write(step)
-		if err == nil && len(r.queue) == 0 {
-			err = r.out.Flush()
+func (r *Recorder) warn(cause string) {
+	problem.Raise(r.log, "recording:inexact", r.differs(cause, "to record exactly, mount again with a new file"))
+}
+
+// take writes the steps that an entry makes ready.
+func (r *Recorder) take(e entry, idle bool) {
+	if !r.buffer.add(e) && e.stage == guard.Failed {
+		r.warn("it holds an operation that hung and then failed")
+	}
+	for next, ready := r.buffer.next(); ready; next, ready = r.buffer.next() {
+		r.writeEntry(next)
+	}
+	if len(r.buffer.held) > queueLength {
+		r.fail(errors.New("too many steps are waiting behind one that the history has not stored"))
+		r.buffer.held = nil
+	}
+	if idle {
+		r.flush()
+	}
+}
+
+// finish writes the steps that are held back behind an operation that is still under way, and that one.
+func (r *Recorder) finish() {
+	if r.Trouble() == nil {
+		for _, e := range r.buffer.rest() {
+			r.writeEntry(e)
 		}
-		if err != nil {
-			r.fail(err)
-			return
-		}
+	}
+	r.flush()
+}
+
+// writeEntry leaves an error to the next flush, since a bufio.Writer keeps it.
+func (r *Recorder) writeEntry(e entry) {
+	if e.step != nil {
+		_ = r.write(e.step)
+	}
+}
+
+func (r *Recorder) flush() {
+	if err := r.out.Flush(); err != nil {
+		r.fail(err)
 	}
 }
 
@@ -103,12 +142,9 @@ func (r *Recorder) Trouble() error {
 	return nil
 }
 
-// Close writes what is queued. Add must not be called any more.
+// Close writes what is queued.
 func (r *Recorder) Close() {
-	close(r.queue)
-	select {
-	case <-r.done:
-	case <-time.After(closePatience):
+	if !r.queue.Close(closeTimeout) {
 		r.fail(errors.New("its last steps could not be written in time"))
 	}
 	if err := r.file.Close(); err != nil {

@@ -13,8 +13,8 @@ import (
 	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
-// unbegun is the end of a recording that has no step yet.
-const unbegun = -event.Forever
+// noSteps is the end of a recording that has no step yet.
+const noSteps = -event.Forever
 
 var (
 	opening = regexp.MustCompile(`^\[?\{"time":`)
@@ -25,7 +25,7 @@ var (
 func prepare(name string) (end event.Time, err error) {
 	info, _ := os.Stat(name) // if it cannot be created either, opening it tells
 	if info == nil || !info.Mode().IsRegular() || info.Size() == 0 {
-		return unbegun, nil
+		return noSteps, nil
 	}
 	file, err := os.OpenFile(name, os.O_RDWR, 0)
 	if err != nil {
@@ -44,7 +44,7 @@ func prepare(name string) (end event.Time, err error) {
 		return 0, err
 	}
 	if whole == 0 {
-		return unbegun, file.Truncate(0)
+		return noSteps, file.Truncate(0)
 	}
 	end, ok := timeOf(last)
 	if !ok {

@@ -22,10 +22,10 @@ func (s *flakySink) write(e entry) error {
 	return s.err
 }
 
-func TestLostLinesAreAdmittedOnceTheSinkWorksAgain(t *testing.T) {
+func TestLostLinesAreReportedOnceTheSinkWorksAgain(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s, complaints := &flakySink{err: errors.New("full")}, 0
-		o := newOutlet(s, func(error) { complaints++ })
+		o := newOutput(s, func(error) { complaints++ })
 		o.offer(&notice{message: "one"})
 		o.offer(&notice{message: "two"})
 		synctest.Wait()

@@ -7,6 +7,7 @@ import (
 
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // withTwoCallers runs a test with both on one host, and on two. again opens the history afresh.
@@ -30,11 +31,11 @@ func withTwoCallers(t *testing.T, policies string, test func(t *testing.T, first
 	})
 }
 
-func TestADenialWaitsForTheOperationThatIsToBlame(t *testing.T) {
+func TestADenialWaitsForTheOperationOfItsWitness(t *testing.T) {
 	withTwoCallers(t, wall, func(t *testing.T, first, second *subject, _ func() *subject) {
 		for user, succeeds := range map[string]bool{"ann": true, "bob": false} {
 			end := first.underWay(act(user, "read", "acme"))
-			rival := second.judged(act(user, "read", "zenith"))
+			rival := second.checked(act(user, "read", "zenith"))
 			end(succeeds)
 			wantOutcome(t, rival, map[bool]byte{true: 'n', false: 'y'}[succeeds])
 		}
@@ -46,21 +47,21 @@ func TestAnOperationThatFailsExcusesNothing(t *testing.T) {
 		edge u -> f where method = "read"; no edge u -> f where method = "approve" }`
 	withTwoCallers(t, needsApproval, func(t *testing.T, first, second *subject, _ func() *subject) {
 		end := first.underWay(act("ann", "approve", "f"))
-		read := second.judged(act("ann", "read", "f"))
+		read := second.checked(act("ann", "read", "f"))
 		end(false)
 		wantOutcome(t, read, 'n')
 	})
 }
 
-func TestAStepIsNotLostWithItsStandIn(t *testing.T) {
+func TestAStepIsNotLostWithTheStepThatCoversIt(t *testing.T) {
 	withTwoCallers(t, wall, func(t *testing.T, first, second *subject, again func() *subject) {
 		end := first.underWay(act("ann", "read", "acme"))
-		repeat := second.judged(act("ann", "read", "acme"))
+		repeat := second.checked(act("ann", "read", "acme"))
 		end(false)
 		wantOutcome(t, repeat, 'y')
 
 		end = first.underWay(act("bob", "read", "acme"))
-		second.expect("bob", "read", "acme", "y") // only after running out of patience
+		second.expect("bob", "read", "acme", "y") // only after the timeout
 		end(false)
 		for _, l := range []*subject{first, second, again()} {
 			l.expect("ann", "read", "zenith", "n")
@@ -82,8 +83,8 @@ func TestARetractionKeepsLaterStepsAndReadsNothing(t *testing.T) {
 	l.expect("ann", "open", "f", "yyn")
 	l.expect("bob", "open", "f", "yyn")
 	l.locked(func(l *Ledger) {
-		if history.scans.Load() != scans || len(l.trail) > 0 {
-			t.Errorf("it took %d scans, and left a trail of %d", history.scans.Load()-scans, len(l.trail))
+		if history.scans.Load() != scans || len(l.undoLog) > 0 {
+			t.Errorf("it took %d scans, and left an undo log of %d", history.scans.Load()-scans, len(l.undoLog))
 		}
 	})
 }
@@ -92,39 +93,43 @@ func TestARetractionOutlastsAReloadAndAFullDisk(t *testing.T) {
 	history := newStore()
 	l := start(t, history, limitOfThree, Options{})
 	end := l.underWay(act("ann", "open", "f"))
-	_, err := l.Reload(rulesOf(t, limitOfThree+wall), nil)
+	_, err := l.Reload(rulesOf(t, limitOfThree+wall))
 	must(t, err)
 	history.failWith(syscall.ENOSPC)
 	end(false)
 	history.before.Store(nil)
-	l.await("the retraction", func(l *Ledger) bool { return len(l.doubts) == 0 })
+	l.await("the retraction", func(l *Ledger) bool { return len(l.pending) == 0 })
 	l.expect("ann", "open", "f", "yyyn")
 }
 
-func TestAnOperationThatPanicsCountsAndHoldsNobodyUp(t *testing.T) {
+func TestAnOperationThatSucceedsCountsAndHoldsNobodyUp(t *testing.T) {
 	l := start(t, newStore(), limitOfThree, Options{})
-	func() {
-		defer func() { _ = recover() }()
-		l.outcome(Request{Step: act("ann", "open", "f"), Perform: func() bool { panic("bug") }})
-	}()
+	l.underWay(act("ann", "open", "f"))(true)
 	l.expect("ann", "open", "f", "yyn")
 	l.locked(func(l *Ledger) {
-		if len(l.doubts) > 0 {
-			t.Error("the step is still in doubt")
+		if len(l.pending) > 0 {
+			t.Error("the step is still pending")
 		}
 	})
 }
 
-func TestTheTraceIsInTheOrderOfJudgementWithoutFailures(t *testing.T) {
-	var users []string
-	l := start(t, newStore(), wall, Options{Trace: func(step *event.Step) { users = append(users, step.Events[0].Src.ID.Text()) }})
-	endAnn, endBob := l.underWay(act("ann", "read", "acme")), l.underWay(act("bob", "read", "acme"))
-	l.expect("cy", "read", "acme", "y")
-	l.expect("cy", "read", "zenith", "n")
-	l.outcome(Request{Step: act("di", "read", "acme"), Mode: Screen})
-	endBob(false)
-	endAnn(true)
-	if !slices.Equal(users, []string{"ann", "cy", "cy"}) {
-		t.Errorf("traced %v", users)
+func TestEachOrderGoesToOneCallerOrIsWithdrawn(t *testing.T) {
+	var orders []uint64
+	history := newStore()
+	l := start(t, history, wall, Options{Listener: func(d Decision) { orders = append(orders, d.Order) }})
+	decide := func(user, company string, mode Mode) {
+		if decision, _ := l.Decide(t.Context(), Request{Step: act(user, "read", company), Mode: mode}); decision.Order != 0 {
+			orders = append(orders, decision.Order)
+		}
+	}
+	decide("ann", "acme", Enforce)
+	decide("ann", "zenith", Precheck)
+	decide("bob", "acme", Precheck)
+	history.failWith(syscall.ENOSPC)
+	decide("bob", "acme", Enforce)
+	history.before.Store(nil)
+	must(t, l.SetGlobals(event.Attrs{{Name: "alert", Value: value.Bool(true)}}, "root"))
+	if !slices.Equal(orders, []uint64{1, 2, 3, 4}) {
+		t.Errorf("the orders are %v", orders)
 	}
 }

@@ -14,8 +14,8 @@ const (
 	longestSleep = 10 * time.Second
 )
 
-// keepHouse does the work that no caller waits for.
-func (l *Ledger) keepHouse(ctx context.Context) {
+// runMaintenance does the work that no caller waits for.
+func (l *Ledger) runMaintenance(ctx context.Context) {
 	timer := time.NewTimer(0)
 	defer timer.Stop()
 	for wake := l.wake; ; {
@@ -25,7 +25,7 @@ func (l *Ledger) keepHouse(ctx context.Context) {
 		case <-wake:
 		case <-timer.C:
 		}
-		sleep, failing := l.doChores()
+		sleep, failing := l.maintain()
 		if wake = l.wake; failing {
 			wake, sleep = nil, retryEvery
 		}
@@ -33,37 +33,32 @@ func (l *Ledger) keepHouse(ctx context.Context) {
 	}
 }
 
-func (l *Ledger) doChores() (sleep time.Duration, failing bool) {
+func (l *Ledger) maintain() (sleep time.Duration, failing bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	var err error // each is logged where it arises
 	if l.behind || l.stale || l.needsProbe() {
 		l.behind = false
-		err = l.catchUp()
+		err = l.catchUp(context.Background())
 	}
-	if err == nil && !l.opts.NoTimer && l.deadlinePassed(l.now()) {
-		err = l.retry(func() error {
-			if now := l.now(); l.deadlinePassed(now) {
-				return l.reportMissed(now)
-			}
-			return nil
-		})
+	if err == nil && !l.opts.NoTimer {
+		err = l.retryOnConflict(func() (bool, error) { return l.reportMissed(context.Background(), l.now()) })
 	}
 	if err == nil {
-		l.payOwed()
+		l.flushOutcomes()
 		err = l.rejoin()
 	}
-	l.endDoubts(func(d *doubt) bool { return d.foreign && time.Since(d.since) > doubtFor }, true)
+	l.resolvePendingIf(func(p *pendingStep) bool { return p.foreign && time.Since(p.since) > foreignPendingTimeout }, true)
 	if err == nil && l.pruner.due() {
 		_ = l.prune()
 	}
 	l.checkClock()
-	l.alarm = l.nextAlarm()
+	l.nextWake = l.nextDeadline()
 	now := l.opts.Now()
-	return time.Duration(min(l.alarm, now.Add(longestSleep))-now) + 1, err != nil || len(l.owed) > 0 && l.trouble != nil
+	return time.Duration(min(l.nextWake, now.Add(longestSleep))-now) + 1, err != nil || len(l.unflushed) > 0 && l.storeErr != nil
 }
 
-func (l *Ledger) nextAlarm() event.Time {
+func (l *Ledger) nextDeadline() event.Time {
 	if l.opts.NoTimer {
 		return event.Forever
 	}
@@ -71,9 +66,9 @@ func (l *Ledger) nextAlarm() event.Time {
 }
 
 func (l *Ledger) wakeIfNeeded() {
-	passedOver := len(l.overdue) > 0 && !l.opts.NoTimer
-	if l.behind || l.stale || l.trouble != nil || passedOver || l.pruner.due() || l.nextAlarm() < l.alarm ||
-		l.roster.own() != l.declared {
+	overdue := len(l.overdue) > 0 && !l.opts.NoTimer
+	if l.behind || l.stale || l.storeErr != nil || overdue || l.pruner.due() || l.nextDeadline() < l.nextWake ||
+		l.hosts.own() != l.declared {
 		l.wakeUp()
 	}
 }

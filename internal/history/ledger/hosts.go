@@ -11,10 +11,10 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
-// roster knows which hosts use a history, and what each of them needs kept.
-type roster struct {
+// hosts knows which hosts use a history, and what each of them needs kept.
+type hosts struct {
 	self     string
-	hosts    map[string]*record.Policies
+	declared map[string]*record.Policies
 	lastLeft *record.Policies
 
 	// What other hosts need that this one's policies do not keep.
@@ -33,45 +33,45 @@ type Host struct {
 	KeepsAll bool `json:"keeps_all,omitempty"`
 }
 
-func (ro *roster) note(r *record.Record) {
+func (h *hosts) note(r *record.Record) {
 	switch body := r.Body.(type) {
 	case *record.Policies:
 		// A history that is not shared has one nameless host. Moving it to another kind of store changes the hosts.
-		if r.Host == "" || ro.hosts == nil {
-			ro.hosts = make(map[string]*record.Policies)
+		if r.Host == "" || h.declared == nil {
+			h.declared = make(map[string]*record.Policies)
 		}
-		delete(ro.hosts, "")
-		ro.hosts[r.Host] = body
+		delete(h.declared, "")
+		h.declared[r.Host] = body
 	case *record.Leave:
-		ro.lastLeft = cmp.Or(ro.hosts[body.Host], ro.lastLeft)
-		delete(ro.hosts, body.Host)
+		h.lastLeft = cmp.Or(h.declared[body.Host], h.lastLeft)
+		delete(h.declared, body.Host)
 	}
 }
 
 // own returns what the history says of this host, or nil.
-func (ro *roster) own() *record.Policies { return ro.hosts[ro.self] }
+func (h *hosts) own() *record.Policies { return h.declared[h.self] }
 
-// keepers returns the declarations that the history has been kept for until now.
-func (ro *roster) keepers() []*record.Policies {
-	if len(ro.hosts) == 0 && ro.lastLeft != nil {
-		return []*record.Policies{ro.lastLeft}
+// lastDeclarations returns the declarations that the history has been kept for until now.
+func (h *hosts) lastDeclarations() []*record.Policies {
+	if len(h.declared) == 0 && h.lastLeft != nil {
+		return []*record.Policies{h.lastLeft}
 	}
-	return slices.Collect(maps.Values(ro.hosts))
+	return slices.Collect(maps.Values(h.declared))
 }
 
 // kept returns their needs, in the order of Since.
-func (ro *roster) kept() (needs []record.Need, everUsed bool) {
-	for _, host := range ro.keepers() {
+func (h *hosts) kept() (needs []record.Need, everUsed bool) {
+	for _, host := range h.lastDeclarations() {
 		needs = append(needs, host.Needs...)
 	}
 	slices.SortStableFunc(needs, func(a, b record.Need) int { return cmp.Compare(a.Since, b.Since) })
-	return needs, len(ro.keepers()) > 0
+	return needs, len(h.lastDeclarations()) > 0
 }
 
 // keptFor returns since when the history has been kept for the very same policy, whose needs another release may have
 // described in other terms.
-func (ro *roster) keptFor(digest, labelling string) (since event.Time, kept bool) {
-	for _, host := range ro.keepers() {
+func (h *hosts) keptFor(digest, labelling string) (since event.Time, kept bool) {
+	for _, host := range h.lastDeclarations() {
 		digests := digestsOf(host)
 		for _, need := range host.Needs {
 			if digests[need.Policy] == digest && need.Labelling == labelling {
@@ -91,21 +91,21 @@ func digestsOf(host *record.Policies) map[string]string {
 }
 
 // compare lists the other hosts, and works out what must be kept for their sake.
-func (ro *roster) compare() (others []Host) {
-	ro.wantEvents, ro.wantStates, ro.wantFor = false, false, 0
-	own := ro.own()
+func (h *hosts) compare() (others []Host) {
+	h.wantEvents, h.wantStates, h.wantFor = false, false, 0
+	own := h.own()
 	if own == nil {
 		return nil
 	}
-	for _, name := range slices.Sorted(maps.Keys(ro.hosts)) {
-		if name == ro.self {
+	for _, name := range slices.Sorted(maps.Keys(h.declared)) {
+		if name == h.self {
 			continue
 		}
-		host := Host{Name: name, Differences: differences(own, ro.hosts[name])}
-		for _, need := range ro.hosts[name].Needs {
+		host := Host{Name: name, Differences: differences(own, h.declared[name])}
+		for _, need := range h.declared[name].Needs {
 			if !slices.ContainsFunc(own.Needs, func(k record.Need) bool { return includes(k.Need, need.Need) }) {
 				host.KeepsAll = true
-				ro.want(need)
+				h.want(need)
 			}
 		}
 		others = append(others, host)
@@ -113,16 +113,16 @@ func (ro *roster) compare() (others []Host) {
 	return others
 }
 
-func (ro *roster) want(need record.Need) {
+func (h *hosts) want(need record.Need) {
 	if need.Source == "state" {
-		ro.wantStates = true
+		h.wantStates = true
 	} else {
-		ro.wantEvents = true
+		h.wantEvents = true
 	}
-	if need.Window < 0 || ro.wantFor < 0 {
-		ro.wantFor = -1
+	if need.Window < 0 || h.wantFor < 0 {
+		h.wantFor = -1
 	} else {
-		ro.wantFor = max(ro.wantFor, need.Window)
+		h.wantFor = max(h.wantFor, need.Window)
 	}
 }
 
@@ -146,23 +146,22 @@ func differences(here, there *record.Policies) (found []string) {
 	return found
 }
 
-// wantedByOthers reports whether, and until when, a step must be kept for hosts with other policies. This host cannot
+// othersNeed reports whether, and until when, a step must be kept for hosts with other policies. This host cannot
 // run those, so it keeps all that they might need.
-func (l *Ledger) wantedByOthers(step *event.Step) (until event.Time, wanted bool) {
-	ro := &l.roster
-	if wanted = ro.wantEvents && len(step.Events) > 0 || ro.wantStates && len(step.States) > 0; !wanted {
+func (h *hosts) othersNeed(step *event.Step) (until event.Time, wanted bool) {
+	if wanted = h.wantEvents && len(step.Events) > 0 || h.wantStates && len(step.States) > 0; !wanted {
 		return 0, false
 	}
-	if ro.wantFor < 0 {
+	if h.wantFor < 0 {
 		return event.Forever, true
 	}
-	return step.Time.Add(ro.wantFor), true
+	return step.Time.Add(h.wantFor), true
 }
 
-// reportDifferences acts on a change of the roster.
+// reportDifferences acts on a change of the hosts.
 func (l *Ledger) reportDifferences() {
 	var lines []string
-	for _, host := range l.roster.compare() {
+	for _, host := range l.hosts.compare() {
 		if host.KeepsAll {
 			host.Differences = append(host.Differences, "this host keeps every step for its sake")
 		}
@@ -171,8 +170,8 @@ func (l *Ledger) reportDifferences() {
 		}
 	}
 	report := strings.Join(lines, "; ")
-	if report != l.roster.reported && report != "" {
+	if report != l.hosts.reported && report != "" {
 		l.opts.Logger.Warn("hosts that share the history have different policies", "differences", report)
 	}
-	l.roster.reported = report
+	l.hosts.reported = report
 }

@@ -8,14 +8,14 @@ import (
 	"github.com/lascofs/lascofs/internal/history/store"
 )
 
-func TestTheLineTurnsAndDropsTheIdle(t *testing.T) {
+func TestTheRotationTurnsAndDropsTheIdle(t *testing.T) {
 	for appends, want := range map[string]string{"abc": "abc", "abca": "bca", "abcb": "cb", "abcc": "c", "abad": "bad"} {
-		var n line
+		var n writerRotation
 		for _, host := range appends {
 			n.appended(string(host))
 		}
 		if got := strings.Join(n.hosts, ""); got != want {
-			t.Errorf("after %s the line is %s, want %s", appends, got, want)
+			t.Errorf("after %s the rotation is %s, want %s", appends, got, want)
 		}
 	}
 }
@@ -26,9 +26,9 @@ func TestAHostWaitsOnlyOnceForOneThatHasNothingToWrite(t *testing.T) {
 	b.expect("bob", "read", "acme", "y")
 	a.expect("ann", "read", "acme", "y")
 	started := time.Now()
-	a.locked(func(l *Ledger) { l.line.appendTakes, l.line.movedAt = time.Hour, started })
-	if a.expect("cy", "read", "acme", "y"); time.Since(started) < longestTurn {
-		t.Error("it did not give way")
+	a.locked(func(l *Ledger) { l.rotation.appendTime, l.rotation.movedAt = time.Hour, started })
+	if a.expect("cy", "read", "acme", "y"); time.Since(started) < maxYield {
+		t.Error("it did not yield")
 	}
-	a.await("the other to be out of line", func(l *Ledger) bool { return len(l.line.hosts) == 1 })
+	a.await("the other to be out of the rotation", func(l *Ledger) bool { return len(l.rotation.hosts) == 1 })
 }

@@ -11,13 +11,13 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
-// past is all that is derived from a history under one set of rules. The matcher also counts what is queued; the rest
+// projection is all that is derived from a history under one set of rules. The matcher also counts what is queued; the rest
 // is only about stored records.
-type past struct {
-	rules     Rules
-	matcher   *match.Matcher
-	forgiving map[*policy.Policy]bool
-	keepers   map[string]bool // the policies that have a summary
+type projection struct {
+	rules        Rules
+	matcher      *match.Matcher
+	nonMonotonic map[*policy.Policy]bool
+	stateful     map[string]bool // the policies that have a summary
 
 	head store.Position
 	// lastTimed is the latest record that marks the passing of time.
@@ -25,9 +25,8 @@ type past struct {
 		seq  uint64
 		time event.Time
 	}
-	roster   roster
-	pruner   pruner
-	reported reported
+	hosts  hosts
+	pruner pruner
 
 	// tentative is the recent steps that the replay found neither settled nor retracted.
 	tentative   map[uint64]*record.Step
@@ -35,7 +34,7 @@ type past struct {
 }
 
 // load replays the store into a new matcher. It needs no lock.
-func (l *Ledger) load(rules Rules, host string) (*past, error) {
+func (l *Ledger) load(rules Rules, host string) (*projection, error) {
 	for {
 		p, current, err := l.loadOnce(rules, host)
 		if current || err != nil {
@@ -44,17 +43,16 @@ func (l *Ledger) load(rules Rules, host string) (*past, error) {
 	}
 }
 
-func (l *Ledger) loadOnce(rules Rules, host string) (p *past, current bool, err error) {
-	started, recent := time.Now(), l.opts.Now().Add(-doubtFor)
-	p = &past{rules: rules, forgiving: forgivingPolicies(rules.Set), tentative: make(map[uint64]*record.Step)}
-	p.lastTimed.time, p.roster.self = beginning, host
-	if p.matcher, err = match.New(rules.Set, rules.Match); err != nil {
+func (l *Ledger) loadOnce(rules Rules, host string) (p *projection, current bool, err error) {
+	started, recent := time.Now(), l.opts.Now().Add(-foreignPendingTimeout)
+	p = &projection{rules: rules, nonMonotonic: nonMonotonicPolicies(rules.Set), tentative: make(map[uint64]*record.Step)}
+	p.lastTimed.time, p.hosts.self = minTime, host
+	if p.matcher, err = match.New(rules.Set, rules.matchOptions()); err != nil {
 		return nil, false, err
 	}
-	p.reported = reported{span: longestWindow(rules.Set.InForce(), policy.Obligation), until: make(map[reportKey]event.Time)}
-	p.keepers = make(map[string]bool)
+	p.stateful = make(map[string]bool)
 	for _, need := range p.matcher.Needs() {
-		p.keepers[need.Policy] = true
+		p.stateful[need.Policy] = true
 	}
 	p.head, current, err = record.Read(l.store, func(r *record.Record, void bool) error {
 		if void {
@@ -70,7 +68,7 @@ func (l *Ledger) loadOnce(rules Rules, host string) (p *past, current bool, err 
 	return p, current, store.Named(l.store.Location(), err)
 }
 
-func (p *past) noteTentative(r *record.Record) {
+func (p *projection) noteTentative(r *record.Record) {
 	switch body := r.Body.(type) {
 	case *record.Step:
 		if body.Tentative {
@@ -92,49 +90,46 @@ func voided(r *record.Record) *record.Record {
 
 // replay applies a record to the matcher, and returns the time until which the policies now in force need it.
 // Responses are not carried out again: what they set is in the records.
-func (p *past) replay(r *record.Record) (needed event.Time) {
+func (p *projection) replay(r *record.Record) (needed event.Time) {
 	switch body := r.Body.(type) {
 	case *record.Step:
-		return p.matcher.Replay(p.rules.complete(body.Step, p.roster.hosts[r.Host]))
+		return p.matcher.Replay(p.rules.complete(body.Step, p.hosts.declared[r.Host]))
 	case *record.Globals:
 		p.matcher.Replay(&event.Step{Seq: r.Seq, Time: r.Time, Globals: body.Values})
 	case *record.Missed:
 		p.matcher.Replay(&event.Step{Seq: r.Seq, Time: r.Time, Globals: body.Globals})
 	}
-	return beginning
+	return minTime
 }
 
 // complete gives a stored step the labels that the policies in force at its writing did not have.
 func (rules *Rules) complete(step *event.Step, then *record.Policies) *event.Step {
-	if rules.Backfill == nil || then == nil {
+	if then == nil {
 		return step
 	}
-	if slices.ContainsFunc(rules.Labels, func(label string) bool { return !slices.Contains(then.Labels, label) }) {
-		return rules.Backfill(step, then.Labels)
+	if slices.ContainsFunc(rules.labelNames(), func(label string) bool { return !slices.Contains(then.Labels, label) }) {
+		return rules.Model.Backfill(step, then.Labels)
 	}
 	return step
 }
 
 // note does the book-keeping for a stored record.
-func (p *past) note(r *record.Record, needed event.Time) {
+func (p *projection) note(r *record.Record, needed event.Time) {
 	if r.Body.Kind().Timed() {
 		p.lastTimed.seq, p.lastTimed.time = r.Seq, r.Time
 	}
-	if missed, ok := r.Body.(*record.Missed); ok {
-		needed = p.reported.note(missed, r.Time)
-	}
-	p.pruner.noteAbsence(r, &p.roster)
-	p.roster.note(r)
+	p.pruner.noteAbsence(r, &p.hosts)
+	p.hosts.note(r)
 	p.pruner.note(r, needed)
 }
 
-// rebuild replaces the matcher, under the same rules. The caller has the turn.
+// rebuild replaces the matcher, under the same rules. The caller is the writer.
 func (l *Ledger) rebuild() (succeeded bool) {
 	var (
-		fresh *past
+		fresh *projection
 		err   error
 	)
-	rules, host := l.rules, l.roster.self
+	rules, host := l.rules, l.hosts.self
 	l.unlocked(func() { fresh, err = l.load(rules, host) })
 	if err == nil && fresh.head.Seq < l.head.Seq {
 		err = store.ErrRewound
@@ -143,17 +138,18 @@ func (l *Ledger) rebuild() (succeeded bool) {
 		l.fail(err)
 		return false
 	}
-	l.adopt(fresh)
+	l.install(fresh)
 	return true
 }
 
-// adopt puts a new past in force, and has all who are queued decide again. The caller has the turn.
-func (l *Ledger) adopt(fresh *past) {
-	l.abort(errAgain)
-	l.recovered()
-	l.past, l.trail, l.stale, l.halted = fresh, nil, false, nil
+// install puts a new projection in force, and has all queued steps checked again. The caller is the writer.
+func (l *Ledger) install(fresh *projection) {
+	l.discardQueue(nil)
+	l.markHealthy()
+	l.projection, l.undoLog, l.stale, l.halted = fresh, nil, false, nil
+	l.inForce.Store(&fresh.rules)
 	l.clock = max(l.clock, fresh.lastTimed.time)
-	l.adoptDoubts(fresh.tentative)
+	l.carryPending(fresh.tentative)
 	fresh.tentative = nil
 	l.reportDifferences()
 }
