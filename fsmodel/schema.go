@@ -10,28 +10,64 @@ func Schema() *compile.Schema {
 	text := func(name string, oneOf ...string) compile.Field {
 		return compile.Field{Name: name, Kind: value.KindString, OneOf: oneOf}
 	}
+	formatted := func(name string, format compile.Format) compile.Field {
+		return compile.Field{Name: name, Kind: value.KindString, Format: format}
+	}
 	number := func(name string) compile.Field { return compile.Field{Name: name, Kind: value.KindNumber} }
+	mode := func(name string) compile.Field {
+		return compile.Field{Name: name, Kind: value.KindNumber, Format: compile.FileMode}
+	}
+	size := func(name string) compile.Field {
+		return compile.Field{Name: name, Kind: value.KindNumber, Format: compile.FileSize}
+	}
 	flag := func(name string) compile.Field { return compile.Field{Name: name, Kind: value.KindBool} }
 	moment := func(name string) compile.Field { return compile.Field{Name: name, Kind: value.KindTime} }
 	return &compile.Schema{
-		UserAttrs: []compile.Field{
-			text("id"), text("type", "user"), number("uid"), text("name"), {Name: "groups", Kind: value.KindSet},
+		System: "a mount",
+		Classes: []compile.Class{
+			{Name: compile.UserClass, Attrs: []compile.Field{
+				formatted("id", compile.UserID), text("type", "user"), number("uid"),
+				{
+					Name: "name", Kind: value.KindString, Format: compile.UserName,
+					Unstable: "renaming the account would shed its past; bind uid, which a rename keeps",
+				},
+				{
+					Name: "groups", Kind: value.KindSet, Format: compile.GroupName,
+					Unstable: `joining or leaving any group would shed the user's past; test one group, as in "staff" in groups`,
+				},
+			}},
+			{Name: compile.FileClass, Attrs: []compile.Field{
+				text("id"), text("type", "file"), text("kind", "regular", "dir", "symlink", "fifo", "socket", "device"),
+				formatted("path", compile.Path), formatted("name", compile.FileName), formatted("ext", compile.FileExt),
+				formatted("owner", compile.UserName), number("uid"), formatted("group", compile.GroupName), number("gid"),
+				mode("mode"), flag("world_readable"), flag("world_writable"), flag("setuid"), flag("setgid"),
+				size("size"), moment("mtime"),
+			}},
 		},
-		FileAttrs: []compile.Field{
-			text("id"), text("type", "file"), text("kind", "regular", "dir", "symlink", "fifo", "socket", "device"),
-			text("path"), text("name"), text("ext"), text("owner"), number("uid"), text("group"), number("gid"),
-			number("mode"), flag("world_readable"), flag("world_writable"), flag("setuid"), flag("setgid"),
-			number("size"), moment("mtime"),
+		Methods: []compile.Method{
+			fileMethod("read"), fileMethod("write", size("new_size")), fileMethod("exec"), fileMethod("list"),
+			fileMethod("create", text("target")), fileMethod("delete"),
+			fileMethod("rename", formatted("to", compile.Path)), fileMethod("link", formatted("to", compile.Path)),
+			fileMethod("chmod", mode("new_mode")), fileMethod("chown", number("new_uid"), number("new_gid")),
+			fileMethod("utime", moment("new_mtime")), fileMethod("setxattr", formatted("xattr", compile.XattrName)),
 		},
 		Params: []compile.Field{
-			text("method", "read", "write", "exec", "list", "create", "delete", "rename", "link",
-				"chmod", "chown", "utime", "setxattr"),
 			moment("time"),
 			text("op", "open", "opendir", "create", "mkdir", "symlink", "mknod", "unlink", "rmdir", "rename", "exchange",
 				"link", "truncate", "chmod", "chown", "utime", "setxattr", "removexattr"),
-			number("pid"), text("process"), text("exe"),
-			text("to"), text("target"), text("xattr"),
-			number("new_mode"), number("new_uid"), number("new_gid"), number("new_size"), moment("new_mtime"),
+			{Name: "pid", Kind: value.KindNumber, Unstable: newProcess},
+			{Name: "process", Kind: value.KindString, Unstable: newProcess},
+			{
+				Name: "exe", Kind: value.KindString, Format: compile.Program,
+				Unstable:  "users control this: they can run a copy of a program; join on the user's node instead",
+				Forgeable: "anyone can run a copy of a program, or make one pass for another; give the program an account, and test the user",
+			},
 		},
 	}
+}
+
+const newProcess = "users control this: they can start a new process for each step; join on the user's node instead"
+
+func fileMethod(name string, params ...compile.Field) compile.Method {
+	return compile.Method{Name: name, Callers: []string{compile.UserClass}, Receiver: compile.FileClass, Params: params}
 }

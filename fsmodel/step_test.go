@@ -118,10 +118,17 @@ func TestSteps(t *testing.T) {
 			t.Errorf("got  %s\nwant %s", got, want)
 		}
 		for _, e := range step.Events {
-			checkAgainst(t, schema.UserAttrs, e.Src.Attrs)
-			checkAgainst(t, schema.FileAttrs, e.Dst.Attrs)
-			checkAgainst(t, schema.Params, e.Params)
-			if len(e.Src.Attrs)+1 != len(schema.UserAttrs) || len(e.Dst.Attrs)+1 != len(schema.FileAttrs) {
+			user, file := schema.Class(compile.UserClass), schema.Class(compile.FileClass)
+			checkAgainst(t, user.Attrs, e.Src.Attrs)
+			checkAgainst(t, file.Attrs, e.Dst.Attrs)
+			var params []compile.Field
+			for _, method := range schema.Methods {
+				if method.Name == e.Params.Get("method").Text() {
+					params = slices.Concat(schema.Params, method.Params, []compile.Field{{Name: "method", Kind: value.KindString}})
+				}
+			}
+			checkAgainst(t, params, e.Params)
+			if len(e.Src.Attrs)+1 != len(user.Attrs) || len(e.Dst.Attrs)+1 != len(file.Attrs) {
 				t.Errorf("%s: attributes are missing from %v or %v", want, e.Src.Attrs, e.Dst.Attrs)
 			}
 		}

@@ -12,7 +12,9 @@ import (
 
 // corrected lists the shipped policies that gave wrong verdicts in a release, by RELEASE/NAME, with what was wrong.
 // Their new text may have another digest. The release's own text must keep its digest all the same.
-var corrected = map[string]string{}
+var corrected = map[string]string{
+	"8628f00/submit_before_key": "it took a symbolic link as a submission, whose target could change after the key was out",
+}
 
 // shippedPolicy is a ready policy or a template of the library, whose source ends with an example of its use.
 type shippedPolicy struct {

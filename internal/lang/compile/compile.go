@@ -10,8 +10,8 @@
 // pass it by.
 //
 // A template is expanded by putting its arguments' trees in the place of its parameters, so nothing after this package
-// knows of templates. Arguments cannot hold variables, so they cannot capture the template's. Everything built is paid
-// for from one budget, which keeps a few lines that double themselves from filling the memory.
+// knows of templates. Arguments cannot hold variables, so they cannot capture the template's. Everything built is charged
+// to one budget, which keeps a few lines that double themselves from filling the memory.
 package compile
 
 import (
@@ -27,6 +27,8 @@ const (
 	maxEdges     = 1024      // in a graph, as written: a counted edge is one
 	maxGraphs    = 256       // in a composition
 	maxPattern   = 16 << 10  // bytes in a glob or a regular expression
+	maxPolicies  = 50_000    // policies and templates in a set
+	maxConstant  = 4 << 20   // bytes in a string or a set that is calculated
 	maxParts     = 2_000_000 // statements, operators and operands in a set, once templates are expanded
 	maxReports   = 200       // errors, and as many warnings
 )

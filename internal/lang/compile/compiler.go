@@ -72,6 +72,11 @@ func newCompiler(opts Options) *compiler {
 func (c *compiler) compile() (*policy.Set, source.Diagnostics, error) {
 	set := &policy.Set{Zone: time.Local}
 	definitions := c.declare(set)
+	if len(definitions) > maxPolicies {
+		c.errorf(definitions[maxPolicies].Name.Pos, "too many policies and templates: the limit is %d", maxPolicies).
+			hint("one policy can cover many directories, through the labels that a files rule captures")
+		definitions, c.muted = nil, true
+	}
 	for _, d := range definitions {
 		if d.Params == nil {
 			set.Policies = append(set.Policies, c.policy(d))
@@ -79,14 +84,14 @@ func (c *compiler) compile() (*policy.Set, source.Diagnostics, error) {
 	}
 	for _, d := range definitions {
 		if d.Params != nil && !d.used {
-			c.tryTemplate(d)
+			c.dryRunTemplate(d)
 		}
 	}
 	slices.SortStableFunc(c.rules, func(a, b rule) int { return cmp.Compare(a.order, b.order) })
 	for _, r := range c.rules {
 		r.addTo(set)
 	}
-	c.checkNames()
+	c.checkNames(set)
 	c.checkNotEmpty(set)
 
 	found := c.sorted(c.Files)
@@ -149,8 +154,9 @@ func (c *compiler) checkNotEmpty(set *policy.Set) {
 
 const startHint = `"lascofs policies" lists the built-in templates, and "lascofs init NAME" starts a file from one`
 
-// spend pays for n parts, and reports whether the work goes on. It also ends when no more errors would be shown.
-func (s *scope) spend(n int, at source.Pos) bool {
+// charge takes n parts from the budget, and reports whether the work goes on. It also ends when no more errors would
+// be shown.
+func (s *scope) charge(n int, at source.Pos) bool {
 	if s.errors > maxReports {
 		s.budget = -1
 	}

@@ -24,7 +24,7 @@ func (s *scope) algebra(a *syntax.Algebra) *part {
 func (s *scope) factor(f *syntax.Factor) *part {
 	var built *part
 	switch {
-	case !s.spend(1, f.At()):
+	case !s.charge(1, f.At()):
 		return &part{}
 	case f.Group != nil:
 		built = s.algebra(f.Group)
@@ -62,7 +62,7 @@ func (s *scope) combine(op policy.Operator, at source.Pos, operands []*part) *pa
 			hint(`all policies in force hold together, so the operands of an "and" can be policies of their own`)
 		return &part{}
 	}
-	if !s.shallow(whole.height, at) || (op == policy.Not || op == policy.Or) && !s.checkShared(whole.formula, at) {
+	if !s.checkDepth(whole.height, at) || (op == policy.Not || op == policy.Or) && !s.checkShared(whole.formula, at) {
 		return &part{}
 	}
 	return whole

@@ -15,8 +15,8 @@ import (
 // maxWrittenOut bounds those copies in a graph, because the time for an event is exponential in them.
 const maxWrittenOut = 4
 
-// copier returns the edge that gives each of its copies its own copy of the node, or nil.
-func (b *graphBuilder) copier(node int) *policy.Edge {
+// copyingEdge returns the edge that gives each of its copies its own copy of the node, or nil.
+func (b *graphBuilder) copyingEdge(node int) *policy.Edge {
 	if i := slices.IndexFunc(b.Edges, func(e policy.Edge) bool { return e.Spread != policy.Shared && e.Copied == node }); i >= 0 {
 		return &b.Edges[i]
 	}
@@ -28,7 +28,7 @@ func (b *graphBuilder) withCopiesWrittenOut(groups [][]member) (rewritten [][]me
 	copies, room := map[int][]member{}, int64(maxWrittenOut)
 	for _, group := range groups {
 		for _, m := range b.uncountable(group) {
-			edge := b.copier(m.node)
+			edge := b.copyingEdge(m.node)
 			if room -= edge.Times; room < 0 {
 				b.errorf(m.Pos, "distinct cannot keep so many copies of %s apart from other copies, or from a local node: the limit is %d",
 					m.Text, maxWrittenOut).hint("lower the count, or give the nodes conditions that no object meets both of")
@@ -57,11 +57,11 @@ func (b *graphBuilder) withCopiesWrittenOut(groups [][]member) (rewritten [][]me
 
 // uncountable returns the copied nodes of a group, but for the one with the most copies if there is no local node.
 func (b *graphBuilder) uncountable(group []member) []member {
-	copied := slices.DeleteFunc(slices.Clone(group), func(m member) bool { return b.copier(m.node) == nil })
+	copied := slices.DeleteFunc(slices.Clone(group), func(m member) bool { return b.copyingEdge(m.node) == nil })
 	if len(copied) == 0 || slices.ContainsFunc(group, func(m member) bool { return !b.Fixed(m.node) }) {
 		return copied
 	}
-	slices.SortStableFunc(copied, func(m, n member) int { return cmp.Compare(b.copier(n.node).Times, b.copier(m.node).Times) })
+	slices.SortStableFunc(copied, func(m, n member) int { return cmp.Compare(b.copyingEdge(n.node).Times, b.copyingEdge(m.node).Times) })
 	return copied[1:]
 }
 

@@ -26,7 +26,7 @@ func (b *graphBuilder) distinctGroup(names []*syntax.Name) []member {
 			b.errorf(name.Pos, "node %s cannot be distinct from itself", name.Text).hint("name each node once")
 			return nil
 		}
-		if len(b.Nodes) > maxNodes || !b.spend(1, name.Pos) {
+		if len(b.Nodes) > maxNodes || !b.charge(1, name.Pos) {
 			return nil
 		}
 		group = append(group, member{name, node})
@@ -40,7 +40,7 @@ func (b *graphBuilder) addDistinct(group []member) {
 	var nodes []int
 	for _, m := range group {
 		switch {
-		case b.copier(m.node) != nil:
+		case b.copyingEdge(m.node) != nil:
 			copied = append(copied, m)
 		case b.Fixed(m.node):
 			fixed, nodes = append(fixed, m), append(nodes, m.node)
@@ -77,7 +77,7 @@ func (b *graphBuilder) keepCopiesApart(copied member, others []member) {
 		variable := &expr.Expr{Op: expr.Var, Name: other.Text + "." + event.AttrID, Pos: other.Pos}
 		b.Nodes[other.node].Where = conjoin(b.Nodes[other.node].Where, expr.New(expr.Eq, id, variable))
 		b.Nodes[copied.node].Where = conjoin(b.Nodes[copied.node].Where, expr.New(expr.Ne, id, variable))
-		if !b.spend(size(b.Nodes[copied.node].Where, b.Nodes[other.node].Where), other.Pos) {
+		if !b.charge(size(b.Nodes[copied.node].Where, b.Nodes[other.node].Where), other.Pos) {
 			return
 		}
 	}

@@ -70,12 +70,15 @@ func messages(file string, found source.Diagnostics) []lineMessage {
 }
 
 // TestDiagnostics checks that each chunk gets exactly the messages that its lines ask for, each as "### error: REGEXP",
-// "### warning" or "### note". A chunk is checked against the mount's objects unless it has the comment "# any objects".
+// "### warning" or "### note". A chunk is checked against the mount's objects unless it has the comment "# any objects"
+// or "# bank".
 func TestDiagnostics(t *testing.T) {
 	for _, c := range readChunks(t) {
 		schema := fsmodel.Schema()
 		if strings.Contains(c.text, "# any objects") {
 			schema = nil
+		} else if strings.Contains(c.text, "# bank") {
+			schema = bank()
 		}
 		got := messages(c.file, diagnose(schema, compile.Source{Name: c.file, Text: []byte(c.text)}))
 		for i, line := range strings.Split(c.text, "\n") {

@@ -26,10 +26,10 @@ func FuzzCompile(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text []byte) {
 		diagnose(fsmodel.Schema(), compile.Source{Name: "p", Text: text}).Print(io.Discard)
 		before := meaning(t, text)
-		file, wrong := syntax.Parse("p", text)
-		if len(wrong) > 0 {
+		file, syntaxErrors := syntax.Parse("p", text)
+		if len(syntaxErrors) > 0 {
 			if before != "" {
-				t.Fatalf("compiled in spite of %v", wrong)
+				t.Fatalf("compiled in spite of %v", syntaxErrors)
 			}
 			return
 		}
@@ -37,8 +37,8 @@ func FuzzCompile(f *testing.F) {
 		if after := meaning(t, formatted); after != before {
 			t.Fatalf("formatting changed the meaning from\n%s\nto\n%s", before, after)
 		}
-		if file, wrong = syntax.Parse("p", formatted); len(wrong) > 0 {
-			t.Fatalf("formatting gave\n%s\nwith %v", formatted, wrong)
+		if file, syntaxErrors = syntax.Parse("p", formatted); len(syntaxErrors) > 0 {
+			t.Fatalf("formatting gave\n%s\nwith %v", formatted, syntaxErrors)
 		}
 		if again := syntax.Format(file); !bytes.Equal(again, formatted) {
 			t.Fatalf("formatting twice gave\n%s\nthen\n%s", formatted, again)

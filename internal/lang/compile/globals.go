@@ -17,8 +17,8 @@ const globalTimezone = "timezone"
 
 // clock holds the globals that follow from a step's time.
 var clock = map[string]*Field{
-	"hour":    {Name: "global.hour", Kind: value.KindNumber},
-	"date":    {Name: "global.date", Kind: value.KindString},
+	"hour":    {Name: "global.hour", Kind: value.KindNumber, Format: hour},
+	"date":    {Name: "global.date", Kind: value.KindString, Format: date},
 	"weekday": {Name: "global.weekday", Kind: value.KindString, OneOf: []string{"mon", "tue", "wed", "thu", "fri", "sat", "sun"}},
 }
 
@@ -67,7 +67,7 @@ func (s *scope) setGlobal(b *syntax.Binding) event.Attr {
 	switch {
 	case clock[name] != nil || name == globalTimezone:
 		s.errorf(b.Name.Pos, "global.%s is built in, so a response cannot set it", name).hint("set a global of your own, such as global.alert")
-	case !s.trial:
+	case !s.dryRun:
 		s.globals.set = append(s.globals.set, scoped[*syntax.Name]{s, b.Name})
 	}
 	return event.Attr{Name: name, Value: s.constant(b.Value.Expr, "the value of a global").Value}

@@ -39,12 +39,12 @@ func (s *scope) graph(d *definition) *part {
 	}
 	budget := s.budget
 	for _, statement := range d.Body {
-		if !s.spend(1, statement.At()) || !b.statement(statement) {
+		if !s.charge(1, statement.At()) || !b.statement(statement) {
 			return &part{}
 		}
 	}
 	b.Where, b.Require = conjoin(b.wheres...), conjoin(b.requires...)
-	if !s.trial {
+	if !s.dryRun {
 		s.graphs = append(s.graphs, scoped[*policy.Graph]{s, b.Graph})
 	}
 	built := &part{responses: s.responses(b.responses...)}
@@ -70,9 +70,9 @@ func (b *graphBuilder) statement(st *syntax.Statement) bool {
 	case st.Distinct != nil:
 		b.distinct = append(b.distinct, b.distinctGroup(st.Distinct))
 	case st.Where != nil:
-		b.wheres = append(b.wheres, b.ownLine(st.Where, "where"))
+		b.wheres = append(b.wheres, b.standalone(st.Where, "where"))
 	case st.Require != nil:
-		b.requires = append(b.requires, b.ownLine(st.Require, "require"))
+		b.requires = append(b.requires, b.standalone(st.Require, "require"))
 	case st.Responses != nil:
 		b.responses = append(b.responses, st.Responses)
 	case st.Rule != nil:
@@ -96,7 +96,7 @@ func (b *graphBuilder) clause(e *syntax.Expression) *expr.Expr {
 	return b.condition(e.Expr)
 }
 
-func (b *graphBuilder) ownLine(e *syntax.Expression, keyword string) *expr.Expr {
+func (b *graphBuilder) standalone(e *syntax.Expression, keyword string) *expr.Expr {
 	built := b.clause(e)
 	if attr := firstOf(built, expr.Attr); attr != nil {
 		b.errorf(attr.Pos, "a %s on its own line cannot name the attribute %s", keyword, attr.Name).
@@ -203,7 +203,7 @@ func (b *graphBuilder) edge(e *syntax.Edge) {
 }
 
 func (b *graphBuilder) count(e *syntax.Edge, built *policy.Edge) {
-	count := b.typed(e.Times.Expr, value.KindNumber, "the count", "times 4")
+	count := b.constantOfKind(e.Times.Expr, value.KindNumber, "the count", "times 4")
 	if n, whole := count.Value.AsInt(); whole && n >= 1 {
 		built.Times = n
 	} else if !isUnknown(count) {
@@ -227,7 +227,7 @@ func (b *graphBuilder) count(e *syntax.Edge, built *policy.Edge) {
 }
 
 func (b *graphBuilder) window(length *syntax.Operand, built *policy.Edge) {
-	window := b.typed(length.Expr, value.KindDuration, "the window", "within 90s")
+	window := b.constantOfKind(length.Expr, value.KindDuration, "the window", "within 90s")
 	built.Windowed = true
 	if built.Window, _ = window.Value.AsDuration(); built.Window < 0 {
 		b.errorf(window.Pos, "the window cannot be negative").hint("for example, within 90s")

@@ -32,22 +32,22 @@ func (r rule) addTo(set *policy.Set) {
 func (s *scope) rule(written *syntax.Rule) {
 	built := rule{order: s.order}
 	if written.Globs != nil {
-		built.files = &policy.FileRule{Pos: written.At(), Labels: s.labels(written, fileClass)}
+		built.files = &policy.FileRule{Pos: written.At(), Labels: s.labels(written, FileClass)}
 		for _, pattern := range written.Globs {
-			for _, member := range s.each(s.constant(pattern.Expr, "the glob")) {
+			for _, member := range s.membersOf(s.constant(pattern.Expr, "the glob")) {
 				s.addGlob(&built, member)
 			}
 		}
-		if len(built.files.Labels)+len(built.captures) == 0 && !s.trial && s.errors == 0 {
+		if len(built.files.Labels)+len(built.captures) == 0 && !s.dryRun && s.errors == 0 {
 			s.warnf(written.At(), "this rule gives no labels").hint(`capture one, as in "/clients/{company}/**", or add { NAME = VALUE }`)
 		}
 	} else {
-		built.users = &policy.UserRule{Pos: written.At(), Labels: s.labels(written, userClass)}
+		built.users = &policy.UserRule{Pos: written.At(), Labels: s.labels(written, UserClass)}
 		for _, who := range written.Users {
 			s.addUsers(built.users, who)
 		}
 	}
-	if !s.trial {
+	if !s.dryRun {
 		s.rules = append(s.rules, built)
 	}
 }
@@ -58,7 +58,7 @@ func (s *scope) addGlob(r *rule, pattern *expr.Expr) {
 		s.errorf(pattern.Pos, "the glob must be a string, not a %s", pattern.Value.Kind()).hint(`for example, files "/clients/{company}/**"`)
 	}
 	if !isString || !s.checkPatternSize(text, pattern.Pos) {
-		s.incomplete = s.incomplete || !s.trial
+		s.incomplete = s.incomplete || !s.dryRun
 		return
 	}
 	compiled, err := glob.CompileCapturing(text)
@@ -69,10 +69,10 @@ func (s *scope) addGlob(r *rule, pattern *expr.Expr) {
 	}
 	s.checkGlobHabits(text, pattern.Pos)
 	if s.Schema != nil {
-		s.checkPath(text, pattern.Pos, true)
+		s.reportMisspelling(pattern.Pos, pathMisspelling("path", expr.Matches, text, false))
 	}
 	for _, name := range compiled.Captures() {
-		s.checkLabelName(name, pattern.Pos, fileClass)
+		s.checkLabelName(name, pattern.Pos, FileClass)
 	}
 	r.files.Globs, r.captures = append(r.files.Globs, text), append(r.captures, compiled.Captures()...)
 }
@@ -83,20 +83,22 @@ func (s *scope) addUsers(r *policy.UserRule, who *syntax.Who) {
 		return
 	}
 	if who.Group != nil {
-		for _, group := range s.each(s.constant(who.Group.Expr, "the group")) {
+		for _, group := range s.membersOf(s.constant(who.Group.Expr, "the group")) {
 			if name, ok := group.Value.AsString(); ok {
 				r.Groups = append(r.Groups, name)
+				s.checkAccountName(name, group.Pos)
 			} else if !isUnknown(group) {
 				s.errorf(group.Pos, "a group is given by its name, in quotes").hint(`for example, users group "staff" { ... }`)
 			}
 		}
 		return
 	}
-	for _, user := range s.each(s.constant(who.User.Expr, "the user")) {
+	for _, user := range s.membersOf(s.constant(who.User.Expr, "the user")) {
 		name, isName := user.Value.AsString()
 		switch uid, isUID := user.Value.AsUint(); {
 		case isName:
 			r.Names = append(r.Names, name)
+			s.checkAccountName(name, user.Pos)
 		case isUID && uid <= math.MaxUint32:
 			r.UIDs = append(r.UIDs, uint32(uid))
 		case !isUnknown(user):
@@ -105,7 +107,13 @@ func (s *scope) addUsers(r *policy.UserRule, who *syntax.Who) {
 	}
 }
 
-func (s *scope) labels(r *syntax.Rule, of class) []policy.Label {
+func (s *scope) checkAccountName(name string, pos source.Pos) {
+	if s.Schema != nil {
+		s.reportMisspelling(pos, accountMisspelling(expr.Eq, name))
+	}
+}
+
+func (s *scope) labels(r *syntax.Rule, class string) []policy.Label {
 	if r.Labels == nil {
 		return nil
 	}
@@ -118,9 +126,9 @@ func (s *scope) labels(r *syntax.Rule, of class) []policy.Label {
 				hint(`for several values, give a set, as in {"a", "b"}`).note(first, "the first is here")
 		}
 		seen[name.Text] = name.Pos
-		s.checkLabelName(name.Text, name.Pos, of)
+		s.checkLabelName(name.Text, name.Pos, class)
 		if label.Xattr != nil {
-			built = append(built, policy.Label{Name: name.Text, Xattr: s.xattr(label.Xattr.Expr, of)})
+			built = append(built, policy.Label{Name: name.Text, Xattr: s.xattr(label.Xattr.Expr, class)})
 		} else {
 			built = append(built, policy.Label{Name: name.Text, Value: s.constant(label.Value.Expr, "the value of a label").Value})
 		}
@@ -128,20 +136,26 @@ func (s *scope) labels(r *syntax.Rule, of class) []policy.Label {
 	return built
 }
 
-func (s *scope) checkLabelName(name string, pos source.Pos, of class) {
-	if s.Schema != nil && findField(s.Schema.fields(of), name) != nil {
-		s.errorf(pos, "%s is a built-in attribute of a %s, so it cannot be a label", name, of).hint("choose another name for the label")
+func (s *scope) checkLabelName(name string, pos source.Pos, class string) {
+	if s.Schema == nil {
+		return
+	}
+	switch labelled := s.Schema.Class(class); {
+	case labelled == nil:
+		s.errorf(pos, "%s has no %ss, so nothing gets the label %s", s.Schema.System, class, name).hint("remove the rule")
+	case findField(labelled.Attrs, name) != nil:
+		s.errorf(pos, "%s is a built-in attribute of a %s, so it cannot be a label", name, class).hint("choose another name for the label")
 	}
 }
 
 var xattrName = regexp.MustCompile(`^(user|trusted|security|system)\.[^\x00]+$`)
 
-func (s *scope) xattr(e *expr.Expr, of class) string {
+func (s *scope) xattr(e *expr.Expr, class string) string {
 	const example, longest = `xattr("user.level")`, 255
-	written := s.typed(e, value.KindString, "the name of an extended attribute", example)
+	written := s.constantOfKind(e, value.KindString, "the name of an extended attribute", example)
 	name := written.Value.Text()
 	switch {
-	case of == userClass:
+	case class == UserClass:
 		s.errorf(e.Pos, "a user has no extended attributes").hint("xattr belongs in a files rule")
 	case !isUnknown(written) && (!xattrName.MatchString(name) || len(name) > longest):
 		s.errorf(written.Pos, "%s is not the name of an extended attribute", written.Value).

@@ -99,9 +99,9 @@ func write(t *rapid.T, words []string, extras bool) string {
 var note = regexp.MustCompile(`# ?note\d*`)
 
 func format(t *rapid.T, text string) string {
-	file, wrong := syntax.Parse("p", []byte(text))
-	if len(wrong) > 0 {
-		t.Fatalf("%v in\n%s", wrong, text)
+	file, syntaxErrors := syntax.Parse("p", []byte(text))
+	if len(syntaxErrors) > 0 {
+		t.Fatalf("%v in\n%s", syntaxErrors, text)
 	}
 	return string(syntax.Format(file))
 }

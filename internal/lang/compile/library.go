@@ -1,10 +1,8 @@
 package compile
 
 import (
-	"regexp"
 	"sync"
 
-	"github.com/lascofs/lascofs/internal/lang/expr"
 	"github.com/lascofs/lascofs/internal/lang/syntax"
 	"github.com/lascofs/lascofs/policies"
 )
@@ -18,9 +16,9 @@ type builtins struct {
 var library = sync.OnceValue(func() builtins {
 	b := builtins{map[string]*definition{}, map[string]*syntax.File{}}
 	for _, entry := range policies.Templates() {
-		file, wrong := syntax.Parse("<built-in>/"+entry.Name+Extension, []byte(entry.Text))
-		if len(wrong) > 0 {
-			panic(wrong)
+		file, syntaxErrors := syntax.Parse("<built-in>/"+entry.Name+Extension, []byte(entry.Text))
+		if len(syntaxErrors) > 0 {
+			panic(syntaxErrors)
 		}
 		b.files[file.Name] = file
 		for _, decl := range file.Decls {
@@ -39,20 +37,4 @@ func Signature(name string) string {
 		return signature(d)
 	}
 	return ""
-}
-
-// treeParameters are those of the library that take a glob for many files.
-var treeParameters = []string{"paths", "secret", "public", "shared"}
-
-// plainDirectory is a path without a wildcard, whose last name has no dot.
-var plainDirectory = regexp.MustCompile(`^(/[^/*?{]+)*/[^/*?{.]+$`)
-
-// checkTrees warns of "/archive" for "/archive/**", which would guard the directory and nothing in it.
-func (s *scope) checkTrees(args map[string]*expr.Expr) {
-	for _, name := range treeParameters {
-		if arg := args[name]; arg != nil && plainDirectory.MatchString(arg.Value.Text()) {
-			s.warnf(arg.Pos, "%s takes a glob, and %s fits nothing beneath that path", name, arg.Value).
-				hint("add /** for what is in a directory, or {,/**} if it may be a file")
-		}
-	}
 }

@@ -43,7 +43,15 @@ func TestPastTheLimits(t *testing.T) {
 		"doubled graphs": {"define d0 { node f }\n" + numbered(60, "define dI = dH and dH\n"), "the limit is 256 graphs"},
 		"doubled uses":   {"define t0() { node f }\n" + numbered(60, "define tI() = tH() and tH()\n") + "policy p = t60()", "too large"},
 		"doubled trees":  {"define t0(e) { node f where e }\n" + numbered(60, "define tI(e) = tH(e || e)\n") + "policy p = t60(x)", "too large once"},
-		"doubled text":   {"define t0(s) { node f where x = s }\n" + numbered(60, "define tI(s) = tH(s + s)\n") + `policy p = t60("a")`, "too large once"},
+		"doubled text":   {"define t0(s) { node f where x = s }\n" + numbered(60, "define tI(s) = tH(s + s)\n") + `policy p = t60("a")`, "the limit is 4 MiB"},
+		"doubled page":   {"define t0(s) { node f where x = s }\n" + numbered(16, "define tI(s) = tH(s + s)\n") + `policy p = t16("` + strings.Repeat("a", 100_000) + `")`, "the limit is 4 MiB"},
+		"doubled member": {"define t0(s) { node f where x = s }\n" + numbered(60, "define tI(s) = tH({s, s})\n") + "policy p = t60(1)", "too large once"},
+		"repeated page":  {"define t0(e) { node f where e }\n" + numbered(16, "define tI(e) = tH(e || e)\n") + `policy p = t16(x = "` + strings.Repeat("a", 100_000) + `")`, "too large once"},
+		"nested sets":    {"define t0(s) { node f where x = s }\n" + numbered(60, "define tI(s) = tH({{{{s}}}})\n") + "policy p = t60(1)", "nested too deeply"},
+		"repetitions":    {where(`x =~ "` + strings.Repeat("a{1000}", 101) + `"`), "with its repetitions written out"},
+		"many regexps":   {where(strings.Repeat(`x =~ "`+strings.Repeat("a{1000}", 99)+`" || `, 100) + "x"), "too large once"},
+		"policies":       {numbered(50_001, "define pI = q\n"), "too many policies"},
+		"long name":      {where("$" + strings.Repeat("x", 1<<20)), "is not bound"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			var printed strings.Builder

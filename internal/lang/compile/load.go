@@ -12,8 +12,8 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/syntax"
 )
 
-// origin is where policy files come from.
-type origin interface {
+// fileSource is where policy files come from.
+type fileSource interface {
 	// find returns the files that a path stands for. The same file always gets the same name.
 	find(path string, imported bool) (names []string, isDir bool, err error)
 	// read returns a file's bytes, or more than syntax.MaxFileSize of them.
@@ -23,15 +23,15 @@ type origin interface {
 // loader reads files and their imports, each once.
 type loader struct {
 	*compiler
-	origin origin
+	source fileSource
 	loaded map[string]bool
 	// importing is the chain of files whose imports are being followed.
 	importing []string
 	size      int
 }
 
-func newLoader(c *compiler, o origin) *loader {
-	return &loader{compiler: c, origin: o, loaded: map[string]bool{}}
+func newLoader(c *compiler, o fileSource) *loader {
+	return &loader{compiler: c, source: o, loaded: map[string]bool{}}
 }
 
 // load reads a file or a directory. importedAt is zero for one that the caller named.
@@ -40,7 +40,7 @@ func (l *loader) load(path string, importedAt source.Pos) {
 	if !imported {
 		l.roots = append(l.roots, path)
 	}
-	names, isDir, err := l.origin.find(path, imported)
+	names, isDir, err := l.source.find(path, imported)
 	if err != nil {
 		l.unreadable(path, importedAt, err)
 	}
@@ -73,7 +73,7 @@ func (l *loader) file(name string, importedAt source.Pos) {
 	if l.muted {
 		return
 	}
-	raw, onDisk, err := l.origin.read(name)
+	raw, onDisk, err := l.source.read(name)
 	if err != nil {
 		l.unreadable(name, importedAt, err)
 		return
@@ -83,14 +83,14 @@ func (l *loader) file(name string, importedAt source.Pos) {
 		l.muted = true
 		return
 	}
-	file, wrong := syntax.Parse(name, raw)
+	file, syntaxErrors := syntax.Parse(name, raw)
 	l.Files.Add(name, file.Text, onDisk)
-	for _, d := range wrong {
+	for _, d := range syntaxErrors {
 		l.add(d)
 		l.incomplete = l.incomplete || d.Pos.Line == 0 || len(file.Decls) == 0
 	}
 	// This is what a failed save leaves, so it must not pass for a policy that was withdrawn.
-	if len(wrong) == 0 && strings.TrimSpace(file.Text) == "" {
+	if len(syntaxErrors) == 0 && strings.TrimSpace(file.Text) == "" {
 		l.errorf(source.Pos{File: name}, "the policy file is empty").hint("write a policy in it, or remove it; " + startHint)
 	}
 	l.declarations(file)

@@ -84,8 +84,8 @@ func (s *scope) build(d *definition) *part {
 	return built
 }
 
-// enters reports whether d can be built inside those that are being built.
-func (s *scope) enters(d *definition, at source.Pos) bool {
+// checkNoCycle reports whether d can be built inside those that are being built.
+func (s *scope) checkNoCycle(d *definition, at source.Pos) bool {
 	if start := slices.Index(s.building, d); start >= 0 {
 		var chain []string
 		for _, link := range s.building[start:] {
@@ -95,10 +95,10 @@ func (s *scope) enters(d *definition, at source.Pos) bool {
 			hint("a composition can use only other policies")
 		return false
 	}
-	return s.shallow(len(s.building), at)
+	return s.checkDepth(len(s.building), at)
 }
 
-func (s *scope) shallow(depth int, at source.Pos) bool {
+func (s *scope) checkDepth(depth int, at source.Pos) bool {
 	if depth >= syntax.MaxNesting {
 		s.errorf(at, "nested too deeply: the limit is %d levels", syntax.MaxNesting).hint("split it into simpler parts")
 	}
@@ -112,11 +112,11 @@ func (s *scope) reference(name *syntax.Name) *part {
 		s.unknownPolicy(name)
 		return &part{}
 	}
-	if d.built == nil && !s.enters(d, name.Pos) {
+	if d.built == nil && !s.checkNoCycle(d, name.Pos) {
 		return &part{}
 	}
 	whole := s.named(d)
-	if whole.formula == nil || !s.spend(whole.size, name.Pos) {
+	if whole.formula == nil || !s.charge(whole.size, name.Pos) {
 		return &part{}
 	}
 	operand := &part{formula: whole.formula, graphs: whole.graphs, height: whole.height, size: whole.size}

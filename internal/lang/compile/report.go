@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/lascofs/lascofs/internal/lang/source"
 )
@@ -23,8 +24,23 @@ type report struct {
 	uses []source.Note
 }
 
+// shortened leaves out the middle of a text that quotes a very long constant or name.
+func shortened(text string) string {
+	const kept = 400
+	if len(text) <= 2*kept {
+		return text
+	}
+	return strings.ToValidUTF8(text[:kept]+" ... "+text[len(text)-kept:], "")
+}
+
 func (r *report) hint(text string) *report {
-	r.Hint = text
+	r.Hint = shortened(text)
+	return r
+}
+
+// ineffective marks a warning of a test that fits nothing, or next to nothing.
+func (r *report) ineffective() *report {
+	r.Ineffective = true
 	return r
 }
 
@@ -34,6 +50,7 @@ func (r *report) note(pos source.Pos, message string) *report {
 }
 
 func (rs *reports) add(d source.Diagnostic) *report {
+	d.Message = shortened(d.Message)
 	r := &report{Diagnostic: d}
 	count := &rs.warnings
 	if d.Severity == source.Error {

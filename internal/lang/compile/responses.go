@@ -39,7 +39,7 @@ func (s *scope) responses(lines ...*syntax.Responses) *policy.Responses {
 }
 
 func (s *scope) command(r *syntax.Response) policy.Command {
-	program := s.typed(r.Program.Expr, value.KindString, "the program", `run "/usr/bin/logger" "denied" $U`)
+	program := s.constantOfKind(r.Program.Expr, value.KindString, "the program", `run "/usr/bin/logger" "denied" $U`)
 	built := policy.Command{Program: program.Value.Text()}
 	switch {
 	case isUnknown(program):
@@ -57,7 +57,7 @@ func (s *scope) command(r *syntax.Response) policy.Command {
 		}
 		built.Args = append(built.Args, e)
 	}
-	if !s.trial {
+	if !s.dryRun {
 		s.commands = append(s.commands, scoped[policy.Command]{s, built})
 	}
 	return built

@@ -1,15 +1,45 @@
 package compile
 
-import "github.com/lascofs/lascofs/internal/lang/value"
+import (
+	"slices"
+
+	"github.com/lascofs/lascofs/internal/lang/value"
+)
 
 // Schema describes a system whose objects and events are known in advance, so that a name that is in neither the
 // schema nor a labelling rule can be refused as a typo.
 type Schema struct {
-	// UserAttrs are the built-in attributes of the source of every event, and FileAttrs those of its destination.
-	// Both list id and type.
-	UserAttrs, FileAttrs []Field
-	// Params are the parameters of events, method and time among them.
+	// System names the system in messages, as in "a mount".
+	System string
+	// Classes are the kinds of object. A files rule labels the class FileClass, and a users rule the class UserClass.
+	Classes []Class
+	// ClassAttr, if not empty, is the attribute whose OneOf tells classes apart. A node that tests it may name only the
+	// attributes of the classes that pass the test.
+	ClassAttr string
+	// Methods are the kinds of event. Methods of different receivers may share a name.
+	Methods []Method
+	// Params are the parameters that all events have, time among them. The parameter method is implied.
 	Params []Field
+}
+
+// The classes that rules give labels to.
+const (
+	UserClass = "user"
+	FileClass = "file"
+)
+
+// Class is a kind of object.
+type Class struct {
+	Name  string
+	Attrs []Field // id among them
+}
+
+// Method is a kind of event, which goes from an object of one of the Callers to an object of the class Receiver.
+type Method struct {
+	Name     string
+	Callers  []string
+	Receiver string
+	Params   []Field // besides Schema.Params
 }
 
 // Field is a built-in attribute or parameter.
@@ -18,28 +48,49 @@ type Field struct {
 	// Kind is value.KindMissing if it varies.
 	Kind value.Kind
 	// OneOf, if not empty, lists every string that the field can hold.
-	OneOf []string
+	OneOf  []string
+	Format Format
+	// Unstable, if not empty, says how one actor's events come to have different values, and what to join on instead.
+	Unstable string
+	// Forgeable, if not empty, says how an actor can choose the value, and what to test instead.
+	Forgeable string
 }
 
-// class is what a bare name can belong to. A node whose edges do not tell is both a user and a file.
-type class uint8
+// Format says how the values of a field are written, so that a constant that no value can equal gets a warning.
+type Format uint8
 
+// The formats.
 const (
-	userClass class = 1 << iota
-	fileClass
-	eventClass
+	FreeForm Format = iota
+	Path            // from the root of the mount
+	FileName        // one segment of a path
+	FileExt         // in lower case, without the dot
+	Program         // an absolute path on the host
+	UserID          // "uid:1001"
+	UserName
+	GroupName // also for a set of them
+	XattrName
+	FileMode
+	FileSize
+	date
+	hour
 )
 
-func (c class) String() string {
-	return map[class]string{userClass: "user", fileClass: "file", eventClass: "event", userClass | fileClass: "user or a file"}[c]
+const paramMethod = "method"
+
+// Class returns the class with that name, or nil.
+func (s *Schema) Class(name string) *Class {
+	if i := slices.IndexFunc(s.Classes, func(c Class) bool { return c.Name == name }); i >= 0 {
+		return &s.Classes[i]
+	}
+	return nil
 }
 
-func (s *Schema) fields(of class) []Field {
-	return map[class][]Field{userClass: s.UserAttrs, fileClass: s.FileAttrs, eventClass: s.Params}[of]
-}
-
+// builtIn reports whether any class or method has a field with that name.
 func (s *Schema) builtIn(name string) bool {
-	return findField(s.UserAttrs, name) != nil || findField(s.FileAttrs, name) != nil || findField(s.Params, name) != nil
+	return name == paramMethod || findField(s.Params, name) != nil ||
+		slices.ContainsFunc(s.Classes, func(c Class) bool { return findField(c.Attrs, name) != nil }) ||
+		slices.ContainsFunc(s.Methods, func(m Method) bool { return findField(m.Params, name) != nil })
 }
 
 func findField(fields []Field, name string) *Field {

@@ -19,8 +19,8 @@ type scope struct {
 	uses  []source.Note
 	// builtin text sees only the library, so that no declaration of a user's changes its meaning.
 	builtin bool
-	// trial says that a template is being tried without arguments, only to find its errors.
-	trial bool
+	// dryRun says that a template is being tried without arguments, only to find its errors.
+	dryRun bool
 }
 
 func (s *scope) errorf(pos source.Pos, format string, args ...any) *report {
@@ -35,13 +35,13 @@ func (s *scope) warnf(pos source.Pos, format string, args ...any) *report {
 	return r
 }
 
-// doubtf reports what is legal but can hardly be meant. Inside a built-in template the cause is a wrong argument, such as
-// "clients" for "/clients", which would switch the policy off: that is an error.
-func (s *scope) doubtf(pos source.Pos, format string, args ...any) *report {
+// ineffectivef reports a test that is legal but fits nothing. Inside a built-in template the cause is a wrong argument,
+// such as "clients" for "/clients", so there it is an error.
+func (s *scope) ineffectivef(pos source.Pos, format string, args ...any) *report {
 	if s.builtin {
 		return s.errorf(pos, format, args...)
 	}
-	return s.warnf(pos, format, args...)
+	return s.warnf(pos, format, args...).ineffective()
 }
 
 // unknown stands for a value that a trial does not have, or that an error has spoilt. No rule is applied to it.
@@ -52,12 +52,12 @@ func isUnknown(e *expr.Expr) bool { return e.Op == expr.Const && e.Value.IsMissi
 // expand copies an expression, with arguments in the place of parameters, and works out its constant parts.
 func (s *scope) expand(e *expr.Expr) *expr.Expr {
 	if arg, ok := s.args[e.Name]; ok && e.Op == expr.Attr {
-		if s.budget < 0 || !s.spend(size(arg), e.Pos) {
+		if s.budget < 0 || !s.charge(size(arg), e.Pos) {
 			return unknown(e.Pos)
 		}
 		return arg
 	}
-	if !s.spend(1, e.Pos) {
+	if !s.charge(1+e.Value.Size()/bytesInAPart, e.Pos) {
 		return unknown(e.Pos)
 	}
 	built := *e
@@ -67,6 +67,9 @@ func (s *scope) expand(e *expr.Expr) *expr.Expr {
 	}
 	if e.Op == expr.Matches || e.Op == expr.Regexp {
 		s.checkPattern(e.Op, built.Args[1])
+	}
+	if s.builtin && built.IsCondition() {
+		return simplified(&built)
 	}
 	return s.fold(&built)
 }
@@ -87,12 +90,11 @@ func (s *scope) fold(e *expr.Expr) *expr.Expr {
 	}
 	v, _ := e.Fold()
 	if v.IsMissing() {
-		s.doubtf(e.Pos, "%s has no value, so every comparison with it is false", e).
+		s.ineffectivef(e.Pos, "%s has no value, so every comparison with it is false", e).
 			hint(noValueHint)
 		return e
 	}
-	const bytesInAPart = 16
-	if !s.spend(len(v.AppendBinary(nil))/bytesInAPart, e.Pos) {
+	if !s.checkConstantSize(v.Size(), e.Pos) || e.Op == expr.SetOf && !s.checkDepth(v.Depth(), e.Pos) {
 		return unknown(e.Pos)
 	}
 	folded := &expr.Expr{Op: expr.Const, Value: v, Pos: e.Pos}
@@ -104,6 +106,37 @@ func (s *scope) fold(e *expr.Expr) *expr.Expr {
 		folded.Spelling = e.String() // in the author's order
 	}
 	return folded
+}
+
+func (s *scope) checkConstantSize(bytes int, at source.Pos) bool {
+	if bytes > maxConstant {
+		s.errorf(at, "this value is too large: the limit is %d MiB", maxConstant>>20).hint("look for a template that joins a value to itself")
+		return false
+	}
+	return s.charge(bytes/bytesInAPart, at)
+}
+
+// simplified works out the parts of a library template's condition that its arguments settle. So a template can choose
+// between two conditions, and the policy holds only the one that applies.
+func simplified(e *expr.Expr) *expr.Expr {
+	if e.Op.IsComparison() && e.Args[0].Op == expr.Const && e.Args[1].Op == expr.Const && !slices.ContainsFunc(e.Args, isUnknown) {
+		v, _ := e.Fold()
+		return &expr.Expr{Op: expr.Const, Value: v, Pos: e.Pos}
+	}
+	if e.Op != expr.And && e.Op != expr.Or {
+		return e
+	}
+	decisive, neutral := value.Bool(e.Op == expr.Or), value.Bool(e.Op == expr.And)
+	e.Args = slices.DeleteFunc(e.Args, func(arg *expr.Expr) bool { return arg.Value == neutral })
+	switch {
+	case slices.ContainsFunc(e.Args, func(arg *expr.Expr) bool { return arg.Value == decisive }):
+		return &expr.Expr{Op: expr.Const, Value: decisive, Pos: e.Pos}
+	case len(e.Args) == 0:
+		return &expr.Expr{Op: expr.Const, Value: neutral, Pos: e.Pos}
+	case len(e.Args) == 1:
+		return e.Args[0]
+	}
+	return e
 }
 
 // withoutDoubleSlash lets the directories that the library's templates take end in a slash, as "/" does.
@@ -170,8 +203,8 @@ func (s *scope) constant(e *expr.Expr, what string) *expr.Expr {
 	return unknown(e.Pos)
 }
 
-// typed is constant for a value of one kind.
-func (s *scope) typed(e *expr.Expr, kind value.Kind, what, example string) *expr.Expr {
+// constantOfKind is constant for a value of one kind.
+func (s *scope) constantOfKind(e *expr.Expr, kind value.Kind, what, example string) *expr.Expr {
 	built := s.constant(e, what)
 	if !isUnknown(built) && built.Value.Kind() != kind {
 		s.errorf(built.Pos, "%s must be a %s, not a %s", what, kind, built.Value.Kind()).hint("for example, " + example)
@@ -180,8 +213,8 @@ func (s *scope) typed(e *expr.Expr, kind value.Kind, what, example string) *expr
 	return built
 }
 
-// each returns the members of a constant set, and any other constant alone.
-func (s *scope) each(e *expr.Expr) []*expr.Expr {
+// membersOf returns the members of a constant set, and any other constant alone.
+func (s *scope) membersOf(e *expr.Expr) []*expr.Expr {
 	if written, ok := s.members[e]; ok {
 		return written
 	}

@@ -52,12 +52,12 @@ func (s *scope) use(name *syntax.Name, args *syntax.Args) *part {
 	} else {
 		d.used = true
 	}
-	if d.broken && d.Opener == nil || !s.enters(d, name.Pos) || !s.spend(len(d.Params.List)+len(s.uses), name.Pos) {
+	if d.broken && d.Opener == nil || !s.checkNoCycle(d, name.Pos) || !s.charge(len(d.Params.List)+len(s.uses), name.Pos) {
 		s.incomplete = true
 		return &part{}
 	}
 	inner := &scope{
-		compiler: s.compiler, order: s.order, builtin: d.builtin, trial: s.trial,
+		compiler: s.compiler, order: s.order, builtin: d.builtin, dryRun: s.dryRun,
 		args: s.arguments(d, args),
 		uses: slices.Concat([]source.Note{{Pos: name.Pos, Message: "in this use of " + name.Text}}, s.uses),
 	}
@@ -72,7 +72,7 @@ func (s *scope) use(name *syntax.Name, args *syntax.Args) *part {
 		}
 	}
 	if d.builtin && !s.builtin {
-		s.checkTrees(inner.args)
+		s.checkLibraryArguments(d, inner.args)
 	}
 	return inner.build(d)
 }
@@ -108,6 +108,8 @@ func (s *scope) arguments(d *definition, args *syntax.Args) map[string]*expr.Exp
 		case e.Op == expr.Eq && e.Args[0].Op == expr.Attr && s.args[e.Args[0].Name] == nil && slices.Contains(params, e.Args[0].Name):
 			s.errorf(e.Pos, "an argument is named with a colon, not with =").hint("write " + e.Args[0].Name + ": " + e.Args[1].String())
 			given[e.Args[0].Name] = unknown(e.Pos)
+		case i > 0 && isDigitGroup(args.List[i-1].Value.Expr, e):
+			s.errorf(e.Pos, "a comma cannot be inside a number").hint("write " + args.List[i-1].Value.Spelling + "_" + e.Spelling)
 		case named:
 			s.errorf(e.Pos, "an argument without a name cannot follow one with a name").hint(usage)
 		case i >= len(params):
@@ -115,11 +117,17 @@ func (s *scope) arguments(d *definition, args *syntax.Args) map[string]*expr.Exp
 		default:
 			given[params[i]] = s.argument(e)
 		}
-		if !s.spend(len(params), e.Pos) {
+		if !s.charge(len(params), e.Pos) {
 			break
 		}
 	}
 	return given
+}
+
+// isDigitGroup reports whether two arguments are the halves of a number such as 1,000.
+func isDigitGroup(before, e *expr.Expr) bool {
+	return len(e.Spelling) == len("000") && e.Spelling[0] == '0' && before.Spelling != "" &&
+		e.Pos.Line == before.Pos.Line && e.Pos.Column == before.Pos.Column+len(before.Spelling)+len(",")
 }
 
 func (s *scope) argument(e *expr.Expr) *expr.Expr {
@@ -127,7 +135,7 @@ func (s *scope) argument(e *expr.Expr) *expr.Expr {
 		s.errorf(v.Pos, "an argument cannot hold a variable").hint("a template's variables are its own; pass a constant, an attribute or a condition on attributes")
 		return unknown(e.Pos)
 	}
-	if built := s.expand(e); s.shallow(height(built), e.Pos) {
+	if built := s.expand(e); s.checkDepth(height(built), e.Pos) {
 		return built
 	}
 	return unknown(e.Pos)
@@ -141,12 +149,12 @@ func height(e *expr.Expr) int {
 	return tallest
 }
 
-// tryTemplate finds the errors of a template that nothing uses.
-func (c *compiler) tryTemplate(d *definition) {
+// dryRunTemplate finds the errors of a template that nothing uses.
+func (c *compiler) dryRunTemplate(d *definition) {
 	if d.broken && d.Opener == nil {
 		return
 	}
-	s := &scope{compiler: c, order: d.order, args: map[string]*expr.Expr{}, trial: true}
+	s := &scope{compiler: c, order: d.order, args: map[string]*expr.Expr{}, dryRun: true}
 	for _, param := range d.Params.List {
 		if param.Default != nil {
 			s.argument(param.Default.Expr)
@@ -166,7 +174,7 @@ func (s *scope) describe(text string) string {
 			return found
 		}
 		shown := s.inWords(arg)
-		s.spend(len(shown), arg.Pos)
+		s.charge(len(shown), arg.Pos)
 		return shown
 	})
 }
@@ -174,7 +182,7 @@ func (s *scope) describe(text string) string {
 // inWords writes a string without its quotes, and a set as "a, b or c".
 func (s *scope) inWords(arg *expr.Expr) string {
 	var words []string
-	for _, member := range s.each(arg) {
+	for _, member := range s.membersOf(arg) {
 		word, isString := member.Value.AsString()
 		if !isString {
 			word = member.String()

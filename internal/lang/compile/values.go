@@ -3,34 +3,29 @@ package compile
 import (
 	"slices"
 	"strconv"
-	"strings"
 
-	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/expr"
 	"github.com/lascofs/lascofs/internal/lang/source"
 	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // term returns what is known of a name's values, or nil.
-func (n *nameChecker) term(e *expr.Expr, of class) *term {
+func (n *nameChecker) term(e *expr.Expr, of *namespace) *term {
 	switch e.Op {
 	case expr.Attr:
-		if of == eventClass && e.Name == event.ParamTime {
-			return &term{Field: Field{Name: e.Name, Kind: value.KindTime}}
-		}
-		return n.vocabulary[of][e.Name]
+		return of.find(e.Name)
 	case expr.Var:
 		return n.variables[e.Name]
 	case expr.Global:
 		if f := clock[e.Name]; f != nil {
-			return &term{Field: *f}
+			return newTerm(*f)
 		}
 	}
 	return nil
 }
 
 // kind returns the type of an expression, or value.KindMissing if that is not known.
-func (n *nameChecker) kind(e *expr.Expr, of class) value.Kind {
+func (n *nameChecker) kind(e *expr.Expr, of *namespace) value.Kind {
 	switch t := n.term(e, of); {
 	case t != nil:
 		return t.Kind
@@ -49,7 +44,7 @@ func (n *nameChecker) kind(e *expr.Expr, of class) value.Kind {
 }
 
 // checkCondition warns of a value that stands where only true or false makes sense.
-func (n *nameChecker) checkCondition(e *expr.Expr, of class) {
+func (n *nameChecker) checkCondition(e *expr.Expr, of *namespace) {
 	if e == nil {
 		return
 	}
@@ -59,19 +54,22 @@ func (n *nameChecker) checkCondition(e *expr.Expr, of class) {
 			n.checkCondition(arg, of)
 		}
 	case e.Op == expr.BitAnd || e.Op == expr.BitOr:
-		n.doubtf(e.Pos, "the result of & or | is never true as a condition").hint("compare it, as in mode & 0o002 != 0; conditions are joined with && and ||")
+		n.ineffectivef(e.Pos, "the result of & or | is never true as a condition").hint("compare it, as in mode & 0o002 != 0; conditions are joined with && and ||")
 	case len(e.Args) > 0 && !e.IsCondition() && e.Op != expr.Index && kind == value.KindMissing:
-		n.doubtf(e.Pos, "the result of a calculation is never true as a condition").hint("compare it with something")
+		n.ineffectivef(e.Pos, "the result of a calculation is never true as a condition").hint("compare it with something")
 	case kind != value.KindMissing && kind != value.KindBool:
-		n.doubtf(e.Pos, "a %s is never true as a condition", kind).hint(`compare it with something; for a choice, write method in {"read", "write"}`)
+		n.ineffectivef(e.Pos, "a %s is never true as a condition", kind).hint(`compare it with something; for a choice, write method in {"read", "write"}`)
 	}
 }
 
-// comparison checks that the two sides of one can fit each other.
-func (n *nameChecker) comparison(e *expr.Expr, of class) {
+// checkComparison checks that the two sides of one can fit each other.
+func (n *nameChecker) checkComparison(e *expr.Expr, of *namespace) {
 	if e.Op >= expr.Eq && e.Op <= expr.NotIn || e.Op == expr.BitAnd {
 		n.checkNotation(e.Args[0], e.Args[1], of)
 		n.checkNotation(e.Args[1], e.Args[0], of)
+	}
+	if e.Op == expr.BitAnd || e.Op == expr.Intersect {
+		n.checkGroups(e.Args[0], e.Args[1], of)
 	}
 	if !e.Op.IsComparison() {
 		return
@@ -79,23 +77,25 @@ func (n *nameChecker) comparison(e *expr.Expr, of class) {
 	left, right := e.Args[0], e.Args[1]
 	switch e.Op {
 	case expr.Eq, expr.Ne:
-		n.sameKind(left, right, of)
-		n.possible(left, right, of)
-		n.possible(right, left, of)
+		n.checkSameKind(left, right, of)
+		n.checkValue(left, right, of)
+		n.checkValue(right, left, of)
 	case expr.Lt, expr.Le, expr.Gt, expr.Ge:
-		n.sameKind(left, right, of)
+		n.checkSameKind(left, right, of)
 	case expr.In, expr.NotIn:
-		n.needKind(right, value.KindSet, of)
-		n.among(left, right, of)
+		n.checkKind(right, value.KindSet, of)
+		n.checkMembers(left, right, of)
+		n.checkGroups(left, right, of)
 	case expr.Subset, expr.SubsetEq:
-		n.needKind(left, value.KindSet, of)
-		n.needKind(right, value.KindSet, of)
+		n.checkKind(left, value.KindSet, of)
+		n.checkKind(right, value.KindSet, of)
+		n.checkGroups(left, right, of)
 		if left.Op == expr.SetOf && len(left.Args) == 1 {
-			n.among(left.Args[0], right, of)
+			n.checkMembers(left.Args[0], right, of)
 		}
 	default:
-		n.needKind(left, value.KindString, of)
-		n.matchable(e, of)
+		n.checkKind(left, value.KindString, of)
+		n.checkPatternFits(e, of)
 	}
 }
 
@@ -108,59 +108,68 @@ var kindHints = map[value.Kind]string{
 	value.KindBool:     "true and false have no quotes",
 }
 
-func (n *nameChecker) sameKind(left, right *expr.Expr, of class) {
+func (n *nameChecker) checkSameKind(left, right *expr.Expr, of *namespace) {
 	a, b := n.kind(left, of), n.kind(right, of)
 	if a != b && a != value.KindMissing && b != value.KindMissing {
 		telling := max(a, b)
 		if telling == value.KindString {
 			telling = min(a, b)
 		}
-		n.doubtf(right.Pos, "this compares a %s with a %s, which are never equal or in order", a, b).hint(kindHints[telling])
+		n.ineffectivef(right.Pos, "this compares a %s with a %s, which are never equal or in order", a, b).hint(kindHints[telling])
 	}
 }
 
-func (n *nameChecker) needKind(e *expr.Expr, want value.Kind, of class) {
+func (n *nameChecker) checkKind(e *expr.Expr, want value.Kind, of *namespace) {
 	if kind := n.kind(e, of); kind != want && kind != value.KindMissing {
-		n.doubtf(e.Pos, "this is a %s, not a %s, so the comparison is always false", kind, want).hint(kindHints[want])
+		n.ineffectivef(e.Pos, "this is a %s, not a %s, so the comparison is always false", kind, want).hint(kindHints[want])
 	}
 }
 
-// among checks each member of a set that a name is looked for in.
-func (n *nameChecker) among(name, set *expr.Expr, of class) {
+// checkMembers checks each member of a set that a name is looked for in.
+func (n *nameChecker) checkMembers(name, set *expr.Expr, of *namespace) {
 	var members []*expr.Expr
 	switch {
 	case n.term(name, of) == nil:
 	case set.Op == expr.SetOf:
 		members = set.Args
 	case set.Op == expr.Union || set.Op == expr.BitOr:
-		n.among(name, set.Args[0], of)
-		n.among(name, set.Args[1], of)
+		n.checkMembers(name, set.Args[0], of)
+		n.checkMembers(name, set.Args[1], of)
 	case set.Op == expr.Const && (set.Value.Kind() == value.KindSet || len(n.term(name, of).OneOf) > 0):
-		members = n.each(set)
+		members = n.membersOf(set)
 	}
 	for _, member := range members {
-		n.sameKind(name, member, of)
-		n.possible(name, member, of)
+		n.checkSameKind(name, member, of)
+		n.checkValue(name, member, of)
 	}
 }
 
-// possible checks that a name can ever have a constant's value.
-func (n *nameChecker) possible(name, constant *expr.Expr, of class) {
+// checkGroups checks the members of a constant set that a set of names, such as groups, is compared with.
+func (n *nameChecker) checkGroups(a, b *expr.Expr, of *namespace) {
+	if a.Op == expr.Const {
+		a, b = b, a
+	}
+	if t := n.term(a, of); t != nil && t.Kind == value.KindSet && b.Op == expr.Const {
+		for _, member := range n.membersOf(b) {
+			n.checkValue(a, member, of)
+		}
+	}
+}
+
+// checkValue checks that a name can ever have a constant's value.
+func (n *nameChecker) checkValue(name, constant *expr.Expr, of *namespace) {
 	t := n.term(name, of)
 	text, isString := constant.Value.AsString()
 	switch {
-	case t == nil || !isString || slices.Contains(t.OneOf, text) || n.errors > maxReports || n.warnings > maxReports && t.isLabel:
+	case t == nil || !isString || slices.Contains(t.OneOf, text) || n.errors > maxReports || n.warnings > maxReports && (t.isLabel || len(t.OneOf) == 0):
 	case len(t.OneOf) > 0 && t.isLabel:
 		if suggestion := nearestValue(text, t.OneOf); suggestion != "" {
-			n.warnf(constant.Pos, "no rule gives %s the value %q%s", t.Name, text, suggestion).hint("correct it here, or in the rule")
+			n.warnf(constant.Pos, "no rule gives %s the value %q%s", t.Name, text, suggestion).hint("correct it here, or in the rule").ineffective()
 		}
 	case len(t.OneOf) > 0:
 		n.typof(constant.Pos, "unknown %s %q%s", t.Name, text, nearestValue(text, t.OneOf)).hint(oneOfHint(t))
-	case t.isLabel:
-	case t.Name == "path" || t.Name == "to":
-		n.checkPath(text, constant.Pos, false)
-	case t.Name == "ext" && (strings.Contains(text, ".") || text != strings.ToLower(text)):
-		n.doubtf(constant.Pos, "no ext is %q", text).hint(`ext is in lower case and has no dot, as in "pdf"`)
+	default:
+		n.checkSpelling(t, expr.Eq, text, constant.Pos)
 	}
 }
 
@@ -173,23 +182,22 @@ func nearestValue(text string, values []string) string {
 
 func oneOfHint(t *term) string { return t.Name + " is one of " + shortList(t.OneOf) }
 
-// matchable checks that a constant pattern fits at least one value of the name that it is tried on.
-func (n *nameChecker) matchable(e *expr.Expr, of class) {
+// checkPatternFits checks that a constant pattern fits at least one value of the name that it is tried on.
+func (n *nameChecker) checkPatternFits(e *expr.Expr, of *namespace) {
 	t, pattern := n.term(e.Args[0], of), e.Args[1]
 	text, isString := pattern.Value.AsString()
-	if t == nil || t.isLabel || !isString || len(text) > maxPattern {
+	if t == nil || !isString || len(text) > maxPattern || n.budget < 0 {
 		return
 	}
-	if e.Op == expr.Matches && (t.Name == "path" || t.Name == "to") {
-		n.checkPath(text, pattern.Pos, true)
+	matches := matcher(e.Op, text)
+	if matches == nil {
+		return
 	}
-	if e.Op == expr.Regexp && (t.Name == "path" || t.Name == "to" || t.Name == "name" && of&fileClass != 0) {
+	n.checkSpelling(t, e.Op, text, pattern.Pos)
+	if e.Op == expr.Regexp && !t.isLabel && (slices.Contains(t.formats, Path) || slices.Contains(t.formats, FileName)) {
 		n.checkDots(text, pattern.Pos)
 	}
-	if len(t.OneOf) == 0 {
-		return
-	}
-	if matches := matcher(e.Op, text); matches != nil && !slices.ContainsFunc(t.OneOf, matches) {
+	if len(t.OneOf) > 0 && !t.isLabel && !slices.ContainsFunc(t.OneOf, matches) {
 		n.typof(pattern.Pos, "no %s matches %q", t.Name, text).hint(oneOfHint(t))
 	}
 }

@@ -101,7 +101,7 @@ func (b *graphBuilder) checkVariables() {
 	for i := range b.Edges {
 		if e := &b.Edges[i]; e.Kind != policy.Plain {
 			own := localWheres(b.Graph, e)
-			if !b.spend(size(own...), e.Pos) {
+			if !b.charge(size(own...), e.Pos) {
 				return
 			}
 			locals[e] = bind(own, fixed.bound)
@@ -127,10 +127,13 @@ func (b *graphBuilder) checkVariables() {
 	}
 }
 
+// bytesInAPart is how much of a constant counts as one more operand, since each use of it is printed and compiled.
+const bytesInAPart = 64
+
 // size counts operators and operands.
 func size(expressions ...*expr.Expr) (n int) {
 	for _, e := range expressions {
-		e.Walk(func(*expr.Expr) { n++ })
+		e.Walk(func(part *expr.Expr) { n += 1 + (part.Value.Size()+len(part.Spelling))/bytesInAPart })
 	}
 	return n
 }

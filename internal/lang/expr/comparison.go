@@ -1,8 +1,6 @@
 package expr
 
 import (
-	"regexp"
-
 	"github.com/lascofs/lascofs/internal/lang/glob"
 	"github.com/lascofs/lascofs/internal/lang/value"
 )
@@ -58,7 +56,7 @@ func pattern(op Op, source value.Value) func(string) bool {
 			return g.Match
 		}
 	case isString && op == Regexp:
-		if re, err := regexp.Compile(text); err == nil {
+		if re, err := CompileRegexp(text); err == nil {
 			return re.MatchString
 		}
 	}

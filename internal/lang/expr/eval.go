@@ -126,3 +126,19 @@ func compileComparison[Env any](e *Expr, leaves Leaves[Env]) Test[Env] {
 	}
 	return func(env Env) bool { return compare(op, left(env), fixed) }
 }
+
+// TestOf returns a test of whether a value of the attribute passes each conjunct of e that names nothing else.
+func (e *Expr) TestOf(attr string) Test[value.Value] {
+	own := &Expr{Op: And}
+	for _, conjunct := range e.Conjuncts() {
+		named, other := false, false
+		conjunct.Walk(func(leaf *Expr) {
+			named = named || leaf.Op == Attr && leaf.Name == attr
+			other = other || leaf.Op == Attr && leaf.Name != attr || leaf.Op == Var || leaf.Op == Global
+		})
+		if named && !other {
+			own.Args = append(own.Args, conjunct)
+		}
+	}
+	return CompileTest(own, func(*Expr) Func[value.Value] { return func(v value.Value) value.Value { return v } })
+}

@@ -13,7 +13,7 @@ type Residue struct {
 	// Settled says that every path beneath matches, with the same captures.
 	Settled bool
 
-	ways string
+	states string
 }
 
 // Beneath returns what the pattern makes of the paths beneath a directory. If the residue is settled, the captures are
@@ -23,7 +23,7 @@ func (g *Glob) Beneath(dir string, values []string) Residue {
 	rest, ok := strings.CutPrefix(text, g.prefix)
 	if !ok {
 		if wanted, ok := strings.CutPrefix(g.prefix, text); ok {
-			return Residue{Some: true, ways: fmt.Sprintf("prefix %q", wanted)}
+			return Residue{Some: true, states: fmt.Sprintf("prefix %q", wanted)}
 		}
 		return Residue{}
 	}
@@ -32,13 +32,13 @@ func (g *Glob) Beneath(dir string, values []string) Residue {
 	}
 	var residue Residue
 	s := search{text: rest}
-	s.ranOut = func(n *node, wanted string) bool {
+	s.onTextEnd = func(n *node, wanted string) bool {
 		captured := values[:len(values)-n.capturesAhead()]
 		// Where ways differ in nothing that a caller can see, one that takes everything makes the others irrelevant.
 		if residue.All = n.takesAll(); residue.All && (len(values) == 0 || !residue.Some && len(captured) == len(values)) {
-			residue.Settled, residue.ways = true, fmt.Sprintf("all %q", captured)
+			residue.Settled, residue.states = true, fmt.Sprintf("all %q", captured)
 		} else {
-			residue.ways += fmt.Sprintf("%p %q %q;", n, wanted, captured)
+			residue.states += fmt.Sprintf("%p %q %q;", n, wanted, captured)
 		}
 		residue.Some = true
 		return residue.All

@@ -12,18 +12,18 @@ type search struct {
 	moreTried []uint64
 	// ranOut, if set, is told of each node at which the text ends, with the part of a literal that is still wanted. The
 	// search goes on unless it returns true.
-	ranOut func(n *node, wanted string) bool
+	onTextEnd func(n *node, wanted string) bool
 }
 
 func (s *search) run(g *Glob, values []string) bool {
 	if words := g.branches*(len(s.text)+1)/64 + 1; words > len(s.tried) {
 		s.moreTried = make([]uint64, words)
 	}
-	return s.from(g.start, 0, values)
+	return s.matchFrom(g.start, 0, values)
 }
 
-// first marks a node as tried at a position, and reports whether it had not been.
-func (s *search) first(n *node, at int) bool {
+// markTried marks a node as tried at a position, and reports whether it had not been.
+func (s *search) markTried(n *node, at int) bool {
 	bit := n.row*(len(s.text)+1) + at
 	words := s.moreTried
 	if words == nil {
@@ -35,40 +35,40 @@ func (s *search) first(n *node, at int) bool {
 	return fresh
 }
 
-// from reports whether the text from a position on matches the pattern from a node on.
-func (s *search) from(n *node, at int, values []string) bool {
+// matchFrom reports whether the text from a position on matches the pattern from a node on.
+func (s *search) matchFrom(n *node, at int, values []string) bool {
 	rest := s.text[at:]
 	switch n.op {
 	case opAccept:
-		return rest == "" && s.ranOut == nil
+		return rest == "" && s.onTextEnd == nil
 	case opLiteral:
 		if strings.HasPrefix(rest, n.text) {
-			return s.from(n.next, at+len(n.text), values)
+			return s.matchFrom(n.next, at+len(n.text), values)
 		}
-		return s.ranOut != nil && strings.HasPrefix(n.text, rest) && s.ranOut(n, n.text[len(rest):])
+		return s.onTextEnd != nil && strings.HasPrefix(n.text, rest) && s.onTextEnd(n, n.text[len(rest):])
 	case opChoice:
 		return s.choice(n, at, values)
 	case opAnything, opSegments:
 		return s.acrossSegments(n, at, values)
 	case opBeneath:
-		if s.ranOut != nil {
-			return s.first(n, 0) && s.ranOut(n, "")
+		if s.onTextEnd != nil {
+			return s.markTried(n, 0) && s.onTextEnd(n, "")
 		}
 		return rest != ""
 	default:
-		if rest == "" && s.ranOut != nil {
-			return s.first(n, at) && s.ranOut(n, "")
+		if rest == "" && s.onTextEnd != nil {
+			return s.markTried(n, at) && s.onTextEnd(n, "")
 		}
 		return s.withinSegment(n, at, values)
 	}
 }
 
 func (s *search) choice(n *node, at int, values []string) bool {
-	if !s.first(n, at) {
+	if !s.markTried(n, at) {
 		return false
 	}
 	for _, alternative := range n.alternatives {
-		if s.from(alternative, at, values) {
+		if s.matchFrom(alternative, at, values) {
 			return true
 		}
 	}
@@ -77,12 +77,12 @@ func (s *search) choice(n *node, at int, values []string) bool {
 
 // acrossSegments takes as little as it can.
 func (s *search) acrossSegments(n *node, start int, values []string) bool {
-	for at := start; s.first(n, at); {
-		if s.from(n.next, at, values) {
+	for at := start; s.markTried(n, at); {
+		if s.matchFrom(n.next, at, values) {
 			return true
 		}
 		if at == len(s.text) {
-			return s.ranOut != nil && s.ranOut(n, "")
+			return s.onTextEnd != nil && s.onTextEnd(n, "")
 		}
 		if n.op == opAnything {
 			at += s.width(at)
@@ -104,18 +104,18 @@ func (s *search) withinSegment(n *node, start int, values []string) bool {
 		}
 		least += s.width(start)
 	}
-	if !s.first(n, least) {
+	if !s.markTried(n, least) {
 		return false
 	}
 	end := least
-	for n.op != opOne && end < len(s.text) && s.text[end] != '/' && s.first(n, end+s.width(end)) {
+	for n.op != opOne && end < len(s.text) && s.text[end] != '/' && s.markTried(n, end+s.width(end)) {
 		end += s.width(end)
 	}
 	for {
 		if n.op == opCapture && values != nil {
 			values[n.capture] = s.text[start:end]
 		}
-		if s.from(n.next, end, values) {
+		if s.matchFrom(n.next, end, values) {
 			return true
 		}
 		if end <= least {

@@ -27,6 +27,8 @@ type Diagnostic struct {
 	Pos     Pos
 	Message string
 	Hint    string
+	// Ineffective marks a warning of a test that fits nothing, so that its policy may guard nothing.
+	Ineffective bool
 	// Text is the line at Pos, once Files.Quote has filled it in.
 	Text string
 	// Notes are other places that matter: an earlier declaration, or the uses of a template, innermost first.

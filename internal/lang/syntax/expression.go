@@ -99,21 +99,21 @@ func (p *expressionParser) accept(text string) bool {
 	return found
 }
 
-func (p *expressionParser) deeper() error {
+func (p *expressionParser) descend() error {
 	if p.depth++; p.depth > MaxNesting {
 		return tooDeep(p.peek())
 	}
 	return nil
 }
 
-func tooDeep(at lexer.Token) *mistake {
-	return &mistake{at, fmt.Sprintf("nested too deeply: the limit is %d levels", MaxNesting), "split it into simpler parts"}
+func tooDeep(at lexer.Token) *syntaxError {
+	return &syntaxError{at, fmt.Sprintf("nested too deeply: the limit is %d levels", MaxNesting), "split it into simpler parts"}
 }
 
 // binary parses operands joined by operators that bind at least as tightly as loosest.
 func (p *expressionParser) binary(loosest level) (*expr.Expr, error) {
 	defer func(depth int) { p.depth = depth }(p.depth)
-	if err := p.deeper(); err != nil {
+	if err := p.descend(); err != nil {
 		return nil, err
 	}
 	left, err := p.prefixed()
@@ -131,11 +131,11 @@ func (p *expressionParser) binary(loosest level) (*expr.Expr, error) {
 // extend parses an operator and its right operand. It is chained if left was made by one of the same level.
 func (p *expressionParser) extend(left *expr.Expr, o operator, chained bool) (*expr.Expr, error) {
 	if chained && o.level == levelCompare {
-		return nil, &mistake{p.peek(), "comparisons do not chain", "join them with &&, as in a < b && b < c"}
+		return nil, &syntaxError{p.peek(), "comparisons do not chain", "join them with &&, as in a < b && b < c"}
 	}
 	t := *p.lex.Next()
 	if p.skipNewline(); t.Value == "not" && !p.accept("in") {
-		return nil, &mistake{t, `expected "in" after "not"`, "negate anything else with !, as in !(path matches \"/tmp/**\")"}
+		return nil, &syntaxError{t, `expected "in" after "not"`, "negate anything else with !, as in !(path matches \"/tmp/**\")"}
 	}
 	p.skipNewline()
 	right, err := p.binary(o.level + 1)
@@ -146,7 +146,7 @@ func (p *expressionParser) extend(left *expr.Expr, o operator, chained bool) (*e
 		left.Args = append(left.Args, right)
 		return left, nil
 	}
-	return expr.New(o.op, left, right), p.deeper()
+	return expr.New(o.op, left, right), p.descend()
 }
 
 func (p *expressionParser) prefixed() (*expr.Expr, error) {
@@ -170,7 +170,7 @@ func (p *expressionParser) indexed() (*expr.Expr, error) {
 	for err == nil && p.peek().Value == "[" {
 		var index []*expr.Expr
 		if index, err = p.bracketed("]"); err == nil {
-			e, err = expr.New(expr.Index, e, index[0]), p.deeper()
+			e, err = expr.New(expr.Index, e, index[0]), p.descend()
 		}
 	}
 	return e, err
@@ -196,7 +196,7 @@ func (p *expressionParser) operand() (*expr.Expr, error) {
 	case t.Type == tokenVariable:
 		return &expr.Expr{Op: expr.Var, Name: p.lex.Next().Value[1:], Pos: place(t.Pos)}, nil
 	case t.Value == "where", t.Value == "require":
-		return nil, &mistake{t, "expected an expression, found " + describe(t), "an attribute of that name is written in backquotes"}
+		return nil, &syntaxError{t, "expected an expression, found " + describe(t), "an attribute of that name is written in backquotes"}
 	}
 	return p.named()
 }
@@ -214,13 +214,13 @@ func (p *expressionParser) named() (*expr.Expr, error) {
 	t := p.peek()
 	var name Name
 	if name.Parse(p.lex) != nil {
-		return nil, &mistake{t, "expected an expression, found " + describe(t), operandHints[t.Value]}
+		return nil, &syntaxError{t, "expected an expression, found " + describe(t), operandHints[t.Value]}
 	}
 	if t.Value != "global" || !p.accept(".") {
 		return &expr.Expr{Op: expr.Attr, Name: name.Text, Pos: name.Pos}, nil
 	}
 	if after := p.peek(); name.Parse(p.lex) != nil {
-		return nil, &mistake{after, "expected the name of a global, found " + describe(after), "a global is written like global.hour"}
+		return nil, &syntaxError{after, "expected the name of a global, found " + describe(after), "a global is written like global.hour"}
 	}
 	return &expr.Expr{Op: expr.Global, Name: name.Text, Pos: place(t.Pos)}, nil
 }

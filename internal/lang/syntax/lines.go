@@ -16,7 +16,7 @@ var (
 )
 
 // significant drops the comments, and the line breaks that cannot end a statement.
-func significant(tokens []lexer.Token) ([]lexer.Token, *mistake) {
+func significant(tokens []lexer.Token) ([]lexer.Token, *syntaxError) {
 	kept := make([]lexer.Token, 0, len(tokens))
 	for _, t := range tokens {
 		atBreak := len(kept) == 0 || slices.Contains(continuesAfter, kept[len(kept)-1].Value)
@@ -24,9 +24,9 @@ func significant(tokens []lexer.Token) ([]lexer.Token, *mistake) {
 			kept = append(kept, t)
 		}
 	}
-	nesting, wrong := nestingChanges(kept)
-	if wrong != nil {
-		return nil, wrong
+	nesting, syntaxErr := nestingChanges(kept)
+	if syntaxErr != nil {
+		return nil, syntaxErr
 	}
 	joined := kept[:0]
 	var open brackets
@@ -49,7 +49,7 @@ func (open brackets) continues(next lexer.Token) bool {
 
 // nestingChanges says for each token which brackets it opens or closes. A round one counts only if it has its partner,
 // so that forgetting one does not join the rest of the file into one line.
-func nestingChanges(tokens []lexer.Token) ([]brackets, *mistake) {
+func nestingChanges(tokens []lexer.Token) ([]brackets, *syntaxError) {
 	changes := make([]brackets, len(tokens))
 	var stack []int
 	top := func() string {

@@ -1,6 +1,7 @@
 package syntax
 
 import (
+	"cmp"
 	"math"
 	"math/big"
 	"regexp"
@@ -15,7 +16,7 @@ import (
 )
 
 // literal returns the value of a string, a number or a time.
-func literal(t lexer.Token) (value.Value, *mistake) {
+func literal(t lexer.Token) (value.Value, *syntaxError) {
 	switch t.Type {
 	case tokenString:
 		return value.String(unescape(t.Value[1 : len(t.Value)-1])), nil
@@ -49,13 +50,13 @@ func unescape(text string) string {
 	}
 }
 
-func timeLiteral(text string) (value.Value, *mistake) {
+func timeLiteral(text string) (value.Value, *syntaxError) {
 	t, err := time.Parse(time.RFC3339Nano, text[1:])
 	if err != nil {
-		return value.Missing, &mistake{message: "bad time " + text, hint: "a time is written like @2026-12-21T10:00:00Z or @2026-12-21T11:00:00+01:00"}
+		return value.Missing, &syntaxError{message: "bad time " + text, hint: "a time is written like @2026-12-21T10:00:00Z or @2026-12-21T11:00:00+01:00"}
 	}
 	if !time.Unix(0, t.UnixNano()).Equal(t) {
-		return value.Missing, &mistake{message: "the time " + text + " is out of range", hint: "times run from 1678 to 2261"}
+		return value.Missing, &syntaxError{message: "the time " + text + " is out of range", hint: "times run from 1678 to 2261"}
 	}
 	return value.Time(t.UnixNano()), nil
 }
@@ -78,16 +79,16 @@ var (
 // longestNumber leaves room for any float64 written out in full.
 const longestNumber = 1100
 
-func numberLiteral(text string) (value.Value, *mistake) {
+func numberLiteral(text string) (value.Value, *syntaxError) {
 	if n, err := strconv.ParseUint(text, 10, 64); err == nil && text[0] != '0' {
 		return value.Uint(n), nil
 	}
 	switch {
 	case len(text) > longestNumber:
-		return value.Missing, &mistake{message: "this number is too long", hint: "integers have 64 bits"}
+		return value.Missing, &syntaxError{message: "this number is too long", hint: "integers have 64 bits"}
 	case seemsOctal.MatchString(text):
 		digits := strings.TrimLeft(text, "0")
-		return value.Missing, &mistake{message: text + " could be octal or decimal", hint: "write 0o" + digits + " for octal, or " + digits}
+		return value.Missing, &syntaxError{message: text + " could be octal or decimal", hint: "write 0o" + digits + " for octal, or " + digits}
 	case basedNumber.MatchString(text):
 		n, ok := new(big.Int).SetString(text, 0)
 		if !ok {
@@ -107,14 +108,14 @@ func numberLiteral(text string) (value.Value, *mistake) {
 	}
 	nearest, _ := amount.Float64()
 	if math.IsInf(nearest, 0) {
-		return value.Missing, &mistake{message: "the number " + text + " is too large", hint: "the largest is about 1.8e308"}
+		return value.Missing, &syntaxError{message: "the number " + text + " is too large", hint: "the largest is about 1.8e308"}
 	}
 	return value.Float(nearest), nil
 }
 
-func integer(text string, n *big.Int) (value.Value, *mistake) {
+func integer(text string, n *big.Int) (value.Value, *syntaxError) {
 	if !n.IsUint64() {
-		return value.Missing, &mistake{message: "the number " + text + " is too large", hint: "integers have 64 bits"}
+		return value.Missing, &syntaxError{message: "the number " + text + " is too large", hint: "integers have 64 bits"}
 	}
 	return value.Uint(n.Uint64()), nil
 }
@@ -129,7 +130,7 @@ func cutAmount(text string) (amount *big.Rat, unit, rest string) {
 	return amount, parts[2], text[len(parts[0]):]
 }
 
-func durationLiteral(text string) (value.Value, *mistake) {
+func durationLiteral(text string) (value.Value, *syntaxError) {
 	total := new(big.Rat)
 	for rest := text; rest != ""; {
 		var amount *big.Rat
@@ -141,14 +142,15 @@ func durationLiteral(text string) (value.Value, *mistake) {
 	}
 	nanoseconds := new(big.Int).Quo(total.Num(), total.Denom())
 	if !nanoseconds.IsInt64() {
-		return value.Missing, &mistake{message: "the duration " + text + " is too long", hint: "the longest is about 292 years"}
+		return value.Missing, &syntaxError{message: "the duration " + text + " is too long", hint: "the longest is about 292 years"}
 	}
 	return value.Duration(time.Duration(nanoseconds.Int64())), nil
 }
 
-func badNumber(text string) *mistake {
-	return &mistake{
-		message: "bad number " + text,
-		hint:    "numbers look like 12, 2.5 or 0o644; sizes end in KiB, MiB, GiB, kB, MB or GB, and durations in ms, s, m, h, d or w",
+func badNumber(text string) *syntaxError {
+	hint := "numbers look like 12, 2.5 or 0o644; sizes end in KiB, MiB, GiB, kB, MB or GB, and durations in ms, s, m, h, d or w"
+	if parts := amountAndUnit.FindStringSubmatch(text); parts != nil && parts[0] == text {
+		hint = cmp.Or(unitHint(parts[1], parts[2]), hint)
 	}
+	return &syntaxError{message: "bad number " + text, hint: hint}
 }

@@ -34,8 +34,8 @@ func Parse(name string, raw []byte) (*File, source.Diagnostics) {
 	slices.SortStableFunc(p.errors, func(a, b source.Diagnostic) int {
 		return cmp.Or(a.Pos.Line-b.Pos.Line, a.Pos.Column-b.Pos.Column)
 	})
-	if p.gaveUp() {
-		p.refuse("too many errors; the rest of the file was not read", "")
+	if p.tooManyErrors() {
+		p.reportFileError("too many errors; the rest of the file was not read", "")
 	}
 	return p.file, p.errors
 }
@@ -47,14 +47,14 @@ type parser struct {
 	errors source.Diagnostics
 }
 
-func (p *parser) gaveUp() bool { return len(p.errors) >= maxErrors }
+func (p *parser) tooManyErrors() bool { return len(p.errors) >= maxErrors }
 
-// refuse reports an error in the file as a whole.
-func (p *parser) refuse(message, hint string) {
-	p.report(&mistake{lexer.Token{Pos: lexer.Position{Filename: p.file.Name}}, message, hint})
+// reportFileError reports an error in the file as a whole.
+func (p *parser) reportFileError(message, hint string) {
+	p.report(&syntaxError{lexer.Token{Pos: lexer.Position{Filename: p.file.Name}}, message, hint})
 }
 
-func (p *parser) report(m *mistake) {
+func (p *parser) report(m *syntaxError) {
 	p.errors = append(p.errors, source.Diagnostic{Severity: source.Error, Pos: place(m.token.Pos), Message: m.message, Hint: m.hint})
 }
 
@@ -62,12 +62,12 @@ const splitHint = "split it, and import the parts"
 
 func (p *parser) decode(raw []byte) bool {
 	if len(raw) > MaxFileSize {
-		p.refuse(fmt.Sprintf("the file is too large: the limit is %d MiB", MaxFileSize>>20), splitHint)
+		p.reportFileError(fmt.Sprintf("the file is too large: the limit is %d MiB", MaxFileSize>>20), splitHint)
 		return false
 	}
 	text, err := io.ReadAll(textenc.NewReader(bytes.NewReader(raw)))
 	if err != nil || bytes.IndexByte(text, 0) >= 0 {
-		p.refuse("this is not a text file", "a policy is plain text, in UTF-8 or UTF-16")
+		p.reportFileError("this is not a text file", "a policy is plain text, in UTF-8 or UTF-16")
 		return false
 	}
 	p.file.Text = textenc.UnixLines(string(text))
@@ -79,15 +79,15 @@ func (p *parser) scan() bool {
 	const bytesInAToken = 5 // in a typical file
 	p.file.tokens = make([]lexer.Token, 0, len(s.text)/bytesInAToken)
 	for atEnd := false; !atEnd; {
-		token, wrong := s.next()
-		if wrong != nil {
-			if p.report(wrong); p.gaveUp() {
+		token, syntaxErr := s.next()
+		if syntaxErr != nil {
+			if p.report(syntaxErr); p.tooManyErrors() {
 				return false
 			}
 		}
 		switch n := len(p.file.tokens); {
 		case n == maxTokens:
-			p.refuse(fmt.Sprintf("the file is too large: the limit is %d words and symbols", maxTokens), splitHint)
+			p.reportFileError(fmt.Sprintf("the file is too large: the limit is %d words and symbols", maxTokens), splitHint)
 			return false
 		case n >= 2 && token.Value == "\n" && p.file.tokens[n-1].Value == "\n" && p.file.tokens[n-2].Value == "\n":
 			// One blank line stands for many.
@@ -95,9 +95,9 @@ func (p *parser) scan() bool {
 			p.file.tokens, atEnd = append(p.file.tokens, token), token.EOF()
 		}
 	}
-	var wrong *mistake
-	if p.tokens, wrong = significant(p.file.tokens); wrong != nil {
-		p.report(wrong)
+	var syntaxErr *syntaxError
+	if p.tokens, syntaxErr = significant(p.file.tokens); syntaxErr != nil {
+		p.report(syntaxErr)
 		return false
 	}
 	list := tokenList(p.tokens)
@@ -105,16 +105,16 @@ func (p *parser) scan() bool {
 	return true
 }
 
-// more skips what separates statements, and reports whether one follows.
-func (p *parser) more() bool {
+// nextStatement skips what separates statements, and reports whether one follows.
+func (p *parser) nextStatement() bool {
 	for p.lex.Peek().Type == tokenNewline || p.lex.Peek().Value == ";" {
 		p.lex.Next()
 	}
-	return !p.lex.Peek().EOF() && !p.gaveUp()
+	return !p.lex.Peek().EOF() && !p.tooManyErrors()
 }
 
 func (p *parser) declarations() {
-	for p.more() {
+	for p.nextStatement() {
 		start := p.lex.MakeCheckpoint()
 		decl, err := declarationGrammar().ParseFromLexer(p.lex, participle.AllowTrailing(true))
 		switch {
@@ -135,7 +135,7 @@ func (p *parser) atEnd() bool {
 
 func (p *parser) body(decl *Decl) {
 	policy := decl.Policy
-	for p.more() && !p.leftBody(decl) {
+	for p.nextStatement() && !p.atNextDeclaration(decl) {
 		if p.lex.Peek().Value == "}" {
 			policy.Closer = &Closer{Node: Node{p.lex.Next().Pos}}
 			return
@@ -149,18 +149,18 @@ func (p *parser) body(decl *Decl) {
 		policy.Body = append(policy.Body, statement)
 	}
 	// After an error, the brace may be among what was skipped.
-	if !decl.Broken && !p.gaveUp() {
-		wrong := &mistake{lexer.Token{Pos: policy.Opener.Pos}, "this { is not closed", "end " + policy.Name.Text + " with }"}
+	if !decl.Broken && !p.tooManyErrors() {
+		syntaxErr := &syntaxError{lexer.Token{Pos: policy.Opener.Pos}, "this { is not closed", "end " + policy.Name.Text + " with }"}
 		if next := p.lex.Peek(); !next.EOF() {
-			wrong.hint += fmt.Sprintf(" before line %d", next.Pos.Line)
+			syntaxErr.hint += fmt.Sprintf(" before line %d", next.Pos.Line)
 		}
-		p.report(wrong)
+		p.report(syntaxErr)
 	}
 	decl.Broken = true
 }
 
-// leftBody reports whether a declaration comes next that is not meant to be inside this one. A rule may be.
-func (p *parser) leftBody(decl *Decl) bool {
+// atNextDeclaration reports whether a declaration comes next that is not meant to be inside this one. A rule may be.
+func (p *parser) atNextDeclaration(decl *Decl) bool {
 	next := p.lex.Peek()
 	isRule := next.Value == "files" || next.Value == "users"
 	return slices.Contains(declarationWords, next.Value) && next.Pos.Column <= decl.Pos.Column && (!isRule || decl.Policy.Params == nil)

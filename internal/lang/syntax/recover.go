@@ -13,21 +13,25 @@ import (
 // that the next token should not be there.
 func (p *parser) recover(start lexer.Checkpoint, err error, inBody bool) {
 	first := p.tokens[start.Cursor()]
-	wrong, explained := errors.AsType[*mistake](err)
+	syntaxErr, explained := errors.AsType[*syntaxError](err)
 	if !explained {
 		found := *p.lex.Peek()
 		if e, ok := errors.AsType[*participle.UnexpectedTokenError](err); ok {
 			found = e.Unexpected
 		}
-		at, _ := slices.BinarySearchFunc(p.tokens, found.Pos.Offset, func(t lexer.Token, offset int) int { return t.Pos.Offset - offset })
-		wrong = unexpected(first, p.tokens[max(at-1, 0)], found, inBody)
+		syntaxErr = unexpected(first, p.tokenBefore(found), found, inBody)
 	}
-	if wrong.token.Type != tokenInvalid { // or the scanner has reported it
-		wrong.hint = cmp.Or(wrong.hint, usages[first.Value])
-		p.report(wrong)
+	if syntaxErr.token.Type != tokenInvalid { // or the scanner has reported it
+		syntaxErr.hint = cmp.Or(amountHint(p.tokenBefore(syntaxErr.token), syntaxErr.token), syntaxErr.hint, usages[first.Value])
+		p.report(syntaxErr)
 	}
 	p.lex.LoadCheckpoint(start)
-	p.skipPast(wrong.token, inBody)
+	p.skipPast(syntaxErr.token, inBody)
+}
+
+func (p *parser) tokenBefore(token lexer.Token) lexer.Token {
+	at, _ := slices.BinarySearchFunc(p.tokens, token.Pos.Offset, func(t lexer.Token, offset int) int { return t.Pos.Offset - offset })
+	return p.tokens[max(at-1, 0)]
 }
 
 // skipPast moves to the first line after a fault that seems to start something new: one that starts with a keyword,

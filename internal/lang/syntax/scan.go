@@ -17,25 +17,25 @@ type scanner struct {
 }
 
 // next returns the next token, and what is wrong with it if it is invalid.
-func (s *scanner) next() (lexer.Token, *mistake) {
+func (s *scanner) next() (lexer.Token, *syntaxError) {
 	s.take(span(s.text[s.pos.Offset:], isBlank))
 	rest := s.text[s.pos.Offset:]
 	if rest == "" {
 		return lexer.EOFToken(s.pos), nil
 	}
-	kind, length, wrong := measure(rest)
+	kind, length, syntaxErr := measure(rest)
 	token := lexer.Token{Type: kind, Value: rest[:length], Pos: s.pos}
-	if wrong == nil {
-		wrong = checkToken(token)
+	if syntaxErr == nil {
+		syntaxErr = checkToken(token)
 	}
-	if wrong != nil {
-		token.Type, wrong.token = tokenInvalid, token
+	if syntaxErr != nil {
+		token.Type, syntaxErr.token = tokenInvalid, token
 	}
 	if usual, ok := synonyms[token.Value]; ok {
 		token.Value = usual
 	}
 	s.take(length)
-	return token, wrong
+	return token, syntaxErr
 }
 
 func (s *scanner) take(length int) { s.pos.Advance(s.text[s.pos.Offset:][:length]) }
@@ -74,7 +74,7 @@ func numberLength(text string) int {
 }
 
 // measure finds the type and the length of the token that starts the text.
-func measure(text string) (lexer.TokenType, int, *mistake) {
+func measure(text string) (lexer.TokenType, int, *syntaxError) {
 	first, width := utf8.DecodeRuneInString(text)
 	switch {
 	case first == '\n':
@@ -94,18 +94,18 @@ func measure(text string) (lexer.TokenType, int, *mistake) {
 	case first == '_' || unicode.IsLetter(first):
 		return tokenWord, span(text, isWordPart), nil
 	case strings.HasPrefix(text, "//"), strings.HasPrefix(text, "/*") && !strings.HasPrefix(text, "/**"):
-		return tokenInvalid, lineLength(text), &mistake{message: "unexpected " + text[:2], hint: "a comment starts with #"}
+		return tokenInvalid, lineLength(text), &syntaxError{message: "unexpected " + text[:2], hint: "a comment starts with #"}
 	}
 	for _, symbol := range symbols {
 		if strings.HasPrefix(text, symbol) {
 			return tokenSymbol, len(symbol), nil
 		}
 	}
-	length, wrong := strayCharacter(text, first, width)
-	return tokenInvalid, length, wrong
+	length, syntaxErr := strayCharacter(text, first, width)
+	return tokenInvalid, length, syntaxErr
 }
 
-func measureString(text string) (lexer.TokenType, int, *mistake) {
+func measureString(text string) (lexer.TokenType, int, *syntaxError) {
 	i := 1
 	for ; i < len(text) && text[i] != '\n'; i++ {
 		switch {
@@ -115,17 +115,17 @@ func measureString(text string) (lexer.TokenType, int, *mistake) {
 			i++
 		}
 	}
-	wrong := &mistake{message: "this string is not closed", hint: `end it with " on the same line`}
+	syntaxErr := &syntaxError{message: "this string is not closed", hint: `end it with " on the same line`}
 	if strings.ContainsAny(text[:i], curlyQuotes) {
-		wrong.hint = `it has a curly quote; end it with a straight one (")`
+		syntaxErr.hint = `it has a curly quote; end it with a straight one (")`
 	}
-	return tokenInvalid, i, wrong
+	return tokenInvalid, i, syntaxErr
 }
 
-func measureQuotedName(text string) (lexer.TokenType, int, *mistake) {
+func measureQuotedName(text string) (lexer.TokenType, int, *syntaxError) {
 	inside := span(text[1:], func(r rune) bool { return r != '`' && r != '\n' })
 	if !strings.HasPrefix(text[1+inside:], "`") {
-		return tokenInvalid, 1 + inside, &mistake{message: "this name is not closed", hint: "end it with ` on the same line"}
+		return tokenInvalid, 1 + inside, &syntaxError{message: "this name is not closed", hint: "end it with ` on the same line"}
 	}
 	return tokenQuotedName, inside + 2, nil
 }
@@ -133,7 +133,7 @@ func measureQuotedName(text string) (lexer.TokenType, int, *mistake) {
 const curlyQuotes = "“”„‟‘’‚«»″"
 
 // strayCharacter explains a character that starts no token, and says how much text goes with it.
-func strayCharacter(text string, first rune, width int) (int, *mistake) {
+func strayCharacter(text string, first rune, width int) (int, *syntaxError) {
 	quoted := func(quotes string) int {
 		inside := span(text[width:], func(r rune) bool { return r != '\n' && !strings.ContainsRune(quotes, r) })
 		if closer, size := utf8.DecodeRuneInString(text[width+inside:]); closer != '\n' {
@@ -145,39 +145,39 @@ func strayCharacter(text string, first rune, width int) (int, *mistake) {
 	case first == utf8.RuneError && width == 1:
 		return lineLength(text), notUTF8()
 	case strings.ContainsRune(curlyQuotes, first):
-		return quoted(curlyQuotes + `"`), &mistake{
+		return quoted(curlyQuotes + `"`), &syntaxError{
 			message: fmt.Sprintf("curly quote %c", first),
 			hint:    `strings take straight quotes ("); turn off the editor's smart quotes`,
 		}
 	case first == '\'':
-		return quoted("'"), &mistake{message: "single quote", hint: `strings take double quotes (")`}
+		return quoted("'"), &syntaxError{message: "single quote", hint: `strings take double quotes (")`}
 	case unicode.Is(unicode.Pd, first) || first == '−' || first == '→':
-		return width, &mistake{message: fmt.Sprintf("unexpected character %#U", first), hint: "write - for minus and -> for an edge"}
+		return width, &syntaxError{message: fmt.Sprintf("unexpected character %#U", first), hint: "write - for minus and -> for an edge"}
 	}
-	return width, &mistake{message: fmt.Sprintf("unexpected character %#U", first), hint: "outside a string or a comment, it has no meaning"}
+	return width, &syntaxError{message: fmt.Sprintf("unexpected character %#U", first), hint: "outside a string or a comment, it has no meaning"}
 }
 
-func notUTF8() *mistake {
-	return &mistake{
+func notUTF8() *syntaxError {
+	return &syntaxError{
 		message: "this text is not UTF-8; the file may be in a legacy code page such as Windows-1252",
 		hint:    `save the file as UTF-8; in a string, \xNN gives any byte`,
 	}
 }
 
 // checkToken looks inside a token. Comments may be in any code page, since they mean nothing.
-func checkToken(t lexer.Token) *mistake {
+func checkToken(t lexer.Token) *syntaxError {
 	switch {
 	case t.Type == tokenComment:
 		return nil
 	case !utf8.ValidString(t.Value):
 		return notUTF8()
 	case t.Value == "$":
-		return &mistake{message: "$ needs a name", hint: "a variable is written like $X"}
+		return &syntaxError{message: "$ needs a name", hint: "a variable is written like $X"}
 	case t.Value == "``":
-		return &mistake{message: "empty name", hint: "put a name between the backquotes"}
+		return &syntaxError{message: "empty name", hint: "put a name between the backquotes"}
 	case t.Type == tokenString || t.Type == tokenNumber || t.Type == tokenTime:
-		_, wrong := literal(t)
-		return wrong
+		_, syntaxErr := literal(t)
+		return syntaxErr
 	}
 	return nil
 }

@@ -15,9 +15,9 @@ import (
 
 func parse(t *testing.T, text string) *syntax.File {
 	t.Helper()
-	file, wrong := syntax.Parse("p", []byte(text))
-	if len(wrong) > 0 {
-		t.Fatalf("%q: %v", text, wrong)
+	file, syntaxErr := syntax.Parse("p", []byte(text))
+	if len(syntaxErr) > 0 {
+		t.Fatalf("%q: %v", text, syntaxErr)
 	}
 	return file
 }
@@ -185,8 +185,8 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 func TestLegacyCodePage(t *testing.T) {
 	parse(t, "# Caf\xe9\nglobal a = 1")
 	for _, text := range []string{"global a = \"Caf\xe9\"", "global a = \x93quoted\x94", "global caf\xe9 = 1"} {
-		if _, wrong := syntax.Parse("p", []byte(text)); len(wrong) != 1 || !strings.Contains(wrong[0].Message, "legacy code page") {
-			t.Errorf("%q: got %v", text, wrong)
+		if _, syntaxErr := syntax.Parse("p", []byte(text)); len(syntaxErr) != 1 || !strings.Contains(syntaxErr[0].Message, "legacy code page") {
+			t.Errorf("%q: got %v", text, syntaxErr)
 		}
 	}
 }

@@ -84,3 +84,20 @@ func (v Value) Contains(member Value) bool {
 	}
 	return false
 }
+
+// Size returns the bytes that a string, a set or a map holds, and 0 for any other value.
+func (v Value) Size() int { return len(v.text) }
+
+// Depth returns how deeply sets and maps nest in the value: 0 for a string, and 1 for a set of strings.
+func (v Value) Depth() int {
+	if v.form != formSet && v.form != formMap {
+		return 0
+	}
+	deepest := 0
+	for rest := v.text; rest != ""; {
+		var item Value
+		item, rest, _ = cut(rest)
+		deepest = max(deepest, item.Depth())
+	}
+	return deepest + 1
+}

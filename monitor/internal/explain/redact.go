@@ -104,9 +104,9 @@ func withoutLabels(g *policy.Graph, item match.WitnessItem) match.WitnessItem {
 // hideLabels keeps the built-in attributes, which stat and id show too, and the labels that only repeat a part of the
 // path. The other attributes among named become hiddenValue.
 func hideLabels(object *event.Object, named []string) *event.Object {
-	builtIn := schema.FileAttrs
+	builtIn := schema.Class(compile.FileClass).Attrs
 	if object.Get("type").Text() == "user" {
-		builtIn = schema.UserAttrs
+		builtIn = schema.Class(compile.UserClass).Attrs
 	}
 	isBuiltIn := func(name string) bool {
 		return slices.ContainsFunc(builtIn, func(field compile.Field) bool { return field.Name == name })

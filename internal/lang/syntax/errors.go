@@ -10,13 +10,13 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/source"
 )
 
-// mistake is a syntax error.
-type mistake struct {
+// syntaxError is a syntax error.
+type syntaxError struct {
 	token         lexer.Token
 	message, hint string
 }
 
-func (m *mistake) Error() string { return m.message }
+func (m *syntaxError) Error() string { return m.message }
 
 var (
 	declarationWords = []string{"policy", "forbid", "define", "disabled", "files", "users", "global", "import"}
@@ -73,18 +73,16 @@ var followerHints = map[string]string{
 }
 
 // unexpected explains a token that the grammar has no place for, in what started with first.
-func unexpected(first, previous, found lexer.Token, inBody bool) *mistake {
+func unexpected(first, previous, found lexer.Token, inBody bool) *syntaxError {
 	if found.Pos == first.Pos {
 		return badStart(first, inBody)
 	}
-	m := &mistake{found, "unexpected " + describe(found), usages[first.Value]}
+	m := &syntaxError{found, "unexpected " + describe(found), usages[first.Value]}
 	switch hint := followerHints[found.Value]; {
 	case previous.Value == "not" && inBody:
 		m.hint = "a condition is negated with !"
 	case found.Value == "-" && previous.Type == tokenWord && previous.Pos.Offset+len(previous.Value) == found.Pos.Offset:
 		m.hint = "a name has letters, digits and _, but no -; the arrow of an edge is ->"
-	case previous.Type == tokenNumber && (durationUnits[found.Value] != 0 || sizeUnits[found.Value] != 0):
-		m.hint = "write " + previous.Value + found.Value + ", without a space"
 	case hint != "" && inBody && first.Value != "on":
 		m.hint = hint
 	case previous.Value == "violation" || previous.Value == "on":
@@ -93,12 +91,12 @@ func unexpected(first, previous, found lexer.Token, inBody bool) *mistake {
 	return m
 }
 
-func badStart(first lexer.Token, inBody bool) *mistake {
+func badStart(first lexer.Token, inBody bool) *syntaxError {
 	what, words := "declaration", declarationWords
 	if inBody {
 		what, words = "statement", statementWords
 	}
-	m := &mistake{first, "expected a " + what + ", found " + describe(first), "a " + what + " starts with one of: " + strings.Join(words, ", ")}
+	m := &syntaxError{first, "expected a " + what + ", found " + describe(first), "a " + what + " starts with one of: " + strings.Join(words, ", ")}
 	switch {
 	case inBody && (first.Value == "and" || first.Value == "or"):
 		m.hint = followerHints[first.Value]
@@ -112,9 +110,9 @@ func badStart(first lexer.Token, inBody bool) *mistake {
 	return m
 }
 
-func unclosed(opener lexer.Token, closer string, found lexer.Token) *mistake {
+func unclosed(opener lexer.Token, closer string, found lexer.Token) *syntaxError {
 	if found.Type != tokenInvalid && (found.EOF() || found.Pos.Line > opener.Pos.Line) {
-		return &mistake{opener, "this " + opener.Value + " is not closed", fmt.Sprintf("expected %s before the %s on line %d", closer, describe(found), found.Pos.Line)}
+		return &syntaxError{opener, "this " + opener.Value + " is not closed", fmt.Sprintf("expected %s before the %s on line %d", closer, describe(found), found.Pos.Line)}
 	}
-	return &mistake{found, fmt.Sprintf("expected %q, found %s", closer, describe(found)), followerHints[found.Value]}
+	return &syntaxError{found, fmt.Sprintf("expected %q, found %s", closer, describe(found)), followerHints[found.Value]}
 }

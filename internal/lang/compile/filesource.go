@@ -64,6 +64,9 @@ func (d *disk) find(path string, imported bool) ([]string, bool, error) {
 		return []string{path}, false, nil
 	}
 	names, isDir, err := List(path)
+	if len(names) > maxFiles {
+		return nil, true, &fs.PathError{Op: "read", Path: path, Err: fmt.Errorf("too many files: the limit is %d", maxFiles)}
+	}
 	for i, name := range names {
 		info, err := os.Stat(name)
 		if err != nil {
