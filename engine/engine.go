@@ -94,7 +94,17 @@ func (e *Engine) warn(policies *Policies, gaps []ledger.Gap) {
 
 // Warnings returns what an operator should be told when the engine starts: doubts about the policies, parts of the past
 // that they ask about and that the history never kept, and other users of the history whose policies differ.
-func (e *Engine) Warnings() []string { return slices.Clone(e.warnings) }
+func (e *Engine) Warnings() []string {
+	if !e.made() {
+		return nil
+	}
+	return slices.Clone(e.warnings)
+}
+
+var errNoEngine = errors.New("there is no engine: get one from New")
+
+// made is false for a nil or zero Engine, as a New that failed leaves.
+func (e *Engine) made() bool { return e != nil && e.ledger != nil }
 
 // Decide judges a step and, unless it is denied, commits it, as one atomic act: with a limit of 3, exactly 3 of any
 // number of concurrent calls are allowed. When it returns, the history has all that later verdicts need of the step.
@@ -108,6 +118,9 @@ func (e *Engine) Check(step Step) (Verdict, error) { return e.judge(&step, ledge
 func (e *Engine) Commit(step Step) (Verdict, error) { return e.judge(&step, ledger.Permit) }
 
 func (e *Engine) judge(step *Step, mode ledger.Mode) (Verdict, error) {
+	if !e.made() {
+		return Verdict{}, errNoEngine
+	}
 	built, err := step.build(e.model)
 	if err != nil {
 		return Verdict{}, err
@@ -127,6 +140,9 @@ func (e *Engine) judge(step *Step, mode ledger.Mode) (Verdict, error) {
 // Advance lets time pass with no step, and returns the obligations that are thereby missed. The engine has no timer of
 // its own. Each missed obligation is returned once, here or in a Verdict.
 func (e *Engine) Advance(now time.Time) ([]Violation, error) {
+	if !e.made() {
+		return nil, errNoEngine
+	}
 	if !representable(now) {
 		return nil, fmt.Errorf("the time %v is not between the years 1678 and 2262", now)
 	}
@@ -151,4 +167,9 @@ func (e *Engine) takeMissed() []Violation {
 }
 
 // Close closes the history. Later calls fail.
-func (e *Engine) Close() error { return e.ledger.Close() }
+func (e *Engine) Close() error {
+	if !e.made() {
+		return nil
+	}
+	return e.ledger.Close()
+}

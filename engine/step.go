@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/value"
 )
@@ -85,6 +86,9 @@ func (b *stepBuilder) attrs(attrs Attrs, builtIn ...string) event.Attrs {
 	for name, v := range attrs {
 		if slices.Contains(builtIn, name) && b.err == nil {
 			b.err = fmt.Errorf("%q is built in, and cannot be given in Attrs", name)
+		}
+		if err := record.CheckValue(v.v); err != nil && b.err == nil {
+			b.err = fmt.Errorf("attribute %q: %w", name, err)
 		}
 		list = append(list, event.Attr{Name: name, Value: v.v})
 	}

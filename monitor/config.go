@@ -42,6 +42,8 @@ type Config struct {
 	ReadOnly, NoSuid, NoDev, NoExec bool
 	// KeepCovered leaves a dead mount when the context ends or the start fails, so that the directory stays closed.
 	KeepCovered bool
+	// RequireHistory refuses a history that lacks records which the directory is known to have had.
+	RequireHistory bool
 
 	// ReopenLog tells when the log's file has been rotated.
 	ReopenLog <-chan os.Signal

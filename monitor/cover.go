@@ -10,6 +10,7 @@ import (
 	"github.com/lascofs/lascofs/internal/history/locate"
 	"github.com/lascofs/lascofs/internal/linux/statedir"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/mountpoint"
+	"github.com/lascofs/lascofs/monitor/internal/historywatch"
 )
 
 // closeIfGuardedBefore puts a dead mount on the directory after a start has failed, so that a broken policy or history
@@ -38,7 +39,7 @@ func (c *Config) guardedBefore() bool {
 	usual, _ := statedir.Default(c.Source, statedir.History)
 	needed := c.Policies
 	if history := cmp.Or(c.History, usual); !locate.IsURL(history) {
-		if _, err := os.Stat(history); err != nil {
+		if _, err := os.Stat(history); err != nil && !historywatch.Marked(c.Source) {
 			return false
 		}
 		needed = append(slices.Clone(needed), history)

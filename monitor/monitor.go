@@ -22,6 +22,7 @@ import (
 	"github.com/lascofs/lascofs/monitor/internal/fusefs"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/mountpoint"
 	"github.com/lascofs/lascofs/monitor/internal/guard"
+	"github.com/lascofs/lascofs/monitor/internal/historywatch"
 	"github.com/lascofs/lascofs/monitor/internal/recorder"
 )
 
@@ -38,16 +39,17 @@ type monitor struct {
 	// verbose says that no log was named, so that the terminal is shown every line.
 	verbose bool
 
-	target    *mountpoint.Target
-	accounts  *accounts.System
-	log       *decisionlog.Log
-	notices   *slog.Logger
-	recorder  *recorder.Recorder // nil unless recording
-	metrics   net.Listener       // nil unless asked for
-	guard     *guard.Guard
-	server    *fusefs.Server
-	mount     mounttable.Mount
-	explainer *explain.Explainer
+	target       *mountpoint.Target
+	accounts     *accounts.System
+	log          *decisionlog.Log
+	notices      *slog.Logger
+	recorder     *recorder.Recorder // nil unless recording
+	metrics      net.Listener       // nil unless asked for
+	guard        *guard.Guard
+	historyWatch *historywatch.Watcher
+	server       *fusefs.Server
+	mount        mounttable.Mount
+	explainer    *explain.Explainer
 
 	reloading sync.Mutex
 	// policies is atomic so that status need not wait for a reload.

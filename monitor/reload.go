@@ -53,7 +53,11 @@ func (m *monitor) reload(ctx context.Context, names []string) (reloaded control.
 		return reloaded, err
 	}
 	old := m.guard.Rules().Set
-	gaps, err := m.guard.Reload(rules)
+	var gaps []ledger.Gap
+	loss, err := m.historyWatch.Reload(func() (err error) {
+		gaps, err = m.guard.Reload(rules)
+		return err
+	})
 	if err != nil {
 		return reloaded, policies.explain(err)
 	}
@@ -62,6 +66,9 @@ func (m *monitor) reload(ctx context.Context, names []string) (reloaded control.
 	found, err := m.guard.Baseline(ctx, m.target.Tree)
 	if err != nil {
 		found = append(found, fmt.Errorf("not every file was checked against the state policies: %w", err))
+	}
+	if loss != nil {
+		found = append(found, loss)
 	}
 	reloaded = changes(old, rules.Set)
 	reloaded.Diagnostics = formatDiagnostics(policies.diagnostics)

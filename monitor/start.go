@@ -9,8 +9,6 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/internal/control"
-	"github.com/lascofs/lascofs/internal/history/admin"
-	"github.com/lascofs/lascofs/internal/history/locate"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/linux/accounts"
 	"github.com/lascofs/lascofs/internal/linux/mounttable"
@@ -21,6 +19,7 @@ import (
 	"github.com/lascofs/lascofs/monitor/internal/fusefs"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/mountpoint"
 	"github.com/lascofs/lascofs/monitor/internal/guard"
+	"github.com/lascofs/lascofs/monitor/internal/historywatch"
 	"github.com/lascofs/lascofs/monitor/internal/metrics"
 	"github.com/lascofs/lascofs/monitor/internal/ownfiles"
 	"github.com/lascofs/lascofs/monitor/internal/recorder"
@@ -106,7 +105,10 @@ func (m *monitor) openGuard(policies *policyFiles) error {
 	if err != nil {
 		return err
 	}
-	history, err := locate.Open(m.config.History)
+	c := &m.config
+	watch, history, err := historywatch.Open(historywatch.Config{
+		Location: c.History, Source: c.Source, Dir: c.Dir, Tree: m.target.Tree, Required: c.RequireHistory,
+	})
 	if err != nil {
 		return err
 	}
@@ -125,6 +127,9 @@ func (m *monitor) openGuard(policies *policyFiles) error {
 		return err
 	}
 	m.guard, m.closers = g, append(m.closers, g.Ledger.Close)
+	m.historyWatch = watch
+	watch.Start(m.notices, g.Ledger.Head)
+	m.onStop(watch.Stop)
 	m.warn(gapWarnings(gaps)...)
 	return nil
 }
@@ -145,8 +150,7 @@ func (m *monitor) openOutputs(past recorder.Past) (opts guard.Options, err error
 		logIt()
 	}
 
-	machine, _ := os.Hostname()
-	opts = guard.Options{Log: m.log, Host: machine + ":" + c.Dir, Permissive: c.Permissive}
+	opts = guard.Options{Log: m.log, Host: store.HostName(c.Dir), Permissive: c.Permissive}
 	opts.Responses = respond.New(m.notices, responseTimeLimit, c.Dir)
 	m.onStop(opts.Responses.Close)
 	if c.Record != "" {
@@ -212,6 +216,6 @@ func (m *monitor) openControl() error {
 		Device: m.mount.Device, PolicyFiles: func() []string { return m.policies.Load().onDisk },
 	}
 	control.AskWhy.Handle(server, m.explainer.Answer)
-	admin.Register(server, m.guard.Ledger)
+	m.handleHistoryCalls(server)
 	return server.Listen(m.mount)
 }

@@ -37,7 +37,8 @@ It makes no difference whether a mount is using it.` + historyArgument,
   lascofs history relabel /srv/clients company acme acme-group --yes`,
 	}
 	cmd.AddCommand(newHistoryListCommand(), newHistoryExportCommand(), newHistoryImportCommand(),
-		newHistoryVerifyCommand(), newHistoryForgetCommand(), newHistoryRelabelCommand())
+		newHistoryVerifyCommand(), newHistoryForgetCommand(), newHistoryRelabelCommand(), newHistoryRejoinCommand(),
+		newHistoryAcceptLossCommand())
 	return cmd
 }
 
@@ -48,12 +49,12 @@ func withHistory(ctx context.Context, name string, access store.Access, use func
 		return err
 	}
 	if daemon != nil {
-		return use(admin.Live(ctx, *daemon))
+		return use(liveHistory{ctx, *daemon})
 	}
 	h, err := admin.Open(location, access)
 	if errors.Is(err, store.ErrInUse) {
 		if daemon := daemonUsing(ctx, location); daemon != nil {
-			return use(admin.Live(ctx, *daemon))
+			return use(liveHistory{ctx, *daemon})
 		}
 	}
 	if errors.Is(err, store.ErrForeign) {
@@ -145,12 +146,12 @@ func refuseEmptyConditions(cmd *cobra.Command, _ []string) error {
 
 // in returns the selection for a history of some name. A path may count from the root of the guarded directory, as
 // recorded ones do, or lie beneath the directory, as that was named or in full.
-func (f *selectionFlags) in(h admin.History, name string) admin.Selection {
+func (f *selectionFlags) in(mountPoint, name string) admin.Selection {
 	selection := f.Selection
 	full, _ := filepath.Abs(name)
 	dirs := []string{filepath.Clean(name), full}
 	if filepath.IsAbs(f.Path) { // the name may be that of the mount's file, or of a link
-		dirs = append(dirs, admin.MountOf(h).Dir)
+		dirs = append(dirs, mountPoint)
 	}
 	for _, dir := range dirs {
 		if rest, beneath := strings.CutPrefix(filepath.Clean(f.Path)+"/", dir+"/"); beneath && f.Path != "" && dir != "" {

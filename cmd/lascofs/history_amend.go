@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"github.com/lascofs/lascofs/internal/control"
 	"github.com/lascofs/lascofs/internal/history/admin"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
@@ -24,14 +25,14 @@ const amendmentRules = `
 
 It first shows what it would do. It then asks, on a terminal, and otherwise goes
 on only with --yes. The change is itself recorded, and mounts follow it at once.
-The exit status is 1 if no step fits.` + historyArgument
+The exit status is 1 if no step fits.`
 
 func newHistoryForgetCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "forget [flags] HISTORY",
 		Short: "Take back steps, to lift a wall or reset a count",
 		Long: `Take back the steps that meet all the conditions given, as if they had not
-happened. A step is forgotten whole, for every policy.` + amendmentRules,
+happened. A step is forgotten whole, for every policy.` + amendmentRules + historyArgument,
 		Example: `  lascofs history forget /srv/clients --user ann --label sector=banks
   lascofs history forget /srv/clients --user ann --policy fourth_preview --yes
   lascofs history forget etcd://etcd1:2379/clients --host old-server:/srv/clients`,
@@ -51,7 +52,7 @@ happened. A step is forgotten whole, for every policy.` + amendmentRules,
 				"choose steps with --user, --path, --policy, --label, --seq or --all; or give --host alone")
 		}
 		return amender.run(cmd, args[0], "forget", func(h admin.History, by string) (*admin.Plan, error) {
-			return admin.PlanForget(h, selection.in(h, args[0]), by)
+			return admin.PlanForget(h, selection.in(amender.mount.Dir, args[0]), by)
 		})
 	}
 	return cmd
@@ -63,7 +64,7 @@ func newHistoryRelabelCommand() *cobra.Command {
 		Short: "Change a label in the recorded steps, as when a company is renamed",
 		Long: `Recorded steps keep the labels that they had, so a company whose directory is
 renamed becomes a rival of its old name. This says that the two are one. LABEL may
-be any attribute; relabelling a path takes along the paths beneath it.` + amendmentRules,
+be any attribute; relabelling a path takes along the paths beneath it.` + amendmentRules + historyArgument,
 		Example: `  lascofs history relabel /srv/clients company acme acme-group
   lascofs history relabel /srv/clients company acme acme-bank --label sector=banks --yes
   lascofs history relabel /srv/clients path /previews /samples --yes`,
@@ -83,6 +84,8 @@ be any attribute; relabelling a path takes along the paths beneath it.` + amendm
 type amender struct {
 	format      *formatFlag
 	yes, dryRun bool
+	// mount is the mount that uses the history, if there is one. It is set before the plan is made.
+	mount control.Status
 }
 
 func addAmendFlags(cmd *cobra.Command) *amender {
@@ -100,7 +103,9 @@ func (a *amender) run(cmd *cobra.Command, name, verb string, makePlan func(admin
 		access = store.ReadWrite
 	}
 	return withHistory(cmd.Context(), name, access, func(h admin.History) error {
-		plan, err := makePlan(h, administrator())
+		a.mount = mountOf(h)
+		pinned := admin.Pin(h)
+		plan, err := makePlan(pinned, administrator())
 		if err != nil {
 			return err
 		}
@@ -108,14 +113,14 @@ func (a *amender) run(cmd *cobra.Command, name, verb string, makePlan func(admin
 		if a.format.chosen == formatText {
 			printPlan(out, verb, plan)
 		}
-		if recording := admin.MountOf(h).Record; recording != "" && plan.Steps > 0 {
+		if recording := a.mount.Record; recording != "" && plan.Steps > 0 {
 			printProblem(cmd.ErrOrStderr(), "warning",
 				fmt.Sprintf("the recording %s does not follow a %s: after one, an audit of it may give other verdicts than the mount", recording, verb),
 				"to record exactly, mount again afterwards with a new file")
 		}
 		apply := !plan.Empty() && (a.yes || asks && confirmed(cmd))
 		if apply {
-			if err := h.Amend(plan.Amendment); err != nil {
+			if err := pinned.Amend(plan.Amendment); err != nil {
 				return err
 			}
 		}
@@ -157,6 +162,13 @@ func printPlan(out io.Writer, verb string, plan *admin.Plan) {
 	}
 	if len(plan.Policies) > 0 {
 		fmt.Fprintf(out, "That changes the past of: %s\n", safetext.Line(strings.Join(plan.Policies, ", ")))
+	}
+	if rejoin, ok := plan.Amendment.(*record.Rejoin); ok {
+		fmt.Fprintf(out, "It joins %s by path", report.Count(int64(len(rejoin.IDs)), "file"))
+		if plan.Unmatched > 0 {
+			fmt.Fprintf(out, ", and leaves the past of %s with no match", report.Count(int64(plan.Unmatched), "recorded file"))
+		}
+		fmt.Fprintln(out, ".")
 	}
 }
 

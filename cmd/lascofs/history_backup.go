@@ -1,12 +1,18 @@
 package main
 
 import (
+	"cmp"
+	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
+	"os/signal"
 	"path/filepath"
+	"slices"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/internal/history/admin"
 	"github.com/lascofs/lascofs/internal/history/store"
@@ -26,16 +32,20 @@ output. A mount goes on meanwhile.` + historyArgument,
 	}
 	format := addFormatFlag(cmd, formatText, formatJSON)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		return withHistory(cmd.Context(), args[0], store.ReadOnly, func(h admin.History) error {
-			if len(args) == 1 || args[1] == "-" {
+		if len(args) == 1 || args[1] == "-" {
+			return withHistory(cmd.Context(), args[0], store.ReadOnly, func(h admin.History) error {
 				_, err := admin.Export(h, cmd.OutOrStdout())
 				return err
-			}
-			count, err := admin.ExportFile(h, args[1])
-			if err != nil {
-				return err
-			}
-			return printRecordCount(cmd.OutOrStdout(), format, "exported", count)
+			})
+		}
+		return interruptibly(cmd.Context(), func(ctx context.Context) error {
+			return withHistory(ctx, args[0], store.ReadOnly, func(h admin.History) error {
+				count, err := admin.ExportFile(cancellableHistory{h, ctx.Err}, args[1])
+				if err != nil {
+					return err
+				}
+				return printRecordCount(cmd.OutOrStdout(), format, "exported", count)
+			})
 		})
 	}
 	return cmd
@@ -67,13 +77,50 @@ must not exist yet, so unmount and move the old one away first.` + historyArgume
 			defer func() { _ = file.Close() }()
 			export, name = file, args[1]
 		}
-		count, err := admin.Import(location, export, name)
-		if err != nil {
-			return err
-		}
-		return printRecordCount(cmd.OutOrStdout(), format, "imported", count)
+		return interruptibly(cmd.Context(), func(ctx context.Context) error {
+			count, err := admin.Import(location, cancellableReader(ctx, export), name)
+			if err != nil {
+				return err
+			}
+			return printRecordCount(cmd.OutOrStdout(), format, "imported", count)
+		})
 	}
 	return cmd
+}
+
+// interruptibly turns a signal into the end of a context, so that work can remove what it has half made. A second
+// signal ends the process at once.
+func interruptibly(ctx context.Context, work func(context.Context) error) error {
+	signals := slices.DeleteFunc([]os.Signal{unix.SIGINT, unix.SIGTERM, unix.SIGHUP}, signal.Ignored) // as under nohup
+	ctx, stop := signal.NotifyContext(ctx, signals...)
+	defer stop()
+	context.AfterFunc(ctx, stop)
+	err := work(ctx)
+	if err != nil && ctx.Err() != nil {
+		return errors.New("interrupted; nothing was made")
+	}
+	return err
+}
+
+// cancellableHistory ends a scan as soon as cancelled returns an error.
+type cancellableHistory struct {
+	admin.History
+	cancelled func() error
+}
+
+func (h cancellableHistory) Scan(visit func(store.Entry) error) (store.Position, error) {
+	return h.History.Scan(func(entry store.Entry) error { return cmp.Or(h.cancelled(), visit(entry)) })
+}
+
+// cancellableReader fails once the context ends, even while a read of r is waiting.
+func cancellableReader(ctx context.Context, r io.Reader) io.Reader {
+	out, in := io.Pipe()
+	go func() {
+		_, err := io.Copy(in, r)
+		in.CloseWithError(err)
+	}()
+	context.AfterFunc(ctx, func() { in.CloseWithError(ctx.Err()) })
+	return out
 }
 
 func placeForImport(name string) (string, error) {

@@ -60,6 +60,7 @@ SIGINT and SIGTERM unmount. SIGHUP reopens the log.`,
 	flags.StringVar(&o.Record, "record", "", "append every step to this `FILE`, as a trace for 'lascofs audit'")
 	flags.StringVar(&o.Metrics, "metrics", "", "serve Prometheus metrics on this `ADDRESS`, such as 127.0.0.1:9464")
 	flags.BoolVar(&o.KeepCovered, "keep-covered", false, "on a signal or a failed start, leave the directory closed to everyone")
+	flags.BoolVar(&o.RequireHistory, "require-history", false, "refuse to mount if the directory has had a history, and that is lost or older")
 	flags.BoolVar(&o.NoPassthrough, "no-passthrough", false, "serve file data from the daemon, even where the kernel could")
 	flags.BoolVar(&o.ReadOnly, "read-only", false, "allow no changes")
 	flags.BoolVar(&o.NoSuid, "nosuid", false, "ignore setuid and setgid bits")

@@ -44,7 +44,7 @@ func TestARestoredClusterClosesTheMountUntilAReload(t *testing.T) {
 	cluster := etcdtest.Start(t, etcdtest.Options{})
 	m := host(t, cluster.URL("firm"), wall, 0)
 	expectTrouble(m)
-	m.AllowWarning("lost records")
+	m.AllowWarning(hadHistory)
 	harness.Allowed(t, bob.Read(m.Path(acme)))
 	restore := cluster.Backup()
 	harness.Eventually(t, "a read", func() bool { return ann.Read(m.Path(acme)) == nil })

@@ -74,5 +74,6 @@ func failedClosed(tb testing.TB, err error) {
 func expectTrouble(mounts ...*harness.Mount) {
 	for _, m := range mounts {
 		m.AllowWarning("history etcd://")
+		m.AllowWarning("lost records")
 	}
 }

@@ -1,11 +1,10 @@
 package admin
 
 import (
-	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 
+	"github.com/lascofs/lascofs/internal/linux/newfile"
 	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
@@ -16,24 +15,14 @@ func ExportFile(h History, path string) (count uint64, err error) {
 		return 0, hint.With(fmt.Errorf("%s exists and is not an export", path),
 			"name another file, or none to write to standard output")
 	}
-	file, err := os.CreateTemp(filepath.Dir(path), ".lascofs-export-*")
+	file, err := newfile.Create(path)
 	if err != nil {
-		return 0, hint.With(fmt.Errorf("cannot create %s: %w", path, errors.Unwrap(err)),
+		return 0, hint.With(fmt.Errorf("cannot create %s: %w", path, err),
 			"its directory must exist, and you must be able to write there")
 	}
-	defer func() { _ = os.Remove(file.Name()) }()
-	if count, err = Export(h, file); err == nil {
-		err = file.Sync()
-	}
-	if err = errors.Join(err, file.Close()); err != nil {
+	defer file.Close()
+	if count, err = Export(h, file); err != nil {
 		return 0, err
 	}
-	if err := os.Rename(file.Name(), path); err != nil {
-		return 0, err
-	}
-	dir, err := os.Open(filepath.Dir(path))
-	if err != nil {
-		return 0, err
-	}
-	return count, errors.Join(dir.Sync(), dir.Close())
+	return count, file.Replace()
 }

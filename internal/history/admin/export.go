@@ -25,6 +25,14 @@ import (
 // so an export that was cut short or edited is refused.
 const exportStart = `{"lascofs_history":`
 
+// Limits on what an import reads.
+const (
+	// maxExportLine has room for the largest record in base64.
+	maxExportLine = 2 * store.MaxEntrySize
+	// maxExportMargin bounds the header, and the blank lines after the trailer.
+	maxExportMargin = 64 << 10
+)
+
 type exportLine struct {
 	Version json.Number `json:"lascofs_history"`
 
@@ -48,13 +56,18 @@ func Export(h History, w io.Writer) (count uint64, err error) {
 		if err != nil {
 			return err
 		}
-		line = base64.StdEncoding.AppendEncode(append(openRecord(line[:0], r), `,"data":"`...), entry.Data)
+		const dataKey, end = `,"data":"`, "\"}\n"
+		line = openRecord(line[:0], r)
+		if len(line)+len(dataKey)+base64.StdEncoding.EncodedLen(len(entry.Data))+len(end) >= maxExportLine {
+			line = openRecordHeader(line[:0], r)
+		}
+		line = base64.StdEncoding.AppendEncode(append(line, dataKey...), entry.Data)
 		count++
-		_, err = lines.Write(append(line, "\"}\n"...))
+		_, err = lines.Write(append(line, end...))
 		return err
 	})
 	if err != nil {
-		return 0, blameDamage(h, err)
+		return 0, nameDamage(h, err)
 	}
 	fmt.Fprintf(out, "{\"records\":%d,\"sha256\":\"%x\"}\n", count, digest.Sum(nil))
 	return count, out.Flush()
@@ -73,11 +86,14 @@ type exportReader struct {
 	name  string
 	line  int
 	count uint64
+	// searched is how much of the current line is known to hold no newline.
+	searched int
 }
 
 func (e *exportReader) Scan(visit func(store.Entry) error) (head store.Position, err error) {
 	lines, digest := bufio.NewScanner(plainText(e.from)), sha256.New()
-	lines.Buffer(nil, 1<<31-1)
+	lines.Buffer(nil, maxExportLine)
+	lines.Split(e.splitLines)
 	var decoder record.Decoder
 	for e.line = 1; lines.Scan(); e.line++ {
 		line, err := e.parse(lines.Bytes())
@@ -102,13 +118,27 @@ func (e *exportReader) Scan(visit func(store.Entry) error) (head store.Position,
 		}
 		head, e.count = entry.Position(), e.count+1
 	}
-	if err := lines.Err(); err != nil {
+	switch err := lines.Err(); {
+	case e.line == 1 && (err == nil || errors.Is(err, bufio.ErrTooLong)):
+		return head, e.foreign()
+	case errors.Is(err, bufio.ErrTooLong):
+		return head, e.damaged(fmt.Sprintf("the line is too long: the limit is %d MiB", maxExportLine>>20))
+	case err != nil:
 		return head, e.damaged(err.Error())
 	}
-	if e.line == 1 {
-		return head, e.foreign()
-	}
 	return head, e.damaged("it ends before its last line, so it was cut short")
+}
+
+// splitLines is bufio.ScanLines, but searches each byte only once: a pipe delivers a long line in small pieces.
+func (e *exportReader) splitLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
+	if atEOF || bytes.IndexByte(data[e.searched:], '\n') >= 0 {
+		e.searched = 0
+		return bufio.ScanLines(data, atEOF)
+	}
+	if e.searched = len(data); e.line == 1 && len(data) > maxExportMargin {
+		return 0, nil, bufio.ErrTooLong
+	}
+	return 0, nil, nil
 }
 
 func (e *exportReader) parse(text []byte) (line exportLine, err error) {
@@ -128,10 +158,14 @@ func (e *exportReader) finish(lines *bufio.Scanner, intact bool) error {
 	if !intact {
 		return e.damaged("the lines before it have been changed")
 	}
+	margin := 0
 	for e.line++; lines.Scan(); e.line++ {
-		if len(bytes.TrimSpace(lines.Bytes())) > 0 {
+		if margin += 1 + len(lines.Bytes()); margin > maxExportMargin || len(bytes.TrimSpace(lines.Bytes())) > 0 {
 			return e.damaged("it goes on after its last line")
 		}
+	}
+	if err := lines.Err(); err != nil {
+		return e.damaged(err.Error())
 	}
 	return nil
 }

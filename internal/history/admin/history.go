@@ -1,5 +1,6 @@
-// Package admin is what an administrator does to a history: list, export, import, verify, forget and relabel. All of
-// it needs only to scan the records and to append one, so it works alike on a file, on etcd and through a live mount.
+// Package admin is what an administrator does to a history: list, export, import, verify, forget, relabel and rejoin.
+// All of it needs only to scan the records and to append one, so it works alike on a file, on etcd and through a
+// live mount.
 package admin
 
 import (
@@ -15,7 +16,7 @@ import (
 // History is a history that an administrator has reached.
 type History interface {
 	store.Source
-	// Amend appends a forget, a relabel or a leave.
+	// Amend appends a forget, a relabel, a rejoin or a leave.
 	Amend(record.Body) error
 	Location() string
 	Close() error
@@ -37,11 +38,11 @@ type direct struct{ store.Store }
 
 func (d direct) Scan(visit func(store.Entry) error) (store.Position, error) {
 	head, err := d.Store.Scan(visit)
-	return head, blameDamage(d, err)
+	return head, nameDamage(d, err)
 }
 
-// blameDamage names the history in an error that is about what it holds.
-func blameDamage(h History, err error) error {
+// nameDamage names the history in an error that is about what it holds.
+func nameDamage(h History, err error) error {
 	if errors.Is(err, store.ErrDamaged) || errors.Is(err, store.ErrNewer) {
 		return store.Named(h.Location(), err)
 	}
@@ -49,29 +50,24 @@ func blameDamage(h History, err error) error {
 }
 
 func (d direct) Amend(body record.Body) error {
-	var head store.Position
-	for missed := []store.Entry(nil); ; {
-		var err error
-		if len(missed) > 0 {
-			head = missed[len(missed)-1].Position()
-		} else if head, err = d.Scan(func(store.Entry) error { return nil }); err != nil {
-			return err
+	for {
+		head, err := d.Head()
+		if err != nil {
+			return store.Named(d.Location(), err)
 		}
 		r := &record.Record{Seq: head.Seq + 1, Time: event.TimeOf(time.Now()), Body: body}
 		if err := record.Check(r); err != nil {
 			return err
 		}
 		err = d.Append(head, []store.Entry{r.Encode()})
-		conflict, lost := errors.AsType[*store.Conflict](err)
-		if !lost {
+		if _, conflict := errors.AsType[*store.Conflict](err); !conflict {
 			return store.Named(d.Location(), err)
 		}
-		missed = conflict.Missed
 	}
 }
 
 // read is record.Read for people, to whom it does not matter that the history is amended meanwhile.
 func read(h History, visit func(r *record.Record, void bool) error) error {
 	_, _, err := record.Read(h, visit)
-	return blameDamage(h, err)
+	return nameDamage(h, err)
 }

@@ -1,6 +1,8 @@
 package admin
 
 import (
+	"maps"
+	"slices"
 	"strconv"
 
 	"github.com/lascofs/lascofs/internal/history/record"
@@ -71,8 +73,12 @@ func AppendJSON(dst []byte, r *record.Record, void bool) []byte {
 	return append(openRecord(dst, r).flag("void", void), '}')
 }
 
+func openRecordHeader(dst []byte, r *record.Record) object {
+	return object(append(dst, '{')).number("seq", r.Seq).time("time", r.Time).text("kind", r.Body.Kind().String()).text("host", r.Host)
+}
+
 func openRecord(dst []byte, r *record.Record) object {
-	o := object(append(dst, '{')).number("seq", r.Seq).time("time", r.Time).text("kind", r.Body.Kind().String()).text("host", r.Host)
+	o := openRecordHeader(dst, r)
 	switch body := r.Body.(type) {
 	case *record.Step:
 		return o.step(body)
@@ -97,6 +103,10 @@ func openRecord(dst []byte, r *record.Record) object {
 	case *record.Relabel:
 		return o.text("label", body.Label).members(event.Attrs{{Name: "from", Value: body.From}, {Name: "to", Value: body.To}}).
 			attrs("where", body.Where).text("by", body.By)
+	case *record.Rejoin:
+		return array(o, "files", slices.Sorted(maps.Keys(body.IDs)), func(o object, old string) object {
+			return o.text("from", old).text("to", body.IDs[old])
+		}).text("by", body.By)
 	}
 	return o
 }

@@ -27,6 +27,8 @@ type Plan struct {
 	Sample []*record.Record
 	// Policies names those for which they were kept.
 	Policies []string
+	// Unmatched counts the files that a rejoin finds neither by id nor by path.
+	Unmatched int
 }
 
 // Empty reports whether the amendment would do nothing.

@@ -77,7 +77,7 @@ func parseLabels(conditions []string) (map[string]string, error) {
 // namesOf returns the names that a policy has had, since a step names the policies of its own time. Another name is one
 // of them if it stood for the same policy, or kept the same steps, and was never in force beside this one.
 func namesOf(h History, policy string) (map[string]bool, error) {
-	traits, neighbours := make(map[string][]string), make(map[string]bool)
+	fingerprints, neighbours := make(map[string][]string), make(map[string]bool)
 	var decoder record.Decoder
 	_, err := h.Scan(func(entry store.Entry) error {
 		if record.KindOf(entry) != record.KindPolicies {
@@ -88,7 +88,7 @@ func namesOf(h History, policy string) (map[string]bool, error) {
 			return err
 		}
 		if body, ok := r.Body.(*record.Policies); ok {
-			noteTraits(traits, body)
+			noteFingerprints(fingerprints, body)
 			if together := policyNames(body); slices.Contains(together, policy) {
 				for _, name := range together {
 					neighbours[name] = true
@@ -98,29 +98,29 @@ func namesOf(h History, policy string) (map[string]bool, error) {
 		return nil
 	})
 	if err != nil {
-		return nil, blameDamage(h, err)
+		return nil, nameDamage(h, err)
 	}
-	if _, known := traits[policy]; !known {
-		all := slices.Sorted(maps.Keys(traits))
+	if _, known := fingerprints[policy]; !known {
+		all := slices.Sorted(maps.Keys(fingerprints))
 		return nil, hint.With(fmt.Errorf("the history knows no policy %s%s", policy, source.DidYouMean(policy, all)),
 			"'lascofs history list' shows the policies that have been in force")
 	}
 	names := map[string]bool{policy: true}
-	for name, own := range traits {
-		if !neighbours[name] && slices.ContainsFunc(own, func(trait string) bool { return slices.Contains(traits[policy], trait) }) {
+	for name, own := range fingerprints {
+		if !neighbours[name] && slices.ContainsFunc(own, func(fingerprint string) bool { return slices.Contains(fingerprints[policy], fingerprint) }) {
 			names[name] = true
 		}
 	}
 	return names, nil
 }
 
-// noteTraits adds what a policy can be recognised by under another name.
-func noteTraits(traits map[string][]string, policies *record.Policies) {
+// noteFingerprints adds what a policy can be recognised by under another name.
+func noteFingerprints(fingerprints map[string][]string, policies *record.Policies) {
 	for _, p := range policies.InForce {
-		traits[p.Name] = append(traits[p.Name], p.Digest)
+		fingerprints[p.Name] = append(fingerprints[p.Name], p.Digest)
 	}
 	for _, need := range policies.Needs {
-		traits[need.Policy] = append(traits[need.Policy], fmt.Sprintf("%s %q", need.Source, need.Filter))
+		fingerprints[need.Policy] = append(fingerprints[need.Policy], fmt.Sprintf("%s %q", need.Source, need.Filter))
 	}
 }
 

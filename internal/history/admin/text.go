@@ -16,7 +16,7 @@ import (
 // shownParts is how many of a step's events or states are named.
 const shownParts = 3
 
-// Line tells a record in one line that is safe on a terminal.
+// Line describes a record in one line that is safe on a terminal.
 func Line(r *record.Record, void bool) string {
 	text := sentence(r)
 	if void {
@@ -48,27 +48,29 @@ func sentence(r *record.Record) string {
 		return fmt.Sprintf("%s forgot %s (%s)", body.By, report.Count(int64(body.Steps.Len()), "step"), body.Selection)
 	case *record.Relabel:
 		return fmt.Sprintf("%s relabelled %s %s as %s%s", body.By, body.Label, body.From, body.To, ifSet(" where ", assignments(body.Where)))
+	case *record.Rejoin:
+		return fmt.Sprintf("%s joined the past to %s", body.By, report.Count(int64(len(body.IDs)), "restored file"))
 	}
 	return r.Body.Kind().String()
 }
 
 func stepText(step *record.Step) string {
-	var sightings []match.Sighting
+	var items []match.WitnessItem
 	for i, ev := range step.Events {
 		if ev.ImpliedBy == nil {
-			sightings = append(sightings, match.Sighting{Event: &step.Events[i]})
+			items = append(items, match.WitnessItem{Event: &step.Events[i]})
 		}
 	}
 	if len(step.Events) == 0 {
 		for _, state := range step.States {
-			sightings = append(sightings, match.Sighting{State: state.Object})
+			items = append(items, match.WitnessItem{State: state.Object})
 		}
 	}
 	var parts []string
-	for i := range sightings[:min(len(sightings), shownParts)] {
-		parts = append(parts, report.Describe(&sightings[i]))
+	for i := range items[:min(len(items), shownParts)] {
+		parts = append(parts, report.Describe(&items[i]))
 	}
-	if more := max(len(step.Events), len(sightings)) - len(parts); more > 0 {
+	if more := max(len(step.Events), len(items)) - len(parts); more > 0 {
 		parts = append(parts, fmt.Sprint("and ", more, " more"))
 	}
 	if len(step.Globals) > 0 {

@@ -37,7 +37,7 @@ func Verify(h History) (summary Summary, err error) {
 		return nil
 	})
 	summary.Pruned = head.Seq - summary.Records
-	return summary, blameDamage(h, err)
+	return summary, nameDamage(h, err)
 }
 
 // IsDamage reports whether an error says that a history is unsound, rather than that it could not be looked at.

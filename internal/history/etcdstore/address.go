@@ -6,6 +6,7 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/url"
 	"os"
@@ -91,6 +92,15 @@ func (a *address) parseOptions(query string) error {
 	return nil
 }
 
+// Name returns a URL as Store.Location does.
+func Name(location string) string {
+	a, err := parseAddress(location)
+	if err != nil {
+		return "etcd" // it may hold a password
+	}
+	return a.String()
+}
+
 // String leaves out the options.
 func (a *address) String() string {
 	scheme := "etcd://"
@@ -107,7 +117,7 @@ func (a *address) tlsConfig() (config *tls.Config, err error) {
 	}
 	config = &tls.Config{MinVersion: tls.VersionTLS12}
 	if file := a.options["cacert"]; file != "" {
-		pem, err := os.ReadFile(file)
+		pem, err := readSmallFile(file)
 		if config.RootCAs = x509.NewCertPool(); err == nil && !config.RootCAs.AppendCertsFromPEM(pem) {
 			err = fmt.Errorf("%s has no certificate", file)
 		}
@@ -116,7 +126,7 @@ func (a *address) tlsConfig() (config *tls.Config, err error) {
 		}
 	}
 	if a.options["cert"]+a.options["key"] != "" {
-		pair, err := tls.LoadX509KeyPair(a.options["cert"], a.options["key"])
+		pair, err := loadKeyPair(a.options["cert"], a.options["key"])
 		if err != nil {
 			return nil, hint.With(fmt.Errorf("cert and key: %w", err), "name both PEM files: this client's certificate, and its key")
 		}
@@ -125,10 +135,36 @@ func (a *address) tlsConfig() (config *tls.Config, err error) {
 	return config, nil
 }
 
+func loadKeyPair(certFile, keyFile string) (tls.Certificate, error) {
+	cert, certErr := readSmallFile(certFile)
+	key, keyErr := readSmallFile(keyFile)
+	if err := cmp.Or(certErr, keyErr); err != nil {
+		return tls.Certificate{}, err
+	}
+	return tls.X509KeyPair(cert, key)
+}
+
+// maxFileSize bounds a file of certificates, a key or a password.
+const maxFileSize = 4 << 20
+
+// readSmallFile is os.ReadFile with a limit. An error is an *os.PathError.
+func readSmallFile(name string) ([]byte, error) {
+	file, err := os.Open(name)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = file.Close() }()
+	data, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
+	if len(data) > maxFileSize {
+		return nil, &os.PathError{Op: "read", Path: name, Err: fmt.Errorf("the file is too large: the limit is %d MiB", maxFileSize>>20)}
+	}
+	return data, err
+}
+
 func (a *address) credentials() (user, password string, err error) {
 	user, password = a.options["user"], os.Getenv(passwordEnv)
 	if file := a.options["password-file"]; file != "" {
-		data, err := os.ReadFile(file)
+		data, err := readSmallFile(file)
 		if err != nil {
 			// The name is left out in case it is the password itself.
 			return "", "", hint.With(fmt.Errorf("cannot read the password-file: %w", errors.Unwrap(err)),

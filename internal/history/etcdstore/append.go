@@ -1,10 +1,12 @@
 package etcdstore
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
 	"go.etcd.io/etcd/api/v3/mvccpb"
+	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
 	clientv3 "go.etcd.io/etcd/client/v3"
 
 	"github.com/lascofs/lascofs/internal/history/store"
@@ -33,6 +35,7 @@ func (s *Store) Append(after store.Position, entries []store.Entry) error {
 		return err
 	}
 	if s.checkWatch(watched, reply.Header.Revision); reply.Succeeded {
+		s.confirmed.Store(&confirmation{end, reply.Header.Revision})
 		return nil
 	}
 	head, err := headOf(reply.Responses[0].GetResponseRange().Kvs)
@@ -67,14 +70,19 @@ func (s *Store) compare(after store.Position) error {
 	var head store.Position
 	switch n := len(found.Kvs); {
 	case found.More:
-		return &store.Conflict{}
+		found.Kvs = found.Kvs[:1] // too many to catch up from, but the first still shows whether it is the same log
+		head, err = s.readHead(revision)
 	case n > 0:
 		head, err = s.positionOf(found.Kvs[n-1])
 	default:
 		head, err = s.readHead(revision)
 	}
-	if err != nil || head == after {
+	if err != nil {
 		return err
+	}
+	if head == after {
+		s.confirmed.Store(&confirmation{head, revision})
+		return nil
 	}
 	return s.conflict(after, head, found.Kvs, revision)
 }
@@ -119,7 +127,7 @@ func (s *Store) conflict(after, head store.Position, found []*mvccpb.KeyValue, r
 	}
 	if after.Seq > 0 {
 		if len(entries) == 0 || entries[0].Seq != after.Seq {
-			return &store.Conflict{}
+			return cmp.Or(s.CheckPruned(after), error(&store.Conflict{}))
 		}
 		if entries[0].Position() != after {
 			return store.Replaced(after)
@@ -129,5 +137,23 @@ func (s *Store) conflict(after, head store.Position, found []*mvccpb.KeyValue, r
 	if uint64(len(entries)) != head.Seq-after.Seq {
 		return &store.Conflict{}
 	}
+	s.confirmed.Store(&confirmation{head, revision})
 	return &store.Conflict{Missed: entries}
+}
+
+// CheckPruned implements store.PrunedChecker. Until etcd is compacted, it still knows what the head was at the revision
+// at which this host saw the position there.
+func (s *Store) CheckPruned(at store.Position) error {
+	known := s.confirmed.Load()
+	if known == nil || known.head != at {
+		return nil
+	}
+	head, err := s.readHead(known.revision)
+	switch {
+	case errors.Is(err, rpctypes.ErrCompacted):
+		return nil
+	case errors.Is(err, rpctypes.ErrFutureRev), err == nil && head != at:
+		return store.Replaced(at)
+	}
+	return err
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -32,6 +33,7 @@ const (
 // client is a connection to a cluster.
 type client struct {
 	*clientv3.Client
+	readableKey string // one that this user may read
 	// transportError is gRPC's latest reason why it could not get through, which etcd's client turns into a bare timeout.
 	transportError atomic.Pointer[string]
 }
@@ -47,7 +49,7 @@ func dial(a *address) (*client, error) {
 	}
 	reconnect := backoff.DefaultConfig
 	reconnect.BaseDelay, reconnect.MaxDelay = 100*time.Millisecond, time.Second // and not two minutes
-	c := new(client)
+	c := &client{readableKey: keysOf(a.name).head()}
 	c.Client, err = clientv3.New(clientv3.Config{
 		Endpoints: a.endpoints, TLS: tlsConfig,
 		DialTimeout:       requestTimeout,
@@ -125,6 +127,17 @@ func transient(err error) bool {
 		code == codes.Unknown || code == codes.Internal || errors.Is(err, rpctypes.ErrTooManyRequests)
 }
 
+// revision returns the cluster's revision, for a command that people will run.
+func (c *client) revision() string {
+	ctx, cancel := context.WithTimeout(c.Ctx(), firstAttemptTimeout)
+	defer cancel()
+	reply, err := c.Get(ctx, c.readableKey)
+	if err != nil {
+		return `$(etcdctl get any -w fields | awk "/^.Revision/ {print \$3}")`
+	}
+	return strconv.FormatInt(reply.Header.Revision, 10)
+}
+
 // explain adds a hint.
 func (c *client) explain(err error) error {
 	is := func(targets ...error) bool {
@@ -135,7 +148,8 @@ func (c *client) explain(err error) error {
 		return nil
 	case is(rpctypes.ErrNoSpace):
 		return hint.With(fmt.Errorf("etcd's quota is %w: %w", store.ErrFull, err),
-			"run 'etcdctl compact', 'etcdctl defrag' and 'etcdctl alarm disarm', and start etcd with --auto-compaction-retention=1h")
+			"run 'etcdctl compact "+c.revision()+"', 'etcdctl defrag --cluster' and 'etcdctl alarm disarm', "+
+				"and start etcd with --auto-compaction-retention=1h")
 	case is(rpctypes.ErrAuthFailed, rpctypes.ErrUserEmpty, rpctypes.ErrPermissionDenied, rpctypes.ErrInvalidAuthToken):
 		return hint.With(err, "give a user and password-file in the URL; the user needs readwrite on the prefix "+keyRoot+"NAME/")
 	case is(rpctypes.ErrRequestTooLarge, rpctypes.ErrTooManyOps) || status.Code(err) == codes.ResourceExhausted:

@@ -32,6 +32,14 @@ type Store struct {
 	// revisions of a history that is gone, and is restarted.
 	watched atomic.Int64
 	rewatch chan struct{}
+
+	confirmed atomic.Pointer[confirmation]
+}
+
+// confirmation is the latest head that is known to continue the caller's log, and a revision at which it was the head.
+type confirmation struct {
+	head     store.Position
+	revision int64
 }
 
 // Open connects to the history that a URL names.

@@ -3,7 +3,6 @@ package ledger
 import (
 	"context"
 	"errors"
-	"slices"
 
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
@@ -24,11 +23,11 @@ func (l *Ledger) Head() store.Position {
 // Location names the history for people.
 func (l *Ledger) Location() string { return l.store.Location() }
 
-// Amend stores an administrator's forget, relabel or leave, and returns once decisions follow it.
+// Amend stores an administrator's forget, relabel, rejoin or leave, and returns once decisions follow it.
 func (l *Ledger) Amend(body record.Body) error {
 	l.mu.Lock()
 	defer l.unlock()
-	if !slices.Contains([]record.Kind{record.KindForget, record.KindRelabel, record.KindLeave}, body.Kind()) {
+	if kind := body.Kind(); kind == record.KindRetract || !kind.Amends() && kind != record.KindLeave {
 		return errors.New("a record of kind " + body.Kind().String() + " is not an amendment")
 	}
 	if err := l.catchUp(context.Background()); err != nil {

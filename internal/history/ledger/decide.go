@@ -227,12 +227,9 @@ func (l *Ledger) storeDecision(ctx context.Context, d *Decision) (safe bool, err
 		dependencies = l.dependencies(d)
 	}
 	if needsStore {
-		b := l.openBatch()
-		if d.keep {
-			d.pending = l.enqueueStep(b, d)
-		}
-		if len(d.Sets) > 0 {
-			l.enqueueTimed(b, d.Step.Time, &record.Globals{Values: d.Sets})
+		b, err := l.enqueueDecision(d)
+		if err != nil {
+			return false, err
 		}
 		stored, err := l.await(ctx, b)
 		if d.upToDate = d.upToDate || b.compared; !stored {
@@ -243,12 +240,37 @@ func (l *Ledger) storeDecision(ctx context.Context, d *Decision) (safe bool, err
 	return l.awaitPending(ctx, d, dependencies)
 }
 
-// enqueueStep commits a step to the matcher, and adds its record to a batch.
-func (l *Ledger) enqueueStep(b *batch, d *Decision) *pendingStep {
-	mark := l.matcher.Mark()
-	l.matcher.Commit(&d.verdict)
-	l.matcher.Advance(d.Step.Time)
+// enqueueDecision adds a decision's records, if it has any, to a batch. If one could not be read back, it changes nothing.
+func (l *Ledger) enqueueDecision(d *Decision) (*batch, error) {
+	if len(d.Sets) > 0 {
+		if err := record.Check(&record.Record{Body: &record.Globals{Values: d.Sets}}); err != nil {
+			return nil, err
+		}
+	}
+	var b *batch
+	if d.keep {
+		body := l.stepRecord(d)
+		r := &record.Record{Seq: l.nextSeq(), Time: d.Step.Time, Host: l.hosts.self, Body: body}
+		entry, err := r.EncodeChecked()
+		if err != nil {
+			return nil, err
+		}
+		b = l.openBatch()
+		mark := l.matcher.Mark()
+		l.matcher.Commit(&d.verdict)
+		l.matcher.Advance(d.Step.Time)
+		l.enqueueEncoded(b, mark, r, entry)
+		d.pending = l.addPending(body, d.verdict.Judged, d.Tentative, b)
+	} else {
+		b = l.openBatch()
+	}
+	if len(d.Sets) > 0 {
+		l.enqueueTimed(b, d.Step.Time, &record.Globals{Values: d.Sets})
+	}
+	return b, nil
+}
 
+func (l *Ledger) stepRecord(d *Decision) *record.Step {
 	body := &record.Step{Step: d.Step, Expires: d.expires, Tentative: d.Tentative && l.shared != nil}
 	if len(d.Step.Globals) > 0 {
 		body.Expires = event.Forever
@@ -261,8 +283,7 @@ func (l *Ledger) enqueueStep(b *batch, d *Decision) *pendingStep {
 			body.KeptFor = append(body.KeptFor, p.Name)
 		}
 	}
-	l.enqueue(b, mark, d.Step.Time, body)
-	return l.addPending(body, judged, d.Tentative, b)
+	return body
 }
 
 // Finish takes the outcome of the operation of a Tentative step that was Allowed, and retracts the step if the

@@ -21,6 +21,9 @@ func (l *Ledger) Globals() (event.Attrs, error) {
 
 // SetGlobals changes globals from the next step on, and records who did. A missing value unsets one.
 func (l *Ledger) SetGlobals(values event.Attrs, by string) error {
+	if err := record.Check(&record.Record{Body: &record.Globals{Values: values, By: by}}); err != nil {
+		return err
+	}
 	l.mu.Lock()
 	defer l.unlock()
 	return l.retryOnConflict(func() (bool, error) {

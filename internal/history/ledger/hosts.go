@@ -143,7 +143,7 @@ func differences(here, there *record.Policies) (found []string) {
 	if here.LabelRules != there.LabelRules {
 		found = append(found, "its files and users rules differ")
 	}
-	return found
+	return append(found, settingDifferences(here.Settings, there.Settings)...)
 }
 
 // othersNeed reports whether, and until when, a step must be kept for hosts with other policies. This host cannot

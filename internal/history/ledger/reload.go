@@ -132,6 +132,9 @@ func (p *projection) extend(entries []store.Entry) bool {
 // declare describes the policies for the history, and finds the gaps that are new with them.
 func (p *projection) declare(now event.Time) (*record.Policies, []Gap) {
 	body := describe(p.rules)
+	if p.hosts.self != "" {
+		body.Settings = settingsOf(p.rules.Set, now.Go())
+	}
 	kept, everUsed := p.hosts.kept()
 	labelling, digests := labelRuleDigests(p.rules.Set), digestsOf(body)
 	var gaps []Gap

@@ -64,11 +64,15 @@ func (l *Ledger) batchWithRoom(records int) *batch {
 // enqueue adds a record whose effect on the matcher came after the mark.
 func (l *Ledger) enqueue(b *batch, mark match.Mark, at event.Time, body record.Body) {
 	r := &record.Record{Seq: l.nextSeq(), Time: at, Host: l.hosts.self, Body: body}
-	b.records, b.entries = append(b.records, r), append(b.entries, r.Encode())
+	l.enqueueEncoded(b, mark, r, r.Encode())
+}
+
+func (l *Ledger) enqueueEncoded(b *batch, mark match.Mark, r *record.Record, entry store.Entry) {
+	b.records, b.entries = append(b.records, r), append(b.entries, entry)
 	l.queued++
 	l.undoLog = append(l.undoLog, undoEntry{r, mark})
-	if body.Kind().Timed() {
-		l.clock = max(l.clock, at)
+	if r.Body.Kind().Timed() {
+		l.clock = max(l.clock, r.Time)
 	}
 }
 

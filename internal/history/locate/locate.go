@@ -37,3 +37,11 @@ func Import(location string, source store.Source) error {
 	}
 	return boltstore.Import(location, source)
 }
+
+// Name returns a location as a store shows it: without the options of a URL.
+func Name(location string) string {
+	if IsURL(location) {
+		return etcdstore.Name(location)
+	}
+	return location
+}

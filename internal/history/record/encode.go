@@ -26,7 +26,7 @@ var (
 	ErrTooLarge = fmt.Errorf("the record is too large for the history: the limit is %d MiB", store.MaxEntrySize>>20)
 )
 
-// Encode returns the record as a store keeps it. It is for records whose values have no surprises; see EncodeChecked.
+// Encode returns the record as a store keeps it. A record with values from outside needs EncodeChecked or Check.
 func (r *Record) Encode() store.Entry {
 	entry, _ := r.EncodeChecked()
 	return entry
@@ -49,17 +49,30 @@ type encoder struct {
 	err  error
 }
 
-// shallowSize is a size below which no value can be too deep: each level takes at least two bytes.
-const shallowSize = 2 * 256
-
 func (e *encoder) value(v value.Value) {
 	start := len(e.data)
-	e.data = v.AppendBinary(e.data)
-	if len(e.data)-start > shallowSize && v.Kind() != value.KindString {
-		if _, _, err := value.Decode(string(e.data[start:])); err != nil {
-			e.err = ErrTooDeep
-		}
+	if e.data = v.AppendBinary(e.data); tooDeep(v, e.data[start:]) {
+		e.err = ErrTooDeep
 	}
+}
+
+// CheckValue returns ErrTooDeep for a value that no record may hold.
+func CheckValue(v value.Value) error {
+	if isNested(v) && tooDeep(v, v.AppendBinary(nil)) {
+		return ErrTooDeep
+	}
+	return nil
+}
+
+func isNested(v value.Value) bool { return v.Kind() == value.KindSet || v.Kind() == value.KindMap }
+
+func tooDeep(v value.Value, encoded []byte) bool {
+	const shallowSize = 2 * 256 // each level takes at least two bytes
+	if len(encoded) <= shallowSize || !isNested(v) {
+		return false
+	}
+	_, _, err := value.Decode(string(encoded))
+	return err != nil
 }
 
 func (e *encoder) uint(n uint64)     { e.data = binary.AppendUvarint(e.data, n) }

@@ -78,7 +78,8 @@ type Store interface {
 }
 
 // CheckHolds returns ErrRewound if a log that once ended at a position has since lost entries or been replaced: it now
-// ends earlier, or has another entry under that number. If the entry has been dropped, there is no telling.
+// ends earlier, or has another entry under that number.
+// If that entry has been dropped, only a PrunedChecker can tell.
 func CheckHolds(s Store, at Position) error {
 	if at.Seq == 0 {
 		return nil
@@ -94,7 +95,16 @@ func CheckHolds(s Store, at Position) error {
 	if err == nil && len(found) > 0 && found[0].Position() != at {
 		return Replaced(at)
 	}
+	if checker, ok := s.(PrunedChecker); ok && err == nil && len(found) == 0 {
+		return checker.CheckPruned(at)
+	}
 	return err
+}
+
+// PrunedChecker is a Store that can sometimes tell, of a position whose entry is gone, that the log never had it.
+type PrunedChecker interface {
+	// CheckPruned returns ErrRewound if so.
+	CheckPruned(at Position) error
 }
 
 // Usage is how much a store holds.

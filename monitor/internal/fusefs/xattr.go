@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/history/mark"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/backing"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/tree"
 )
@@ -18,6 +19,9 @@ import (
 func isACL(name string) bool { return name == backing.AccessACL || name == backing.DefaultACL }
 
 func (fs *fileSystem) GetXAttr(_ <-chan struct{}, in *fuse.InHeader, name string, value []byte) (uint32, fuse.Status) {
+	if mark.IsXattr(name) {
+		return 0, fuse.ENODATA
+	}
 	size := 0
 	err := fs.reached(in.NodeId, func(ref tree.Ref) (err error) {
 		size, err = ref.File.Xattr(name, value)
@@ -37,6 +41,9 @@ func (fs *fileSystem) ListXAttr(_ <-chan struct{}, in *fuse.InHeader, out []byte
 	})
 	var shown []byte
 	for name := range bytes.SplitAfterSeq(names, []byte{0}) {
+		if mark.IsXattr(string(bytes.TrimSuffix(name, []byte{0}))) {
+			continue
+		}
 		if in.Uid == 0 || !bytes.HasPrefix(name, []byte("trusted.")) {
 			shown = append(shown, name...)
 		}
@@ -80,6 +87,9 @@ func (fs *fileSystem) RemoveXAttr(_ <-chan struct{}, in *fuse.InHeader, name str
 func (fs *fileSystem) changeXattr(
 	in *fuse.InHeader, kind fsmodel.Op, name string, plan func(s *subject, after *fsmodel.File) func() error,
 ) fuse.Status {
+	if mark.IsXattr(name) {
+		return fuse.EPERM
+	}
 	return fs.guarded(in.Caller, func(r request) error {
 		return r.with(fs.nodes.Get(in.NodeId), tree.Change, func(s *subject) error {
 			// The kernel leaves these, such as system.nfs4_acl, to the file system beneath, which sees the daemon's rights.
