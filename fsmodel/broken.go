@@ -1,8 +1,8 @@
 package fsmodel
 
 import (
-	"path"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
@@ -17,7 +17,8 @@ type brokenFiles struct {
 	mu sync.RWMutex
 	// named holds, by path, the id and the attributes that the policies name, as they were found.
 	named map[string][]event.Attrs
-	dirs  map[string]bool // above the paths
+	// dirs counts the paths beneath each directory.
+	dirs map[string]int
 }
 
 // NoteBroken learns of a violation. From then on Affects and AffectsBeneath allow for the baseline states in it.
@@ -25,15 +26,15 @@ func (m *Model) NoteBroken(v *match.Violation) {
 	if !v.Baseline || !v.Policy.Responses.Deny {
 		return
 	}
-	for _, sighting := range v.Witness {
-		if sighting.State == nil {
+	for _, item := range v.Witness {
+		if item.State == nil {
 			continue
 		}
-		names := v.Graph.Names(policy.OfNode, sighting.Node)
-		if name, isFile := sighting.State.Get("path").AsString(); isFile && slices.Contains(names, "path") {
+		names := v.Graph.Names(policy.OfNode, item.Node)
+		if name, isFile := item.State.Get("path").AsString(); isFile && slices.Contains(names, "path") {
 			var named event.Attrs
 			for _, attr := range append(names, event.AttrID) {
-				named = append(named, event.Attr{Name: attr, Value: sighting.State.Get(attr)})
+				named = append(named, event.Attr{Name: attr, Value: item.State.Get(attr)})
 			}
 			m.broken.add(name, named)
 		}
@@ -44,21 +45,46 @@ func (b *brokenFiles) add(name string, named event.Attrs) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.named == nil {
-		b.named, b.dirs = map[string][]event.Attrs{}, map[string]bool{}
+		b.named, b.dirs = map[string][]event.Attrs{}, map[string]int{}
+	}
+	if b.named[name] == nil {
+		b.count(name, 1)
 	}
 	// A later finding by the same node replaces the earlier.
 	b.named[name] = append(slices.DeleteFunc(b.named[name], func(earlier event.Attrs) bool {
 		return slices.EqualFunc(earlier, named, func(x, y event.Attr) bool { return x.Name == y.Name })
 	}), named)
-	for dir := path.Dir(name); !b.dirs[dir]; dir = path.Dir(dir) {
-		b.dirs[dir] = true
+}
+
+func (b *brokenFiles) count(name string, delta int) {
+	for len(name) > 1 {
+		name = name[:max(strings.LastIndexByte(name, '/'), 1)]
+		if b.dirs[name] += delta; b.dirs[name] == 0 {
+			delete(b.dirs, name)
+		}
+	}
+}
+
+// NoteDone learns of a delete or a rename that has happened, and forgets the baseline states at the paths that it freed.
+// A file that was allowed to move has been mended.
+func (m *Model) NoteDone(op *Operation) {
+	if !m.broken.beneath("/") {
+		return
+	}
+	m.broken.mu.Lock()
+	defer m.broken.mu.Unlock()
+	for _, file := range append([]*File{op.File, op.Other}, op.Beneath...) {
+		if file != nil && m.broken.named[file.Paths[0]] != nil {
+			delete(m.broken.named, file.Paths[0])
+			m.broken.count(file.Paths[0], -1)
+		}
 	}
 }
 
 func (b *brokenFiles) beneath(dir string) bool {
 	b.mu.RLock()
 	defer b.mu.RUnlock()
-	return b.dirs[dir]
+	return b.dirs[dir] > 0
 }
 
 func (b *brokenFiles) at(name string) []event.Attrs {

@@ -21,13 +21,17 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
-// MaxBeneath is how many files inside a moved directory one step may hold.
-const MaxBeneath = 1000
+const (
+	// MaxBeneath is how many files inside a moved directory go into one of a rename's Parts.
+	MaxBeneath = 1000
+	// MaxMoved is how many files inside a moved directory can be judged at all.
+	MaxMoved = 1_000_000
+)
 
 // The refusals that come from the model itself.
 var (
-	// ErrTooMany says that a rename changes more files than one step may hold. The answer is EXDEV.
-	ErrTooMany = errors.New("the rename affects too many files to judge at once")
+	// ErrTooMany says that a rename changes more than MaxMoved files. The answer is as for Splits.
+	ErrTooMany = errors.New("the directory holds too many files to judge its rename")
 	// ErrLabelProtected says that only root may make that change to an extended attribute. The answer is EACCES.
 	ErrLabelProtected = errors.New("only root may change or remove an extended attribute that holds a label")
 )
@@ -57,6 +61,8 @@ type Model struct {
 	views    *view.Views
 	reads    reads
 	broken   brokenFiles
+	policies []*policy.Policy
+	dotTests func() []dotTest
 
 	usersMu    sync.RWMutex
 	knownUsers map[uint32]knownUser
@@ -83,6 +89,8 @@ func New(set *policy.Set, options Options) (*Model, error) {
 		accounts: options.Accounts, procs: options.Processes, files: files, users: labels.NewUsers(set.UserRules),
 		views: view.New(set.InForce(), intrinsic), knownUsers: map[uint32]knownUser{},
 	}
+	m.policies = set.InForce()
+	m.dotTests = sync.OnceValue(func() []dotTest { return dotTestsOf(m.policies) })
 	if m.accounts == nil {
 		m.accounts = &account.Table{}
 	}

@@ -1,8 +1,6 @@
 package fsmodel
 
 import (
-	"maps"
-	"path"
 	"slices"
 	"strings"
 
@@ -42,6 +40,10 @@ func within(name, dir string) (rest string, ok bool) {
 
 func (b *builder) changeNames(op *Operation) {
 	method, to := "rename", op.destination()
+	if op.OnlyBeneath {
+		b.carryAll(op)
+		return
+	}
 	if op.Op == Link {
 		method = "link"
 	}
@@ -59,8 +61,15 @@ func (b *builder) changeNames(op *Operation) {
 		// Replacing the one file and writing the other in its place are one write.
 		written, replaced.alias = to, to
 		b.events(replaced, "write")
+		if op.Other.lastName() {
+			b.gone(replaced.first)
+		}
 	}
 	b.copy(move, "", written)
+	b.carryAll(op)
+}
+
+func (b *builder) carryAll(op *Operation) {
 	for _, file := range op.Beneath {
 		b.carry(file, op.moved(file.Paths[0]))
 	}
@@ -120,72 +129,4 @@ func (m *Model) AffectsBeneath(from, to string) bool {
 func (m *Model) Affects(file *File, to string) bool {
 	return m.stillBroken(file) ||
 		m.views.Distinguishing(m.nameOnly(file.Paths[0], file.Xattrs), m.nameOnly(to, file.Xattrs), true) != nil
-}
-
-// Disagreeing returns the policies that have different views of a file under its several names.
-func (m *Model) Disagreeing(file *File) []*policy.Policy {
-	return m.disagreeing(file.Paths, file.Xattrs)
-}
-
-func (m *Model) disagreeing(paths []string, xattrs map[string]string) []*policy.Policy {
-	var policies []*policy.Policy
-	first := m.nameOnly(paths[0], xattrs)
-	for _, other := range m.tellingNames(paths, xattrs)[1:] {
-		for _, p := range m.views.Distinguishing(first, m.nameOnly(other, xattrs), false) {
-			if !slices.Contains(policies, p) {
-				policies = append(policies, p)
-			}
-		}
-	}
-	return policies
-}
-
-// Splits reports whether a link, a rename or an exchange would leave one file with two views. The answer is then EXDEV,
-// unless a policy refuses the operation anyway.
-func (m *Model) Splits(op *Operation) bool {
-	switch file := op.File; op.Op {
-	case Link:
-		// Naming an O_TMPFILE file in its own directory is how some programs save.
-		saving := file.Links == 0 && path.Dir(file.Paths[0]) == path.Dir(op.To)
-		return !saving && m.disagreeing(append([]string{op.To}, file.Paths...), file.Xattrs) != nil
-	case Rename:
-		return m.separates(op, append([]*File{file}, op.Beneath...))
-	case Exchange:
-		return m.separates(op, append([]*File{file, op.Other}, op.Beneath...))
-	default:
-		return false
-	}
-}
-
-// separates reports whether a moved name changes its view and leaves another name of the same file behind.
-func (m *Model) separates(op *Operation, moved []*File) bool {
-	linked := map[string][]*File{} // by id
-	for _, file := range moved {
-		if file.hardLinked() {
-			linked[file.ID] = append(linked[file.ID], file)
-		}
-	}
-	changesView := func(file *File) bool {
-		return m.disagreeing([]string{file.Paths[0], op.moved(file.Paths[0])}, file.Xattrs) != nil
-	}
-	for _, same := range linked {
-		if !slices.ContainsFunc(same, changesView) {
-			continue
-		}
-		if names := op.namesAfter(same); len(names) < int(same[0].Links) || m.disagreeing(names, same[0].Xattrs) != nil {
-			return true
-		}
-	}
-	return false
-}
-
-// namesAfter returns the names that one file will have, given its descriptions under those that move.
-func (op *Operation) namesAfter(same []*File) []string {
-	names := map[string]bool{}
-	for _, file := range same {
-		for _, name := range file.Paths {
-			names[op.moved(name)] = true
-		}
-	}
-	return slices.Collect(maps.Keys(names))
 }

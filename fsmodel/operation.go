@@ -79,6 +79,10 @@ type Operation struct {
 	Other *File
 	// Beneath holds, under their present paths, the files inside a moved directory for which Model.Affects is true.
 	Beneath []*File
+	// OnlyBeneath leaves everything but Beneath out of the step. See Parts.
+	OnlyBeneath bool
+	// AllNamesKnown says that a name which the Paths of a file lack is outside the tree.
+	AllNamesKnown bool
 
 	// Xattr is the name of an extended attribute.
 	Xattr string

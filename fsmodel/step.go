@@ -35,6 +35,7 @@ func (m *Model) Step(op *Operation) (*event.Step, error) {
 		b.changeNames(op)
 	default:
 		b.inPlace(op)
+		b.goneIfNameless(op)
 	}
 	return b.result()
 }
@@ -55,7 +56,7 @@ func (op *Operation) validate() error {
 	switch {
 	case op.Op > Update:
 		return fmt.Errorf("unknown operation %d", op.Op)
-	case len(op.Beneath) > MaxBeneath:
+	case len(op.Beneath) > MaxMoved:
 		return ErrTooMany
 	case !named(op.File) || (op.Other != nil || op.Op == Exchange) && !named(op.Other) ||
 		slices.ContainsFunc(op.Beneath, func(f *File) bool { return !named(f) }):
@@ -140,6 +141,7 @@ func (b *builder) create(op *Operation) {
 	}
 	b.access(created, op.Does&^Truncate)
 	b.state(created.first, caused)
+	b.goneIfNameless(op)
 }
 
 func (b *builder) access(s subject, does Acts) {
@@ -181,6 +183,24 @@ func (b *builder) inPlace(op *Operation) {
 		b.state(b.object(op.After, path), caused)
 	}
 }
+
+// goneIfNameless ends the step of an operation that leaves its file without a name. The mount is not told when such a
+// file is closed for the last time.
+func (b *builder) goneIfNameless(op *Operation) {
+	if op.File.Links == 0 || op.Op == Delete && op.File.lastName() {
+		b.gone(b.step.States[len(b.step.States)-1].Object)
+	}
+}
+
+// gone lets the matcher forget a file, if it may have a state of it.
+func (b *builder) gone(object *event.Object) {
+	if b.model.views.StatesOf(object) {
+		b.state(object.AsGone(), found)
+	}
+}
+
+// lastName reports whether a file ceases to exist when it loses a name.
+func (f *File) lastName() bool { return f.Links <= 1 || f.isDir() }
 
 func (b *builder) setAttr(s subject, does Acts, after *File) {
 	if does&Truncate != 0 {

@@ -197,7 +197,7 @@ func TestFailsOnlyIfPoliciesNeedWhatIsUnknown(t *testing.T) {
 func TestUserIsAStateOnlyIfANodeCouldMeanOne(t *testing.T) {
 	for text, want := range map[string]int{`policy p { node f require size < 9 }`: 1, `forbid p { node u where "x" in groups }`: 2} {
 		m, _ := load(t, text, Options{})
-		if got := len(mustStep(t, m, Operation{Op: Delete, File: regular("/a")}).States); got != want {
+		if got := len(mustStep(t, m, Operation{Op: Open, Does: Read, File: regular("/a")}).States); got != want {
 			t.Errorf("%s: %d states", text, got)
 		}
 	}

@@ -135,7 +135,7 @@ func stallAnn(g *tree, n int, calls func(i int) func() error) <-chan []error {
 			text, _ := os.ReadFile(fmt.Sprintf("/proc/self/task/%d/syscall", thread))
 			var number int
 			_, err := fmt.Sscan(string(text), &number) // or "running"
-			return err == nil && (number == unix.SYS_OPENAT || number == unix.SYS_FLOCK)
+			return err == nil && (number == unix.SYS_OPENAT || number == unix.SYS_RENAMEAT || number == unix.SYS_FLOCK)
 		})
 	}
 	return results

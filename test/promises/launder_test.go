@@ -104,12 +104,10 @@ func TestMovingAFileDoesNotLaunderIt(t *testing.T) {
 			g.allowed(bob, rename("public", zenith+"/public"))
 			g.denied(ann, read(inside))
 		},
-		"a directory too big to judge": func(g *tree) {
+		"a large directory": func(g *tree) {
 			g.arrange(func() error { return fillDirectory(zenith+"/deals", 1500) })
 			for _, to := range []string{"public/deals", acme + "/deals"} {
-				if err := g.do(ann, rename(zenith+"/deals", to)); !isAny(err, unix.EXDEV, unix.EACCES) {
-					g.t.Fatalf("got %v, want EXDEV or EACCES", err)
-				}
+				g.denied(ann, rename(zenith+"/deals", to))
 			}
 			g.allowed(ann, rename(zenith+"/deals", zenith+"/old-deals"))
 		},

@@ -55,6 +55,7 @@ func TestAUserWithoutAnAccountHasTheGroupsOfTheProcess(t *testing.T) {
 func TestAProcessIsOneWhateverItsThreads(t *testing.T) {
 	g := guard(t, harness.Config{}, `forbid twice { node u; node f; edge u -> f times 2 where method = "read" && process = $P }`,
 		map[string]string{"file": "x"})
+	g.AllowWarning("joins events on process")
 	ann.Shell(t, g.Dir, "cat file; cat file").Want(0, "xx")
 	g.allowed(ann, read("file")) // each on a thread of its own
 	g.denied(ann, read("file"))

@@ -13,6 +13,8 @@ type node struct {
 	where, require *term
 
 	isolated, namesSize bool
+	// followsID says that the node joins several events by the file's id, so that a copy of the file has no past.
+	followsID bool
 	// destination marks a node that is made from an edge's tests of "to".
 	destination bool
 }
@@ -57,6 +59,7 @@ func (f *nodeFinder) Node(index int, n *policy.Node) {
 	f.nodes = append(f.nodes, &node{
 		policy: f.policy, where: newTerm(n.Where, f.intrinsic), require: newTerm(n.Require, f.intrinsic),
 		isolated: f.graph.Isolated(index), namesSize: names(n.Where, "size") || names(n.Require, "size"),
+		followsID: followsID(f.graph, index),
 	})
 }
 
@@ -68,6 +71,16 @@ func (f *nodeFinder) Edge(_ int, e *policy.Edge) {
 	f.nodes = append(f.nodes, &node{
 		policy: f.policy, where: newTerm(where, f.intrinsic), require: newTerm(toAsPath(e.Require), f.intrinsic), destination: true,
 	})
+}
+
+func followsID(g *policy.Graph, node int) bool {
+	var events int64
+	for _, e := range g.Edges {
+		if e.Dst == node && (e.Spread == policy.Shared || e.Copied != node) {
+			events += min(e.Times, 2)
+		}
+	}
+	return events > 1 || !g.Isolated(node) && slices.Contains(g.Names(policy.OfNode, node), "id")
 }
 
 func names(e *expr.Expr, attr string) bool { return slices.Contains(e.Names(expr.Attr), attr) }

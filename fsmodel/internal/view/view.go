@@ -14,6 +14,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"sync"
 
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/labels"
@@ -25,15 +26,18 @@ import (
 type Views struct {
 	byPolicy map[*policy.Policy][]*node
 	// named holds the nodes to which a name means something, and placed those to which the directory does.
-	named, placed, isolated, sized *group
+	named, placed, isolated, sized, followers *group
+	// all is seldom needed.
+	all func() *group
 }
 
 // New takes the policies in force, and the attributes of a file that do not depend on its name.
 func New(policies []*policy.Policy, intrinsic []string) *Views {
 	v := &Views{byPolicy: map[*policy.Policy][]*node{}}
-	var named, placed, isolated, sized []*node
+	var named, placed, isolated, sized, followers, all []*node
 	for _, p := range policies {
 		for _, n := range nodesOf(p, intrinsic) {
+			all = append(all, n)
 			if n.where.named || n.require.named {
 				named, v.byPolicy[p] = append(named, n), append(v.byPolicy[p], n)
 			}
@@ -46,9 +50,13 @@ func New(policies []*policy.Policy, intrinsic []string) *Views {
 			if n.isolated && n.namesSize {
 				sized = append(sized, n)
 			}
+			if n.followsID {
+				followers = append(followers, n)
+			}
 		}
 	}
 	v.named, v.placed, v.isolated, v.sized = newGroup(named), newGroup(placed), newGroup(isolated), newGroup(sized)
+	v.followers, v.all = newGroup(followers), sync.OnceValue(func() *group { return newGroup(all) })
 	return v
 }
 
@@ -104,6 +112,29 @@ func (v *Views) StatesBeneath(dir *labels.Outlook) bool {
 	return v.isolated.anyFits(v.isolated.mayFitBeneath(nil, dir), tree{dir})
 }
 
+// StatesOf reports whether the name of a file fits an isolated node.
+func (v *Views) StatesOf(object *event.Object) bool {
+	return len(v.isolated.nodes) > 0 && v.isolated.anyFits(v.isolated.mayFit(nil, object), file{object})
+}
+
+// Fits reports whether the name of a file fits any node.
+func (v *Views) Fits(object *event.Object) bool {
+	return v.all().anyFits(v.all().mayFit(nil, object), file{object})
+}
+
+// UsesNames reports whether a name means something to any policy.
+func (v *Views) UsesNames() bool { return len(v.named.nodes) > 0 }
+
+// Following returns a policy that joins events by a file's id and that both names fit, or nil.
+func (v *Views) Following(a, b *event.Object) *policy.Policy {
+	return v.followers.fittingBoth(v.followers.mayFit(nil, a), file{a}, file{b})
+}
+
+// FollowingBeneath is Following for some files beneath the two directories.
+func (v *Views) FollowingBeneath(a, b *labels.Outlook) *policy.Policy {
+	return v.followers.fittingBoth(v.followers.mayFitBeneath(nil, a), tree{a}, tree{b})
+}
+
 // NamesSize reports whether an isolated node names size.
 func (v *Views) NamesSize() bool { return len(v.sized.nodes) > 0 }
 
@@ -137,4 +168,13 @@ func (g *group) mayFitBeneath(found []int, dir *labels.Outlook) []int {
 
 func (g *group) anyFits(candidates []int, s subject) bool {
 	return slices.ContainsFunc(candidates, func(i int) bool { return g.nodes[i].where.condition(s) != knownFalse })
+}
+
+func (g *group) fittingBoth(candidates []int, a, b subject) *policy.Policy {
+	for _, i := range candidates {
+		if n := g.nodes[i]; n.where.condition(a) != knownFalse && n.where.condition(b) != knownFalse {
+			return n.policy
+		}
+	}
+	return nil
 }

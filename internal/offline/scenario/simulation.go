@@ -187,7 +187,7 @@ func (sim *simulation) attempt(op *fsmodel.Operation) (allowed bool, err error) 
 	step, err := sim.model.Step(op)
 	switch {
 	case errors.Is(err, fsmodel.ErrTooMany):
-		sim.got.exdev, sim.got.cause = true, err
+		sim.cannotMove(op, err)
 	case errors.Is(err, fsmodel.ErrLabelProtected):
 		sim.got.refused, sim.got.cause = true, err
 	case err != nil:
@@ -195,9 +195,15 @@ func (sim *simulation) attempt(op *fsmodel.Operation) (allowed bool, err error) 
 	case !sim.model.Splits(op) || sim.wouldRefuse(sim.stamp(step)):
 		return sim.judge(sim.stamp(step)), nil
 	default:
-		sim.got.exdev, sim.got.cause = true, errors.New("the file would have two names that a policy tells apart")
+		sim.cannotMove(op, errors.New("the file would have two names that a policy tells apart"))
 	}
 	return false, nil
+}
+
+// cannotMove gives EXDEV, unless the copy that mv would then make has no past under some policy.
+func (sim *simulation) cannotMove(op *fsmodel.Operation, cause error) {
+	escapes := sim.model.CopyEscapes(op) != nil
+	sim.got.exdev, sim.got.refused, sim.got.cause = !escapes, escapes, cause
 }
 
 func (sim *simulation) wouldRefuse(step *event.Step) bool {

@@ -49,35 +49,38 @@ func openPath(t *testing.T, dir string) int {
 func TestBeneath(t *testing.T) {
 	m := modelOf(t, `forbid p { node u; node f where path matches "/secret/*/*.key"; edge u -> f }`)
 	dir := treeOf(t, "/a/x.key", "/a/x.txt", "/a/deep/y.key")
-	files, err := affectedBeneath(m, openPath(t, dir), "/secret", "/public")
+	limits := walkLimits{names: 10, bytes: 1 << 20}
+	files, err := affectedBeneath(m, openPath(t, dir), "/secret", "/public", false, limits)
 	if err != nil || len(files) != 1 || files[0].Paths[0] != "/secret/a/x.key" {
 		t.Errorf("got %v, %v", files, err)
 	}
-	if files, err := affectedBeneath(m, -1, "/secret/a", "/secret/b"); files != nil || err != nil {
+	if files, err := affectedBeneath(m, -1, "/secret/a", "/secret/b", false, limits); files != nil || err != nil {
 		t.Errorf("a move that changes nothing looked at the directory: %v, %v", files, err)
 	}
-	for i := range fsmodel.MaxBeneath {
+	for i := range limits.names {
 		must(t, os.Link(dir+"/a/x.txt", fmt.Sprintf("%s/a/%d.key", dir, i)))
 	}
-	if _, err := affectedBeneath(m, openPath(t, dir), "/secret", "/public"); !errors.Is(err, fsmodel.ErrTooMany) {
+	if _, err := affectedBeneath(m, openPath(t, dir), "/secret", "/public", false, limits); !errors.Is(err, fsmodel.ErrTooMany) {
 		t.Errorf("got %v", err)
 	}
 }
 
 func TestBeneathGivesUpOnEndlessPaths(t *testing.T) {
 	m := modelOf(t, `forbid p { node u; node f where path matches "/secret/**/*.key"; edge u -> f }`)
-	long := "/secret/" + strings.Repeat("d/", maxAffectedBytes/8)
+	limits := walkLimits{names: 100, bytes: 4 * 2000}
 	for _, c := range []struct {
-		ext   string
-		files int
-		want  error
-	}{{"key", 3, nil}, {"key", 4, fsmodel.ErrTooMany}, {"txt", 63, nil}, {"txt", 64, fsmodel.ErrTooMany}} {
-		var names []string
-		for i := range c.files {
-			names = append(names, fmt.Sprintf("/%d.%s", i, c.ext))
-		}
-		if _, err := affectedBeneath(m, openPath(t, treeOf(t, names...)), long+"d", "/public"); !errors.Is(err, c.want) {
-			t.Errorf("%d files *.%s: got %v, want %v", c.files, c.ext, err, c.want)
+		depth, files int
+		want         error
+	}{{1000, 3, nil}, {1000, 4, fsmodel.ErrTooMany}, {maxPathBytes / 2, 1, unix.ENAMETOOLONG}} {
+		for _, ext := range []string{"key", "txt"} {
+			var names []string
+			for i := range c.files {
+				names = append(names, fmt.Sprintf("/%d.%s", i, ext))
+			}
+			from := "/secret" + strings.Repeat("/d", c.depth)
+			if _, err := affectedBeneath(m, openPath(t, treeOf(t, names...)), from, "/public", false, limits); !errors.Is(err, c.want) {
+				t.Errorf("%d files *.%s: got %v, want %v", c.files, ext, err, c.want)
+			}
 		}
 	}
 }

@@ -105,7 +105,11 @@ func (fs *fileSystem) create(in *fuse.InHeader, out *fuse.EntryOut, c *creation)
 // inDirectory runs f on a directory whose path and attributes hold still. It is not described.
 func (r request) inDirectory(id uint64, f func(dir *subject) error) (err error) {
 	n, dir := r.nodes.Get(id), new(subject)
-	defer r.nodes.Claim(tree.Want{Node: n, Mode: tree.Observe}).Release()
+	claim, err := r.claim(tree.Want{Node: n, Mode: tree.Insert})
+	if err != nil {
+		return err
+	}
+	defer claim.Release()
 	if dir.Ref, err = r.nodes.Reach(n, &dir.stat); err != nil {
 		return err
 	}

@@ -38,8 +38,9 @@ type update struct {
 // update has the guard judge the new state, but only if it matters: most writes cost one fstat.
 func (fs *fileSystem) update(caller fuse.Caller, h *handle, u update) fuse.Status {
 	return fs.guarded(caller, func(r request) error {
-		defer r.nodes.Claim(tree.Want{Node: h.node, Mode: tree.Change}).Release()
-		return r.opened(h, func(fd int) error { return r.updateClaimed(h.node, fd, u) })
+		return r.changing(h.node, func() error {
+			return r.opened(h, func(fd int) error { return r.updateClaimed(h.node, fd, u) })
+		})
 	})
 }
 

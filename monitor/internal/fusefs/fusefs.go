@@ -23,6 +23,7 @@ import (
 	"fmt"
 	"log/slog"
 	"runtime/debug"
+	"sync/atomic"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
@@ -43,6 +44,8 @@ type Options struct {
 	NoPassthrough bool
 	// Permissive lets through the links and renames that would get EXDEV.
 	Permissive bool
+	// SubordinateOwner, if set, names the user who may run processes under a uid besides their own, or returns "".
+	SubordinateOwner func(uid uint32) string
 	// Logger receives the file system's own warnings and errors.
 	Logger *slog.Logger
 	// NodesFreed, if set, is called each time that the kernel has forgotten half of many nodes. It must not block.
@@ -66,8 +69,13 @@ type fileSystem struct {
 	descriptors *fdcache.Cache
 	ids         inode.IDs
 	identities  identities
-	backings    backings
-	orphans     orphans
+	links       linkSearch
+	hazards     hazards
+	// caseless is a directory that has turned out to ignore case.
+	caseless         atomic.Pointer[string]
+	subordinateOwner func(uid uint32) string
+	backings         backings
+	orphans          orphans
 
 	nodePeak   nodePeak
 	caching    caching
@@ -110,7 +118,8 @@ func newFileSystem(target *mountpoint.Target, kind uint32, options Options, guar
 	fs := &fileSystem{
 		RawFileSystem: fuse.NewDefaultRawFileSystem(), guard: guard, logger: options.Logger,
 		caching: cachingFor(target, kind), privileged: target.AllUsers, permissive: options.Permissive,
-		nodePeak: nodePeak{halved: options.NodesFreed},
+		subordinateOwner: options.SubordinateOwner,
+		nodePeak:         nodePeak{halved: options.NodesFreed},
 	}
 	if options.NoPassthrough {
 		fs.noPassthrough = "it was turned off"
@@ -134,6 +143,7 @@ func newFileSystem(target *mountpoint.Target, kind uint32, options Options, guar
 	}
 	fs.nodes, err = tree.New(root, tree.Options{
 		Descriptors: fs.descriptors, Reborn: kind == unix.OVERLAYFS_SUPER_MAGIC, Forgotten: fs.forgotten,
+		IgnoresCase: func(dir string) { fs.caseless.CompareAndSwap(nil, &dir) },
 	})
 	return fs, err
 }

@@ -63,6 +63,10 @@ func (fs *fileSystem) status(err error) fuse.Status {
 // decide asks the guard, and returns the caller's error unless the operation is allowed.
 func (r request) decide(op *fsmodel.Operation, intent guard.Intent) (guard.Decision, error) {
 	op.Caller = fsmodel.Caller{UID: r.caller.Uid, GID: r.caller.Gid, PID: r.caller.Pid}
+	if err := checkLimits(op); err != nil {
+		return guard.Decision{}, err
+	}
+	r.noteHazards(op)
 	// A signal does not cancel a decision: ext4 never fails an open with EINTR, so programs do not try again.
 	decision := r.guard.Decide(context.Background(), guard.Rules{Set: r.set, Model: r.model}, op, intent)
 	switch decision.Outcome {
@@ -125,7 +129,16 @@ func (r request) inspect(n *tree.Node) (_ *subject, err error) {
 
 // with runs f on a node that it has claimed and inspected.
 func (r request) with(n *tree.Node, mode tree.Mode, f func(*subject) error) error {
-	defer r.nodes.Claim(tree.Want{Node: n, Mode: mode}).Release()
+	claim, err := r.claim(tree.Want{Node: n, Mode: mode})
+	if err != nil {
+		return err
+	}
+	defer claim.Release()
+	return r.inspected(n, f)
+}
+
+// inspected runs f on a node that has been claimed.
+func (r request) inspected(n *tree.Node, f func(*subject) error) error {
 	s, err := r.inspect(n)
 	if err != nil {
 		return err
@@ -140,7 +153,10 @@ func (r request) describe(s *subject) (err error) {
 		if id, err = r.ids.Of(int(s.File), "", s.stat.Dev(), s.stat.Ino); err != nil {
 			return err
 		}
-		r.identities.put(s.Node, id)
+		// Without a time of birth, a change beneath could give the node another file with the same inode number.
+		if s.Node.HasBirthTime() || r.cachingOf(s.Node) == exclusive {
+			r.identities.put(s.Node, id)
+		}
 	}
 	s.file = r.fileOf(s.Node, id, &s.stat)
 	if s.file.Xattrs, err = inode.Xattrs(int(s.File), "", r.model.LabelXattrs()); err != nil {
@@ -164,7 +180,8 @@ func (s *subject) after() *fsmodel.File {
 
 // calledBy puts first the path by which the caller named the file.
 func (s *subject) calledBy(path string) {
-	if at := slices.Index(s.file.Paths, path); at > 0 {
-		s.file.Paths[0], s.file.Paths[at] = path, s.file.Paths[0]
+	if at := slices.Index(s.file.Paths, path); at >= 0 {
+		s.file.Paths[at] = s.file.Paths[0]
 	}
+	s.file.Paths[0] = path
 }

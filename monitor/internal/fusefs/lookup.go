@@ -24,6 +24,10 @@ func (fs *fileSystem) reached(id uint64, f func(tree.Ref) error) error {
 
 func (fs *fileSystem) Lookup(_ <-chan struct{}, in *fuse.InHeader, name string, out *fuse.EntryOut) fuse.Status {
 	return fs.status(fs.reached(in.NodeId, func(dir tree.Ref) error {
+		// A working directory that was moved out of the tree must not go on showing what is in it.
+		if err := fs.nodes.Verify(dir.Node, tree.WithinASecond); err != nil {
+			return err
+		}
 		err := fs.lookup(dir, name, out)
 		if absent := fs.cachingOf(dir.Node).absent; absent > 0 && errors.Is(err, unix.ENOENT) {
 			out.SetEntryTimeout(absent)

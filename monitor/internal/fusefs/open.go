@@ -72,7 +72,11 @@ func (r request) openCached(n *tree.Node, in *fuse.OpenIn, out *fuse.OpenOut) (o
 	if actsOf(in.Flags) != fsmodel.Read || in.Flags&unix.O_TRUNC != 0 || id == "" || len(r.model.LabelXattrs()) > 0 {
 		return false, nil
 	}
-	defer r.nodes.Claim(tree.Want{Node: n, Mode: tree.Observe}).Release()
+	claim, err := r.claim(tree.Want{Node: n, Mode: tree.Observe})
+	if err != nil {
+		return true, err
+	}
+	defer claim.Release()
 	s := &subject{Ref: tree.Ref{Node: n, File: -1}}
 	if err := r.nodes.Stat(n, &s.stat); err != nil {
 		return true, err

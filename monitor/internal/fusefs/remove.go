@@ -19,15 +19,25 @@ type entry struct {
 	node *tree.Node
 }
 
-// withEntry looks a name up, and keeps its node for the length of f.
-func (fs *fileSystem) withEntry(dirID uint64, name string, f func(entry) error) error {
-	return fs.reached(dirID, func(dir tree.Ref) error {
-		var stat backing.Stat
-		n, err := fs.nodes.Lookup(dir, name, &stat)
-		if err == nil {
-			defer fs.nodes.Forget(n, 1)
-		} else if !errors.Is(err, unix.ENOENT) {
+// withEntry looks a name up, verifies its paths, and keeps its node for the length of f.
+func (r request) withEntry(dirID uint64, name string, f func(entry) error) error {
+	return r.reached(dirID, func(dir tree.Ref) error {
+		if err := r.verify(dir.Node); err != nil {
 			return err
+		}
+		var stat backing.Stat
+		n, err := r.nodes.Lookup(dir, name, &stat)
+		if errors.Is(err, unix.ENOENT) {
+			return f(entry{dir, name, nil})
+		}
+		if err != nil {
+			return err
+		}
+		defer r.nodes.Forget(n, 1)
+		if stat.Nlink > 1 && !n.IsDir() {
+			if err := r.verify(n); err != nil {
+				return err
+			}
 		}
 		return f(entry{dir, name, n})
 	})
@@ -55,17 +65,19 @@ func (fs *fileSystem) Rmdir(_ <-chan struct{}, in *fuse.InHeader, name string) f
 
 func (fs *fileSystem) remove(in *fuse.InHeader, name string, flags int) fuse.Status {
 	return fs.guarded(in.Caller, func(r request) error {
-		return fs.withEntry(in.NodeId, name, func(e entry) error {
-			defer fs.nodes.Claim(tree.Want{Node: e.node, Mode: tree.Move}).Release()
+		return r.withEntry(in.NodeId, name, func(e entry) error {
+			defer r.claimVerified(tree.Want{Node: e.node, Mode: tree.Move}).Release()
 			s, err := r.inspectEntry(e)
 			if err != nil {
 				return err
 			}
 			defer s.Done()
-			return r.do(&fsmodel.Operation{Op: fsmodel.Delete, File: &s.file}, func() error {
+			op := &fsmodel.Operation{Op: fsmodel.Delete, File: &s.file}
+			return r.do(op, func() error {
 				err := unix.Unlinkat(int(e.dir.File), name, flags)
 				if err == nil {
 					fs.unlinked(s, e)
+					r.model.NoteDone(op)
 				}
 				return err
 			})
@@ -74,7 +86,7 @@ func (fs *fileSystem) remove(in *fuse.InHeader, name string, flags int) fuse.Sta
 }
 
 func (fs *fileSystem) unlinked(s *subject, e entry) {
-	if fs.nodes.Unlinked(s.Node, e.dir.Node, e.name) {
+	if fs.nodes.Unlinked(s.Node, e.dir.Node, e.name, s.stat.Nlink) {
 		fs.retain(s)
 	}
 }

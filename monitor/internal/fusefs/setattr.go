@@ -7,7 +7,6 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/fsmodel"
-	"github.com/lascofs/lascofs/monitor/internal/fusefs/tree"
 )
 
 const (
@@ -18,7 +17,7 @@ const (
 
 func (fs *fileSystem) SetAttr(_ <-chan struct{}, in *fuse.SetAttrIn, out *fuse.AttrOut) fuse.Status {
 	return fs.guarded(in.Caller, func(r request) error {
-		return r.with(fs.nodes.Get(in.NodeId), tree.Change, func(s *subject) (err error) {
+		return r.withToChange(fs.nodes.Get(in.NodeId), func(s *subject) (err error) {
 			if in.Valid&setsAnything == 0 {
 				err = r.setAttrEmpty(s)
 			} else {

@@ -17,11 +17,14 @@ func (t *Table) Lookup(dir Ref, name string, stat *backing.Stat) (*Node, error) 
 			return nil, err
 		}
 		n, asKnown, err := t.intern(l, stat)
-		if asKnown || err != nil {
-			return n, err
+		if err != nil {
+			return nil, err
 		}
-		learnt, err := t.learn(n, dir, name, stat)
-		if learnt {
+		if t.probeCase(dir, name, stat); asKnown {
+			return n, nil
+		}
+		learned, err := t.learn(n, dir, name, stat)
+		if learned {
 			return n, nil
 		}
 		if t.Forget(n, 1); err != nil {
@@ -44,7 +47,10 @@ func (t *Table) intern(l link, stat *backing.Stat) (n *Node, asKnown bool, err e
 	}
 	n.lookups++
 	if asKnown = n.has(l) && n.nameCount() <= namesOf(stat); asKnown {
-		n.linked = namesOf(stat) > 1
+		n.countNames(namesOf(stat))
+		if n.more == nil {
+			n.verified = l.parent.verified
+		}
 	}
 	return n, asKnown, nil
 }
@@ -69,15 +75,15 @@ func (t *Table) learn(n *Node, dir Ref, name string, stat *backing.Stat) (bool, 
 	same, loops := t.is(n, stat), n.IsDir() && dir.Node.within(n)
 	if same && !loops {
 		t.attach(n, l)
-		n.linked = namesOf(stat) > 1
+		n.countNames(namesOf(stat))
 	}
-	doubtful := same && !loops && n.nameCount() > namesOf(stat)
+	tooMany := same && !loops && n.nameCount() > namesOf(stat)
 	t.mu.Unlock()
 
 	if same && loops {
 		return false, unix.ESTALE // the kernel then looks the whole path up afresh
 	}
-	if doubtful {
+	if tooMany {
 		t.prune(n, l, namesOf(stat) == 1)
 	}
 	return same, nil
@@ -121,6 +127,7 @@ func (t *Table) attach(n *Node, l link) {
 		*n.more = append(*n.more, l)
 	}
 	l.parent.children++
+	n.raiseHeights(l)
 	n.edits++
 }
 
@@ -129,7 +136,7 @@ func (t *Table) detach(n *Node, l link) {
 	case !n.has(l):
 		return
 	case n.more == nil:
-		n.first, n.linked = link{name: l.path()}, false
+		n.first, n.names = link{name: l.path()}, onlyOne
 	default:
 		rest := slices.DeleteFunc(append(*n.more, n.first), func(other link) bool { return other == l })
 		last := len(rest) - 1
@@ -157,6 +164,7 @@ func (t *Table) Adopt(dir *Node, name string, file backing.File, stat *backing.S
 		n.first.name = l.path()
 	} else {
 		t.attach(n, l)
+		n.verified = dir.verified
 	}
 	t.mu.Unlock()
 	return t.fill(n, file), nil
@@ -166,17 +174,20 @@ func (t *Table) Adopt(dir *Node, name string, file backing.File, stat *backing.S
 func (t *Table) Linked(n, dir *Node, name string, links uint32) {
 	t.mu.Lock()
 	t.attach(n, link{dir, name})
-	n.linked = links > 1
+	n.countNames(int(links))
 	t.mu.Unlock()
 	t.options.Descriptors.Unpin(&n.slot)
 }
 
-// Unlinked notes the loss of a name, and reports whether that was the last one known.
-func (t *Table) Unlinked(n, dir *Node, name string) (orphaned bool) {
+// Unlinked notes the loss of one of so many names, and reports whether that was the last one known.
+func (t *Table) Unlinked(n, dir *Node, name string, links uint32) (orphaned bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.detach(n, link{dir, name})
-	return n.first.parent == nil
+	if orphaned = n.first.parent == nil; !orphaned {
+		n.countNames(int(links) - 1)
+	}
+	return orphaned
 }
 
 // Renamed notes that one name has become another.

@@ -7,10 +7,13 @@
 // Policies judge by path, so a path must not change between a verdict and the act. An operation therefore claims its
 // nodes first (claim.go), and names change only under the strongest claim.
 //
+// Names can also change beneath the mount, so an operation has its nodes' paths checked before that (verify.go).
+//
 // One mutex guards the whole table. It is never held across a system call.
 package tree
 
 import (
+	"math"
 	"slices"
 	"strings"
 	"sync"
@@ -39,7 +42,12 @@ type Node struct {
 	claims   claims
 	volume   uint16
 	kind     uint8 // as d_type
-	linked   bool  // it has hard links, so its names are remembered for as long as they exist
+	names    names
+
+	// height is at least the length of any path that has been seen beneath a directory, from there on.
+	height     uint16
+	verified   uint16 // the tick at which its paths were last found to be true
+	caseProbed bool
 
 	// IO belongs to the file system.
 	IO IO
@@ -74,6 +82,12 @@ func (n *Node) Generation() uint32 { return n.serial }
 
 // IsDir reports whether the node is a directory.
 func (n *Node) IsDir() bool { return n.kind == unix.DT_DIR }
+
+// HasBirthTime reports whether the node can be told from a later file with its inode number.
+func (n *Node) HasBirthTime() bool { return n.birth != 0 }
+
+// SameVolume reports whether two nodes are on one mount and subvolume.
+func (n *Node) SameVolume(other *Node) bool { return n.volume == other.volume }
 
 // IsNested reports whether the node is on another mount or subvolume than the root.
 func (n *Node) IsNested() bool { return n.volume != 0 }
@@ -135,33 +149,67 @@ func (t *Table) Path(dir *Node, name string) string {
 	return link{dir, name}.path()
 }
 
-// Paths returns every path that has been seen for a node, or its last one.
+// MaxPathsBytes bounds the paths of one file together.
+const MaxPathsBytes = 16 << 20
+
+// Paths returns every path that has been seen for a node, or its last one. It stops once they exceed MaxPathsBytes.
 func (t *Table) Paths(n *Node) []string {
 	t.mu.Lock()
-	defer t.mu.Unlock()
-	return n.paths()
-}
+	first := n.first.path()
+	if n.more == nil {
+		t.mu.Unlock()
+		return []string{first}
+	}
+	more := slices.Clone(*n.more)
+	t.mu.Unlock()
 
-func (n *Node) paths() []string {
-	paths := append(make([]string, 0, n.nameCount()), n.first.path())
-	if n.more != nil {
-		for _, l := range *n.more {
-			paths = append(paths, l.path())
+	// The lock is free between directories, as there may be thousands.
+	paths, total := append(make([]string, 0, 1+len(more)), first), len(first)
+	var dir *Node
+	var prefix string
+	for _, l := range more {
+		if total > MaxPathsBytes {
+			break
 		}
+		if l.parent != dir {
+			dir, prefix = l.parent, t.Path(l.parent, "")
+		}
+		paths, total = append(paths, prefix+l.name), total+len(prefix)+len(l.name)
 	}
 	return paths
+}
+
+// Height returns a bound on what the names seen beneath a directory add to the length of its path.
+func (t *Table) Height(dir *Node) int {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return int(dir.height)
+}
+
+// raiseHeights tells the directories above a name how deep it reaches.
+func (n *Node) raiseHeights(l link) {
+	for height := int(n.height); l.parent != nil; l = l.parent.first {
+		if height = min(height+1+len(l.name), math.MaxUint16); height <= int(l.parent.height) {
+			return
+		}
+		l.parent.height = uint16(height)
+	}
 }
 
 // LinkedPaths returns the paths seen for a file with hard links, given its inode number and one path beneath a
 // directory.
 func (t *Table) LinkedPaths(dir *Node, ino uint64, path string) []string {
+	var candidates []*Node
 	t.mu.Lock()
-	defer t.mu.Unlock()
-	for i, v := range t.volumes {
+	for _, v := range t.volumes {
 		if n := t.find(v, ino); n != nil && n.first.parent != nil {
-			if paths := n.paths(); i == int(dir.volume) || slices.Contains(paths, path) {
-				return paths
-			}
+			candidates = append(candidates, n)
+		}
+	}
+	t.mu.Unlock()
+	for _, n := range candidates {
+		if paths := t.Paths(n); n.volume == dir.volume || slices.Contains(paths, path) {
+			return paths
 		}
 	}
 	return nil

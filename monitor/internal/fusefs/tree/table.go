@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 	"sync"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -19,6 +20,8 @@ type Options struct {
 	Reborn bool
 	// Forgotten is called, without a lock, for a node that has lost its last reference and its descriptor.
 	Forgotten func(*Node)
+	// IgnoresCase, if set, is called with the path of a directory that turns out to ignore case in names.
+	IgnoresCase func(dir string)
 }
 
 // Table is safe for concurrent use.
@@ -26,6 +29,7 @@ type Table struct {
 	options  Options
 	root     *Node
 	rootFile backing.File
+	started  time.Time
 
 	mu       sync.Mutex
 	released sync.Cond // of a claim
@@ -49,7 +53,7 @@ func New(root backing.File, options Options) (*Table, error) {
 	if err := root.Stat(&stat); err != nil {
 		return nil, err
 	}
-	t := &Table{options: options, rootFile: root}
+	t := &Table{options: options, rootFile: root, started: time.Now()}
 	t.released.L = &t.mu
 	volume, err := t.volumeOf(&stat)
 	t.root = t.add(volume, &stat)
@@ -125,7 +129,7 @@ func (t *Table) is(n *Node, stat *backing.Stat) bool {
 func (t *Table) add(volume uint16, stat *backing.Stat) *Node {
 	v := t.volumes[volume]
 	if earlier := t.find(v, stat.Ino); earlier != nil {
-		earlier.linked = false
+		earlier.names = onlyOne
 		t.collect(earlier)
 	}
 	t.made++
@@ -157,7 +161,7 @@ func (t *Table) Forget(n *Node, count uint64) {
 
 // collect frees a node that nothing needs, and then the directories that only it needed.
 func (t *Table) collect(n *Node) {
-	if n.lookups > 0 || n.children > 0 || n.linked || t.nodes.Get(n.id) != n {
+	if n.lookups > 0 || n.children > 0 || n.names != onlyOne || t.nodes.Get(n.id) != n {
 		return
 	}
 	if v := t.volumes[n.volume]; v.nodes[n.ino] == n.id {

@@ -6,8 +6,10 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
+	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -171,4 +173,54 @@ func TestClaimsWaitOnlyForWhatConcernsThem(t *testing.T) {
 			}
 		})
 	}
+}
+
+// asking makes a claim in the background, and returns a function that reports whether it has been granted.
+func (f fixture) asking(n *Node, mode Mode) (granted func() bool) {
+	var done atomic.Bool
+	go func() { f.Claim(Want{n, mode}).Release(); done.Store(true) }()
+	synctest.Wait()
+	return func() bool { synctest.Wait(); return done.Load() }
+}
+
+func TestAnOpenDoesNotWaitForLongBehindAWaitingClaim(t *testing.T) {
+	for waiting, path := range map[Mode]string{Move: "a", Change: "a/b/file"} {
+		synctest.Test(t, func(t *testing.T) {
+			f := newFixture(t)
+			file := f.find("a/b/file")
+			slow := f.Claim(Want{file, Observe})
+			waiter, open := f.asking(f.find(path), waiting), f.asking(file, Observe)
+			if time.Sleep(yieldTimeout); !open() || waiter() {
+				t.Errorf("mode %d: the open is granted: %v; the waiting claim: %v", waiting, open(), waiter())
+			}
+			if slow.Release(); !waiter() {
+				t.Errorf("mode %d is never granted", waiting)
+			}
+		})
+	}
+}
+
+func TestALongMoveAdmitsOnlyObservers(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		f := newFixture(t)
+		dir, file := f.find("a/b"), f.find("a/b/file")
+		move := f.Claim(Want{f.find("a"), Move})
+		move.AdmitObservers()
+		open := f.Claim(Want{file, Observe})
+		create, chmod := f.asking(dir, Insert), f.asking(file, Change)
+		var excluded atomic.Bool
+		go func() { move.ExcludeObservers(); excluded.Store(true) }()
+		if time.Sleep(time.Second); create() || chmod() || excluded.Load() {
+			t.Errorf("granted too early: create %v, chmod %v, the move %v", create(), chmod(), excluded.Load())
+		}
+		open.Release()
+		synctest.Wait()
+		later := f.asking(file, Observe)
+		if time.Sleep(time.Second); !excluded.Load() || later() {
+			t.Errorf("the move goes on: %v; a later open is granted: %v", excluded.Load(), later())
+		}
+		if move.Release(); !create() || !chmod() || !later() {
+			t.Error("some claim still waits")
+		}
+	})
 }
