@@ -58,6 +58,9 @@ func (m *monitor) startWarnings() []error {
 
 // problems returns the standing problems, and those of the outputs, which cannot count on the log.
 func (m *monitor) problems() (problems []control.Problem) {
+	if m.recorder != nil {
+		m.recorder.CheckFile()
+	}
 	for _, p := range m.log.Problems() {
 		problems = append(problems, control.Problem{Kind: kindOf(p.Key), Message: p.Message, Hint: p.Hint, Since: p.Since})
 	}
@@ -65,7 +68,7 @@ func (m *monitor) problems() (problems []control.Problem) {
 		problems = append(problems, control.Problem{Kind: kind, Message: err.Error(), Hint: hint.Of(err)})
 	}
 	if lost, err := m.log.Health(); err != nil {
-		add("log", hint.With(fmt.Errorf("the log cannot be written: %w", err),
+		add("log", hint.With(fmt.Errorf("the log cannot be written, and has lost %s: %w", report.Count(lost, "line"), err),
 			"make room for it, or move it away and send the daemon SIGHUP"))
 	} else if lost > 0 {
 		add("log", errors.New("the log has lost "+report.Count(lost, "line")+" while it was stuck or failing"))

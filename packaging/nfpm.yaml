@@ -22,6 +22,7 @@ contents:
   # mount(8) looks in /sbin, which is /usr/sbin on every system with a merged /usr.
   - {src: /usr/bin/lascofs, dst: /usr/sbin/mount.fuse.lascofs, type: symlink}
   - {src: lascofs@.service, dst: /usr/lib/systemd/system/lascofs@.service}
+  - {src: logrotate, dst: /etc/logrotate.d/lascofs, type: config|noreplace, file_info: {mode: 0644}}
   - {dst: /etc/lascofs, type: dir, file_info: {mode: 0755}}
   - {src: man1/*, dst: /usr/share/man/man1/}
   - {src: man8/*, dst: /usr/share/man/man8/}

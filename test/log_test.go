@@ -6,6 +6,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -96,7 +97,7 @@ func TestAFloodIsSummarisedAndHidesNobodyElse(t *testing.T) {
 	m.AwaitLog(`"kind":"summary"`)
 	m.Stop()
 
-	log, told := m.Log(), 0
+	log, told := slices.DeleteFunc(m.Log(), func(l harness.LogLine) bool { return l.Kind == "notice" }), 0
 	for _, line := range log {
 		stands := struct{ Count int }{1}
 		harness.Allowed(t, json.Unmarshal([]byte(line.Raw), &stands))

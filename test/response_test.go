@@ -30,7 +30,7 @@ func wantOneMiss(t *testing.T, m *harness.Mount) {
 	m.AwaitLog(`"kind":"missed"`, `"policy":"sign_off"`, `"user":"61001"`, `"path":"/forgotten"`)
 	m.Remount()
 	m.Stop()
-	if log, ran := m.Log(), readText(t, filepath.Join(m.State, "missed")); len(log) != 1 || ran != "/forgotten\n" {
+	if log, ran := m.Violations(), readText(t, filepath.Join(m.State, "missed")); len(log) != 1 || ran != "/forgotten\n" {
 		t.Errorf("ran for %q, and logged %+v", ran, log)
 	}
 }
@@ -144,4 +144,25 @@ func TestAClockThatStepsBackReordersNothing(t *testing.T) {
 	harness.Allowed(t, ann.Read(m.Path("c")))
 	m.Remount()
 	harness.Denied(t, ann.Read(m.Path("b")))
+}
+
+func TestOneUsersFloodOfResponsesDropsNobodyElses(t *testing.T) {
+	t.Parallel()
+	m := harness.Start(t, harness.Config{
+		Policy: `forbid noisy {
+				node u where name = $U; node f where name = "f"; edge u -> f
+				on violation deny, run "sh" "-c" "touch noisy-$0; [ $0 != 61001 ] || until [ -e go ]; do sleep 0.1; done" $U
+			}
+			forbid alert { node u; node f where name = "decoy"; edge u -> f; on violation deny, run "touch" "alerted" }`,
+		Files: map[string]string{"f": "", "decoy": ""},
+	})
+	m.AllowWarning("run response")
+	flood(t, ann, m.Path("f"), 600)
+	root.Lascofs(t, "status", m.Dir).Want(1, "run responses of noisy are dropped")
+	harness.Denied(t, bob.Read(m.Path("f")))
+	harness.Denied(t, bob.Read(m.Path("decoy")))
+	for _, name := range []string{"noisy-61002", "alerted"} {
+		harness.Eventually(t, name+" is made", func() bool { _, err := os.Stat(filepath.Join(m.State, name)); return err == nil })
+	}
+	harness.Allowed(t, os.WriteFile(filepath.Join(m.State, "go"), nil, 0o644))
 }

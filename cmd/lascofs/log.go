@@ -23,7 +23,7 @@ func newLogCommand() *cobra.Command {
 		Short: "Print the decision log of a mount",
 		Long: `Print a mount's decision log for people, wherever it is kept: each violation, and
 the daemon's own notices. Only the mount's owner may. Name the log file itself
-to read a rotated one, or that of a mount which has ended.
+to read a rotated one, also after gzip or bzip2, or that of a mount which has ended.
 
 With --format json the lines are printed as they were logged, with their witnesses.`,
 		Example: `  lascofs log /srv/clients
@@ -38,11 +38,19 @@ With --format json the lines are printed as they were logged, with their witness
 		if err != nil {
 			return err
 		}
-		show := func(raw []byte) error { return printLogLine(cmd.OutOrStdout(), raw, format.chosen) }
+		var parsed, unparsed bool
+		show := func(raw []byte) error {
+			line, ok := decisionlog.Parse(raw)
+			parsed, unparsed = parsed || ok, unparsed || !ok
+			return printLogLine(cmd.OutOrStdout(), raw, line, ok, format.chosen)
+		}
 		if len(place.File) == 0 {
 			return decisionlog.ReadJournal(cmd.Context(), place.Journal, *follow, show)
 		}
-		return decisionlog.ReadFile(cmd.Context(), string(place.File), *follow, show)
+		if err := decisionlog.ReadFile(cmd.Context(), string(place.File), *follow, show); err != nil || parsed || !unparsed {
+			return err
+		}
+		return hint.With(fmt.Errorf("%s is not a decision log", place.File), "name the guarded directory, or the file that 'lascofs status' gives as its log")
 	}
 	return cmd
 }
@@ -64,8 +72,8 @@ func findLog(ctx context.Context, path string) (control.LogPlace, error) {
 	return place, err
 }
 
-func printLogLine(w io.Writer, raw []byte, format string) (err error) {
-	switch line, ok := decisionlog.Parse(raw); {
+func printLogLine(w io.Writer, raw []byte, line decisionlog.Line, ok bool, format string) (err error) {
+	switch {
 	case format == formatJSON && ok:
 		_, err = fmt.Fprintf(w, "%s\n", raw)
 	case format == formatText && ok:

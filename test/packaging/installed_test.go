@@ -27,6 +27,8 @@ func testBinary(t *testing.T) {
 		t.Error("the binary is not static")
 	}
 
+	run(t, harness.NeedProgram(t, "logrotate"), "--debug", "/etc/logrotate.d/lascofs").Want(0, "/var/lib/lascofs/*.log").Without("error:")
+
 	m := newClients(t)
 	harness.Root.Run(t, installed, "mount", "--policy", m.PolicyFile, m.Dir).Want(0)
 	wantWall(t, m)

@@ -11,16 +11,18 @@ import (
 	"runtime"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"syscall"
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/lascofs/lascofs/internal/text/hint"
+	"github.com/lascofs/lascofs/internal/text/problem"
 )
 
 const (
-	workers     = 4
-	queueLength = 256
+	workers    = 8
+	problemKey = "responses"
 	// closeGrace is how long Close lets waiting and running programs go on.
 	closeGrace = 2 * time.Second
 	// keptOutput is how much of a failed program's output reaches the log.
@@ -29,7 +31,8 @@ const (
 
 // Job is one run of a program.
 type Job struct {
-	Policy string
+	// Policy and User, who caused the violation, say whose share of the queue it takes.
+	Policy, User string
 	// Dir is the working directory, which a relative program name starts from too.
 	Dir  string
 	Argv []string
@@ -40,9 +43,13 @@ type Runner struct {
 	log      *slog.Logger
 	limit    time.Duration
 	env      []string
-	queue    chan Job
-	dropped  atomic.Int64
 	sessions sync.Map // of the running programs, by id
+
+	mu      sync.Mutex
+	changed sync.Cond
+	queue   fairQueue
+	dropped int
+	closed  bool
 
 	kill    func()
 	working sync.WaitGroup
@@ -50,7 +57,8 @@ type Runner struct {
 
 // New returns a runner whose programs are killed after the time limit. They are told the guarded directory.
 func New(log *slog.Logger, limit time.Duration, dir string) *Runner {
-	r := &Runner{log: log, limit: limit, queue: make(chan Job, queueLength), env: []string{"LASCOFS_DIR=" + dir}}
+	r := &Runner{log: log, limit: limit, queue: fairQueue{servedAt: map[string]int{}}, env: []string{"LASCOFS_DIR=" + dir}}
+	r.changed.L = &r.mu
 	// The rest of the daemon's environment may hold secrets.
 	for _, name := range []string{"PATH", "HOME", "LANG", "TZ"} {
 		if value, ok := os.LookupEnv(name); ok {
@@ -65,15 +73,28 @@ func New(log *slog.Logger, limit time.Duration, dir string) *Runner {
 	return r
 }
 
-// Start queues a job and returns at once. If the queue is full the job is dropped, and the log says so.
+// Start queues a job and returns at once. If the queue is full, a job of the flood is dropped, and that is a problem.
 func (r *Runner) Start(job Job) {
-	select {
-	case r.queue <- job:
-	default:
-		if r.dropped.Add(1) == 1 {
-			r.log.Warn("run responses are dropped, because too many are waiting", "policy", job.Policy)
-		}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	policy, dropped := r.queue.push(job)
+	if !dropped {
+		r.changed.Broadcast()
+	} else if r.dropped++; r.dropped == 1 {
+		problem.Raise(r.log, problemKey, hint.With(fmt.Errorf("run responses of %s are dropped, because too many are waiting", policy),
+			"the log has the violations; other users and policies keep their turns"))
 	}
+}
+
+// Queue is Start for a caller that may wait: it waits for room, and drops nothing.
+func (r *Runner) Queue(job Job) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for !r.queue.hasRoom(job) {
+		r.changed.Wait()
+	}
+	r.queue.push(job)
+	r.changed.Broadcast()
 }
 
 // Started reports whether a process is a running response, or stems from one.
@@ -83,33 +104,59 @@ func (r *Runner) Started(pid int) bool {
 	return err == nil && found
 }
 
-// Close ends the runner. Start must not be called any more.
+// Close gives the jobs a moment, and then kills or drops them. Start must not be called any more.
 func (r *Runner) Close() {
-	close(r.queue)
 	time.AfterFunc(closeGrace, r.kill)
+	r.Drain()
+}
+
+// Drain is Close, except that it lets every job run.
+func (r *Runner) Drain() {
+	r.mu.Lock()
+	r.closed = true
+	r.mu.Unlock()
+	r.changed.Broadcast()
 	r.working.Wait()
-	r.reportDropped()
+	r.kill()
 }
 
 func (r *Runner) work(ctx context.Context) {
-	for job := range r.queue {
-		if ctx.Err() != nil {
-			r.dropped.Add(1)
-			continue
+	for job, ok := r.next(); ok; job, ok = r.next() {
+		dropped := ctx.Err() != nil
+		if !dropped {
+			if err := r.run(ctx, job); err != nil {
+				r.log.Warn("a run response failed", "policy", job.Policy, "program", job.Argv[0], "error", err)
+			}
 		}
-		if err := r.run(ctx, job); err != nil {
-			r.log.Warn("a run response failed", "policy", job.Policy, "program", job.Argv[0], "error", err)
-		}
-		if len(r.queue) == 0 {
-			r.reportDropped()
-		}
+		r.finish(job, dropped)
 	}
 }
 
-func (r *Runner) reportDropped() {
-	if n := r.dropped.Swap(0); n > 0 {
-		r.log.Warn(fmt.Sprintf("%d run responses were dropped", n))
+// next waits for a job, and reports false once there will be none.
+func (r *Runner) next() (Job, bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for {
+		if job, ok := r.queue.pop(); ok || r.closed && r.queue.waiting == 0 {
+			r.changed.Broadcast()
+			return job, ok
+		}
+		r.changed.Wait()
 	}
+}
+
+func (r *Runner) finish(job Job, dropped bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.queue.done(job); dropped {
+		r.dropped++
+	}
+	if r.queue.waiting == 0 && r.dropped > 0 {
+		r.log.Warn(fmt.Sprintf("%d run responses were dropped", r.dropped))
+		problem.Clear(r.log, problemKey, "no run response is waiting any more")
+		r.dropped = 0
+	}
+	r.changed.Broadcast()
 }
 
 func (r *Runner) run(ctx context.Context, job Job) error {

@@ -3,6 +3,7 @@ package decisionlog
 import (
 	"fmt"
 	"log/slog"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -28,6 +29,33 @@ type Violation struct {
 	Refused, Tolerated bool
 	// Act is what the user did, if a user did anything.
 	Act *event.Event
+}
+
+// maxShortWitness is how many items a witness may have and always be written out.
+const maxShortWitness = 8
+
+// abridged keeps of the witness only the event that completed the match, and of that only who did what to which file.
+// Each further step past a large count would repeat nearly the same witness.
+func (v *Violation) abridged() *Violation {
+	short := *v
+	short.Witness, short.Omitted = nil, v.Omitted+int64(len(v.Witness))
+	culprit := report.Culprit(&v.Violation)
+	if culprit == nil {
+		return &short
+	}
+	item := *culprit
+	if e := item.Event; e != nil {
+		only := func(attrs event.Attrs, names ...string) event.Attrs {
+			return slices.DeleteFunc(slices.Clone(attrs), func(a event.Attr) bool { return !slices.Contains(names, a.Name) })
+		}
+		item.Event = &event.Event{
+			Src:    &event.Object{ID: e.Src.ID, Attrs: only(e.Src.Attrs, "name")},
+			Dst:    &event.Object{ID: e.Dst.ID, Attrs: only(e.Dst.Attrs, "path", "type")},
+			Params: only(e.Params, "method", "to"), ImpliedBy: e.ImpliedBy,
+		}
+	}
+	short.Witness, short.Omitted = []match.WitnessItem{item}, short.Omitted-1
+	return &short
 }
 
 func (v *Violation) level() slog.Level { return slog.LevelWarn }
@@ -115,6 +143,8 @@ type notice struct {
 	message, hint string
 	// problem is the key of the problem that the notice raises or clears, if any.
 	problem string
+	// act is a word for what an administrator did, if that is what the notice records.
+	act string
 }
 
 func (n *notice) level() slog.Level { return n.severity }
@@ -138,6 +168,9 @@ func (n *notice) appendJSON(dst []byte) []byte {
 	dst = jsonbuf.String(jsonbuf.Key(open(dst, kindNotice, n.time, n.message), "level"), n.levelName())
 	if n.hint != "" {
 		dst = jsonbuf.String(jsonbuf.Key(dst, "hint"), n.hint)
+	}
+	if n.act != "" {
+		dst = jsonbuf.String(jsonbuf.Key(dst, "act"), n.act)
 	}
 	if kind, _, _ := strings.Cut(n.problem, ":"); kind != "" {
 		dst = jsonbuf.String(jsonbuf.Key(dst, "problem"), kind)

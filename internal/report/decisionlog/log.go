@@ -12,6 +12,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/text/problem"
 )
 
@@ -71,7 +72,26 @@ func (l *Log) Violation(v *Violation) {
 	if v.Act != nil {
 		t.user = v.Act.Src.Get("name").Text()
 	}
+	if len(v.Witness) > maxShortWitness && !l.mayWriteLongWitness(t) {
+		v = v.abridged()
+	}
 	l.add(t, v, l.verbose)
+}
+
+func (l *Log) mayWriteLongWitness(t topic) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	t.longWitness = true
+	return !l.closed && l.limiter.take(t, time.Now())
+}
+
+// Record logs an administrator's act, or the start or the end of a mount. No rate limit applies.
+func (l *Log) Record(act, message string) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if !l.closed {
+		l.offer(&notice{time: event.TimeOf(time.Now()), severity: slog.LevelInfo, message: message, act: act}, l.verbose)
+	}
 }
 
 func (l *Log) add(t topic, e entry, show bool) {

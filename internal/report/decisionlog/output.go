@@ -15,6 +15,8 @@ const (
 	queueLength = 4096
 	// closeTimeout is how long a stuck sink can hold up the end of a mount.
 	closeTimeout = 2 * time.Second
+	// retryInterval is how often a failing sink is offered the count of the lost lines.
+	retryInterval = time.Second
 )
 
 // output feeds a sink from a goroutine of its own. What the sink cannot take is dropped and counted.
@@ -27,13 +29,14 @@ type output struct {
 	trouble atomic.Pointer[error]
 	// reported is the part of lost that the sink has been told of.
 	reported int64
+	retrying atomic.Bool
 	// complain is told when the sink starts to fail.
 	complain func(error)
 }
 
 func newOutput(s sink, complain func(error)) *output {
 	o := &output{sink: s, complain: complain}
-	o.queue = async.Start(queueLength, o.take, func() { _ = s.close() }) // each line has been written by then
+	o.queue = async.Start(queueLength, o.take, func() { o.reportLosses(); _ = s.close() }) // a failed write has been counted
 	return o
 }
 
@@ -59,6 +62,9 @@ func (o *output) take(e entry, idle bool) {
 		o.lost.Add(1)
 	} else if idle {
 		o.reportLosses()
+	}
+	if o.lost.Load() != o.reported && !o.retrying.Swap(true) {
+		time.AfterFunc(retryInterval, func() { o.retrying.Store(false); o.queue.Offer(nil) })
 	}
 }
 

@@ -11,11 +11,15 @@ type topic struct {
 	user, policy string
 	refused      bool
 	notice       string
+	// longWitness marks the allowance for writing out long witnesses, which the lines have besides their own.
+	longWitness bool
 }
 
 // allowance is how many lines a topic may have at once, and how many more for each second that passes.
 func (t topic) allowance() (burst, perSecond float64) {
 	switch {
+	case t.longWitness:
+		return 3, 1.0 / 60
 	case t.policy == "":
 		return 20, 0.2
 	case t.refused:
@@ -41,17 +45,26 @@ func (b *bucket) refill(t topic, now time.Time) (full bool) {
 // rateLimiter has a token bucket for each recent topic.
 type rateLimiter map[topic]*bucket
 
-// admit reports whether a line may be logged. If not, it counts towards a summary.
-func (f rateLimiter) admit(t topic, now time.Time) bool {
+// take spends a token, if the topic has one.
+func (f rateLimiter) take(t topic, now time.Time) bool {
 	b := f[t]
 	if b == nil {
 		b = new(bucket)
 		f[t] = b
 	}
-	if b.refill(t, now); b.tokens >= 1 {
-		b.tokens--
+	if b.refill(t, now); b.tokens < 1 {
+		return false
+	}
+	b.tokens--
+	return true
+}
+
+// admit reports whether a line may be logged. If not, it counts towards a summary.
+func (f rateLimiter) admit(t topic, now time.Time) bool {
+	if f.take(t, now) {
 		return true
 	}
+	b := f[t]
 	if b.suppressed == nil {
 		b.suppressed = &summary{topic: t, since: event.TimeOf(now)}
 	}

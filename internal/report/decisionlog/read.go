@@ -2,7 +2,6 @@ package decisionlog
 
 import (
 	"bufio"
-	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -17,7 +16,10 @@ import (
 	"github.com/lascofs/lascofs/internal/text/safetext"
 )
 
-const followInterval = 100 * time.Millisecond
+const (
+	followInterval = 100 * time.Millisecond
+	maxLineBytes   = 64 << 20
+)
 
 // Line is what people are shown of a line of the log.
 type Line struct {
@@ -53,7 +55,7 @@ func Parse(raw []byte) (Line, bool) {
 	return line, true
 }
 
-// ReadFile passes each whole line of a log to visit. With follow it goes on until the context ends, into the new file
+// ReadFile passes each line of a log, which may be compressed, to visit. With follow it goes on until the context ends, into the new file
 // when the log is rotated.
 func ReadFile(ctx context.Context, name string, follow bool, visit func(raw []byte) error) error {
 	for {
@@ -66,11 +68,16 @@ func ReadFile(ctx context.Context, name string, follow bool, visit func(raw []by
 			return hint.With(fmt.Errorf("cannot read the log: %w", err),
 				"it is for the mount's owner; if it was moved away, send the daemon SIGHUP to start a new one")
 		}
-		var source io.Reader = file
-		if follow {
+		source, err := decompress(file)
+		if follow = follow && source == nil; follow {
 			source = tail{ctx, file}
+		} else if source == nil {
+			source = file
 		}
-		if err := errors.Join(readLines(source, visit), file.Close()); err != nil || !follow || ctx.Err() != nil {
+		if err == nil {
+			err = readLines(name, source, visit)
+		}
+		if err := errors.Join(err, file.Close()); err != nil || !follow || ctx.Err() != nil {
 			return err
 		}
 	}
@@ -119,7 +126,7 @@ func ReadJournal(ctx context.Context, matches []string, follow bool, visit func(
 		return err
 	}
 	if err = cmd.Start(); err == nil {
-		if err := readLines(out, visit); err != nil {
+		if err := readLines("the journal", out, visit); err != nil {
 			return err
 		}
 		err = cmd.Wait()
@@ -131,17 +138,18 @@ func ReadJournal(ctx context.Context, matches []string, follow bool, visit func(
 	return nil
 }
 
-func readLines(r io.Reader, visit func([]byte) error) error {
-	for lines := bufio.NewReader(r); ; {
-		raw, err := lines.ReadBytes('\n')
-		if errors.Is(err, io.EOF) {
-			return nil
-		}
-		if err == nil {
-			err = visit(bytes.TrimSuffix(raw, []byte("\n")))
-		}
-		if err != nil {
+func readLines(name string, r io.Reader, visit func([]byte) error) error {
+	lines := bufio.NewScanner(r)
+	lines.Buffer(nil, maxLineBytes)
+	for lines.Scan() {
+		if err := visit(lines.Bytes()); err != nil {
 			return err
 		}
 	}
+	if errors.Is(lines.Err(), bufio.ErrTooLong) {
+		return fmt.Errorf("%s has a line of more than %d MiB, so it is not a decision log", name, maxLineBytes>>20)
+	} else if lines.Err() != nil {
+		return fmt.Errorf("cannot read %s: %w", name, lines.Err())
+	}
+	return nil
 }

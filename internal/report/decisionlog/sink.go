@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"os"
 	"runtime/debug"
+	"strings"
 
 	"github.com/coreos/go-systemd/v22/journal"
 )
@@ -27,6 +28,9 @@ type fileSink struct {
 }
 
 func (s *fileSink) write(e entry) error {
+	if s.rotated() {
+		_ = s.reopen() // the old file is better than none
+	}
 	s.line = s.line[:0]
 	if s.torn {
 		s.line = append(s.line, '\n')
@@ -37,6 +41,21 @@ func (s *fileSink) write(e entry) error {
 		s.torn = s.line[n-1] != '\n'
 	}
 	return err
+}
+
+// rotated reports whether the file has lost its name.
+func (s *fileSink) rotated() bool {
+	ours, err := s.file.Stat()
+	if err != nil || !ours.Mode().IsRegular() || IsDescriptorName(s.file.Name()) {
+		return false
+	}
+	named, err := os.Stat(s.file.Name())
+	return err != nil || !os.SameFile(ours, named)
+}
+
+// IsDescriptorName is true of a name such as /dev/stdout, which leads elsewhere once the daemon has detached.
+func IsDescriptorName(name string) bool {
+	return strings.HasPrefix(name, "/dev/std") || strings.HasPrefix(name, "/dev/fd/") || strings.HasPrefix(name, "/proc/")
 }
 
 // reopen keeps the old file if the new one cannot be had.

@@ -35,7 +35,7 @@ func (g *Guard) reportViolations(d Decision) {
 		g.opts.Log.Violation(entry)
 		// A response that sets itself off would never end.
 		if len(v.Commands) > 0 && (d.Op == nil || !g.opts.Responses.Started(int(d.Op.Caller.PID))) {
-			g.respond(&v)
+			g.respond(&v, entry.Act)
 		}
 	}
 }
@@ -47,9 +47,13 @@ func lastEvent(v *match.Violation) (last *event.Event) {
 	return last
 }
 
-func (g *Guard) respond(v *match.Violation) {
+func (g *Guard) respond(v *match.Violation, act *event.Event) {
+	var user string
+	if act != nil {
+		user = act.Src.ID.Text()
+	}
 	for _, argv := range v.Commands {
-		g.opts.Responses.Start(respond.Job{Policy: v.Policy.Name, Dir: HomeOf(v.Policy), Argv: argv})
+		g.opts.Responses.Start(respond.Job{Policy: v.Policy.Name, User: user, Dir: HomeOf(v.Policy), Argv: argv})
 	}
 }
 

@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"os"
 	"sync/atomic"
 	"time"
 
@@ -19,7 +18,6 @@ import (
 	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/internal/text/problem"
 	"github.com/lascofs/lascofs/monitor/internal/guard"
-	"github.com/lascofs/lascofs/monitor/internal/ownfiles"
 )
 
 const (
@@ -29,7 +27,7 @@ const (
 
 // Recorder appends to one trace.
 type Recorder struct {
-	file    *os.File
+	file    *traceFile
 	out     *bufio.Writer
 	log     *slog.Logger
 	queue   *async.Writer[entry]
@@ -44,23 +42,41 @@ func Open(name string, past Past, log *slog.Logger) (r *Recorder, warnings []err
 	if err != nil {
 		return nil, nil, err
 	}
-	file, err := ownfiles.OpenAppend("recording", name)
-	if err != nil {
+	r = &Recorder{log: log}
+	if r.file, err = openTraceFile(name, r.rotated); err != nil {
 		return nil, nil, err
 	}
-	r = &Recorder{
-		file: file, out: bufio.NewWriterSize(file, 64<<10), log: log,
-	}
+	r.out = bufio.NewWriterSize(r.file, 64<<10)
 	if warnings, err = r.catchUp(past, end); err != nil {
-		return nil, nil, errors.Join(fmt.Errorf("cannot start the recording %s: %w", name, err), file.Close())
+		return nil, nil, errors.Join(fmt.Errorf("cannot start the recording %s: %w", name, err), r.file.close())
 	}
 	r.queue = async.Start(queueLength, r.take, r.finish)
 	return r, warnings, nil
 }
 
 func (r *Recorder) write(step *event.Step) error {
-	_, err := r.out.Write(trace.AppendStep(r.out.AvailableBuffer(), step))
+	line := trace.AppendStep(r.out.AvailableBuffer(), step)
+	if len(line) > r.out.Available() {
+		_ = r.out.Flush() // so that a rotation splits no line; the write returns an error too
+	}
+	_, err := r.out.Write(line)
 	return err
+}
+
+func (r *Recorder) rotated() {
+	problem.Raise(r.log, "recording:rotated", hint.With(
+		fmt.Errorf("the recording %s was rotated or truncated, so no one file holds all of it", r.file.name),
+		"audit the parts together, oldest first; do not rotate it, but mount again with a new file, which starts with the history"))
+}
+
+// CheckFile notices that the file has been rotated, which otherwise the next step does.
+func (r *Recorder) CheckFile() {
+	if r.Trouble() != nil {
+		return
+	}
+	if err := r.file.check(); err != nil {
+		r.fail(err)
+	}
 }
 
 // Add is a guard.Listener. The recording has every step, refused ones too, but not those whose operations failed.
@@ -127,7 +143,7 @@ func (r *Recorder) flush() {
 }
 
 func (r *Recorder) fail(cause error) {
-	err := hint.With(fmt.Errorf("the recording %s has stopped: %w", r.file.Name(), cause),
+	err := hint.With(fmt.Errorf("the recording %s has stopped: %w", r.file.name, cause),
 		"it is whole up to that point; mount again with a new file to record more")
 	if r.trouble.CompareAndSwap(nil, &err) {
 		r.log.Error("cannot record", "error", err)
@@ -147,7 +163,7 @@ func (r *Recorder) Close() {
 	if !r.queue.Close(closeTimeout) {
 		r.fail(errors.New("its last steps could not be written in time"))
 	}
-	if err := r.file.Close(); err != nil {
+	if err := r.file.close(); err != nil {
 		r.fail(err)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"os"
 	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/lascofs/lascofs/internal/lang/event"
@@ -36,14 +37,19 @@ func prepare(name string) (end event.Time, err error) {
 	foreign := hint.With(fmt.Errorf("%s exists and is not a recording", name),
 		"name a new file, or a recording to go on with; this one has been left as it is")
 	start := make([]byte, 16)
-	if _, _ = file.ReadAt(start, 0); !opening.Match(start) {
+	if _, _ = file.ReadAt(start, 0); !opening.Match(start) && !strings.HasPrefix(gapLine, string(start)) {
 		return 0, foreign
 	}
 	last, whole, err := lastLine(file, info.Size())
 	if err != nil {
 		return 0, err
 	}
-	if whole == 0 {
+	if string(last)+"\n" == gapLine { // nothing has happened since a rotation
+		if last, err = lineBefore(file, whole-int64(len(gapLine))-1); err != nil {
+			return 0, err
+		}
+	}
+	if len(last) == 0 && whole <= int64(len(gapLine)) {
 		return noSteps, file.Truncate(0)
 	}
 	end, ok := timeOf(last)

@@ -48,6 +48,12 @@ func (m *Mount) Log() []LogLine {
 	return lines
 }
 
+// Violations returns the lines of the log that are neither notices nor summaries.
+func (m *Mount) Violations() []LogLine {
+	m.tb.Helper()
+	return slices.DeleteFunc(m.Log(), func(line LogLine) bool { return line.Kind == "notice" || line.Kind == "summary" })
+}
+
 // AwaitLog waits for a line of the log that has all of the texts, and returns the first.
 func (m *Mount) AwaitLog(texts ...string) (found LogLine) {
 	m.tb.Helper()
