@@ -96,7 +96,7 @@ func (b *brokenFiles) at(name string) []event.Attrs {
 // stillBroken reports whether a file is as it was found. Any change that a policy let through has mended it.
 func (m *Model) stillBroken(file *File) bool {
 	return slices.ContainsFunc(m.broken.at(file.Paths[0]), func(named event.Attrs) bool {
-		now, err := m.object(file, file.Paths[0])
+		now, err := m.object(&lookups{Directory: m.accounts}, file, file.Paths[0])
 		return err != nil || !slices.ContainsFunc(named, func(a event.Attr) bool { return now.Get(a.Name) != a.Value })
 	})
 }

@@ -12,10 +12,11 @@ const (
 
 // builder puts a step together. It remembers the first error.
 type builder struct {
-	model  *Model
-	step   *event.Step
-	user   *event.Object
-	params event.Attrs // those of every event
+	model   *Model
+	lookups lookups
+	step    *event.Step
+	user    *event.Object
+	params  event.Attrs // those of every event
 	// aliases numbers the acts that the step tells in more than one way.
 	aliases map[act]int
 	err     error
@@ -41,7 +42,7 @@ func (m *Model) newBuilder() builder {
 		states [1]event.State
 	}{}
 	block.step.Events, block.step.States = block.events[:0], block.states[:0]
-	return builder{model: m, step: &block.step}
+	return builder{model: m, lookups: lookups{Directory: m.accounts}, step: &block.step}
 }
 
 func (b *builder) result() (*event.Step, error) {
@@ -54,7 +55,7 @@ func (b *builder) result() (*event.Step, error) {
 func (b *builder) object(file *File, path string) *event.Object {
 	if b.err == nil {
 		var object *event.Object
-		if object, b.err = b.model.object(file, path); b.err == nil {
+		if object, b.err = b.model.object(&b.lookups, file, path); b.err == nil {
 			return object
 		}
 	}

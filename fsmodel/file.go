@@ -69,13 +69,13 @@ func (f *File) kind() string {
 }
 
 // object returns a file under one of its names.
-func (m *Model) object(f *File, path string) (*event.Object, error) {
-	owner, err := m.accounts.UserName(f.UID)
-	if err != nil && m.reads.owner {
+func (m *Model) object(l *lookups, f *File, path string) (*event.Object, error) {
+	owner, err := l.UserName(f.UID)
+	if l.fails(err, m.reads.owner) {
 		return nil, fmt.Errorf("cannot tell the name of uid %d: %w", f.UID, err)
 	}
-	group, err := m.accounts.GroupName(f.GID)
-	if err != nil && m.reads.group {
+	group, err := l.GroupName(f.GID)
+	if l.fails(err, m.reads.group) {
 		return nil, fmt.Errorf("cannot tell the name of gid %d: %w", f.GID, err)
 	}
 	id := f.ID

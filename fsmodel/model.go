@@ -44,7 +44,8 @@ var intrinsic = []string{
 
 // Options say where a model finds what operations do not tell it.
 type Options struct {
-	// Accounts names users and groups. If it is nil, nobody has an account.
+	// Accounts names users and groups. If it is nil, nobody has an account. If it is an account.Service, an operation
+	// that concerns no policy does not wait for it.
 	Accounts account.Directory
 	// Processes describes callers that are running processes. It is nil if operations are read from a record.
 	Processes account.Processes
@@ -55,6 +56,7 @@ type Options struct {
 // Model makes steps for one set of policies. It is safe for concurrent use.
 type Model struct {
 	accounts account.Directory
+	cached   account.Directory // nil unless accounts may wait
 	procs    account.Processes
 	files    *labels.Files
 	users    *labels.Users
@@ -93,6 +95,9 @@ func New(set *policy.Set, options Options) (*Model, error) {
 	m.dotTests = sync.OnceValue(func() []dotTest { return dotTestsOf(m.policies) })
 	if m.accounts == nil {
 		m.accounts = &account.Table{}
+	}
+	if service, ok := m.accounts.(account.Service); ok {
+		m.cached = service.Cached()
 	}
 	m.reads.account, m.reads.groups = m.users.NeedAccounts(), m.users.NeedGroups()
 	for _, p := range set.InForce() {

@@ -8,8 +8,8 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
-// Step returns the step that an operation amounts to, without a time. It may wait for an account to be looked up, and
-// fails if one that a policy needs cannot be.
+// Step returns the step that an operation amounts to, without a time. If the operation concerns a policy, Step may wait
+// for an account to be looked up, and fails if one that the policies need cannot be.
 func (m *Model) Step(op *Operation) (*event.Step, error) {
 	if err := op.validate(); err != nil {
 		return nil, err
@@ -18,7 +18,19 @@ func (m *Model) Step(op *Operation) (*event.Step, error) {
 		return nil, ErrLabelProtected
 	}
 	b := m.newBuilder()
-	if b.user, b.err = m.user(&op.Caller); b.err != nil {
+	if m.cached != nil {
+		b.lookups = lookups{Directory: m.cached, provisional: true}
+		if step, err := b.operation(op); !b.lookups.incomplete || !m.concerns(op) {
+			return step, err
+		}
+		b = m.newBuilder()
+	}
+	return b.operation(op)
+}
+
+func (b *builder) operation(op *Operation) (*event.Step, error) {
+	m := b.model
+	if b.user, b.err = m.user(&b.lookups, &op.Caller); b.err != nil {
 		return nil, b.err
 	}
 	if m.reads.userStates {

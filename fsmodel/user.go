@@ -26,24 +26,22 @@ type knownUser struct {
 // UserID returns the id of a user. It is the same on every host, and outlasts a change of name.
 func UserID(uid uint32) string { return "uid:" + strconv.FormatUint(uint64(uid), 10) }
 
-// Identify reads the supplementary groups of a live caller who has no account, if a policy asks about groups.
+// Identify reads the supplementary groups of a live caller who may have no account, if a policy asks about groups.
 func (m *Model) Identify(caller *Caller) {
 	if m.procs != nil && m.reads.groups {
-		if account, err := m.accounts.User(caller.UID); account == nil && err == nil {
+		if account, _ := cmp.Or(m.cached, m.accounts).User(caller.UID); account == nil {
 			caller.Groups = m.procs.Groups(caller.PID)
 		}
 	}
 }
 
-func (m *Model) user(caller *Caller) (*event.Object, error) {
+func (m *Model) user(l *lookups, caller *Caller) (*event.Object, error) {
 	running := make([]string, 0, 8)
-	account, err := m.accounts.User(caller.UID)
-	if account == nil {
-		var unnamed error
-		running, unnamed = m.appendGroupNames(running, caller)
-		err = cmp.Or(err, unnamed)
+	account, err := l.User(caller.UID)
+	if account == nil && err == nil {
+		running, err = l.appendGroupNames(running, caller)
 	}
-	if err != nil && m.reads.account {
+	if l.fails(err, m.reads.account) {
 		return nil, fmt.Errorf("cannot tell the name and groups of uid %d: %w", caller.UID, err)
 	}
 	m.usersMu.RLock()
@@ -64,11 +62,11 @@ func (m *Model) user(caller *Caller) (*event.Object, error) {
 }
 
 // appendGroupNames gives a number for each name that it cannot tell.
-func (m *Model) appendGroupNames(names []string, caller *Caller) ([]string, error) {
-	name, err := m.accounts.GroupName(caller.GID)
+func (l *lookups) appendGroupNames(names []string, caller *Caller) ([]string, error) {
+	name, err := l.GroupName(caller.GID)
 	names = append(names, nameOrNumber(name, caller.GID))
 	for _, gid := range caller.Groups {
-		name, failure := m.accounts.GroupName(gid)
+		name, failure := l.GroupName(gid)
 		names, err = append(names, nameOrNumber(name, gid)), cmp.Or(err, failure)
 	}
 	return names, err

@@ -53,7 +53,7 @@ type monitor struct {
 
 	reloading sync.Mutex
 	// policies is atomic so that status need not wait for a reload.
-	policies atomic.Pointer[policySources]
+	policies atomic.Pointer[inForce]
 
 	// unmounted ends when someone has taken the mount away.
 	unmounted context.Context

@@ -9,6 +9,7 @@ import (
 	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/history/ledger"
+	"github.com/lascofs/lascofs/internal/lang/account"
 	"github.com/lascofs/lascofs/internal/lang/compile"
 	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/lang/source"
@@ -26,10 +27,12 @@ type policyFiles struct {
 	warnings    []error
 }
 
-// policySources says where the policies in force came from.
-type policySources struct {
+// inForce describes the policies in force.
+type inForce struct {
 	// names starts as Config.Policies, and onDisk has every file that was read.
 	names, onDisk []string
+	accounts      *accounts.View
+	needsAccounts bool
 }
 
 // loadPolicies compiles policies, and checks that the users of the tree cannot change them.
@@ -78,9 +81,19 @@ func (p *policyFiles) explain(err error) error {
 	return diagnostics
 }
 
-func (m *monitor) rulesOf(p *policyFiles) (*guard.Rules, error) {
-	model, err := fsmodel.New(p.set, fsmodel.Options{Accounts: m.accounts, Processes: accounts.Proc{}})
-	return &guard.Rules{Set: p.set, Model: model}, err
+func (m *monitor) rulesOf(p *policyFiles, names []string) (*guard.Rules, *inForce, error) {
+	needs := fsmodel.AccountNeeds(p.set)
+	described := &inForce{names: names, onDisk: p.files.OnDisk(), needsAccounts: needs.Any}
+	// A recording serves policies that are yet to be written, so it has every name.
+	recording := m.config.Record != ""
+	needs.Any, needs.AllGroups = needs.Any || recording, needs.AllGroups || recording
+	described.accounts = m.accounts.View(needs)
+	var directory account.Directory = described.accounts
+	if recording {
+		directory = struct{ account.Directory }{directory} // not an account.Service, so unguarded files wait too
+	}
+	model, err := fsmodel.New(p.set, fsmodel.Options{Accounts: directory, Processes: accounts.Proc{}})
+	return &guard.Rules{Set: p.set, Model: model}, described, err
 }
 
 func gapWarnings(gaps []ledger.Gap) (warnings []error) {

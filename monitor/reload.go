@@ -48,7 +48,7 @@ func (m *monitor) reload(ctx context.Context, names []string) (reloaded control.
 	if err != nil {
 		return reloaded, err
 	}
-	rules, err := m.rulesOf(policies)
+	rules, described, err := m.rulesOf(policies, names)
 	if err != nil {
 		return reloaded, err
 	}
@@ -61,7 +61,8 @@ func (m *monitor) reload(ctx context.Context, names []string) (reloaded control.
 	if err != nil {
 		return reloaded, policies.explain(err)
 	}
-	m.policies.Store(&policySources{names, policies.files.OnDisk()})
+	m.policies.Store(described)
+	m.reportAccounts()
 
 	found, err := m.guard.Baseline(ctx, m.target.Tree)
 	if err != nil {
@@ -72,7 +73,7 @@ func (m *monitor) reload(ctx context.Context, names []string) (reloaded control.
 	}
 	reloaded = changes(old, rules.Set)
 	reloaded.Diagnostics = formatDiagnostics(policies.diagnostics)
-	for _, warning := range slices.Concat(policies.warnings, m.advise(rules.Set), gapWarnings(gaps), found) {
+	for _, warning := range slices.Concat(policies.warnings, m.advise(rules.Set), m.checkGroups(), gapWarnings(gaps), found) {
 		reloaded.Warnings = append(reloaded.Warnings, control.ProblemOf(warning))
 	}
 	return reloaded, nil

@@ -37,7 +37,6 @@ func (m *monitor) start(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	m.policies.Store(&policySources{c.Policies, policies.files.OnDisk()})
 	if len(policies.diagnostics) > 0 {
 		m.warn(policies.diagnostics)
 	}
@@ -62,6 +61,8 @@ func (m *monitor) start(ctx context.Context) error {
 		return policies.explain(err)
 	}
 	m.warn(c.protectOwnFiles()...)
+	m.reportAccounts()
+	m.checkGroups()
 	found, err := m.guard.Baseline(ctx, m.target.Tree)
 	if m.warn(found...); err != nil {
 		return fmt.Errorf("cannot check %s against the state policies: %w", c.Source, err)
@@ -101,10 +102,11 @@ func (m *monitor) openTree() (err error) {
 }
 
 func (m *monitor) openGuard(policies *policyFiles) error {
-	rules, err := m.rulesOf(policies)
+	rules, described, err := m.rulesOf(policies, m.config.Policies)
 	if err != nil {
 		return err
 	}
+	m.policies.Store(described)
 	c := &m.config
 	watch, history, err := historywatch.Open(historywatch.Config{
 		Location: c.History, Source: c.Source, Dir: c.Dir, Tree: m.target.Tree, Required: c.RequireHistory,
@@ -188,6 +190,7 @@ func (m *monitor) serve() (err error) {
 	if err := m.openControl(); err != nil {
 		return err
 	}
+	m.every(time.Minute, func() { m.checkGroups() })
 	if m.metrics != nil {
 		go metrics.Serve(m.metrics, m.status, m.notices)
 	}

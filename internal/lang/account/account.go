@@ -47,3 +47,20 @@ type Processes interface {
 	// Groups returns the supplementary groups, as far as they are known.
 	Groups(thread uint32) []uint32
 }
+
+// Service is a Directory that may have to wait for an answer.
+type Service interface {
+	Directory
+	// Cached returns the same directory, except that it fails where it would wait. The lookup goes on in the background.
+	Cached() Directory
+}
+
+// Needs says what a set of policies can tell about accounts, so that a Service need not look up the rest.
+type Needs struct {
+	// Any is false if the policies know users and groups only by number.
+	Any bool
+	// Groups are those whose members the policies pick by name. AllGroups says that they use a user's groups in some
+	// other way too, and FileGroups that they read the name of a file's group.
+	Groups                []string
+	AllGroups, FileGroups bool
+}

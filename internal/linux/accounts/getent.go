@@ -6,12 +6,14 @@ import (
 	"fmt"
 	"os/exec"
 	"path/filepath"
-	"strings"
 	"time"
 )
 
 // maxGetents is how many lookups run at once.
 const maxGetents = 32
+
+// getentTimeout is longer than any request waits, so that a slow answer still serves later requests.
+const getentTimeout = 30 * time.Second
 
 // The exit statuses of getent that are answers.
 const (
@@ -22,6 +24,7 @@ const (
 type getent struct {
 	program  string
 	unusable error
+	timeout  time.Duration
 	slots    chan struct{}
 }
 
@@ -43,15 +46,21 @@ func findGetent(guarded *Guarded) *getent {
 }
 
 func newGetent(program string) *getent {
-	return &getent{program: program, slots: make(chan struct{}, maxGetents)}
+	return &getent{program: program, timeout: getentTimeout, slots: make(chan struct{}, maxGetents)}
 }
 
-// ask returns "" if there is no such entry.
-func (g *getent) ask(database, key string, limit time.Duration) (string, error) {
+// query is one run of getent. Sources, if set, replaces the database's line of nsswitch.conf.
+type query struct{ database, key, sources string }
+
+// ask returns "" if no entry was found, which is also what getent says if a source is unavailable.
+func (g *getent) ask(q query) (string, error) {
+	if q.key == "" || q.key[0] == '-' {
+		return "", nil
+	}
 	if g.unusable != nil {
 		return "", g.unusable
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), limit)
+	ctx, cancel := context.WithTimeout(context.Background(), g.timeout)
 	defer cancel()
 	select {
 	case g.slots <- struct{}{}:
@@ -59,44 +68,30 @@ func (g *getent) ask(database, key string, limit time.Duration) (string, error) 
 	case <-ctx.Done():
 		return "", errNoAnswer
 	}
-	command := exec.CommandContext(ctx, g.program, database, key)
-	command.Dir, command.WaitDelay = "/", limit
+	args := []string{q.database, q.key}
+	if q.sources != "" {
+		args = append([]string{"-s", q.database + ":" + q.sources}, args...)
+	}
+	command := exec.CommandContext(ctx, g.program, args...)
+	command.Dir, command.WaitDelay = "/", time.Second
 	output, err := command.Output()
 	switch status := command.ProcessState.ExitCode(); {
 	case err == nil:
 		return string(output), nil
-	case status == statusNotFound || status == statusNoDatabase && database == "initgroups":
+	case status == statusNotFound || status == statusNoDatabase && q.database == "initgroups":
 		return "", nil
 	case errors.Is(ctx.Err(), context.DeadlineExceeded):
 		return "", errNoAnswer
 	}
-	return "", fmt.Errorf("getent %s %s: %w", database, key, err)
+	return "", fmt.Errorf("getent %s %s: %w", q.database, q.key, err)
 }
 
-// user returns an account without its groups, or nil.
-func (g *getent) user(key string, limit time.Duration) (*User, error) {
-	if key == "" || key[0] == '-' {
-		return nil, nil
+// unavailable reports whether a source answers "unavailable" or "try again". No exit status tells that from "not found".
+// So it asks for a key of the local files, and lets the C library go on to those only if the source has not answered.
+func (g *getent) unavailable(database, source, localKey string) bool {
+	if line, _ := g.ask(query{database, localKey, source + " [NOTFOUND=return] files"}); line == "" {
+		return false
 	}
-	line, err := g.ask("passwd", key, limit)
-	return parseUser(line), err
-}
-
-func (g *getent) groupName(gid uint32, limit time.Duration) (string, error) {
-	line, err := g.ask("group", decimal(gid), limit)
-	if fields, _, ok := record(line); ok {
-		return fields[0], nil
-	}
-	return "", err
-}
-
-func (g *getent) groupsOf(name string, limit time.Duration) ([]uint32, error) {
-	line, err := g.ask("initgroups", name, limit)
-	var gids []uint32
-	for field := range strings.FieldsSeq(strings.TrimPrefix(line, name)) {
-		if gid, ok := parseID(field); ok {
-			gids = append(gids, gid)
-		}
-	}
-	return gids, err
+	line, err := g.ask(query{database, localKey, source})
+	return line == "" && err == nil
 }

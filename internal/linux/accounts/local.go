@@ -7,8 +7,10 @@ import (
 	"io/fs"
 	"os"
 	"path"
+	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -31,11 +33,17 @@ type stamps [len(localFiles)]struct {
 // local is what the local files say.
 type local struct {
 	Table
-	uids         map[string]uint32
-	memberships  map[string][]string
+	uids, gids  map[string]uint32
+	memberships map[string][]string
+	// otherSources says that nsswitch.conf names more than the files. services are those sources that can be
+	// unavailable, by database.
 	otherSources bool
+	services     map[string][]string
+	// probeKeys holds the highest id of each database. A service is more likely to treat the lowest specially.
+	probeKeys map[string]uint32
 
 	stamps stamps
+	readAt time.Time
 	err    error
 }
 
@@ -84,7 +92,8 @@ func (e etc) text(file string) (string, error) {
 func (e etc) read(stamps stamps) *local {
 	l := &local{
 		Table: Table{Users: map[uint32]*User{}, Groups: map[uint32]string{}},
-		uids:  map[string]uint32{}, memberships: map[string][]string{}, stamps: stamps,
+		uids:  map[string]uint32{}, gids: map[string]uint32{}, memberships: map[string][]string{},
+		services: map[string][]string{}, probeKeys: map[string]uint32{}, stamps: stamps, readAt: time.Now(),
 	}
 	var texts [len(localFiles)]string
 	for i, file := range localFiles {
@@ -94,7 +103,7 @@ func (e etc) read(stamps stamps) *local {
 	}
 	l.addGroups(texts[1])
 	l.addUsers(texts[0])
-	l.otherSources = namesOtherSources(texts[2])
+	l.addSources(texts[2])
 	return l
 }
 
@@ -127,6 +136,10 @@ func (l *local) addGroups(text string) {
 		if l.Groups[gid] == "" {
 			l.Groups[gid] = fields[0]
 		}
+		if _, taken := l.gids[fields[0]]; !taken {
+			l.gids[fields[0]] = gid
+		}
+		l.probeKeys[groupDB] = max(l.probeKeys[groupDB], gid)
 		for member := range strings.SplitSeq(fields[3], ",") {
 			member = strings.TrimSpace(member)
 			l.memberships[member] = append(l.memberships[member], fields[0])
@@ -143,6 +156,7 @@ func (l *local) addUsers(text string) {
 		if _, taken := l.uids[user.Name]; !taken {
 			l.uids[user.Name] = user.UID
 		}
+		l.probeKeys[passwdDB] = max(l.probeKeys[passwdDB], user.UID)
 		if l.Users[user.UID] == nil {
 			user.Groups = sortedSet(append(slices.Clone(l.memberships[user.Name]), nameOr(l.Groups[user.GID], user.GID)))
 			l.Users[user.UID] = user
@@ -150,14 +164,33 @@ func (l *local) addUsers(text string) {
 	}
 }
 
-func namesOtherSources(nsswitch string) bool {
+// The databases of nsswitch.conf that hold accounts.
+const (
+	passwdDB     = "passwd"
+	groupDB      = "group"
+	initgroupsDB = "initgroups"
+)
+
+// onDiskSources need no service, and several of them answer "unavailable" when they merely have no data.
+var onDiskSources = []string{"files", "compat", "db", "cache", "extrausers", "altfiles", "usrfiles", "systemd", "mymachines"}
+
+// sourceActions matches a clause such as [NOTFOUND=return].
+var sourceActions = regexp.MustCompile(`\[[^]]*\]`)
+
+func (l *local) addSources(nsswitch string) {
 	for line := range strings.Lines(nsswitch) {
 		line, _, _ = strings.Cut(line, "#")
 		database, sources, _ := strings.Cut(line, ":")
-		if slices.Contains([]string{"passwd", "group", "initgroups"}, strings.TrimSpace(database)) &&
-			slices.ContainsFunc(strings.Fields(sources), func(source string) bool { return source != "files" }) {
-			return true
+		if database = strings.TrimSpace(database); database == initgroupsDB {
+			database = groupDB
+		} else if database != passwdDB && database != groupDB {
+			continue
+		}
+		for source := range strings.FieldsSeq(sourceActions.ReplaceAllString(sources, " ")) {
+			l.otherSources = l.otherSources || source != "files"
+			if !slices.Contains(onDiskSources, source) {
+				l.services[database] = sortedSet(append(l.services[database], source))
+			}
 		}
 	}
-	return false
 }

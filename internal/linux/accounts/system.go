@@ -1,7 +1,6 @@
 package accounts
 
 import (
-	"errors"
 	"os"
 	"slices"
 	"strconv"
@@ -10,8 +9,9 @@ import (
 	"time"
 )
 
-// System is the Directory of this machine. A static binary cannot load the C library's modules, so it reads the local
-// files itself and asks getent about the rest, if nsswitch.conf names any other source. It is safe for concurrent use.
+// System holds the accounts of this machine, and a View presents them to policies. A static binary cannot load the C
+// library's modules, so System reads the local files itself and asks getent about the rest, if nsswitch.conf names any
+// other source. It is safe for concurrent use.
 //
 // It serves a daemon that may be guarding /etc. So it reads that from beneath the mount, holds no lock while it waits,
 // and never makes a request from its own uid wait for getent: that request may be getent's.
@@ -24,23 +24,28 @@ type System struct {
 	started    time.Time
 	nextCheck  atomic.Int64 // since started
 	refreshing sync.Mutex
-	current    atomic.Pointer[snapshot]
+	current    atomic.Pointer[local]
+
+	users, groups cache[uint32, named]
+	groupsByName  cache[string, named]
+	memberships   cache[string, *membership]
+	evidence      evidence
+	health        health
 }
 
 type timing struct {
-	check   time.Duration // between looks at the local files
-	fresh   time.Duration // an older answer of getent is used once more, and asked for again
-	usable  time.Duration // an older one is used only if getent fails
-	timeout time.Duration
+	check  time.Duration // between looks at the local files
+	fresh  time.Duration // an older answer of getent is used once more, and asked for again
+	usable time.Duration // an older one is used only if getent fails
+	// A request waits this long for getent, if there is an older answer and if there is none.
+	renewal, firstAnswer time.Duration
+	// A failed lookup is repeated after retry, until nobody has needed it for as long as abandon.
+	retry, abandon time.Duration
 }
 
-var usualTiming = timing{check: 50 * time.Millisecond, fresh: 10 * time.Second, usable: time.Minute, timeout: 3 * time.Second}
-
-// snapshot is one version of the local files, and what getent has said since they were read.
-type snapshot struct {
-	*local
-	users      cache[*User]
-	groupNames cache[string]
+var usualTiming = timing{
+	check: 50 * time.Millisecond, fresh: 10 * time.Second, usable: time.Minute,
+	renewal: 3 * time.Second, firstAnswer: 10 * time.Second, retry: 5 * time.Second, abandon: 10 * time.Minute,
 }
 
 // Guarded is a directory that this process serves, and so must not touch by its path.
@@ -56,17 +61,24 @@ func NewSystem(guarded *Guarded) *System {
 
 func newSystem(files etc, getent *getent, self uint32, t timing) *System {
 	s := &System{etc: files, getent: getent, self: self, timing: t, started: time.Now()}
-	now := s.snapshot()
-	if s.asksGetent(now) {
-		// An error is kept, and comes back with the lookups that it matters to.
-		_, _ = s.remoteUser(now, self, true)
+	s.evidence.answered = map[string]bool{}
+	byID := func(database string) func(uint32, named) (named, error) {
+		return func(id uint32, old named) (named, error) {
+			return s.fetchNamed(query{database: database, key: decimal(id)}, old)
+		}
 	}
+	s.users = cache[uint32, named]{timing: &s.timing, health: &s.health, fetch: byID(passwdDB)}
+	s.groups = cache[uint32, named]{timing: &s.timing, health: &s.health, fetch: byID(groupDB)}
+	s.groupsByName = cache[string, named]{timing: &s.timing, health: &s.health, fetch: s.fetchGroupByName}
+	s.memberships = cache[string, *membership]{timing: &s.timing, health: &s.health, fetch: s.fetchMembership}
+	s.files()
 	return s
 }
 
-func (s *System) asksGetent(now *snapshot) bool { return now.otherSources && s.getent != nil }
+func (s *System) asksGetent(files *local) bool { return files.otherSources && s.getent != nil }
 
-func (s *System) snapshot() *snapshot {
+// files returns what the local files say now.
+func (s *System) files() *local {
 	elapsed := time.Since(s.started)
 	if int64(elapsed) < s.nextCheck.Load() || !s.refreshing.TryLock() {
 		return s.current.Load()
@@ -76,101 +88,69 @@ func (s *System) snapshot() *snapshot {
 	if stamps := s.etc.stamps(); old == nil || old.err != nil || stamps != old.stamps {
 		// A daemon that is short of descriptors keeps what it knew.
 		if files := s.etc.read(stamps); files.err == nil || old == nil {
-			s.current.Store(&snapshot{local: files})
+			s.current.Store(files)
+			s.users.expire()
+			s.groups.expire()
+			s.groupsByName.expire()
+			s.memberships.expire()
 		}
 	}
 	s.nextCheck.Store(int64(elapsed + s.timing.check))
 	return s.current.Load()
 }
 
-// User implements Directory.
-func (s *System) User(uid uint32) (*User, error) {
-	now := s.snapshot()
-	if now.err != nil || !s.asksGetent(now) {
-		return now.Users[uid], now.err
+func (s *System) user(files *local, uid uint32, mode waitMode) (named, error) {
+	if user := files.Users[uid]; user != nil {
+		return named{user.Name, uid, user.GID}, nil
 	}
-	user, err := s.remoteUser(now, uid, uid != s.self)
-	if err != nil && uid == s.self && now.Users[uid] != nil {
-		return now.Users[uid], nil
+	if files.err != nil || !s.asksGetent(files) {
+		return named{}, files.err
 	}
-	return user, err
+	return s.users.get(uid, mode)
 }
 
-func (s *System) remoteUser(now *snapshot, uid uint32, wait bool) (*User, error) {
-	return now.users.get(uid, &s.timing, wait, func(old *User) (*User, error) {
-		user, err := s.fetchUser(now, uid)
-		if user != nil && old != nil && user.Name == old.Name && user.GID == old.GID && slices.Equal(user.Groups, old.Groups) {
-			return old, nil
-		}
-		return user, err
-	})
+func (s *System) groupName(files *local, gid uint32, mode waitMode) (string, error) {
+	if name, ok := files.Groups[gid]; ok || files.err != nil || !s.asksGetent(files) {
+		return name, files.err
+	}
+	group, err := s.groups.get(gid, mode)
+	return group.name, err
 }
 
-func (s *System) fetchUser(now *snapshot, uid uint32) (*User, error) {
-	known := now.Users[uid]
-	if known == nil {
-		var err error
-		if known, err = s.getent.user(decimal(uid), s.timing.timeout); known == nil {
-			return nil, err
+// Credentials returns the groups that a login would have. Without an account, the gid is the uid.
+func (s *System) Credentials(uid uint32) (gid uint32, groups []uint32, err error) {
+	files := s.files()
+	user, err := s.user(files, uid, wait)
+	if user.name == "" {
+		return uid, nil, err
+	}
+	for _, group := range files.memberships[user.name] {
+		groups = append(groups, files.gids[group])
+	}
+	if s.asksGetent(files) {
+		var remote *membership
+		if remote, err = s.memberships.get(user.name, wait); remote != nil {
+			groups = append(groups, remote.gids...)
 		}
 	}
-	gids, err := s.getent.groupsOf(known.Name, s.timing.timeout)
-	if err != nil {
-		return nil, err
-	}
-	user := &User{Name: known.Name, UID: uid, GID: known.GID, Groups: slices.Clone(now.memberships[known.Name])}
-	for _, gid := range append(gids, known.GID) {
-		name, err := s.groupName(now, gid)
-		if err != nil {
-			return nil, err
-		}
-		user.Groups = append(user.Groups, nameOr(name, gid))
-	}
-	user.Groups = sortedSet(user.Groups)
-	return user, nil
+	return user.gid, groups, err
 }
 
-// UserName implements Directory.
+// UserName returns "" if the uid has no account.
 func (s *System) UserName(uid uint32) (string, error) {
-	user := s.snapshot().Users[uid]
-	if user == nil {
-		var err error
-		if user, err = s.User(uid); user == nil {
-			return "", err
-		}
-	}
-	return user.Name, nil
+	user, err := s.user(s.files(), uid, wait)
+	return user.name, err
 }
 
-// GroupName implements Directory.
-func (s *System) GroupName(gid uint32) (string, error) { return s.groupName(s.snapshot(), gid) }
-
-func (s *System) groupName(now *snapshot, gid uint32) (string, error) {
-	if name, ok := now.Groups[gid]; ok || now.err != nil || !s.asksGetent(now) {
-		return name, now.err
+// UID returns the uid of the account with that name.
+func (s *System) UID(name string) (uid uint32, found bool, err error) {
+	files := s.files()
+	if uid, ok := files.uids[name]; ok || files.err != nil || !s.asksGetent(files) {
+		return uid, ok, files.err
 	}
-	return now.groupNames.get(gid, &s.timing, true, func(string) (string, error) {
-		return s.getent.groupName(gid, s.timing.timeout)
-	})
+	user, err := s.fetchNamed(query{database: passwdDB, key: name}, named{})
+	return user.id, user.name != "", err
 }
-
-// Named returns the account with that name, or nil.
-func (s *System) Named(name string) (*User, error) {
-	now := s.snapshot()
-	if uid, ok := now.uids[name]; ok {
-		return s.User(uid)
-	}
-	if now.err != nil || !s.asksGetent(now) {
-		return nil, now.err
-	}
-	user, err := s.getent.user(name, s.timing.timeout)
-	if user == nil {
-		return nil, err
-	}
-	return s.User(user.UID)
-}
-
-var errNoAnswer = errors.New("getent has not answered in time")
 
 func decimal(id uint32) string { return strconv.FormatUint(uint64(id), 10) }
 

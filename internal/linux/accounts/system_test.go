@@ -1,15 +1,20 @@
 package accounts
 
 import (
+	"log/slog"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/lascofs/lascofs/internal/lang/account"
 )
 
-var longTimeouts = timing{fresh: time.Hour, usable: time.Hour, timeout: time.Minute}
+var longTimeouts = timing{fresh: time.Hour, usable: time.Hour, renewal: time.Minute, firstAnswer: time.Minute}
+
+var allGroups = account.Needs{Any: true, AllGroups: true}
 
 func write(t *testing.T, dir, name, text string) {
 	t.Helper()
@@ -28,6 +33,7 @@ func machine(t *testing.T, sources string) (etc, *getent) {
 	write(t, dir, "getent", `#!/bin/sh
 cd "${0%/*}"; echo "$*" >> asked
 [ -e down ] && exit 9
+[ -e unavailable ] && { [ $1 = initgroups ] && echo "$2" || exit 2; exit; }
 case "$*" in
 "passwd 5000"|"passwd remote") echo "remote:*:5000:100::/:/bin/sh";;
 "initgroups remote") echo "remote  $(cat gids)";;
@@ -40,19 +46,19 @@ esac
 	return etc{dir: dir}, newGetent(filepath.Join(dir, "getent"))
 }
 
-// startSystem returns root's System. Its lookups end before the test does, as they write in the machine's directory.
-func startSystem(t *testing.T, files etc, getent *getent, timing timing) *System {
+// startSystem returns root's view of all groups. Its lookups end before the test does, as they write in the machine's directory.
+func startSystem(t *testing.T, files etc, getent *getent, timing timing) *View {
 	s := newSystem(files, getent, 0, timing)
 	t.Cleanup(func() {
-		now := s.current.Load()
-		awaitLookups(&now.users)
-		awaitLookups(&now.groupNames)
+		awaitLookups(&s.users)
+		awaitLookups(&s.groups)
+		awaitLookups(&s.memberships)
 	})
-	return s
+	return s.View(allGroups)
 }
 
 // awaitLookups is bounded by their timeout.
-func awaitLookups[V comparable](c *cache[V]) {
+func awaitLookups[K, V comparable](c *cache[K, V]) {
 	var running []chan struct{}
 	c.mu.Lock()
 	for _, e := range c.entries {
@@ -66,7 +72,7 @@ func awaitLookups[V comparable](c *cache[V]) {
 	}
 }
 
-func wantUser(t *testing.T, s *System, uid uint32, name string, groups ...string) *User {
+func wantUser(t *testing.T, s *View, uid uint32, name string, groups ...string) *User {
 	t.Helper()
 	user, err := s.User(uid)
 	if err != nil || user == nil || user.Name != name || !slices.Equal(user.Groups, groups) {
@@ -93,7 +99,7 @@ func TestLocalFilesAloneAndTheirChanges(t *testing.T) {
 }
 
 func TestGetentIsAskedOnce(t *testing.T) {
-	files, getent := machine(t, "files ldap")
+	files, getent := machine(t, "files systemd")
 	s := startSystem(t, files, getent, longTimeouts)
 	for range 3 {
 		wantUser(t, s, 5000, "remote", "staff", "traders", "users")
@@ -105,14 +111,14 @@ func TestGetentIsAskedOnce(t *testing.T) {
 	if want := "initgroups root\npasswd 5000\ninitgroups remote\ngroup 7000\npasswd 4242\n"; string(asked) != want {
 		t.Errorf("asked:\n%s", asked)
 	}
-	if user, err := s.Named("remote"); err != nil || user == nil || user.UID != 5000 {
-		t.Errorf("got %v, %v", user, err)
+	if uid, found, err := s.system.UID("remote"); err != nil || !found || uid != 5000 {
+		t.Errorf("got %v, %v", uid, err)
 	}
 }
 
 func TestOldAnswersAreRenewedOrKeptInAnOutage(t *testing.T) {
 	files, getent := machine(t, "ldap")
-	s := startSystem(t, files, getent, timing{timeout: time.Minute})
+	s := startSystem(t, files, getent, timing{renewal: time.Minute, firstAnswer: time.Minute})
 	wantUser(t, s, 5000, "remote", "staff", "traders", "users")
 	write(t, files.dir, "gids", "")
 	wantUser(t, s, 5000, "remote", "staff", "users")
@@ -144,9 +150,14 @@ func TestSlowLookupDelaysNoOther(t *testing.T) {
 
 func TestLookupTimesOut(t *testing.T) {
 	files, getent := machine(t, "ldap")
-	s := startSystem(t, files, getent, timing{fresh: time.Hour, usable: time.Hour, timeout: 50 * time.Millisecond})
+	s := startSystem(t, files, getent, timing{fresh: time.Hour, usable: time.Hour, firstAnswer: 50 * time.Millisecond})
 	if _, err := s.User(666); err == nil {
 		t.Error("no error")
+	}
+	write(t, files.dir, "go", "")
+	awaitLookups(&s.system.users)
+	if name, err := s.UserName(666); name != "" || err != nil {
+		t.Errorf("the late answer was not kept: %q, %v", name, err)
 	}
 }
 
@@ -158,5 +169,21 @@ func TestGuardedFilesAreReadFromBeneath(t *testing.T) {
 	}
 	t.Cleanup(func() { _ = backing.Close() })
 	s := newSystem(etc{dir: "/nowhere/etc", guarded: &Guarded{Path: "/nowhere/etc", Backing: backing}}, nil, 0, longTimeouts)
-	wantUser(t, s, 1001, "ann", "staff", "users")
+	wantUser(t, s.View(allGroups), 1001, "ann", "staff", "users")
+}
+
+// This getent cannot be asked about one source, so only the loss of every remote entry shows the outage.
+func TestAnAccountThatVanishesWithAllOthersIsKept(t *testing.T) {
+	files, getent := machine(t, "ldap")
+	s := startSystem(t, files, getent, timing{renewal: time.Minute, firstAnswer: time.Minute})
+	var log strings.Builder
+	s.system.ReportTo(slog.New(slog.NewTextHandler(&log, nil)))
+	wantUser(t, s, 5000, "remote", "staff", "traders", "users")
+	write(t, files.dir, "unavailable", "")
+	write(t, files.dir, "group", "users:x:100:\nstaff:x:50:remote\n") // which must not cost the last answers
+	wantUser(t, s, 5000, "remote", "staff", "traders", "users")
+	s.system.ReportTo(nil)
+	if !strings.Contains(log.String(), "problem=accounts") {
+		t.Errorf("the log has %q", &log)
+	}
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/engine/match"
+	"github.com/lascofs/lascofs/internal/lang/account"
 	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/linux/accounts"
 	"github.com/lascofs/lascofs/internal/linux/inode"
@@ -59,7 +60,7 @@ func Tree(ctx context.Context, set *policy.Set, dir string, options Options) (To
 		return Totals{}, &fs.PathError{Op: "open", Path: dir, Err: err}
 	}
 	s := scanner{Options: options, byID: map[string]*fsmodel.File{}}
-	if s.model, err = fsmodel.New(set, fsmodel.Options{Accounts: accounts.NewSystem(nil)}); err != nil {
+	if s.model, err = fsmodel.New(set, fsmodel.Options{Accounts: accounts.NewSystem(nil).View(account.Needs{AllGroups: true})}); err != nil {
 		return Totals{}, err
 	}
 	if s.checker, err = NewChecker(set, s.model, nil); err != nil {

@@ -114,8 +114,7 @@ func (e *Explainer) Answer(ctx context.Context, call *control.Call, question con
 func (q *query) othersRefused(path string) (names []string) {
 	for _, uid := range q.Guard.Refusals.Users(path) {
 		if uid != q.subject.uid {
-			account, _ := q.Accounts.User(uid) // the number will do
-			names = append(names, nameOfUser(uid, account))
+			names = append(names, q.userName(uid))
 		}
 	}
 	return names

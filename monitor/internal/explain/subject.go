@@ -4,13 +4,11 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"os/user"
 	"slices"
 	"strconv"
 
 	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/control"
-	"github.com/lascofs/lascofs/internal/linux/accounts"
 	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs"
 )
@@ -29,34 +27,18 @@ func (e *Explainer) identify(peer control.Peer, named string) (subject, error) {
 	if err != nil {
 		return subject{}, err
 	}
-	account, err := e.Accounts.User(uid)
-	s := subject{name: nameOfUser(uid, account), uid: uid, gid: uid, fromAccount: uid != peer.UID}
-	if account != nil {
-		s.gid, s.groups = account.GID, gidsOf(account.Groups)
+	if uid == peer.UID {
+		return subject{name: e.userName(uid), uid: uid, gid: peer.GID, groups: peer.Groups}, nil
 	}
-	if !s.fromAccount {
-		s.gid, s.groups = peer.GID, peer.Groups
-		return s, nil
-	}
+	s := subject{name: e.userName(uid), uid: uid, fromAccount: true}
+	s.gid, s.groups, err = e.Accounts.Credentials(uid)
 	return s, err
 }
 
-func nameOfUser(uid uint32, account *accounts.User) string {
-	if account == nil {
-		return strconv.FormatUint(uint64(uid), 10)
-	}
-	return account.Name
-}
-
-// gidsOf leaves out the groups that only a directory service knows.
-func gidsOf(names []string) (gids []uint32) {
-	for _, name := range names {
-		if group, err := user.LookupGroup(name); err == nil {
-			gid, _ := strconv.ParseUint(group.Gid, 10, 32)
-			gids = append(gids, uint32(gid))
-		}
-	}
-	return gids
+// userName returns the number if the uid has no account, or that cannot be looked up.
+func (e *Explainer) userName(uid uint32) string {
+	name, _ := e.Accounts.UserName(uid)
+	return cmp.Or(name, strconv.FormatUint(uint64(uid), 10))
 }
 
 func (e *Explainer) uidOf(named string, peer control.Peer) (uint32, error) {
@@ -64,7 +46,7 @@ func (e *Explainer) uidOf(named string, peer control.Peer) (uint32, error) {
 		return peer.UID, nil
 	}
 	if !peer.Privileged { // who must not make the daemon look up other names
-		if own, _ := e.Accounts.User(peer.UID); named == nameOfUser(peer.UID, own) || named == nameOfUser(peer.UID, nil) {
+		if named == strconv.FormatUint(uint64(peer.UID), 10) || named == e.userName(peer.UID) {
 			return peer.UID, nil
 		}
 		return 0, hint.With(errors.New("permission denied: you may ask only about yourself"), "leave out --user, or ask the mount's owner")
@@ -72,11 +54,11 @@ func (e *Explainer) uidOf(named string, peer control.Peer) (uint32, error) {
 	if uid, err := strconv.ParseUint(named, 10, 32); err == nil {
 		return uint32(uid), nil
 	}
-	account, err := e.Accounts.Named(named)
-	if account == nil {
+	uid, found, err := e.Accounts.UID(named)
+	if !found {
 		return 0, cmp.Or(err, hint.With(fmt.Errorf("there is no user %q", named), "give --user the name of an account, or a uid"))
 	}
-	return account.UID, nil
+	return uid, nil
 }
 
 // describe looks a file up with the subject's rights, and also returns what Unix permissions let the subject do to it.
