@@ -90,6 +90,9 @@ func (m *fileTable) path(node, inode string) string {
 			known.path = directory.from + "/" + rest
 		}
 	}
+	if inUnknownDirectory(known.path) {
+		return ""
+	}
 	return known.path
 }
 

@@ -70,6 +70,15 @@ func (t *translation) argument(name argument) uint64 {
 
 // path returns the absolute path of an item, whose name may start from a descriptor.
 func (t *translation) path(i *item, dir argument) string {
+	name := t.pathIfKnown(i, dir)
+	if name == "" {
+		t.skip(unknownPath)
+	}
+	return name
+}
+
+// pathIfKnown is path, but returns "" if the log does not tell.
+func (t *translation) pathIfKnown(i *item, dir argument) string {
 	start := t.call.cwd
 	switch {
 	case strings.HasPrefix(i.name, "/"):
@@ -80,9 +89,68 @@ func (t *translation) path(i *item, dir argument) string {
 		start = cmp.Or(t.directory(i, uint32(t.argument(dir))), t.lastDirectory(i))
 	}
 	if !strings.HasPrefix(start, "/") {
-		t.skip(unknownPath)
+		return ""
 	}
-	return path.Join("/", start, i.name)
+	return path.Join(start, i.name)
+}
+
+// unknownDirectory stands for the directory of one of the two names of a rename or a link, where the log lacks it.
+const unknownDirectory = "/(unknown)"
+
+func inUnknownDirectory(name string) bool { return strings.HasPrefix(name, unknownDirectory+"/") }
+
+// bothPaths returns the old and the new path of a rename or a link. The call is skipped only if neither is known.
+func (t *translation) bothPaths(source, destination *item) (from, to string) {
+	from = t.pathIfKnown(source, t.signature.dir)
+	if destination.name != "" {
+		to = t.pathIfKnown(destination, t.signature.toDir)
+	}
+	switch {
+	case from == "" && to == "":
+		t.skip(unknownPath)
+	case from == "":
+		from = t.otherPath(source, to)
+	case to == "":
+		to = t.otherPath(destination, from)
+	}
+	return from, to
+}
+
+// otherPath returns the path of an item whose descriptor is unknown, given the other path of the call.
+func (t *translation) otherPath(i *item, known string) string {
+	name, dir := strings.TrimRight(i.name, "/"), unknownDirectory
+	if t.signature.op == fsmodel.Rename && name != "" && !strings.Contains(name, "/") {
+		dir = cmp.Or(t.otherParent(path.Dir(known)), dir)
+	}
+	return path.Join(dir, path.Base(path.Join(unknownDirectory, path.Clean("/"+name))))
+}
+
+// otherParent returns the path of a rename's second directory, or "". The two PARENT records have the right inodes, but
+// their order depends on the kernel.
+func (t *translation) otherParent(known string) string {
+	var parents []*item
+	for n := range t.call.items {
+		if t.roleOf(n) == "PARENT" {
+			parents = append(parents, &t.call.items[n])
+		}
+	}
+	if len(parents) != 2 {
+		return ""
+	}
+	inodes := [2]string{inodeOf(t.call, parents[0]), inodeOf(t.call, parents[1])}
+	if inodes[0] == inodes[1] {
+		return known
+	}
+	// A record whose name starts from a descriptor shows the working directory instead, so that name proves nothing.
+	isKnown := func(n int) bool {
+		return t.files.path(t.call.stamp.node, inodes[n]) == known || path.Clean(parents[n].name) == known && known != t.call.cwd
+	}
+	for n := range parents {
+		if isKnown(n) && !isKnown(1-n) {
+			return t.files.path(t.call.stamp.node, inodes[1-n])
+		}
+	}
+	return ""
 }
 
 // directory returns the path of the descriptor that an item's name starts from, or "".

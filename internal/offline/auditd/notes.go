@@ -1,6 +1,7 @@
 package auditd
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -21,19 +22,24 @@ const (
 	otherArchitecture reason = "of calls from an unknown architecture"
 	incomplete        reason = "of calls that lack a record or a field"
 	unknownPath       reason = "of calls whose path the log does not tell"
+	fromJournal       reason = "rewritten by journald"
 	notRecords        reason = "not in the audit format"
 )
 
-var reasons = []reason{otherRecords, otherCalls, failed, otherArchitecture, incomplete, unknownPath, notRecords}
+var reasons = []reason{otherRecords, otherCalls, failed, otherArchitecture, incomplete, unknownPath, fromJournal, notRecords}
 
 // statistics counts what the reader had to leave out.
 type statistics struct {
 	records int64
 	skipped map[reason]skipped
 	// late counts the calls that came after later ones had been judged.
-	late                int64
-	movedDirectories    int64
-	unnamed, xattrCalls bool
+	late int64
+	// halfKnown counts the renames and links that have a name in unknownDirectory.
+	halfKnown int64
+	// These are line numbers. firstLoss is where the kernel first says that it dropped records.
+	firstHalfKnown, firstLoss uint64
+	movedDirectories          int64
+	unnamed, xattrCalls       bool
 }
 
 type skipped struct {
@@ -53,11 +59,20 @@ func (t *statistics) skip(why reason, records int64, line uint64) {
 	t.skipped[why] = s
 }
 
-func (t *statistics) note(op *fsmodel.Operation) {
+func (t *statistics) note(op *fsmodel.Operation, line uint64) {
+	if inUnknownDirectory(op.To) || inUnknownDirectory(op.File.Paths[0]) {
+		t.halfKnown, t.firstHalfKnown = t.halfKnown+1, cmp.Or(t.firstHalfKnown, line)
+	}
 	if movesDirectory(op) {
 		t.movedDirectories++
 	}
 	t.xattrCalls = t.xattrCalls || op.Op == fsmodel.SetXattr || op.Op == fsmodel.RemoveXattr
+}
+
+// onlyJournal reports whether the log has audit records, and journald has rewritten them all.
+func (t *statistics) onlyJournal() bool {
+	rewritten := t.skipped[fromJournal].records
+	return rewritten > 0 && rewritten+t.skipped[notRecords].records == t.records
 }
 
 // Notes says, once the log has ended, which records were skipped and why, and what the policies need that it lacks.
@@ -73,6 +88,13 @@ func (r *Reader) Notes() []string {
 	if total > 0 {
 		notes = append(notes, fmt.Sprintf("skipped %s of %s: %s",
 			report.Number(total), report.Count(r.stats.records, "record"), strings.Join(parts, ", ")))
+	}
+	if line := r.stats.firstLoss; line > 0 {
+		notes = append(notes, fmt.Sprintf("the kernel dropped audit records (first on line %d), so calls are missing from this log", line))
+	}
+	if n := r.stats.halfKnown; n > 0 {
+		notes = append(notes, fmt.Sprintf("the log tells only one of the two paths of %s (first on line %d); the other was taken to be in %s",
+			report.Count(n, "call"), r.stats.firstHalfKnown, unknownDirectory))
 	}
 	if n := r.stats.late; n > 0 {
 		notes = append(notes, "judged "+report.Count(n, "call")+" out of order, as if made at the time of the step before")

@@ -25,8 +25,10 @@ func (t *translation) skip(why reason) {
 func (t *translation) operations() []fsmodel.Operation {
 	op := fsmodel.Operation{Op: t.signature.op, Does: t.signature.does}
 	switch {
-	case len(t.call.items) == 0 && op.Op == fsmodel.Create:
-		t.skip(otherCalls) // a socket bound to an address
+	case op.Op == fsmodel.Create && (len(t.call.items) == 0 || t.signature.value != "" && t.argument(t.signature.value) != socketcallBind):
+		t.skip(otherCalls) // a socket bound to an address, or only connected
+	case len(t.call.items) == 0 && op.Op == fsmodel.SetAttr:
+		t.skip(unknownPath) // a call on a descriptor, for which the kernel wrote no PATH record
 	case op.Does == fsmodel.Exec:
 		return t.executions()
 	case op.Op == fsmodel.Open:
@@ -41,8 +43,10 @@ func (t *translation) operations() []fsmodel.Operation {
 	case op.Op == fsmodel.Rename:
 		t.rename(&op)
 	case op.Op == fsmodel.Link:
-		op.File = t.file(t.item("NORMAL"), t.signature.dir)
-		op.To = t.path(t.item("CREATE"), t.signature.toDir)
+		source := t.item("NORMAL")
+		var from string
+		from, op.To = t.bothPaths(source, t.item("CREATE"))
+		op.File = t.fileAt(source, from)
 	default:
 		op.File = t.file(t.item("NORMAL"), t.signature.dir)
 		t.change(&op)
@@ -118,15 +122,16 @@ func (t *translation) rename(op *fsmodel.Operation) {
 	if len(deleted) > 1 && len(created) == 1 && inodeOf(t.call, deleted[1]) == inode {
 		deleted[0], deleted[1] = deleted[1], deleted[0]
 	}
-	op.File = t.file(deleted[0], t.signature.dir)
 	destination := created[0]
 	if len(deleted) > 1 {
-		op.Other, destination = t.file(deleted[1], t.signature.toDir), deleted[1]
+		destination = deleted[1]
 	}
-	if destination.name == "" {
-		t.skip(unknownPath)
+	from, to := t.bothPaths(deleted[0], destination)
+	op.File, op.To = t.fileAt(deleted[0], from), to
+	if len(deleted) > 1 {
+		op.Other = t.fileAt(destination, to)
 	}
-	if op.To = t.path(destination, t.signature.toDir); t.skipped != "" {
+	if t.skipped != "" {
 		return
 	}
 	if len(created) > 1 && op.Other != nil {
@@ -157,16 +162,23 @@ func (t *translation) change(op *fsmodel.Operation) {
 	case op.Does == fsmodel.Chmod:
 		after.Mode = after.Mode&^modePermission | uint32(t.argument(t.signature.value))&modePermission
 	case op.Does == fsmodel.Chown:
-		if uid := uint32(t.argument(t.signature.value)); uid != unchangedID {
-			after.UID = uid
-		}
-		if gid := uint32(t.argument(t.signature.group)); gid != unchangedID {
-			after.GID = gid
-		}
+		after.UID, after.GID = t.newID(t.signature.value, after.UID), t.newID(t.signature.group, after.GID)
 		if after.Mode&syscall.S_IFMT != syscall.S_IFDIR {
 			if after.Mode &^= modeSetuid; after.Mode&modeGroupExec != 0 {
 				after.Mode &^= modeSetgid
 			}
 		}
 	}
+}
+
+// newID returns the uid or the gid in an argument of chown, or the old one if the argument is -1.
+func (t *translation) newID(name argument, old uint32) uint32 {
+	mask := uint32(unchangedID)
+	if t.signature.shortIDs {
+		mask >>= 16
+	}
+	if id := uint32(t.argument(name)) & mask; id != mask {
+		return id
+	}
+	return old
 }

@@ -11,6 +11,8 @@ const (
 	// maxWaiting is by how many calls a record may be out of place.
 	maxWaiting = 8192
 	graceLines = 1024
+	// maxWaitingBytes is far above what maxWaiting real calls take.
+	maxWaitingBytes = 64 << 20
 	// maxItems is well above the PATH records of any call that we read.
 	maxItems = 64
 )
@@ -20,6 +22,7 @@ type call struct {
 	stamp   stamp
 	line    uint64 // of the SYSCALL record, or of the first until that comes
 	records int64
+	bytes   int // of its lines
 
 	syscall, openat2 fields
 	cwd              string
@@ -63,25 +66,28 @@ func (c *call) complete() bool {
 type queue struct {
 	open   map[stamp]*call
 	byTime calls
+	bytes  int // of all open calls
 	// parked calls are incomplete, and are left out of byTime while the input is silent. One that was cut in two, as at
 	// the start of tail -F, would otherwise block all others.
 	parked []*call
 }
 
-func (q *queue) callOf(s stamp, line uint64) *call {
-	c := q.open[s]
+func (q *queue) add(rec *record, line uint64, length int) {
+	c := q.open[rec.stamp]
 	if c == nil {
-		c = &call{stamp: s, line: line}
-		q.open[s] = c
+		c = &call{stamp: rec.stamp, line: line}
+		q.open[rec.stamp] = c
 		heap.Push(&q.byTime, c)
 	}
-	return c
+	c.add(rec, line)
+	c.bytes, q.bytes = c.bytes+length, q.bytes+length
 }
 
 // overdue reports whether the first call must leave, now that a line has been read. One that came late and went straight
 // to the front still gets a while for its other records.
 func (q *queue) overdue(line uint64) bool {
-	return len(q.byTime) > maxWaiting && line-q.first().line > graceLines || len(q.byTime) > 2*maxWaiting
+	return len(q.byTime) > maxWaiting && line-q.first().line > graceLines || len(q.byTime) > 2*maxWaiting ||
+		q.bytes > maxWaitingBytes
 }
 
 func (q *queue) first() *call {
@@ -91,7 +97,11 @@ func (q *queue) first() *call {
 	return q.byTime[0]
 }
 
-func (q *queue) pop() { delete(q.open, heap.Pop(&q.byTime).(*call).stamp) }
+func (q *queue) pop() {
+	c := heap.Pop(&q.byTime).(*call)
+	delete(q.open, c.stamp)
+	q.bytes -= c.bytes
+}
 
 func (q *queue) park() { q.parked = append(q.parked, heap.Pop(&q.byTime).(*call)) }
 

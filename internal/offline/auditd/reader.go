@@ -7,16 +7,15 @@
 package auditd
 
 import (
-	"bytes"
 	"errors"
 	"io"
+	"strings"
 
 	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/linux/accounts"
 	"github.com/lascofs/lascofs/internal/offline/trace"
-	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 // Reader is the trace.Source for an audit log.
@@ -33,20 +32,6 @@ type Reader struct {
 
 	last  event.Time
 	stats statistics
-}
-
-// Recognize reports whether the start of an input is that of an audit log, and not of a trace.
-func Recognize(head []byte) bool {
-	for line := range bytes.Lines(head) {
-		line = bytes.TrimSpace(line)
-		if bytes.HasPrefix(line, []byte("{")) || bytes.HasPrefix(line, []byte("[")) {
-			return false
-		}
-		if _, err := parseRecord(string(line)); !errors.Is(err, errNoRecord) {
-			return true
-		}
-	}
-	return false
 }
 
 // NewReader returns the reader of a log in UTF-8. It needs no closing.
@@ -68,7 +53,7 @@ func (r *Reader) Model() *fsmodel.Model { return r.model }
 // Refuse does nothing: later records tell for themselves what files were like.
 func (r *Reader) Refuse() {}
 
-// Next returns the next step, io.EOF or a *trace.LineError. A step's Seq is the line of its SYSCALL record.
+// Next returns the next step, io.EOF or what is wrong with the log. A step's Seq is the line of its SYSCALL record.
 func (r *Reader) Next() (*event.Step, error) {
 	for {
 		c := r.queue.first()
@@ -95,6 +80,10 @@ func (r *Reader) readLine() {
 	r.queue.unpark()
 	switch r.idle = errors.Is(err, errIdle); {
 	case r.idle:
+	case errors.Is(err, io.EOF) && r.stats.records > 0 && r.stats.records == r.stats.skipped[notRecords].records:
+		r.err = errNoRecords
+	case errors.Is(err, io.EOF) && r.stats.onlyJournal():
+		r.err = &trace.LineError{Line: r.stats.skipped[fromJournal].firstLine, Err: errJournal}
 	case errors.Is(err, io.EOF):
 		r.err = err
 	case err != nil:
@@ -112,11 +101,16 @@ func (r *Reader) take(line string, number uint64) {
 	rec, err := parseRecord(line)
 	switch {
 	case errors.Is(err, errInterpreted):
-		r.err = &trace.LineError{Line: number, Err: hint.With(err, "give the log as it is, or use ausearch --raw")}
+		r.err = &trace.LineError{Line: number, Err: err}
+	case errors.Is(err, errJournal):
+		r.stats.skip(fromJournal, 1, number)
 	case err != nil:
+		if r.stats.firstLoss == 0 && strings.Contains(line, "audit") && lossReport.MatchString(line) {
+			r.stats.firstLoss = number
+		}
 		r.stats.skip(notRecords, 1, number)
 	case rec.describesCall():
-		r.queue.callOf(rec.stamp, number).add(&rec, number)
+		r.queue.add(&rec, number, len(line))
 	case r.queue.open[rec.stamp] != nil:
 		r.queue.open[rec.stamp].records++
 	default:

@@ -12,10 +12,7 @@ import (
 
 const millisecond = event.Time(time.Millisecond)
 
-var (
-	errNoRecord    = errors.New("not an audit record")
-	errInterpreted = errors.New("the record has been rewritten for people, as by ausearch -i")
-)
+var errNoRecord = errors.New("not an audit record")
 
 // stamp is what the records of one call share.
 type stamp struct {
@@ -27,6 +24,7 @@ type stamp struct {
 // record is a line such as
 //
 //	node=web1 type=CWD msg=audit(1700000000.123:45): cwd="/home/ann"
+//	Nov 14 22:13:20 web1 kernel: [ 812.345678] audit: type=1307 audit(1700000000.123:45): cwd="/home/ann"
 type record struct {
 	stamp stamp
 	kind  string
@@ -38,16 +36,31 @@ func isDecoration(line string) bool {
 	return line == "" || line[0] == '#' || strings.HasPrefix(line, "---") || strings.HasPrefix(line, "time->")
 }
 
+// kindsByNumber names the types that the kernel's own log gives as numbers, and older daemons as UNKNOWN[number].
+var kindsByNumber = map[string]string{"1300": "SYSCALL", "1302": "PATH", "1307": "CWD", "1337": "OPENAT2"}
+
 func parseRecord(line string) (rec record, err error) {
+	prefixed := !strings.HasPrefix(line, "node=") && !strings.HasPrefix(line, "type=")
+	if prefixed {
+		if line, rec.stamp.node, err = cutPrefix(line); err != nil {
+			return rec, err
+		}
+	}
 	if rest, ok := strings.CutPrefix(line, "node="); ok {
 		rec.stamp.node, line, _ = strings.Cut(rest, " ")
 	}
 	line, typed := strings.CutPrefix(line, "type=")
 	rec.kind, line, _ = strings.Cut(line, " ")
-	line, stamped := strings.CutPrefix(line, "msg=audit(")
+	if kind, numbered := kindsByNumber[strings.TrimSuffix(strings.TrimPrefix(rec.kind, "UNKNOWN["), "]")]; numbered {
+		rec.kind = kind
+	}
+	line, stamped := strings.CutPrefix(strings.TrimPrefix(line, "msg="), "audit(")
 	text, body, closed := strings.Cut(line, ")")
 	if !typed || !stamped || !closed {
 		return rec, errNoRecord
+	}
+	if prefixed {
+		body = unescapeSeparator(body)
 	}
 	if strings.Contains(text, " ") {
 		return rec, errInterpreted

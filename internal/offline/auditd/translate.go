@@ -13,8 +13,9 @@ import (
 
 // translate returns the step of a call, or why it has none.
 func (r *Reader) translate(c *call) (*event.Step, reason) {
-	table := byNumber[c.syscall.raw("arch")]
+	table := callNames[c.syscall.raw("arch")]
 	number, numbered := c.syscall.id("syscall")
+	signature, isFileCall := signatures[table[number&^x32Bit]]
 	switch {
 	case c.syscall == "":
 		return nil, incomplete
@@ -22,12 +23,12 @@ func (r *Reader) translate(c *call) (*event.Step, reason) {
 		return nil, failed
 	case table == nil:
 		return nil, otherArchitecture
-	case !numbered || table[number] == nil:
+	case !numbered || !isFileCall:
 		return nil, otherCalls
 	case !c.complete() || c.syscall.raw("success") != "yes":
 		return nil, incomplete
 	}
-	t := translation{call: c, signature: table[number], files: &r.files}
+	t := translation{call: c, signature: &signature, files: &r.files}
 	operations := t.operations()
 	caller, known := r.caller(c)
 	if t.skipped != "" {
@@ -45,7 +46,7 @@ func (r *Reader) translate(c *call) (*event.Step, reason) {
 		}
 		whole.Events, whole.States = append(whole.Events, step.Events...), append(whole.States, step.States...)
 	}
-	r.stats.note(&operations[0])
+	r.stats.note(&operations[0], c.line)
 	removeUnknownValues(whole, &t)
 	r.stampStep(whole, c)
 	return whole, ""
