@@ -50,7 +50,7 @@ type Summary struct {
 
 // Run audits a trace or a Linux audit log, which may be gzipped, as it is read.
 func Run(input io.Reader, set *policy.Set, options Options) (*Summary, error) {
-	a := &auditor{Options: options, set: set, names: newNameTracker(set)}
+	a := &auditor{Options: options, set: set, checks: newChecks(set)}
 	a.summary = Summary{Policies: set.InForce(), Enforced: options.Enforce, Pending: event.Forever}
 	a.summary.Err = a.audit(input)
 	if err := options.Printer.Finish(&a.summary); a.summary.Err == nil {
@@ -62,7 +62,7 @@ func Run(input io.Reader, set *policy.Set, options Options) (*Summary, error) {
 type auditor struct {
 	Options
 	set     *policy.Set
-	names   *nameTracker
+	checks  checks
 	summary Summary
 	notRun  int64
 }
@@ -107,7 +107,7 @@ func (a *auditor) count(step *event.Step, outcome *match.Outcome) error {
 		a.summary.Refused++
 	}
 	a.Meter.Add(1)
-	a.names.observe(step)
+	a.checks.observe(step, a.warn)
 	a.Printer.Step(step.Time)
 	if err := a.reportAll(outcome.Missed, false); err != nil {
 		return err

@@ -32,7 +32,9 @@ type input struct {
 	model *fsmodel.Model
 	// finalWarnings returns what is left to warn of at the end.
 	finalWarnings func(*nameTracker) []string
-	close         func()
+	// timed reports whether any step had a time.
+	timed func() bool
+	close func()
 }
 
 // open tells the kind of input from its first bytes. It waits for no more than a line, so a live stream is not held up.
@@ -42,9 +44,12 @@ func open(raw io.Reader, set *policy.Set, warn func(line uint64, message string)
 		return nil, &InputError{err}
 	}
 	head, text, err := peek(textenc.NewReader(plain), func(head []byte) bool {
-		return jsonLine.Match(head) || auditd.Recognize(head)
+		return jsonLine.Match(head) || auditd.Recognize(head) || auditd.DerivedFormat(head) != nil
 	})
 	if err != nil {
+		return nil, &InputError{err}
+	}
+	if err := auditd.DerivedFormat(head); err != nil {
 		return nil, &InputError{err}
 	}
 	if auditd.Recognize(head) {
@@ -55,10 +60,11 @@ func open(raw io.Reader, set *policy.Set, warn func(line uint64, message string)
 		return nil, err
 	}
 	reader := trace.NewReader(text, trace.Options{Label: model.Label, Matters: namedAttributes(set), Warn: warn})
-	return &input{Source: reader, model: model, finalWarnings: (*nameTracker).warnings, close: reader.Close}, nil
+	return &input{Source: reader, model: model, finalWarnings: (*nameTracker).warnings, timed: reader.Timed, close: reader.Close}, nil
 }
 
-var jsonLine = regexp.MustCompile(`(?m)^\s*[{\[]`)
+// jsonLine is a whole line. It does not match the bracket that starts a line of dmesg.
+var jsonLine = regexp.MustCompile(`(?m)^\s*(\{|\[\s*[{\]]).*\n`)
 
 func openLog(text io.Reader, set *policy.Set) (*input, error) {
 	log, err := auditd.NewReader(text, set)
@@ -73,7 +79,7 @@ func openLog(text io.Reader, set *policy.Set) (*input, error) {
 		})
 		return append(notes, names.warnings()...)
 	}
-	return &input{Source: log, model: log.Model(), finalWarnings: finalWarnings, close: func() {}}, nil
+	return &input{Source: log, model: log.Model(), finalWarnings: finalWarnings, timed: func() bool { return true }, close: func() {}}, nil
 }
 
 // peek returns the start of r, which ends once enough says so, and a reader of all of r.

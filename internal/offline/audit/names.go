@@ -2,6 +2,7 @@ package audit
 
 import (
 	"fmt"
+	"iter"
 	"maps"
 	"slices"
 
@@ -39,18 +40,32 @@ const (
 	maxSeen      = 1000
 )
 
-func newNameTracker(set *policy.Set) *nameTracker {
-	w := &nameTracker{attrs: names{what: "attribute"}, params: names{what: "parameter"}, globals: names{what: "global"}}
-	for _, p := range set.InForce() {
-		for _, g := range p.Formula.Graphs() {
-			for c := range g.Conditions() {
-				w.collect(p, c)
+// clockGlobals are the globals that follow from a step's time.
+var clockGlobals = []string{"hour", "weekday", "date"}
+
+// conditionsOf yields every condition of the policies in force, policy by policy.
+func conditionsOf(set *policy.Set) iter.Seq2[*policy.Policy, policy.Condition] {
+	return func(yield func(*policy.Policy, policy.Condition) bool) {
+		for _, p := range set.InForce() {
+			for _, g := range p.Formula.Graphs() {
+				for c := range g.Conditions() {
+					if !yield(p, c) {
+						return
+					}
+				}
 			}
 		}
 	}
+}
+
+func newNameTracker(set *policy.Set) *nameTracker {
+	w := &nameTracker{attrs: names{what: "attribute"}, params: names{what: "parameter"}, globals: names{what: "global"}}
+	for p, c := range conditionsOf(set) {
+		w.collect(p, c)
+	}
 	w.attrs.remove(event.AttrID)
 	w.params.remove(event.ParamTime)
-	for _, builtIn := range []string{"hour", "weekday", "date"} {
+	for _, builtIn := range clockGlobals {
 		w.globals.remove(builtIn)
 	}
 	w.globals.observe(set.Globals, true)

@@ -11,8 +11,9 @@ import (
 )
 
 const (
-	batchSize  = 128
-	batchDelay = 20 * time.Millisecond
+	batchSize    = 128
+	batchDelay   = 20 * time.Millisecond
+	maxUnwritten = 1 << 20 // bytes
 )
 
 // stream is a Printer that formats and writes on a goroutine of its own. Violations go there in batches while there
@@ -78,7 +79,10 @@ func (s *stream) writeAll() {
 	for batch := range s.batches {
 		text = text[:0]
 		for _, f := range batch {
-			text = s.format(text, f.violation, f.refused)
+			if text = s.format(text, f.violation, f.refused); len(text) > maxUnwritten {
+				s.write(text)
+				text = text[:0]
+			}
 		}
 		s.write(text)
 	}

@@ -2,9 +2,33 @@ package audit
 
 import (
 	"fmt"
+	"slices"
 
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/report"
 )
+
+// checks look for the ways in which a trace and its policies can miss each other, so that nothing is really judged.
+type checks struct {
+	names     *nameTracker
+	values    *valueCheck
+	paths     *pathCheck
+	omissions *omissionCheck
+	order     *orderCheck
+}
+
+func newChecks(set *policy.Set) checks {
+	return checks{newNameTracker(set), newValueCheck(set), newPathCheck(set), newOmissionCheck(set), &orderCheck{set: set}}
+}
+
+func (c *checks) observe(step *event.Step, warn func(line uint64, message string)) {
+	c.names.observe(step)
+	c.values.observe(step)
+	c.paths.observe(step)
+	c.omissions.observe(step)
+	c.order.observe(step, warn)
+}
 
 // maxKeptWarnings bounds a Summary. Every warning is still passed on.
 const maxKeptWarnings = 100
@@ -21,17 +45,22 @@ func (a *auditor) warn(line uint64, message string) {
 
 // warnAtEnd says what may make a clean result mean less than it seems to.
 func (a *auditor) warnAtEnd(in *input) {
-	finalWarnings := in.finalWarnings(a.names)
+	messages := in.finalWarnings(a.checks.names)
 	if a.summary.Steps == 0 {
-		finalWarnings = append(finalWarnings, "there is no step to audit")
+		messages = append(messages, "there is no step to audit")
+	} else {
+		messages = slices.Concat(messages, a.checks.values.warnings(), a.checks.omissions.warnings(in.timed()))
+	}
+	if a.summary.Violations == 0 {
+		messages = append(messages, a.checks.paths.warnings()...)
 	}
 	if len(a.summary.Policies) == 0 {
-		finalWarnings = append(finalWarnings, "no policy is in force, so nothing was checked")
+		messages = append(messages, "no policy is in force, so nothing was checked")
 	}
 	if a.notRun > 0 {
-		finalWarnings = append(finalWarnings, "left "+report.Count(a.notRun, "run response")+" undone: an audit starts programs only with --run")
+		messages = append(messages, "left "+report.Count(a.notRun, "run response")+" undone: an audit starts programs only with --run")
 	}
-	for _, doubt := range finalWarnings {
-		a.warn(0, doubt)
+	for _, message := range messages {
+		a.warn(0, message)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/report"
 	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
@@ -17,6 +18,8 @@ type batch struct {
 	links    []link
 	warnings []warning
 	err      error
+	// timed says that some line gave a time, and large that some line is longer than largeLine.
+	timed, large bool
 }
 
 type pendingStep struct {
@@ -65,6 +68,8 @@ func newDecoder(options Options) *decoder {
 var (
 	errTextAfterStep = hint.With(errors.New("more text follows the step"),
 		"put each step on a line of its own, and the records of one step in [ ]")
+	errTooManyRecords = hint.With(fmt.Errorf("the line has more than %s records, which is the limit", report.Number(MaxRecords)),
+		"an array is one step; if this one is the whole trace, `jq -c '.[]'` gives each record a line")
 	errBareCR = hint.With(errors.New("lines end in a carriage return alone"), `convert them with tr '\r' '\n'`)
 )
 
@@ -99,10 +104,17 @@ func (d *decoder) decode(line []byte) error {
 		d.warn(roundedInteger, "an integer does not fit in 64 bits, and is rounded; quote it to keep every digit")
 	}
 	d.assemble()
+	if len(line) > largeLine {
+		d.out.large, d.records, d.attrs, d.params = true, nil, nil, nil
+	}
 	return nil
 }
 
 func (d *decoder) addRecord() {
+	if len(d.records) == MaxRecords {
+		d.failAt(d.pos, errTooManyRecords)
+		return
+	}
 	d.records = append(d.records, record{})
 	d.record(&d.records[len(d.records)-1])
 }
@@ -181,6 +193,7 @@ func (d *decoder) stepTime() event.Time {
 			break
 		}
 	}
+	d.out.timed = d.out.timed || timed
 	switch {
 	case !d.started || timed && given >= d.last:
 		d.last, d.started = given, true

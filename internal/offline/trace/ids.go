@@ -10,6 +10,8 @@ import (
 // slot holds the last known attributes of one id. The decoder hands slots out, and only the Reader looks inside.
 type slot struct {
 	latest *event.Object
+	// refusedAt is the line of a refused step that alone described the id, until that has been warned of.
+	refusedAt uint64
 }
 
 // idEntry is an id that has been given in full.
@@ -42,8 +44,12 @@ func (t *idTable) lookUp(id value.Value) *idEntry {
 	return k
 }
 
+func anyMatters(o *event.Object, matters func(attribute string) bool) bool {
+	return matters == nil || slices.ContainsFunc(o.Attrs, func(a event.Attr) bool { return matters(a.Name) })
+}
+
 func (t *idTable) slotFor(o *event.Object) *slot {
-	needed := t.matters == nil || slices.ContainsFunc(o.Attrs, func(a event.Attr) bool { return t.matters(a.Name) })
+	needed := anyMatters(o, t.matters)
 	k := t.lookUp(o.ID)
 	if k == nil {
 		key := string(t.key)

@@ -13,7 +13,7 @@ type Options struct {
 	// labels. It is called on a goroutine of the Reader's own.
 	Label func(*event.Object) *event.Object
 	// Matters reports whether a verdict can depend on an attribute. An object with none that does may in time be
-	// forgotten, so that a bare id stands for only the id. If it is nil, all matter. It is called as Label is.
+	// forgotten, so that a bare id stands for only the id. If it is nil, all matter. It is called concurrently.
 	Matters func(attribute string) bool
 	// Warn is told of what was read in a way that the author may not have meant. It is called by Next.
 	Warn func(line uint64, message string)
@@ -22,6 +22,7 @@ type Options struct {
 // Reader is the Source for a trace. It returns each step as soon as its line is complete.
 type Reader struct {
 	warn    func(line uint64, message string)
+	matters func(attribute string) bool
 	decoded chan *batch
 	spare   chan *batch
 	closed  chan struct{}
@@ -29,15 +30,23 @@ type Reader struct {
 	batch                    *batch
 	step, link, firstWarning int
 	undo                     []link
+	line                     uint64 // of the latest step
+	timed                    bool
+	forgotten                int // how many warnings of forgotten objects there have been
 }
 
-// readAhead is how many batches may wait, each of one read.
-const readAhead = 4
+const (
+	// readAhead is how many batches may wait, each of one read.
+	readAhead = 4
+	// Nothing is read ahead of a line that is longer than largeLine, so that only one such line is in memory.
+	largeLine = 1 << 20
+)
 
 // NewReader starts to read a trace in UTF-8. The caller must Close it.
 func NewReader(input io.Reader, options Options) *Reader {
 	r := &Reader{
 		warn:    options.Warn,
+		matters: options.Matters,
 		decoded: make(chan *batch, readAhead),
 		spare:   make(chan *batch, readAhead+2),
 		closed:  make(chan struct{}),
@@ -56,15 +65,24 @@ func (r *Reader) decodeAll(lines *lineBuffer, d *decoder) {
 		d.out = b
 		lines.fill()
 		b.err = decodeBuffered(lines, d)
-		last := b.err != nil
-		select {
-		case r.decoded <- b:
-		case <-r.closed:
+		last, large := b.err != nil, b.large
+		if !r.send(b) || last {
 			return
 		}
-		if last {
-			return
+		// Once one more batch than can wait has been sent, Next has finished with the large one.
+		for n := 0; large && n <= readAhead; n++ {
+			r.send(&batch{})
 		}
+	}
+}
+
+// send reports whether the Reader is still open.
+func (r *Reader) send(b *batch) bool {
+	select {
+	case r.decoded <- b:
+		return true
+	case <-r.closed:
+		return false
 	}
 }
 
@@ -97,13 +115,12 @@ func (r *Reader) Next() (*event.Step, error) {
 		if r.batch.err != nil {
 			return nil, r.batch.err
 		}
-		select {
-		case r.spare <- r.batch:
-		default:
-		}
+		r.recycle(r.batch)
 		r.batch, r.step, r.link, r.firstWarning = <-r.decoded, 0, 0, 0
+		r.timed = r.timed || r.batch.timed
 	}
 	next := r.batch.steps[r.step]
+	r.line = next.step.Seq
 	r.resolve(r.batch.links[r.link : r.link+next.links])
 	r.step, r.link = r.step+1, r.link+next.links
 	if r.firstWarning < len(r.batch.warnings) {
@@ -112,11 +129,26 @@ func (r *Reader) Next() (*event.Step, error) {
 	return next.step, nil
 }
 
+func (r *Reader) recycle(b *batch) {
+	if b.large {
+		return
+	}
+	select {
+	case r.spare <- b:
+	default:
+	}
+}
+
+// Timed reports whether any line so far gave a time.
+func (r *Reader) Timed() bool { return r.timed }
+
 func (r *Reader) resolve(links []link) {
 	for _, l := range links {
 		switch latest := l.slot.latest; {
 		case l.fill != nil && latest != nil:
 			*l.fill = latest
+		case l.fill != nil && l.slot.refusedAt != 0:
+			r.warnOfForgotten(*l.fill, l.slot)
 		case l.fill == nil && latest != l.remember:
 			r.undo = append(r.undo, link{slot: l.slot, remember: latest})
 			l.slot.latest = l.remember
@@ -138,7 +170,11 @@ func (r *Reader) emitWarnings(upTo uint64) {
 // Refuse forgets the attributes that the latest step gave. Its time has passed all the same.
 func (r *Reader) Refuse() {
 	for i := len(r.undo) - 1; i >= 0; i-- {
-		r.undo[i].slot.latest = r.undo[i].remember
+		s, earlier := r.undo[i].slot, r.undo[i].remember
+		if earlier == nil && anyMatters(s.latest, r.matters) {
+			s.refusedAt = r.line
+		}
+		s.latest = earlier
 	}
 	r.undo = r.undo[:0]
 }

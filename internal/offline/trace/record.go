@@ -5,6 +5,8 @@ import (
 	"fmt"
 
 	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
+	"github.com/lascofs/lascofs/internal/report"
 	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
@@ -12,6 +14,7 @@ import (
 type record struct {
 	time  event.Time
 	timed bool
+	gap   value.Value // why steps are missing before the record, if they are
 
 	src, dst  mention
 	params    event.Attrs
@@ -53,7 +56,7 @@ func (d *decoder) record(r *record) {
 }
 
 func (d *decoder) members(r *record, asEvent bool) {
-	d.params = d.params[:0]
+	d.params, d.values = d.params[:0], 0
 	var tail []byte // from the first parameter on, if nothing but parameters has followed
 	tailPos := 0
 	for more := d.enter('{', '}'); more; more = d.more('}') {
@@ -90,6 +93,8 @@ func (d *decoder) reserved(r *record, key []byte) bool {
 		r.src = d.mention(keySrc)
 	case keyDst:
 		r.dst = d.mention(keyDst)
+	case keyGap:
+		r.gap = d.value(0)
 	case keyAlias:
 		r.alias = int(d.integer(keyAlias))
 	case keyImpliedBy:
@@ -130,13 +135,16 @@ func (d *decoder) globals() event.Attrs {
 const recordHint = `a record is an event ("src" and "dst"), a state ("object") or globals ("global")`
 
 func (d *decoder) validate(r *record, start int) {
+	if !r.gap.IsMissing() {
+		d.warn(missingSteps, "steps are missing before this line, so violations may be too: "+report.Shorten(r.gap.Text(), 300))
+	}
 	switch {
 	case r.src.object != nil && r.dst.object != nil:
 	case r.src.object != nil:
 		d.failAt(start, hint.With(errors.New(`the event has no "dst"`), recordHint))
 	case r.dst.object != nil:
 		d.failAt(start, hint.With(errors.New(`the event has no "src"`), recordHint))
-	case r.object.object == nil && r.globals == nil && (len(r.params) > 0 || r.stateKeys || !r.timed):
+	case r.object.object == nil && r.globals == nil && (len(r.params) > 0 || r.stateKeys || !r.timed && r.gap.IsMissing()):
 		d.failAt(start, hint.With(errors.New(`the record has no "src", "dst", "object" or "global"`), recordHint))
 	case len(r.params) > 0:
 		d.warn(strayKey, fmt.Sprintf("the key %.64q is ignored, since only events have parameters", r.params[0].Name))

@@ -19,6 +19,7 @@ type scanner struct {
 	errPos int
 	// rounded is set by an integer that does not fit in 64 bits.
 	rounded bool
+	values  int // read in this record
 
 	unescaped []byte
 	strings   stringCache

@@ -19,7 +19,9 @@ import (
 // Limits on one line.
 const (
 	MaxLineBytes = 64 << 20
-	MaxDepth     = 64 // of arrays and objects inside a value
+	MaxRecords   = 250_000
+	MaxValues    = 500_000 // in one record: ids, attributes, parameters, and the members of sets and maps
+	MaxDepth     = 64      // of arrays and objects inside a value
 )
 
 // Source yields the steps of a trace or a log.
@@ -56,6 +58,7 @@ const (
 	keyGlobal   = "global"
 	keyBaseline = "baseline"
 
+	keyGap       = "$gap"
 	keyAlias     = "$alias"
 	keyImpliedBy = "$implied_by"
 	keyBefore    = "before"

@@ -7,10 +7,16 @@ import (
 
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/value"
+	"github.com/lascofs/lascofs/internal/report"
 )
+
+var errTooManyValues = fmt.Errorf("the record has more than %s values, which is the limit", report.Number(MaxValues))
 
 // value reads any JSON value. depth counts the arrays and objects of the same value around it.
 func (s *scanner) value(depth int) value.Value {
+	if s.values++; s.values > MaxValues {
+		s.failAt(s.pos, errTooManyValues)
+	}
 	switch c := s.peek(); {
 	case c == '"':
 		return value.String(s.strings.intern(s.quoted()))

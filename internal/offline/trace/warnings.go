@@ -1,5 +1,12 @@
 package trace
 
+import (
+	"fmt"
+
+	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/report"
+)
+
 type warningKind int
 
 const (
@@ -8,6 +15,7 @@ const (
 	roundedInteger
 	stateKeyInEvent
 	strayKey
+	missingSteps
 	warningKinds
 )
 
@@ -32,8 +40,22 @@ func (d *decoder) count(kind warningKind) bool {
 }
 
 func (d *decoder) emit(kind warningKind, message string) {
-	if d.warned[kind] == maxWarnings {
-		message += " (later warnings of this kind are not shown)"
+	d.out.warnings = append(d.out.warnings, warning{d.lineNumber, markIfLast(message, d.warned[kind])})
+}
+
+func markIfLast(message string, nth int) string {
+	if nth == maxWarnings {
+		return message + " (later warnings of this kind are not shown)"
 	}
-	d.out.warnings = append(d.out.warnings, warning{d.lineNumber, message})
+	return message
+}
+
+// warnOfForgotten warns of a bare id whose only description was forgotten with a refused step.
+func (r *Reader) warnOfForgotten(bare *event.Object, s *slot) {
+	if r.forgotten++; r.forgotten <= maxWarnings && r.warn != nil {
+		r.warn(r.line, markIfLast(fmt.Sprintf(
+			"the object %s has no attributes here, since only line %d described it, and that step was refused; describe it on an earlier line, or in full here",
+			report.Shorten(bare.ID.String(), 64), s.refusedAt), r.forgotten))
+	}
+	s.refusedAt = 0
 }

@@ -4,6 +4,7 @@ package jsonbuf
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"unicode/utf16"
 	"unicode/utf8"
@@ -25,6 +26,9 @@ var Plain = func() (plain [256]bool) {
 
 // String appends s, quoted. Whatever could drive a terminal is escaped, and no byte is lost.
 func String(dst []byte, s string) []byte {
+	if len(s) > longString {
+		dst = slices.Grow(dst, mostBytes(s))
+	}
 	dst = append(dst, '"')
 	for {
 		n := 0
@@ -37,6 +41,20 @@ func String(dst []byte, s string) []byte {
 		}
 		dst, s = appendSpecial(dst, s[n:])
 	}
+}
+
+// Room for a string that is longer than longString is made at once. Growing by steps would take five times as much.
+const longString = 1 << 20
+
+// mostBytes is enough for s as a string, and for some members after it.
+func mostBytes(s string) int {
+	n := len(s) + longString
+	for i := range len(s) {
+		if !Plain[s[i]] {
+			n += len(`\u0000`) - 1
+		}
+	}
+	return n
 }
 
 func appendSpecial(dst []byte, s string) (_ []byte, rest string) {
