@@ -73,6 +73,7 @@ func (f *auditFlags) audit(cmd *cobra.Command, name string) (err error) {
 	}
 	defer file.Close() //nolint:errcheck // it was only read
 	size := regularSize(file)
+	exitIfMemoryRunsOut("the audit of " + name)
 	gctune.Batch(size)
 
 	set, err := loadPolicies(cmd, f.policies, compile.Options{})

@@ -56,6 +56,7 @@ and 2 on an error. A counterexample is a trace, which "lascofs audit" confirms.`
 	trustLabels := cmd.Flags().Bool("trust-labels", false, "assume that labels are what the files rules make of the path, as on a mount")
 	format := addFormatFlag(cmd, formatText, formatJSON)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		exitIfMemoryRunsOut("the comparison")
 		set, err := loadPolicies(cmd, args[:1], compile.Options{})
 		if err != nil {
 			return err
@@ -124,6 +125,10 @@ func comparisonNotes(a, b *policy.Policy, found compare.Result) []string {
 		{found.OnlyLogged, "<A> reports the trace too, but has no deny response, so it lets through what <B> refuses"},
 		{found.ContainsIfLabelsTrusted, "<A> does contain <B> where labels come only from the files rules, as on a mount; --trust-labels assumes that"},
 		{found.MayDifferAfterBaseline, "of a file that already violates <A> when it is first seen, <B> may refuse a use or a change that <A> allows"},
+		{
+			found.Answer == compare.Contains && !found.Vacuous && a != b && len(b.Responses.Set)+len(b.Responses.Run) > 0,
+			"<B> has set or run responses, which were not compared; without <B> they would not be carried out",
+		},
 		{found.Counterexample != nil && b.Standing == policy.Defined, "<B> is only defined; put it in force to see audit report it"},
 	} {
 		if note.applies {

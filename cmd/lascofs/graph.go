@@ -36,6 +36,7 @@ with a red cross shows what must not happen.`,
 	format := addFormatFlag(cmd, formatSVG, formatDOT, formatJSON)
 	names := cmd.Flags().StringArray("name", nil, "draw only the policy with this `NAME` (may repeat)")
 	cmd.RunE = func(cmd *cobra.Command, files []string) error {
+		exitIfMemoryRunsOut("the drawing")
 		set, err := loadPolicies(cmd, files, compile.Options{})
 		if err != nil {
 			return err

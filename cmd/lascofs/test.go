@@ -34,6 +34,7 @@ Policies that no scenario made fire are listed at the end.`,
 		if len(paths) == 0 {
 			paths = []string{"."}
 		}
+		exitIfMemoryRunsOut("playing the scenarios")
 		report, err := scenario.Run(paths, scenario.Options{Policies: *policies})
 		if err != nil {
 			return err

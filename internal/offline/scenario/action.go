@@ -11,10 +11,7 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/source"
 )
 
-const (
-	maxTimes    = 1_000_000
-	fileOptions = "PATH [mode= owner= group= size= age= kind= link= xattr.NAME=]"
-)
+const fileOptions = "PATH [mode= owner= group= size= age= kind= link= xattr.NAME=]"
 
 var keywords = []string{"scenario", "user", "file", "dir", "wait", "at", "set", "expect"}
 
@@ -23,7 +20,10 @@ func parseAction(words []word) (a action, err error) {
 		if a.expect, err = parseOutcome(words[arrow:]); err != nil {
 			return a, err
 		}
-		words = words[:arrow]
+		words, a.checks = words[:arrow], true
+	}
+	if glued := slices.IndexFunc(words, word.hasArrow); glued > 0 && !words[0].is("set") && !words[0].is("expect") {
+		return a, words[glued].errorf("put a space on both sides of =>, or quotes around a name that has it")
 	}
 	a.times = 1
 	if len(words) > 2 && words[1].is("times") {
@@ -32,6 +32,7 @@ func parseAction(words []word) (a action, err error) {
 		}
 		words = words[2:]
 	}
+	a.checks = a.checks || words[0].is("expect") || !slices.ContainsFunc(keywords, words[0].is)
 	a.play, err = parsePlay(words[0], words[1:])
 	return a, err
 }
@@ -62,7 +63,7 @@ func parsePlay(head word, rest []word) (func(*simulation, int) error, error) {
 		user, verb := head.text, verbs[rest[0].text]
 		head, rest = rest[0], rest[1:]
 		return with(verb.operands+" ["+strings.TrimSpace(verb.options+" exe= pid=")+"]", func(sim *simulation, args *arguments) error {
-			return verb.play(&actor{simulation: sim, caller: sim.caller(user, args)}, args)
+			return verb.play(&actor{simulation: sim, caller: sim.caller(numbered(user, args.nth), args)}, args)
 		})
 	}
 	if suggestion := source.DidYouMean(head.text, keywords); len(rest) == 0 || strings.HasPrefix(rest[0].text, "/") {

@@ -83,6 +83,7 @@ func (o *outcome) String() string {
 // parseOutcome takes the arrow and the words after it.
 func parseOutcome(words []word) (outcome, error) {
 	var o outcome
+	allowed := false
 	for len(words) > 0 {
 		before := words[0]
 		end := 1 + slices.IndexFunc(words[1:], func(w word) bool { return w.is("and") })
@@ -94,6 +95,9 @@ func parseOutcome(words []word) (outcome, error) {
 		}
 		if err := o.parseClause(words[1], words[2:end]); err != nil {
 			return o, err
+		}
+		if allowed = allowed || words[1].is("allowed"); allowed && (o.refused || o.exdev) {
+			return o, words[1].errorf("an operation cannot be both allowed and refused")
 		}
 		words = words[end:]
 	}

@@ -19,7 +19,7 @@ type Report struct {
 	Results []Result
 	// Unfired holds the policies in force that no scenario violated.
 	Unfired []*policy.Policy
-	// Warnings are about the policies.
+	// Warnings are about the policies, and about what went untested.
 	Warnings source.Diagnostics
 }
 

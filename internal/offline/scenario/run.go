@@ -14,14 +14,12 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/compile"
 	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/lang/source"
+	"github.com/lascofs/lascofs/internal/report"
 	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/internal/text/textenc"
 )
 
-const (
-	extension   = ".scenario"
-	maxFileSize = 16 << 20
-)
+const extension = ".scenario"
 
 // Options adapt a Run.
 type Options struct {
@@ -43,6 +41,9 @@ func Run(paths []string, options Options) (*Report, error) {
 				return nil, err
 			}
 		}
+	}
+	if len(options.Policies) > 0 && !r.usedOption {
+		r.warn(source.Pos{File: options.Policies[0]}, "--policy was not tested: every scenario has policies of its own, on lines that start with |")
 	}
 	r.report.Unfired = slices.DeleteFunc(r.policies, func(p *policy.Policy) bool { return r.fired[p.Pos] })
 	return r.report, nil
@@ -78,6 +79,14 @@ type runner struct {
 	// policies are all that have been in force. Each is in fired, by its position.
 	policies []*policy.Policy
 	fired    map[source.Pos]bool
+	// usedOption says that some scenario was played against Options.Policies.
+	usedOption bool
+	// work is what the current file has taken so far, towards maxWork.
+	work int
+}
+
+func (r *runner) warn(pos source.Pos, message string) {
+	r.report.Warnings = append(r.report.Warnings, source.Diagnostic{Severity: source.Warning, Pos: pos, Message: message})
 }
 
 func read(name string) (string, error) {
@@ -86,10 +95,13 @@ func read(name string) (string, error) {
 		return "", err
 	}
 	text, err := io.ReadAll(io.LimitReader(textenc.NewReader(file), maxFileSize+1))
+	lines := textenc.UnixLines(string(text))
 	if len(text) > maxFileSize {
-		err = fmt.Errorf("%s is larger than %d MiB", name, maxFileSize>>20)
+		err = fmt.Errorf("%s is larger than %d MiB, which is the limit", name, maxFileSize>>20)
+	} else if strings.Count(lines, "\n") > maxLines {
+		err = fmt.Errorf("%s has more than %s lines, which is the limit", name, report.Number(maxLines))
 	}
-	return string(text), errors.Join(err, file.Close())
+	return lines, errors.Join(err, file.Close())
 }
 
 func (r *runner) playFile(name string) error {
@@ -102,7 +114,12 @@ func (r *runner) playFile(name string) error {
 		return wrong
 	}
 	var set *policy.Set
+	r.work = 0
+	checks := func(a action) bool { return a.checks }
 	for i, scenario := range s.scenarios {
+		if !slices.ContainsFunc(scenario.actions, checks) && !slices.ContainsFunc(s.head.actions, checks) {
+			r.warn(source.Pos{File: name, Line: scenario.line, Column: 1}, "the scenario tests nothing: it has no operation and no expectation")
+		}
 		if i == 0 || len(scenario.policy)+len(s.scenarios[i-1].policy) > 0 {
 			if set, err = r.load(s, scenario); err != nil {
 				return err
@@ -121,8 +138,10 @@ func (r *runner) load(s *script, scenario *section) (*policy.Set, error) {
 	options := compile.Options{Schema: fsmodel.Schema(), NeedInForce: true}
 	paths := r.options.Policies
 	if len(s.head.policy)+len(scenario.policy) > 0 {
-		paths, options.Overlay = []string{s.name}, map[string][]byte{s.name: []byte(s.policyText(scenario))}
-	} else if len(paths) == 0 {
+		text := s.policyText(scenario)
+		paths, options.Overlay = []string{s.name}, map[string][]byte{s.name: []byte(text)}
+		r.work += len(text) / 16 // compiling that many bytes takes about as long as an operation
+	} else if r.usedOption = true; len(paths) == 0 {
 		paths = []string{strings.TrimSuffix(s.name, extension) + compile.Extension}
 		if _, err := os.Stat(paths[0]); err != nil {
 			return nil, hint.With(fmt.Errorf("%s has no policies: %w", s.name, err),
@@ -177,7 +196,11 @@ func (r *runner) play(s *script, scenario *section, set *policy.Set) (*Failure, 
 
 func (r *runner) playOnce(sim *simulation, a *action, nth int) error {
 	sim.line, sim.got = a.line, outcome{}
+	sim.tree.work = 1
 	err := a.play(sim, nth)
+	if r.work += sim.tree.work; r.work > maxWork {
+		return errTooMuchWork
+	}
 	for _, v := range sim.got.violations {
 		r.fired[v.Policy.Pos] = true
 	}

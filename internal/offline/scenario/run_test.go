@@ -173,3 +173,27 @@ func FuzzScenario(f *testing.F) {
 		}
 	})
 }
+
+func TestLinesThatWouldSilentlyTestNothing(t *testing.T) {
+	for line, want := range map[string]string{
+		"ann read /p/a=>denied":                 "put a space on both sides of =>",
+		"ann read /p/a  => allowed and denied":  "both allowed and refused",
+		"user ann\nfile /p/a\nwait 1h":          "the scenario tests nothing",
+		"file /s/a size=1MiB => found by small": "",
+		`ann read "/p/a=>b"`:                    "",
+	} {
+		var got strings.Builder
+		if report, err := play(t, "| policy small = size_cap(\"/s/**\", 1KiB)\n"+line); err != nil {
+			got.WriteString(err.Error())
+		} else if report.Warnings.Print(&got); report.Failed() {
+			t.Errorf("%s failed", line)
+		}
+		if !strings.Contains(got.String(), want) || want == "" && got.Len() > 0 {
+			t.Errorf("%s: got %q, want %q", line, &got, want)
+		}
+	}
+}
+
+func TestRepetitionsNumberUsersToo(t *testing.T) {
+	mustPass(t, policies+"3 times user{n} read /p/a\nuser2 read /p/a => denied by twice")
+}

@@ -14,7 +14,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/lascofs/lascofs/internal/lang/source"
-	"github.com/lascofs/lascofs/internal/text/textenc"
 )
 
 // script is a parsed file.
@@ -38,6 +37,8 @@ type action struct {
 	line   int
 	times  int
 	expect outcome
+	// checks says that the line can fail a scenario: it is an operation, or states what it expects.
+	checks bool
 	// play does it for the nth time.
 	play func(w *simulation, nth int) error
 }
@@ -51,6 +52,11 @@ type word struct {
 
 func (w word) is(keyword string) bool { return !w.quoted && w.text == keyword }
 
+// hasArrow finds an arrow that would silently become a part of a path.
+func (w word) hasArrow() bool {
+	return !w.quoted && strings.Contains(w.text, "=>") && !strings.Contains(w.text, `"`)
+}
+
 // wordError is an error that knows which word is to blame.
 type wordError struct {
 	column int
@@ -62,9 +68,10 @@ func (w word) errorf(format string, args ...any) error {
 }
 
 func parse(name, text string) (*script, source.Diagnostics) {
-	s := &script{name: name, lines: strings.Split(textenc.UnixLines(text), "\n")}
+	s := &script{name: name, lines: strings.Split(text, "\n")}
 	var wrong source.Diagnostics
 	current := &s.head
+	var operations, headOperations int64
 	for i, line := range s.lines {
 		if strings.HasPrefix(strings.TrimSpace(line), "|") {
 			current.policy = append(current.policy, i)
@@ -73,17 +80,29 @@ func parse(name, text string) (*script, source.Diagnostics) {
 		words, err := split(line)
 		switch {
 		case err != nil || len(words) == 0:
+		case words[0].is("scenario") && len(s.scenarios) == maxScenarios:
+			return s, append(wrong, s.diagnostic(i+1, fmt.Errorf("the file has more than %d scenarios, which is the limit", maxScenarios)))
 		case words[0].is("scenario"):
+			if len(s.scenarios) == 0 {
+				headOperations = operations
+			} else {
+				operations += headOperations
+			}
 			current = &section{title: joined(words[1:]), line: i + 1}
 			s.scenarios = append(s.scenarios, current)
 		default:
 			var a action
 			a, err = parseAction(words)
 			a.line = i + 1
-			current.actions = append(current.actions, a)
+			current.actions, operations = append(current.actions, a), operations+int64(a.times)
+		}
+		if operations > maxWork {
+			err = errTooMuchWork
 		}
 		if err != nil {
-			wrong = append(wrong, s.diagnostic(i+1, err))
+			if wrong = append(wrong, s.diagnostic(i+1, err)); len(wrong) == maxErrors || operations > maxWork {
+				return s, wrong
+			}
 		}
 	}
 	if len(s.scenarios) == 0 {
@@ -110,15 +129,20 @@ func (s *script) diagnostic(line int, err error) source.Diagnostic {
 
 // policyText returns a scenario's policy lines, each at its own place, so that positions need no translation.
 func (s *script) policyText(scenario *section) string {
-	lines := make([]string, len(s.lines))
+	var text strings.Builder
+	at := 0
 	for _, i := range slices.Concat(s.head.policy, scenario.policy) {
-		lines[i] = strings.Replace(s.lines[i], "|", " ", 1)
+		text.WriteString(strings.Repeat("\n", i-at) + strings.Replace(s.lines[i], "|", " ", 1))
+		at = i
 	}
-	return strings.Join(lines, "\n")
+	return text.String() + "\n"
 }
 
 // split cuts a line at spaces outside quotes. A word keeps its quotes unless it is all one string.
 func split(line string) ([]word, error) {
+	if len(line) > maxLineSize {
+		return nil, fmt.Errorf("the line is longer than %d KiB, which is the limit", maxLineSize>>10)
+	}
 	var words []word
 	for rest, column := line, 1; ; {
 		trimmed := strings.TrimLeftFunc(rest, unicode.IsSpace)

@@ -26,6 +26,7 @@ type simulation struct {
 	accounts accounts.Table
 	uids     map[string]uint32
 	gids     map[string]uint32
+	nextUID  uint32 // no lower one from firstID on is free
 	tree     tree
 
 	now time.Time
@@ -38,7 +39,7 @@ type simulation struct {
 
 func newSimulation(set *policy.Set) (*simulation, error) {
 	sim := &simulation{
-		declared: set.Globals, tree: newTree(), now: startOfTime(set.Zone),
+		declared: set.Globals, tree: newTree(), nextUID: firstID, now: startOfTime(set.Zone),
 		uids: map[string]uint32{"root": 0}, gids: map[string]uint32{"root": 0},
 		accounts: accounts.Table{
 			Users:  map[uint32]*accounts.User{0: {Name: "root", Groups: []string{"root"}}},
@@ -66,11 +67,10 @@ func (sim *simulation) user(name string) *accounts.User {
 	if uid, known := sim.uids[name]; known {
 		return sim.accounts.Users[uid]
 	}
-	uid := uint32(firstID)
-	for sim.accounts.Users[uid] != nil {
-		uid++
+	for sim.accounts.Users[sim.nextUID] != nil {
+		sim.nextUID++
 	}
-	return sim.addUser(name, uid, []string{name})
+	return sim.addUser(name, sim.nextUID, []string{name})
 }
 
 func (sim *simulation) addUser(name string, uid uint32, groups []string) *accounts.User {

@@ -6,7 +6,6 @@ import (
 	"path"
 	"slices"
 	"strconv"
-	"strings"
 	"syscall"
 	"time"
 
@@ -19,10 +18,14 @@ type tree struct {
 	files map[string]*fsmodel.File
 	// removed holds the paths that were deleted or moved away, and so do not come into being by being mentioned.
 	removed map[string]bool
+	// children holds the paths in each directory.
+	children map[string]map[string]bool
+	// work counts the files and names that the current operation has made or gone through.
+	work int
 }
 
 func newTree() tree {
-	return tree{ids: map[string]string{}, files: map[string]*fsmodel.File{}, removed: map[string]bool{}}
+	return tree{ids: map[string]string{}, files: map[string]*fsmodel.File{}, removed: map[string]bool{}, children: map[string]map[string]bool{}}
 }
 
 func isDir(file *fsmodel.File) bool { return file.Mode&syscall.S_IFMT == syscall.S_IFDIR }
@@ -41,6 +44,7 @@ func (t *tree) get(name string) *fsmodel.File {
 		return nil
 	}
 	file := *t.files[id]
+	t.work += len(file.Paths) - 1
 	others := slices.DeleteFunc(slices.Clone(file.Paths), func(other string) bool { return other == name })
 	file.Paths, file.Links, file.Xattrs = append([]string{name}, others...), uint32(len(file.Paths)), maps.Clone(file.Xattrs)
 	return &file
@@ -73,6 +77,9 @@ func (t *tree) prepare(name string, now time.Time) error {
 	if name == "/" {
 		return nil
 	}
+	if t.ids[path.Dir(name)] == "" {
+		t.work++
+	}
 	_, err := t.find(scenarioPath{path.Dir(name), true}, now)
 	return err
 }
@@ -103,12 +110,19 @@ func (t *tree) add(name string, file *fsmodel.File) {
 	t.update(file)
 	t.ids[name], t.files[file.ID].Paths = file.ID, append(t.files[file.ID].Paths, name)
 	delete(t.removed, name)
+	if dir := path.Dir(name); name != "/" {
+		if t.children[dir] == nil {
+			t.children[dir] = map[string]bool{}
+		}
+		t.children[dir][name] = true
+	}
 }
 
 func (t *tree) remove(name string) {
 	file := t.files[t.ids[name]]
 	file.Paths = slices.DeleteFunc(file.Paths, func(other string) bool { return other == name })
 	delete(t.ids, name)
+	delete(t.children[path.Dir(name)], name)
 	t.removed[name] = true
 }
 
@@ -117,11 +131,15 @@ func (t *tree) beneath(dir *fsmodel.File) []*fsmodel.File {
 	if !isDir(dir) {
 		return nil
 	}
-	var files []*fsmodel.File
-	for _, name := range slices.Sorted(maps.Keys(t.ids)) {
-		if strings.HasPrefix(name, dir.Paths[0]+"/") {
-			files = append(files, t.get(name))
-		}
+	names := slices.Collect(maps.Keys(t.children[dir.Paths[0]]))
+	for i := 0; i < len(names); i++ {
+		names = slices.AppendSeq(names, maps.Keys(t.children[names[i]]))
+	}
+	slices.Sort(names)
+	t.work += len(names)
+	files := make([]*fsmodel.File, len(names))
+	for i, name := range names {
+		files[i] = t.get(name)
 	}
 	return files
 }

@@ -75,6 +75,9 @@ func (w word) path() (scenarioPath, error) {
 	if !strings.HasPrefix(w.text, "/") || strings.Contains(w.text, "\x00") {
 		return scenarioPath{}, w.errorf("expected a path from the root of the mount, such as /clients/a.txt")
 	}
+	if strings.Count(w.text, "/") > maxPathDepth {
+		return scenarioPath{}, w.errorf("the path is more than %d directories deep, which is the limit", maxPathDepth)
+	}
 	return scenarioPath{path.Clean(w.text), strings.HasSuffix(w.text, "/")}, nil
 }
 
@@ -82,6 +85,7 @@ func (w word) path() (scenarioPath, error) {
 type arguments struct {
 	from, to scenarioPath // the first and the second path
 	texts    []string
+	nth      int // which repetition of the line they are for
 	given    map[string]bool
 
 	mode, kind, uid, pid uint32
@@ -156,10 +160,17 @@ func (a *arguments) set(name string, w word) (err error) {
 	return err
 }
 
-// numbered returns the arguments with the number of a repetition in the place of each {n} in a path.
+// numbered returns the arguments with the number of a repetition in the place of each {n} in a path or a name.
 func (a *arguments) numbered(nth int) *arguments {
 	copied := *a
-	copied.from.path = strings.ReplaceAll(a.from.path, "{n}", strconv.Itoa(nth))
-	copied.to.path = strings.ReplaceAll(a.to.path, "{n}", strconv.Itoa(nth))
+	copied.nth, copied.texts = nth, slices.Clone(a.texts)
+	for _, text := range []*string{&copied.from.path, &copied.to.path, &copied.owner, &copied.group, &copied.exe} {
+		*text = numbered(*text, nth)
+	}
+	for i, text := range a.texts {
+		copied.texts[i] = numbered(text, nth)
+	}
 	return &copied
 }
+
+func numbered(text string, nth int) string { return strings.ReplaceAll(text, "{n}", strconv.Itoa(nth)) }
