@@ -1,7 +1,6 @@
 package match
 
 import (
-	"bytes"
 	"cmp"
 	"slices"
 
@@ -17,9 +16,10 @@ type hit struct {
 	novelty    novelty
 	values     []value.Value
 	key        []byte
+	arrival    int
 }
 
-// novelty says what a match owes to an occurrence of the step in hand.
+// novelty says whether an occurrence of the step being judged makes its matches new.
 type novelty uint8
 
 const (
@@ -31,21 +31,22 @@ const (
 // workspace holds what a Check works out and Commit needs. Its slices are reused from step to step.
 type workspace struct {
 	globals *globals
-	hits    []hit
-	values  []value.Value
-	keys    []byte
-	// spare is an occurrence that no hit has taken yet.
-	spare *occurrence
+	// occurrences has room for all of the step's, as hits point into it.
+	occurrences []occurrence
+	hits        []hit
+	values      []value.Value
+	keys        []byte
 
 	judged   []*policy.Policy
 	historic bool
-	seen     lastStates
-	// aliases has the hits of earlier events, by Alias.
-	aliases map[int][][]hit
+	// states has the objects whose last states the step changes.
+	states map[value.Value][]lastState
+	// aliases has the keys that dropRepeats has seen.
+	aliases map[string]bool
 	views   map[view]bool
 
 	violations   []Violation
-	obligations  []*obligation
+	obligations  []newObligation
 	firstObliged obligationKey
 	obliged      map[obligationKey]bool
 }
@@ -60,37 +61,50 @@ func (m *Matcher) collect(step *event.Step) {
 	w := &m.work
 	w.globals = m.globals.with(step.Globals)
 	w.hits, w.values, w.keys, w.judged = w.hits[:0], w.values[:0], w.keys[:0], w.judged[:0]
-	w.historic, w.seen, w.aliases, w.views = len(step.Globals) > 0, nil, nil, nil
+	w.historic, w.states, w.aliases, w.views = len(step.Globals) > 0, nil, nil, nil
 	w.violations, w.obligations, w.obliged = nil, w.obligations[:0], nil
+	w.occurrences = slices.Grow(w.occurrences[:0], len(step.States)+len(step.Events))
 
 	if !m.states.empty() {
-		for _, state := range step.States {
-			m.collectState(m.occur(step, nil, state.Object), state.Baseline)
+		for i, state := range step.States {
+			m.collectState(m.occur(step, uint32(i), nil, state.Object), state.Baseline)
 		}
 	}
 	for i := range step.Events {
 		ev := &step.Events[i]
-		m.collectEvent(m.occur(step, ev, ev.Dst))
+		m.collectEvent(m.occur(step, firstEvent+uint32(i), ev, ev.Dst))
 	}
 	if len(step.Events) > 1 || len(step.States) > 0 && !m.states.empty() {
-		slices.SortStableFunc(w.hits, func(a, b hit) int {
-			return cmp.Or(a.table.program.number-b.table.program.number, cmp.Compare(a.novelty, b.novelty))
-		})
+		w.sortHits()
 	}
 }
 
-func (m *Matcher) occur(step *event.Step, ev *event.Event, dst *event.Object) *occurrence {
-	if m.work.spare == nil {
-		m.work.spare = new(occurrence)
+// sortHits is a stable sort. The standard one is slow on a step with thousands of events.
+func (w *workspace) sortHits() {
+	for i := range w.hits {
+		w.hits[i].arrival = i
 	}
-	m.occurrences++
-	*m.work.spare = occurrence{m.occurrences, step.Seq, step.Time, m.work.globals, ev, dst}
-	return m.work.spare
+	slices.SortFunc(w.hits, func(a, b hit) int {
+		return cmp.Or(a.table.program.number-b.table.program.number, cmp.Compare(a.novelty, b.novelty), a.arrival-b.arrival)
+	})
+}
+
+func (m *Matcher) occur(step *event.Step, position uint32, ev *event.Event, dst *event.Object) *occurrence {
+	w, order := &m.work, step.Seq
+	if !m.options.References {
+		m.occurrences++
+		order = m.occurrences
+	}
+	w.occurrences = append(w.occurrences, occurrence{order, position, step.Seq, step.Time, w.globals, ev, dst})
+	return &w.occurrences[len(w.occurrences)-1]
 }
 
 // inScope applies the filters that read no global.
 func (m *Matcher) inScope(t *table, o *occurrence) bool {
-	if !t.scope(o) || o.event != nil && o.event.ImpliedBy != nil && !m.seesImplied(view{t.program, o.event.ImpliedBy}) {
+	if t.program.suspended || !t.scope(o) {
+		return false
+	}
+	if o.event != nil && o.event.ImpliedBy != nil && !m.seesImplied(view{t.program, o.event.ImpliedBy}) {
 		return false
 	}
 	if p := t.program; p.judgedIn != m.checks {
@@ -129,8 +143,7 @@ func (m *Matcher) addHit(t *table, o *occurrence, n novelty) {
 		v := column(o)
 		w.values, w.keys = append(w.values, v), v.AppendBinary(w.keys)
 	}
-	w.hits = append(w.hits, hit{t, o, n, w.values[firstValue:], w.keys[firstByte:]})
-	w.spare = nil
+	w.hits = append(w.hits, hit{t, o, n, w.values[firstValue:], w.keys[firstByte:], 0})
 }
 
 func (m *Matcher) collectEvent(o *occurrence) {
@@ -143,29 +156,6 @@ func (m *Matcher) collectEvent(o *occurrence) {
 	if o.event.Alias != 0 && len(m.work.hits) > first {
 		m.work.dropRepeats(o.event.Alias, first)
 	}
-}
-
-// dropRepeats takes back the hits from first on, for each policy to which an earlier alias looked the same.
-func (w *workspace) dropRepeats(alias, first int) {
-	if w.aliases == nil {
-		w.aliases = map[int][][]hit{}
-	}
-	latest := slices.Clone(w.hits[first:])
-	w.hits = w.hits[:first]
-	for len(latest) > 0 {
-		own := latest[:runLength(latest, samePolicy)]
-		latest = latest[len(own):]
-		if !slices.ContainsFunc(w.aliases[alias], func(earlier []hit) bool { return lookAlike(earlier, own) }) {
-			w.aliases[alias] = append(w.aliases[alias], own)
-			w.hits = append(w.hits, own...)
-		}
-	}
-}
-
-func lookAlike(a, b []hit) bool {
-	return len(a) == len(b) && !slices.ContainsFunc(a, func(x hit) bool {
-		return !slices.ContainsFunc(b, func(y hit) bool { return x.table == y.table && bytes.Equal(x.key, y.key) })
-	})
 }
 
 // runLength counts the hits at the front that go with the first.

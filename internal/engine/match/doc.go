@@ -7,5 +7,10 @@
 //
 // A step with several events is judged one event at a time, each against the rows plus the events before it, which
 // are added for the moment and taken out again. So every match is found at its last event, and Check leaves no trace.
-// The same journal of undo actions serves Mark and Rollback.
+// The same undo log serves Mark and Rollback.
+//
+// Each policy has its own state, in the containers of package paged. A row is a key, a count, and references to its
+// newest events. With Options.References the events themselves are not kept, and Violation.Resolve fetches those of a
+// witness. A state can then be saved and read back (Freeze, Restore). In either mode it can move to a matcher for
+// other policies (Inherit, TakeOver).
 package match

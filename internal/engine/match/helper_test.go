@@ -71,10 +71,16 @@ func (r *run) enforce(events ...event.Event) Verdict {
 func (r *run) size() (rows, members int) {
 	for _, p := range r.programs {
 		for _, t := range p.tables {
-			for row := range t.rows.all() {
-				rows, members = rows+1, members+len(row.members)
-			}
+			rows, members = rows+t.rows.Len(), members+t.rows.Len()+t.members.Len()
 		}
 	}
 	return rows, members
+}
+
+// lastStates counts the states that isolated nodes remember.
+func (r *run) lastStates() (count int) {
+	for _, t := range r.states.tables {
+		count += t.lastStates.Len()
+	}
+	return count
 }

@@ -1,8 +1,10 @@
 package match
 
 import (
+	"math"
 	"slices"
 
+	"github.com/lascofs/lascofs/internal/engine/paged"
 	"github.com/lascofs/lascofs/internal/engine/plan"
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/policy"
@@ -14,6 +16,9 @@ type Options struct {
 	// Distinguishes reports whether a policy can tell the two sides of a move apart, and so sees the events that it
 	// implies. If nil, every policy sees them.
 	Distinguishes func(*policy.Policy, *event.Move) bool
+	// References keeps no events, only their places in their steps, which is for a caller that can fetch a step again:
+	// see Violation.Resolve. The Seqs of committed steps must then rise, and each step checked must have a higher one.
+	References bool
 }
 
 // Matcher holds the summaries of a set of policies. It is not safe for concurrent use, not even Check.
@@ -23,11 +28,18 @@ type Matcher struct {
 	programs       []*program
 	events, states dispatcher
 
-	journal journal
+	bySource map[*policy.Policy]*program
+	// inherited has, by a policy of another matcher, the program that will take over its state.
+	inherited   map[*policy.Policy]*program
+	fingerprint []byte
+
+	journal paged.Journal
 	globals *globals
-	seen    lastStates
-	windows watchlist[*table]
-	duties  watchlist[*duty]
+	// now is the time of the latest Advance.
+	now event.Time
+	// windows has the tables with rows to expire, stateful those with last states, and waiting the edges with obligations.
+	windows, stateful activeSet[*table]
+	waiting           activeSet[*requiredEdge]
 
 	// checks counts the calls that make the work of an earlier Check stale.
 	checks      uint64
@@ -41,16 +53,18 @@ type PlanError = plan.Error
 
 // New plans the policies in force. An error is a *PlanError.
 func New(set *policy.Set, options Options) (*Matcher, error) {
-	m := &Matcher{options: options, globals: &globals{values: set.Globals, zone: set.Zone}, seen: lastStates{}}
+	m := &Matcher{options: options, globals: &globals{values: set.Globals, zone: set.Zone}, bySource: map[*policy.Policy]*program{}, now: math.MinInt64}
 	var eventTables, stateTables []*table
 	for _, p := range set.InForce() {
 		planned, err := plan.New(p)
 		if err != nil {
 			return nil, err
 		}
-		compiled := m.compile(planned)
-		m.programs = append(m.programs, compiled)
-		for _, t := range compiled.tables {
+		compiled := m.compile(planned, len(eventTables)+len(stateTables))
+		m.setState(compiled, m.newState(compiled))
+		m.programs, m.bySource[p] = append(m.programs, compiled), compiled
+		// An event's hits come in this order, and dropRepeats needs those of a group together.
+		for _, t := range slices.SortedStableFunc(slices.Values(compiled.tables), func(a, b *table) int { return a.aliasGroup - b.aliasGroup }) {
 			if t.States {
 				stateTables = append(stateTables, t)
 			} else {
@@ -59,15 +73,21 @@ func New(set *policy.Set, options Options) (*Matcher, error) {
 		}
 	}
 	m.events, m.states = newDispatcher(eventTables), newDispatcher(stateTables)
+	if options.References {
+		m.fingerprint = m.computeFingerprint(set)
+	}
 	return m, nil
 }
 
-// Advance lets time pass: windows expire, and the obligations whose deadline is before now are returned as missed. It
+// Advance lets time pass: windows expire, and each obligation whose deadline is before now is returned as missed. It
 // does not carry out their responses.
-func (m *Matcher) Advance(now event.Time) []Violation {
+func (m *Matcher) Advance(now event.Time) []Violation { return m.advance(now, true) }
+
+func (m *Matcher) advance(now event.Time, report bool) []Violation {
 	m.checks++
-	m.windows.sweep(func(t *table) bool { return t.expire(now) })
-	return m.missedBefore(now)
+	m.now = now
+	m.expireWindows(now)
+	return m.expireObligations(now, report)
 }
 
 // Check judges a step, at any time from the last Advance on, and changes nothing.
@@ -88,7 +108,7 @@ func (m *Matcher) Commit(verdict *Verdict) {
 // Replay advances to a step's time and commits it without judging it. It returns the step's Verdict.Expires, or its
 // time if it changed nothing. Obligations that run out meanwhile are dropped.
 func (m *Matcher) Replay(step *event.Step) (expires event.Time) {
-	m.Advance(step.Time)
+	m.advance(step.Time, false)
 	verdict := m.prepare(step, false)
 	m.commit()
 	return verdict.Expires
@@ -106,8 +126,8 @@ func (m *Matcher) replaceGlobals(next *globals) bool {
 		return false
 	}
 	m.globals = next
-	if m.journal.on {
-		m.journal.record(func() { m.globals = previous })
+	if m.journal.On {
+		m.journal.Record(func() { m.globals = previous })
 	}
 	return true
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/lascofs/lascofs/internal/engine/plan"
+	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/expr"
 	"github.com/lascofs/lascofs/internal/lang/policy"
 )
@@ -61,7 +62,7 @@ func (m *Matcher) Covered(need Need, earlier []Need) bool {
 		}
 		for _, t := range p.tables {
 			if sameSummary(t.need(), need) {
-				return slices.ContainsFunc(earlier, func(kept Need) bool { return t.coveredBy(kept, need) })
+				return slices.ContainsFunc(earlier, func(kept Need) bool { return t.coveredBy(kept, need, m.now) })
 			}
 		}
 	}
@@ -74,12 +75,12 @@ func sameSummary(n, other Need) bool {
 }
 
 // coveredBy holds if whatever the earlier summary dropped looks, to this table, like something that it kept.
-func (t *table) coveredBy(kept, own Need) bool {
+func (t *table) coveredBy(kept, own Need, now event.Time) bool {
 	if kept.Source != own.Source || kept.Window >= 0 && (own.Window < 0 || own.Window > kept.Window) {
 		return false
 	}
 	// An unwindowed summary keeps the first events of a row, and a window asks for the last.
-	if kept.Window < 0 && own.Window >= 0 && t.hasRowOf(kept.Depth) {
+	if kept.Window < 0 && own.Window >= 0 && t.hasRowOf(kept.Depth, now) {
 		return false
 	}
 	if slices.ContainsFunc(kept.Filter, func(condition string) bool { return !slices.Contains(own.Filter, condition) }) {
@@ -95,7 +96,7 @@ func (t *table) coveredBy(kept, own Need) bool {
 			return false
 		}
 	}
-	return own.Depth <= kept.Depth || !t.hasRowOf(kept.Depth)
+	return own.Depth <= kept.Depth || !t.hasRowOf(kept.Depth, now)
 }
 
 // follows reports whether e can be computed from the columns.
@@ -107,9 +108,10 @@ func follows(e *expr.Expr, columns []string) bool {
 }
 
 // hasRowOf reports whether some row is as full as an earlier summary could get, which may then have dropped events.
-func (t *table) hasRowOf(depth int64) bool {
-	for r := range t.rows.all() {
-		if r.count >= min(depth, t.Depth) {
+func (t *table) hasRowOf(depth int64, now event.Time) bool {
+	full := min(depth, t.Depth)
+	for id := range t.rows.All() {
+		if t.visible(id, now) && t.countVisible(id, now, full, full) >= full {
 			return true
 		}
 	}

@@ -1,161 +1,179 @@
 package match
 
 import (
-	"cmp"
 	"slices"
 
+	"github.com/lascofs/lascofs/internal/engine/paged"
 	"github.com/lascofs/lascofs/internal/engine/plan"
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
-// duty is a required edge, with the matches that wait for it.
-type duty struct {
+// requiredEdge is a require edge of a rule, with the matches that wait for it.
+type requiredEdge struct {
 	*plan.RequiredEdge
+	*pendingState
 	rule   *rule
 	lookup *lookup
 	reads  []int
+}
 
-	byKey *index[obligation]
-	// byDeadline has one group, as deadlines rise with arrival.
-	byDeadline *index[obligation]
-	// metIn is the last step that met an obligation.
-	metIn uint64
+// pendingState holds the obligations of one required edge.
+type pendingState struct {
+	obligations *paged.Pool[obligation]
+	witnesses   *paged.Pool[savedItem]
+	byKey       *index
+	// byDeadline is one ring, as deadlines rise with arrival. latest has one element, which is that ring's name.
+	byDeadline paged.Rings
+	latest     *paged.Array[paged.ID]
+	// metIn has one element: the last step that met an obligation.
+	metIn *paged.Array[uint64]
+}
+
+func newPendingState(s *paged.Store) *pendingState {
+	return &pendingState{
+		paged.NewPool[obligation](s), paged.NewPool[savedItem](s), newIndex(s, false),
+		paged.NewRings(s), paged.NewArray[paged.ID](s), paged.NewArray[uint64](s),
+	}
 }
 
 type obligation struct {
-	duty     *duty
-	key      []byte
-	values   []value.Value // of duty.reads, if a test needs them
 	deadline event.Time
-	witness  witness
-	// reported is shared by all obligations that one step started under one policy.
-	reported *bool
-
-	byKey, byDeadline link[obligation]
+	// values has the binary forms of requiredEdge.reads, if a test needs them.
+	values paged.Blob
+	// witness is the first of a list, which is the trigger.
+	witness paged.ID
+	origin  paged.ID
 }
 
-// oblige notes the match on which the search has landed, unless this step has one that waits for the same events.
-func (m *Matcher) oblige(d *duty, reported *bool) {
+// savedItem is an entry of an obligation's witness.
+type savedItem struct {
+	ref
+	part uint32
+	next paged.ID
+}
+
+// origin is shared by all obligations that one step started under one policy.
+type origin struct {
+	pending  uint32
+	reported bool
+}
+
+// newObligation is an obligation of a step that has not been committed yet.
+type newObligation struct {
+	edge        *requiredEdge
+	key, values []byte
+	deadline    event.Time
+	witness     witness
+}
+
+type obligationKey struct {
+	edge  *requiredEdge
+	reads string
+}
+
+// oblige notes the match that the search has found, unless this step has one that waits for the same events.
+func (m *Matcher) oblige(e *requiredEdge) {
 	s, w := &m.search, &m.work
-	if len(w.obligations) > 0 {
+	s.key = s.key[:0]
+	for _, slot := range e.reads {
+		s.key = s.slots[slot].AppendBinary(s.key)
+	}
+	key := obligationKey{e, string(s.key)}
+	if len(w.obligations) == 0 {
+		w.firstObliged = key
+	} else {
 		if w.obliged == nil {
 			w.obliged = map[obligationKey]bool{w.firstObliged: true}
 		}
-		key := obligationKey{d, string(d.identify(s))}
 		if w.obliged[key] {
 			return
 		}
 		w.obliged[key] = true
-	} else {
-		w.firstObliged = obligationKey{d, string(d.identify(s))}
 	}
-	o := &obligation{duty: d, key: slices.Clone(d.lookup.key(s)), deadline: s.now.Add(d.Within), reported: reported}
-	if len(d.lookup.tests) > 0 {
-		for _, slot := range d.reads {
-			o.values = append(o.values, s.slots[slot])
-		}
+	o := newObligation{edge: e, key: slices.Clone(e.lookup.key(s)), deadline: s.now.Add(e.Within)}
+	if len(e.lookup.tests) > 0 {
+		o.values = []byte(key.reads)
 	}
 	o.witness = s.witness()
 	w.obligations = append(w.obligations, o)
 }
 
-type obligationKey struct {
-	duty  *duty
-	reads string
-}
-
-func (d *duty) identify(s *search) []byte {
-	s.key = s.key[:0]
-	for _, slot := range d.reads {
-		s.key = s.slots[slot].AppendBinary(s.key)
+// addObligations takes those of one step, in the order of the policies.
+func (m *Matcher) addObligations(started []newObligation) {
+	var previous *program
+	var shared paged.ID
+	for i := range started {
+		o := &started[i]
+		p := o.edge.rule.program
+		if p != previous {
+			previous, shared = p, p.origins.Add(origin{reported: p.violatedIn == m.checks})
+		}
+		p.origins.Edit(shared).pending++
+		o.edge.add(o, shared)
+		m.waiting.add(o.edge)
 	}
-	return s.key
 }
 
-// eachMet visits the obligations that an event meets. visit may remove them.
-func (d *duty) eachMet(s *search, h *hit, visit func(*obligation)) {
+func (e *requiredEdge) add(o *newObligation, origin paged.ID) {
+	p := e.rule.program
+	var witness paged.ID
+	for i := range slices.Backward(o.witness.items) {
+		item := &o.witness.items[i]
+		witness = e.witnesses.Add(savedItem{p.refs.save(&item.occurrence), uint32(item.part), witness})
+	}
+	id := e.obligations.Add(obligation{o.deadline, p.store.AddBlob(o.values), witness, origin})
+	e.byKey.add(o.key, id)
+	ring := e.byDeadline.Push(e.latest.Get(0), id)
+	*e.latest.Edit(0) = ring
+}
+
+func (e *requiredEdge) remove(id paged.ID) {
+	p, o := e.rule.program, *e.obligations.At(id)
+	for o.witness != paged.None {
+		item := *e.witnesses.At(o.witness)
+		p.refs.release(item.ref)
+		e.witnesses.Remove(o.witness)
+		o.witness = item.next
+	}
+	if p.origins.Edit(o.origin).pending--; p.origins.At(o.origin).pending == 0 {
+		p.origins.Remove(o.origin)
+	}
+	p.store.RemoveBlob(o.values)
+	e.byKey.remove(id)
+	ring := e.byDeadline.Remove(e.latest.Get(0), id)
+	*e.latest.Edit(0) = ring
+	e.obligations.Remove(id)
+}
+
+// eachMet visits the obligations that an event meets. visit may remove the one that it is given.
+func (e *requiredEdge) eachMet(s *search, h *hit, visit func(paged.ID)) {
 	s.key = s.key[:0]
-	for _, column := range d.lookup.keyColumns {
+	for _, column := range e.lookup.keyColumns {
 		s.key = h.values[column].AppendBinary(s.key)
 	}
-	for _, f := range d.lookup.free {
+	for _, f := range e.lookup.free {
 		s.slots[f.slot] = h.values[f.column]
 	}
-	for at := d.byKey.newest(s.key); at.valid() && at.item.deadline >= s.now; at = at.older {
-		for i, v := range at.item.values {
-			s.slots[d.reads[i]] = v
+	for id := range e.byKey.newestFirst(s.key) {
+		o := e.obligations.At(id)
+		if o.deadline < s.now {
+			break
 		}
-		if s.passes(d.lookup.tests) {
-			visit(at.item)
-		}
-	}
-}
-
-func (m *Matcher) addObligation(o *obligation) {
-	o.duty.byKey.add(o.key, &o.byKey, o)
-	o.duty.byDeadline.add(nil, &o.byDeadline, o)
-	m.duties.add(o.duty)
-}
-
-func (m *Matcher) removeObligation(o *obligation) {
-	o.duty.byKey.remove(&o.byKey)
-	o.duty.byDeadline.remove(&o.byDeadline)
-	if m.journal.on {
-		m.journal.record(func() { m.duties.add(o.duty) })
-	}
-}
-
-func (m *Matcher) discharge(d *duty, h *hit) {
-	d.eachMet(&m.search, h, func(o *obligation) {
-		m.removeObligation(o)
-		if previous := d.metIn; m.journal.on {
-			m.journal.record(func() { d.metIn = previous })
-		}
-		d.metIn = h.occurrence.seq
-	})
-}
-
-// NextDeadline returns the earliest deadline of a pending obligation, or event.Forever.
-func (m *Matcher) NextDeadline() event.Time {
-	next := event.Forever
-	for _, d := range m.duties.items {
-		if first := d.byDeadline.oldest(nil); first.valid() {
-			next = min(next, first.item.deadline)
-		}
-	}
-	return next
-}
-
-func (m *Matcher) missedBefore(now event.Time) []Violation {
-	var missed []*obligation
-	m.duties.sweep(func(d *duty) bool {
-		var previous *bool
-		at := d.byDeadline.oldest(nil)
-		for ; at.valid() && at.item.deadline < now; at = at.newer {
-			if at.item.reported != previous {
-				missed, previous = append(missed, at.item), at.item.reported
+		if values := e.rule.program.store.Text(o.values); values != "" {
+			for i, slot := range e.reads {
+				s.slots[slot] = value.Nth(values, i)
 			}
-			m.removeObligation(at.item)
 		}
-		return at.valid()
-	})
-	if len(missed) == 0 {
-		return nil
-	}
-	slices.SortFunc(missed, func(a, b *obligation) int {
-		x, y := &a.witness, &b.witness
-		return cmp.Or(cmp.Compare(a.deadline, b.deadline), cmp.Compare(x.trigger.seq, y.trigger.seq),
-			x.rule.program.number-y.rule.program.number, a.duty.Edge-b.duty.Edge)
-	})
-	violations := make([]Violation, len(missed))
-	for i, o := range missed {
-		violations[i] = o.witness.violation()
-		violations[i].Missed = &Missed{Edge: o.duty.Edge, Deadline: o.deadline, Again: *o.reported}
-		if previous := *o.reported; m.journal.on {
-			m.journal.record(func() { *o.reported = previous })
+		if s.passes(e.lookup.tests) {
+			visit(id)
 		}
-		*o.reported = true
 	}
-	return violations
+}
+
+func (e *requiredEdge) discharge(s *search, h *hit) {
+	e.eachMet(s, h, func(id paged.ID) {
+		e.remove(id)
+		*e.metIn.Edit(0) = h.occurrence.seq
+	})
 }

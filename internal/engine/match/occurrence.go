@@ -13,13 +13,32 @@ import (
 
 // occurrence is an event or a state, with the moment at which it was seen.
 type occurrence struct {
-	id      uint64 // rises with the order of arrival
-	seq     uint64
-	time    event.Time
-	globals *globals
+	// order and then position rise with the order of arrival. Under Options.References, order is seq. Without it, Seqs
+	// need not differ, and order counts the occurrences.
+	order uint64
+	// position is an index into the step's States, or firstEvent plus one into its Events.
+	position uint32
+	seq      uint64
+	time     event.Time
+	globals  *globals
 
 	event *event.Event  // nil for a state
-	dst   *event.Object // the event's, or the state itself
+	dst   *event.Object // the event's, or the state itself; nil if the occurrence is unresolved
+}
+
+const firstEvent = 1 << 31
+
+func (o *occurrence) resolved() bool { return o.dst != nil }
+
+// resolve finds the event or the state in its step, and reports whether that has one at the position.
+func (o *occurrence) resolve(step *event.Step) bool {
+	switch index := int(o.position &^ firstEvent); {
+	case o.position < firstEvent && index < len(step.States):
+		o.dst = step.States[index].Object
+	case o.position >= firstEvent && index < len(step.Events):
+		o.event, o.dst = &step.Events[index], step.Events[index].Dst
+	}
+	return o.resolved()
 }
 
 // readField compiles an Attr leaf of a plan.

@@ -1,6 +1,7 @@
 package match
 
 import (
+	"github.com/lascofs/lascofs/internal/engine/paged"
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/expr"
 	"github.com/lascofs/lascofs/internal/lang/value"
@@ -8,6 +9,7 @@ import (
 
 // search is the state of the join that is running.
 type search struct {
+	step    *event.Step
 	now     event.Time
 	globals *globals
 
@@ -15,8 +17,12 @@ type search struct {
 	trigger *hit
 	slots   []value.Value
 	// picked has the row that each visited part is on.
-	picked []*row
-	key    []byte
+	picked []paged.ID
+	// ignoreCounts finds the matches that there would be if every counted part had enough events.
+	ignoreCounts bool
+
+	key        []byte
+	candidates []candidate
 }
 
 func (s *search) reserve(slots, parts int) {
@@ -24,11 +30,11 @@ func (s *search) reserve(slots, parts int) {
 		s.slots = make([]value.Value, slots)
 	}
 	if parts > len(s.picked) {
-		s.picked = make([]*row, parts)
+		s.picked = make([]paged.ID, parts)
 	}
 }
 
-// run calls found on each match of a join that differs in what a duty reads, and so at most once without a duty.
+// run calls found on each match of a join that differs in what a required edge reads, and so at most once without one.
 func (s *search) run(j *join, trigger *hit, found func()) {
 	s.join, s.trigger = j, trigger
 	for column, slot := range j.rule.parts[j.Trigger].slots {
@@ -42,7 +48,7 @@ func (s *search) run(j *join, trigger *hit, found func()) {
 // extend takes the steps from next on, and reports whether they led to a match.
 func (s *search) extend(next int, found func()) bool {
 	if next == len(s.join.steps) {
-		if !s.enoughEvents() {
+		if !s.ignoreCounts && !s.enoughEvents() {
 			return false
 		}
 		found()
@@ -53,8 +59,8 @@ func (s *search) extend(next int, found func()) bool {
 		s.slots[step.slot] = step.value(s)
 		return !s.slots[step.slot].IsMissing() && s.passes(step.tests) && s.extend(next+1, found)
 	}
-	return step.lookup.find(s, func(r *row) bool {
-		s.picked[step.part] = r
+	return step.lookup.find(s, func(id paged.ID) bool {
+		s.picked[step.part] = id
 		return s.extend(next+1, found) && next >= s.join.Decided
 	})
 }
@@ -93,30 +99,32 @@ func (l *lookup) key(s *search) []byte {
 }
 
 // find offers the rows that pass, newest first, until one is accepted.
-func (l *lookup) find(s *search, accept func(*row) bool) bool {
+func (l *lookup) find(s *search, accept func(paged.ID) bool) bool {
+	t := l.table
 	if l.index == nil {
-		r := l.table.rows.get(l.key(s))
-		return r != nil && l.table.shows(r, s.now) && s.passes(l.tests) && accept(r)
+		id := t.rows.Find(l.key(s))
+		return id != paged.None && t.visible(id, s.now) && s.passes(l.tests) && accept(id)
 	}
 	var offered int64
-rows:
-	for at := l.index.newest(l.key(s)); at.valid(); at = at.older {
-		if !l.table.shows(at.item, s.now) {
+	g := l.index.group(l.key(s))
+	for id := g.byArrival; g.size > 0; id, g.size = l.index.byArrival.Older(id), g.size-1 {
+		if t.windowed() {
+			// g.byUse goes back one row for each that is visible, and so tells when only expired rows are left.
+			if !t.visible(g.byUse, s.now) {
+				break
+			}
+			if !t.visible(id, s.now) {
+				continue
+			}
+			g.byUse = l.index.byUse.Older(g.byUse)
+		}
+		if passes, final := l.test(s, id); !passes {
+			if final {
+				break
+			}
 			continue
 		}
-		for _, f := range l.free {
-			s.slots[f.slot] = at.item.column(f.column)
-		}
-		for _, t := range l.tests {
-			switch {
-			case t.holds(s):
-			case t.final:
-				return false
-			default:
-				continue rows
-			}
-		}
-		if accept(at.item) {
+		if accept(id) {
 			return true
 		}
 		if offered++; offered == l.enough {
@@ -126,7 +134,16 @@ rows:
 	return false
 }
 
-// shows reports whether a step at now can see any event of the row.
-func (t *table) shows(r *row, now event.Time) bool {
-	return !t.windowed() || r.members[len(r.members)-1].time >= t.horizon(now)
+// test fills the slots of the free columns from a row. If the row fails, final says that all older rows would too.
+func (l *lookup) test(s *search, id paged.ID) (passes, final bool) {
+	key := l.table.rows.Key(id)
+	for _, f := range l.free {
+		s.slots[f.slot] = value.Nth(key, f.column)
+	}
+	for _, t := range l.tests {
+		if !t.holds(s) {
+			return false, t.final
+		}
+	}
+	return true, false
 }

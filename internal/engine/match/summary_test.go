@@ -39,8 +39,8 @@ func TestSummariesStaySmall(t *testing.T) {
 					changes++
 				}
 			}
-			if rows, _ := r.size(); rows != c.rows || changes != c.changes || len(r.seen) > 0 {
-				t.Errorf("%d rows, %d changes and %d states; want %d, %d and 0", rows, changes, len(r.seen), c.rows, c.changes)
+			if rows, _ := r.size(); rows != c.rows || changes != c.changes || r.lastStates() > 0 {
+				t.Errorf("%d rows, %d changes and %d states; want %d, %d and 0", rows, changes, r.lastStates(), c.rows, c.changes)
 			}
 		})
 	}

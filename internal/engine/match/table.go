@@ -2,95 +2,85 @@ package match
 
 import (
 	"slices"
-	"sort"
 
+	"github.com/lascofs/lascofs/internal/engine/paged"
 	"github.com/lascofs/lascofs/internal/engine/plan"
-	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/expr"
 	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
-// maxWitness is how many events of one row, and of one part of a violation, can be shown.
-const maxWitness = 32
-
-// table is the summary of the events that fit one part.
+// table is the summary of the events that fit one part. It has one row for each combination of column values.
 type table struct {
 	*plan.Table
+	*tableState
 	program *program
-	journal *journal
-	windows *watchlist[*table]
+	// number is different for all tables of a matcher. aliasGroup is the lowest number among the tables that this one
+	// shares a rule with, directly or through others.
+	number, aliasGroup int
+	windows            *activeSet[*table]
 
 	scope, static, dynamic expr.Test[*occurrence]
 	columns                []expr.Func[*occurrence]
-	// joins start from a hit of this table, and duties may be met by one.
-	joins  []*join
-	duties []*duty
+	// joins start from a hit of this table, and the obligations of requiredEdges may be met by one.
+	joins         []*join
+	requiredEdges []*requiredEdge
+	// counter says that the only question asked of the table is how many events the hit's own row has.
+	counter bool
+	// maxMembers is how many events a row lists one by one: all that count, unless a count alone is enough.
+	maxMembers int64
 
-	rows    keyed[row]
 	indexes []*rowIndex
 	// peers groups the rows that differ only in the extreme column.
-	peers *rowIndex
-	// arrivals lists, oldest first, the rows that will lose an event to the window.
-	arrivals []arrival
-	scratch  []byte
+	peers   *rowIndex
+	scratch []byte
 }
 
-// row stands for the events that have the same columns.
-type row struct {
-	// The key is the binary forms of the columns.
-	entry[row]
-	links []link[row] // one for each index
-	count int64
-	// members are the newest events, oldest first: all that count, unless the table is a plain counter.
-	members []member
-	// seq is that of the last step that changed the row.
-	seq uint64
-	// first saves an allocation for the many rows that never get a second member.
-	first [1]member
+// tableState is what a table remembers. More data for each row or member, such as a weight, belongs in a further
+// paged.Array with the same IDs, which costs nothing in the tables that do not write to it.
+type tableState struct {
+	// rows are keyed by the binary forms of their columns.
+	rows *paged.Map[row]
+	// members has all but the newest of each row, in one ring for each row.
+	members     *paged.Pool[ref]
+	memberRings paged.Rings
+	// lastReleased has, by row, the newest member that is too old to be shown.
+	lastReleased *paged.Array[paged.ID]
+	// byUse is one ring of the rows of a table with a window, in the order of their newest members. lastUsed has one
+	// element, which is that ring's name.
+	byUse       paged.Rings
+	lastUsed    *paged.Array[paged.ID]
+	indexStates []*index
+	// lastStates has, by object, the named attributes that an isolated node last saw.
+	lastStates *paged.Map[paged.Blob]
 }
 
-func (r *row) column(i int) value.Value { return value.Nth(r.key, i) }
-
-// newRow keeps the usual single link beside its row.
-func newRow(links int) *row {
-	if links != 1 {
-		return &row{links: make([]link[row], links)}
+func (t *table) newState(s *paged.Store) *tableState {
+	state := &tableState{
+		rows: paged.NewMap[row](s), members: paged.NewPool[ref](s), memberRings: paged.NewRings(s),
+		lastReleased: paged.NewArray[paged.ID](s), byUse: paged.NewRings(s), lastUsed: paged.NewArray[paged.ID](s),
+		lastStates: paged.NewMap[paged.Blob](s),
 	}
-	r := new(struct {
-		link [1]link[row]
-		row
-	})
-	r.links = r.link[:]
-	return &r.row
-}
-
-type member struct {
-	id   uint64
-	time event.Time
-	// occurrence is nil for all but the newest maxWitness.
-	occurrence *occurrence
-}
-
-type arrival struct {
-	time event.Time
-	row  *row
+	for range t.indexes {
+		state.indexStates = append(state.indexStates, newIndex(s, t.windowed()))
+	}
+	return state
 }
 
 type rowIndex struct {
-	*index[row]
+	*index
 	columns []int
 	// byKind adds the kind of the table's extreme column to the key, as values of different kinds have no order.
 	byKind bool
 }
 
-// indexOn may be called only while the table is empty.
+// indexOn may be called only before the table has a state.
 func (t *table) indexOn(columns []int, byKind bool) *rowIndex {
 	for _, x := range t.indexes {
 		if slices.Equal(x.columns, columns) && x.byKind == byKind {
 			return x
 		}
 	}
-	x := &rowIndex{newIndex[row](t.journal), columns, byKind}
+	x := &rowIndex{columns: columns, byKind: byKind}
 	t.indexes = append(t.indexes, x)
 	return x
 }
@@ -108,38 +98,27 @@ func (t *table) keyIn(x *rowIndex, values []value.Value) []byte {
 	return key
 }
 
-func (t *table) windowed() bool { return t.Window != plan.NoWindow }
+// column is valid until the row is removed.
+func (t *table) column(id paged.ID, column int) value.Value { return value.Nth(t.rows.Key(id), column) }
 
-// horizon is the time of the oldest event that a step at now can see.
-func (t *table) horizon(now event.Time) event.Time { return now.Add(-t.Window) }
-
-// visible returns the members that a step at now can see, and how many events they stand for.
-func (t *table) visible(r *row, now event.Time) ([]member, int64) {
-	if !t.windowed() || r.members[0].time >= t.horizon(now) {
-		return r.members, r.count
-	}
-	members := r.members[sort.Search(len(r.members), func(i int) bool { return r.members[i].time >= t.horizon(now) }):]
-	return members, int64(len(members))
-}
-
-// current reports whether every row is wholly visible at now.
-func (t *table) current(now event.Time) bool {
-	return len(t.arrivals) == 0 || t.arrivals[0].time >= t.horizon(now)
-}
-
-// covers reports whether the table already has enough events that are as good as the hit, and their latest step.
-func (t *table) covers(h *hit) (covered bool, seq uint64) {
+// covers reports whether the table already has enough events that are as good as the hit, and their latest step. own
+// is the row with the hit's key, or None.
+func (t *table) covers(h *hit, own paged.ID) (covered bool, seq uint64) {
+	refs := &t.program.refs
 	if t.peers == nil {
-		r := t.rows.get(h.key)
-		if r == nil || r.count < t.Depth || t.windowed() && r.members[0].time < h.occurrence.time {
+		if own == paged.None {
 			return false, 0
 		}
-		return true, r.seq
+		r := t.rows.At(own)
+		if r.count < t.Depth || t.windowed() && t.oldestMember(r).time < h.occurrence.time {
+			return false, 0
+		}
+		return true, refs.seq(r.newest())
 	}
 	var asGood int64
-	for l := t.peers.newest(t.keyIn(t.peers, h.values)); l.valid(); l = l.older {
-		if !t.worse(l.item.column(t.Extreme), h.values[t.Extreme]) {
-			asGood, seq = asGood+l.item.count, max(seq, l.item.seq)
+	for id := range t.peers.newestFirst(t.keyIn(t.peers, h.values)) {
+		if r := t.rows.At(id); !t.worse(t.column(id, t.Extreme), h.values[t.Extreme]) {
+			asGood, seq = asGood+r.count, max(seq, refs.seq(r.newest()))
 		}
 	}
 	return asGood >= t.Depth, seq
@@ -150,128 +129,64 @@ func (t *table) worse(a, b value.Value) bool {
 	return sign != 0 && (sign < 0) == t.KeepLargest
 }
 
-// expires is when a step that changed the table stops mattering to it.
-func (t *table) expires(at event.Time) event.Time {
-	if !t.windowed() {
-		return event.Forever
-	}
-	return at.Add(t.Window).Add(t.Grace)
-}
-
 func (t *table) insert(h *hit) {
-	if covered, _ := t.covers(h); covered {
+	id := t.rows.Find(h.key)
+	if covered, _ := t.covers(h, id); covered {
 		return
 	}
-	r := t.rows.get(h.key)
-	if r == nil {
-		r = t.addRow(h)
-	}
-	t.addMember(r, h.occurrence)
-	if t.windowed() {
-		if len(t.arrivals) == 0 {
-			t.windows.add(t)
-		}
-		t.setArrivals(append(t.arrivals, arrival{h.occurrence.time, r}))
+	if member := t.program.refs.save(h.occurrence); id == paged.None {
+		t.addRow(h, member)
+	} else {
+		t.renewRow(id, member.time)
+		t.addMember(id, member)
 	}
 	if t.peers != nil {
 		t.evictWorst(h.values)
 	}
-}
-
-func (t *table) addRow(h *hit) *row {
-	r := newRow(len(t.indexes))
-	r.init(h.key, r)
-	r.members = r.first[:0]
-	t.rows.add(&r.entry)
-	if t.journal.on {
-		t.journal.record(func() { t.rows.remove(&r.entry) })
-	}
-	for i, x := range t.indexes {
-		x.add(t.keyIn(x, h.values), &r.links[i], r)
-	}
-	return r
-}
-
-func (t *table) removeRow(r *row) {
-	t.setMembers(r, nil, 0, r.seq)
-	t.rows.remove(&r.entry)
-	if t.journal.on {
-		t.journal.record(func() { t.rows.add(&r.entry) })
-	}
-	for i, x := range t.indexes {
-		x.remove(&r.links[i])
+	if t.windowed() {
+		t.expire(h.occurrence.time, expiriesPerInsert)
 	}
 }
 
-func (t *table) addMember(r *row, o *occurrence) {
-	members := append(r.members, member{o.id, o.time, o}) //nolint:gocritic // setMembers stores it, and keeps the old slice for undo
-	keep := t.Depth
-	if !t.windowed() && !t.Conflicts {
-		keep = min(keep, maxWitness)
+func (t *table) addRow(h *hit, member ref) {
+	id := t.rows.Add(h.key, row{count: 1, order: member.order, time: member.time, detail: member.detail})
+	for _, x := range t.indexes {
+		x.add(t.keyIn(x, h.values), id)
 	}
-	if int64(len(members)) > keep {
-		members = members[1:]
-	}
-	if len(members) > maxWitness {
-		unshown := &members[len(members)-maxWitness-1]
-		if shown := unshown.occurrence; t.journal.on {
-			t.journal.record(func() { unshown.occurrence = shown })
-		}
-		unshown.occurrence = nil
-	}
-	t.setMembers(r, members, min(r.count+1, t.Depth), o.seq)
-}
-
-// setMembers relies on members only being cut at the front and grown at the back, which leaves older slices whole.
-func (t *table) setMembers(r *row, members []member, count int64, seq uint64) {
-	if t.journal.on {
-		members, count, seq := r.members, r.count, r.seq
-		t.journal.record(func() { r.members, r.count, r.seq = members, count, seq })
-	}
-	r.members, r.count, r.seq = members, count, seq
-}
-
-func (t *table) setArrivals(arrivals []arrival) {
-	if previous := t.arrivals; t.journal.on {
-		t.journal.record(func() {
-			t.arrivals = previous
+	if t.windowed() {
+		ring := t.lastUsed.Get(0)
+		if *t.lastUsed.Edit(0) = t.byUse.Push(ring, id); ring == paged.None {
 			t.windows.add(t)
-		})
+		}
 	}
-	t.arrivals = arrivals
+}
+
+func (t *table) removeRow(id paged.ID) {
+	r := *t.rows.At(id)
+	for r.older != paged.None {
+		t.dropOldestMember(&r)
+	}
+	t.program.refs.release(r.newest())
+	for _, x := range t.indexes {
+		x.remove(id)
+	}
+	if t.windowed() {
+		ring := t.byUse.Remove(t.lastUsed.Get(0), id)
+		*t.lastUsed.Edit(0) = ring
+	}
+	t.rows.Remove(id)
 }
 
 // evictWorst drops the worst of some peers if the others suffice. One new event can displace at most one row.
 func (t *table) evictWorst(values []value.Value) {
-	var worst *row
+	var worst paged.ID
 	var total int64
-	for l := t.peers.newest(t.keyIn(t.peers, values)); l.valid(); l = l.older {
-		if total += l.item.count; worst == nil || t.worse(l.item.column(t.Extreme), worst.column(t.Extreme)) {
-			worst = l.item
+	for id := range t.peers.newestFirst(t.keyIn(t.peers, values)) {
+		if total += t.rows.At(id).count; worst == paged.None || t.worse(t.column(id, t.Extreme), t.column(worst, t.Extreme)) {
+			worst = id
 		}
 	}
-	if total-worst.count >= t.Depth {
+	if total-t.rows.At(worst).count >= t.Depth {
 		t.removeRow(worst)
 	}
-}
-
-// expire forgets what has left the window, and reports whether anything is left.
-func (t *table) expire(now event.Time) bool {
-	if t.current(now) {
-		return len(t.arrivals) > 0
-	}
-	arrivals := t.arrivals
-	for ; len(arrivals) > 0 && arrivals[0].time < t.horizon(now); arrivals = arrivals[1:] {
-		r := arrivals[0].row
-		if r.count == 0 {
-			continue
-		}
-		if members, count := t.visible(r, now); count == 0 {
-			t.removeRow(r)
-		} else if count < r.count {
-			t.setMembers(r, members, count, r.seq)
-		}
-	}
-	t.setArrivals(arrivals)
-	return len(arrivals) > 0
 }

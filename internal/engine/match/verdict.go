@@ -60,6 +60,9 @@ type Violation struct {
 	Omitted int64
 	// Commands are the policy's run responses, each a program and its arguments.
 	Commands [][]string
+
+	// unresolved is set until Resolve has fetched the steps that the witness refers to.
+	unresolved *explanation
 }
 
 // Missed describes an obligation whose deadline has passed.

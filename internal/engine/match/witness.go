@@ -5,148 +5,83 @@ import (
 	"slices"
 
 	"github.com/lascofs/lascofs/internal/engine/plan"
-	"github.com/lascofs/lascofs/internal/lang/event"
-	"github.com/lascofs/lascofs/internal/lang/expr"
-	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
-// witness is a match, in the short form that an obligation keeps until it is missed.
+// witness is a match in its short form. Its first item is the trigger: the occurrence that completed the match.
 type witness struct {
-	rule    *rule
-	trigger *occurrence
-	// shown has the earlier events, and the trigger, each with the part that it took.
-	shown []shown
+	rule  *rule
+	items []matched
 }
 
-type shown struct {
-	part       int
-	occurrence *occurrence
+// matched is an occurrence and the part that it took.
+type matched struct {
+	part int
+	occurrence
 }
 
-// witness picks events for the match on which the search has just landed.
+// witness picks events for the match that the search has just found.
 func (s *search) witness() witness {
-	w := witness{rule: s.join.rule, trigger: s.trigger.occurrence}
-	w.shown = append(make([]shown, 0, len(w.rule.parts)), shown{s.join.Trigger, w.trigger})
-	for _, rivals := range w.rule.rivals {
-		needy := make([]int, 0, 4)
-		for _, part := range rivals {
-			if s.demand(part) > 0 {
-				needy = append(needy, part)
+	w := witness{rule: s.join.rule}
+	w.items = append(make([]matched, 0, len(w.rule.parts)), matched{s.join.Trigger, *s.trigger.occurrence})
+	for _, group := range w.rule.conflictGroups {
+		parts := make([]int, 0, 4)
+		for _, part := range group {
+			if s.needed(part) > 0 {
+				parts = append(parts, part)
 			}
 		}
-		if len(needy) == 1 {
-			for _, events := range s.options(needy[0], min(s.demand(needy[0]), maxWitness)) {
-				w.show(needy[0], &events[len(events)-1])
+		if len(parts) == 1 {
+			s.candidates = s.candidates[:0]
+			for _, events := range s.choices(parts[0], min(s.needed(parts[0]), maxWitness)) {
+				s.show(&w, parts[0], &events[len(events)-1])
 			}
-		} else if len(needy) > 1 {
-			w.showAllotted(s.allot(needy, maxWitness))
+		} else if len(parts) > 1 {
+			for _, c := range s.assign(parts, maxWitness) {
+				for _, p := range c.places {
+					s.show(&w, c.part, p.held)
+				}
+			}
 		}
 	}
 	return w
 }
 
-func (w *witness) show(part int, ev *member) {
-	if ev != nil && ev.occurrence != nil {
-		w.shown = append(w.shown, shown{part, ev.occurrence})
+func (s *search) show(w *witness, part int, c *candidate) {
+	if c == nil || !c.canShow {
+		return
 	}
+	o := w.rule.program.refs.load(c.ref, s.globals)
+	if !o.resolved() && o.seq == s.step.Seq {
+		o.resolve(s.step)
+	}
+	w.items = append(w.items, matched{part, o})
 }
 
-func (w *witness) showAllotted(claimants []*claimant) {
-	for _, c := range claimants {
-		for _, p := range c.places {
-			w.show(c.part, p.held)
-		}
+// violation takes over the witness's items.
+func (w witness) violation() Violation {
+	trigger := w.items[0].occurrence
+	slices.SortFunc(w.items, func(a, b matched) int {
+		return cmp.Or(cmp.Compare(a.order, b.order), cmp.Compare(a.position, b.position))
+	})
+	v := Violation{Policy: w.rule.program.Source, Graph: w.rule.Graph, Seq: trigger.seq, Time: trigger.time}
+	full := explanation{w.rule, trigger, w.items, w.elements()}
+	if slices.ContainsFunc(w.items, func(item matched) bool { return !item.resolved() }) {
+		v.unresolved = new(full)
 	}
-}
-
-func (w *witness) violation() Violation {
-	slices.SortFunc(w.shown, func(a, b shown) int { return cmp.Compare(a.occurrence.id, b.occurrence.id) })
-	v := Violation{
-		Policy: w.rule.program.Source, Graph: w.rule.Graph, Seq: w.trigger.seq, Time: w.trigger.time,
-		Witness: make([]WitnessItem, len(w.shown)), Omitted: -int64(len(w.shown)),
-	}
-	for _, p := range w.rule.parts {
-		v.Omitted += p.Count
-	}
-	for i, s := range w.shown {
-		o := s.occurrence
-		v.Witness[i] = WitnessItem{Seq: o.seq, Time: o.time, Event: o.event}
-		if element := w.element(i); element.IsNode {
-			v.Witness[i].State, v.Witness[i].Node = o.dst, element.Index
-		} else {
-			v.Witness[i].Edge = element.Index
-		}
-	}
-	scope := w.bind()
-	v.Bindings = scope.bindings
-	for _, command := range v.Policy.Responses.Run {
-		words := []string{command.Program}
-		for _, arg := range command.Args {
-			words = append(words, argument(expr.Compile(arg, readForBinding)(scope)))
-		}
-		v.Commands = append(v.Commands, words)
-	}
+	full.fill(&v)
 	return v
 }
 
-// argument keeps a missing value's place, so that later arguments do not shift.
-func argument(v value.Value) string {
-	if v.IsMissing() {
-		return ""
-	}
-	return v.Text()
-}
-
-// element deals a part's events out to the edges that were merged into it.
-func (w *witness) element(i int) plan.Element {
-	origins := w.rule.parts[w.shown[i].part].Origins
-	var earlier int64
-	for _, s := range w.shown[:i] {
-		if s.part == w.shown[i].part {
-			earlier++
+// elements deals each part's events out to the edges that were merged into it.
+func (w witness) elements() []plan.Element {
+	elements, dealt := make([]plan.Element, len(w.items)), make([]int64, len(w.rule.parts))
+	for i, item := range w.items {
+		origins, earlier := w.rule.parts[item.part].Origins, dealt[item.part]
+		for len(origins) > 1 && earlier >= origins[0].Count {
+			earlier, origins = earlier-origins[0].Count, origins[1:]
 		}
+		elements[i] = origins[0].Element
+		dealt[item.part]++
 	}
-	for len(origins) > 1 && earlier >= origins[0].Count {
-		earlier, origins = earlier-origins[0].Count, origins[1:]
-	}
-	return origins[0].Element
-}
-
-// bindingScope is where variables are computed. Tables do not keep those that no join needs.
-type bindingScope struct {
-	step     *occurrence
-	source   *occurrence
-	bindings event.Attrs
-}
-
-func (w *witness) bind() *bindingScope {
-	scope := &bindingScope{step: w.trigger, bindings: make(event.Attrs, 0, len(w.rule.bindings))}
-	for i, binding := range w.rule.Bindings {
-		scope.source = nil
-		for j := 0; j < len(w.shown) && scope.source == nil; j++ {
-			if w.element(j) == binding.From {
-				scope.source = w.shown[j].occurrence
-			}
-		}
-		if v := w.rule.bindings[i](scope); !v.IsMissing() {
-			scope.bindings = append(scope.bindings, event.Attr{Name: binding.Name, Value: v})
-		}
-	}
-	return scope
-}
-
-func readForBinding(leaf *expr.Expr) expr.Func[*bindingScope] {
-	switch leaf.Op {
-	case expr.Var:
-		return func(s *bindingScope) value.Value { return s.bindings.Get(leaf.Name) }
-	case expr.Global:
-		return func(s *bindingScope) value.Value { return s.step.globals.get(leaf.Name, s.step.time) }
-	}
-	read := readField(leaf)
-	return func(s *bindingScope) value.Value {
-		if s.source == nil {
-			return value.Missing
-		}
-		return read(s.source)
-	}
+	return elements
 }

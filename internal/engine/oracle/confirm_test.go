@@ -47,16 +47,26 @@ func describeAll[T any](items []T, text func(T) string) []string {
 
 // confirm checks that the violations are the oracle's, and that each witness is one of its violating matches.
 func confirm(violations []match.Violation, reports []oracle.Report) error {
-	if got, want := describeAll(violations, describe), describeAll(reports, describeReport); !slices.Equal(got, want) {
+	if got, want := describeAll(firstMisses(violations), describe), describeAll(reports, describeReport); !slices.Equal(got, want) {
 		return fmt.Errorf("\n  engine: %s\n  oracle: %s", strings.Join(got, "; "), strings.Join(want, "; "))
 	}
 	for _, v := range violations {
 		report := reports[slices.IndexFunc(reports, func(r oracle.Report) bool { return describeReport(r) == describe(v) })]
+		if same := slices.DeleteFunc(slices.Clone(violations), func(o match.Violation) bool { return describe(o) != describe(v) }); len(same) > len(report.Matches) {
+			return fmt.Errorf("%s: reported %d times for %d matches", describe(v), len(same), len(report.Matches))
+		}
 		if err := confirmWitness(v, report.Matches); err != nil {
 			return fmt.Errorf("%s: %w\n  witness: %s with %v and %d omitted", describe(v), err, witnessText(v.Witness), v.Bindings, v.Omitted)
 		}
 	}
 	return nil
+}
+
+// firstMisses keeps one of the obligations that a step missed on one edge, which the oracle gives as one report.
+func firstMisses(violations []match.Violation) []match.Violation {
+	return slices.CompactFunc(slices.Clone(violations), func(a, b match.Violation) bool {
+		return a.Missed != nil && describe(a) == describe(b)
+	})
 }
 
 func confirmWitness(v match.Violation, matches []oracle.Match) error {

@@ -34,7 +34,9 @@ func Freeze(header []byte, stores []*Store) *Snapshot {
 	return s
 }
 
-func (s *Snapshot) addNumber(n uint32) { s.chunks = append(s.chunks, binary.LittleEndian.AppendUint32(nil, n)) }
+func (s *Snapshot) addNumber(n uint32) {
+	s.chunks = append(s.chunks, binary.LittleEndian.AppendUint32(nil, n))
+}
 
 // WriteTo writes the snapshot. The stores may change meanwhile.
 func (s *Snapshot) WriteTo(w io.Writer) (written int64, err error) {

@@ -3,7 +3,9 @@ package match
 import (
 	"slices"
 
+	"github.com/lascofs/lascofs/internal/engine/paged"
 	"github.com/lascofs/lascofs/internal/engine/plan"
+	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/expr"
 	"github.com/lascofs/lascofs/internal/lang/value"
 )
@@ -11,22 +13,30 @@ import (
 // program is a policy's plan, with its expressions compiled and its tables given rows.
 type program struct {
 	*plan.Policy
-	number int
-	tables []*table
+	*policyState
+	number        int
+	tables        []*table
+	requiredEdges []*requiredEdge
+	// maxParts is the number of parts in the largest rule.
+	maxParts int
+	// witnessNeedsGlobals says that a binding or a response may read the globals of an earlier step.
+	witnessNeedsGlobals bool
+	// suspended says that the policy's state is in another matcher.
+	suspended bool
 	// historic says that the past can bear on a step that hits one of the tables.
 	historic bool
-	// judgedIn is the latest check in which the policy applied.
-	judgedIn uint64
+	// judgedIn and violatedIn are the latest checks in which the policy applied, and was violated.
+	judgedIn, violatedIn uint64
 }
 
 type rule struct {
 	*plan.Rule
 	program *program
 	parts   []*part
-	// rivals lists the parts in groups that could claim the same event.
-	rivals   [][]int
-	duty     *duty
-	bindings []expr.Func[*bindingScope]
+	// conflictGroups lists the parts in groups that could claim the same event.
+	conflictGroups [][]int
+	required       *requiredEdge
+	bindings       []expr.Func[*bindingScope]
 }
 
 type part struct {
@@ -57,23 +67,30 @@ type test struct {
 	final bool
 }
 
-func (m *Matcher) compile(planned *plan.Policy) *program {
+// compile numbers the tables from firstTable on.
+func (m *Matcher) compile(planned *plan.Policy, firstTable int) *program {
 	p := &program{Policy: planned, number: len(m.programs)}
 	tables := map[*plan.Table]*table{}
-	for _, t := range planned.Tables {
-		tables[t] = m.compileTable(p, t)
+	for i, t := range planned.Tables {
+		tables[t] = m.compileTable(p, t, firstTable+i)
 		p.tables = append(p.tables, tables[t])
 	}
 	for _, r := range planned.Rules {
-		c := &ruleCompiler{matcher: m, rule: &rule{Rule: r, program: p}, tables: tables, slots: map[string]int{}}
+		c := &ruleCompiler{rule: &rule{Rule: r, program: p}, tables: tables, slots: map[string]int{}}
 		c.compile()
+		p.groupTables(c.used)
+		p.maxParts = max(p.maxParts, len(r.Parts))
 		m.search.reserve(len(c.slots), len(r.Parts))
 	}
 	return p
 }
 
-func (m *Matcher) compileTable(p *program, planned *plan.Table) *table {
-	t := &table{Table: planned, program: p, journal: &m.journal, windows: &m.windows, rows: keyed[row]{}}
+func (m *Matcher) compileTable(p *program, planned *plan.Table, number int) *table {
+	t := &table{Table: planned, program: p, number: number, aliasGroup: number, windows: &m.windows, maxMembers: planned.Depth}
+	if !t.windowed() && !t.Conflicts {
+		t.maxMembers = min(t.Depth, maxWitness)
+	}
+	t.counter = t.Role == plan.Partner && !t.States && !slices.ContainsFunc(t.Columns, readsTime)
 	fields := func(leaf *expr.Expr) expr.Func[*occurrence] {
 		if holder, name := plan.Field(leaf); holder == plan.Globals {
 			p.readsGlobal(name)
@@ -98,13 +115,22 @@ func (m *Matcher) compileTable(p *program, planned *plan.Table) *table {
 	return t
 }
 
+// readsTime reports whether a column can differ between two steps with the same events and globals.
+func readsTime(column *expr.Expr) bool {
+	return slices.ContainsFunc(column.Names(expr.Attr), func(field string) bool {
+		holder, name := plan.Field(expr.Named(expr.Attr, field))
+		return holder == plan.Event && name == event.ParamTime
+	})
+}
+
 func (p *program) readsGlobal(name string) { p.historic = p.historic || clockGlobals[name] == nil }
 
 type ruleCompiler struct {
-	matcher *Matcher
-	rule    *rule
-	tables  map[*plan.Table]*table
-	slots   map[string]int
+	rule   *rule
+	tables map[*plan.Table]*table
+	slots  map[string]int
+	// used lists the tables that the rule reads.
+	used []*table
 }
 
 func (c *ruleCompiler) compile() {
@@ -115,22 +141,23 @@ func (c *ruleCompiler) compile() {
 		if planned.Copies != nil {
 			p.copies = c.lookup(planned.Copies)
 		}
-		r.parts = append(r.parts, p)
+		r.parts, c.used = append(r.parts, p), append(c.used, p.table)
+		p.table.counter = p.table.counter && len(r.Parts) == 1 && p.Count > 1 && p.Distinct == plan.NoColumn && p.countsOneRow()
 		if _, known := groups[p.ConflictGroup]; !known {
-			groups[p.ConflictGroup] = len(r.rivals)
-			r.rivals = append(r.rivals, nil)
+			groups[p.ConflictGroup] = len(r.conflictGroups)
+			r.conflictGroups = append(r.conflictGroups, nil)
 		}
-		r.rivals[groups[p.ConflictGroup]] = append(r.rivals[groups[p.ConflictGroup]], i)
+		r.conflictGroups[groups[p.ConflictGroup]] = append(r.conflictGroups[groups[p.ConflictGroup]], i)
 	}
 	for _, planned := range r.Joins {
 		trigger := r.parts[planned.Trigger].table
 		trigger.joins = append(trigger.joins, c.join(planned))
 	}
 	if r.RequiredEdge != nil {
-		r.duty = c.duty(r.RequiredEdge)
+		r.required = c.requiredEdge(r.RequiredEdge)
 	}
 	for _, binding := range r.Bindings {
-		r.bindings = append(r.bindings, expr.Compile(binding.Value, readForBinding))
+		r.bindings = append(r.bindings, expr.Compile(binding.Value, c.bindingLeaf))
 	}
 }
 
@@ -146,19 +173,25 @@ func (c *ruleCompiler) join(planned *plan.Join) *join {
 	return j
 }
 
-func (c *ruleCompiler) duty(planned *plan.RequiredEdge) *duty {
-	journal := &c.matcher.journal
-	d := &duty{
-		RequiredEdge: planned, rule: c.rule, lookup: c.probe(planned.Lookup), reads: c.slotsNamed(planned.Reads),
-		byKey: newIndex[obligation](journal), byDeadline: newIndex[obligation](journal),
+func (c *ruleCompiler) requiredEdge(planned *plan.RequiredEdge) *requiredEdge {
+	p := c.rule.program
+	e := &requiredEdge{RequiredEdge: planned, rule: c.rule, lookup: c.probe(planned.Lookup), reads: c.slotsNamed(planned.Reads)}
+	e.lookup.table.requiredEdges = append(e.lookup.table.requiredEdges, e)
+	p.requiredEdges, p.witnessNeedsGlobals = append(p.requiredEdges, e), true
+	return e
+}
+
+func (c *ruleCompiler) bindingLeaf(leaf *expr.Expr) expr.Func[*bindingScope] {
+	if holder, name := plan.Field(leaf); leaf.Op == expr.Attr && holder == plan.Globals && clockGlobals[name] == nil {
+		c.rule.program.witnessNeedsGlobals = true
 	}
-	d.lookup.table.duties = append(d.lookup.table.duties, d)
-	return d
+	return readForBinding(leaf)
 }
 
 // probe compiles a lookup but for its way into the table.
 func (c *ruleCompiler) probe(planned *plan.Lookup) *lookup {
 	l := &lookup{table: c.tables[planned.Table], tests: c.tests(planned.Tests), enough: planned.Enough}
+	c.used = append(c.used, l.table)
 	for _, key := range planned.Keys {
 		l.keyColumns, l.keys = append(l.keyColumns, key.Column), append(l.keys, expr.Compile(key.Value, c.leaf))
 	}
@@ -213,8 +246,8 @@ func (c *ruleCompiler) leaf(leaf *expr.Expr) expr.Func[*search] {
 	case name == plan.Now:
 		return func(s *search) value.Value { return s.now.Value() }
 	case c.rule.Absences[name] != nil:
-		precedents := c.lookup(c.rule.Absences[name])
-		return func(s *search) value.Value { return value.Bool(!precedents.find(s, func(*row) bool { return true })) }
+		earlier := c.lookup(c.rule.Absences[name])
+		return func(s *search) value.Value { return value.Bool(!earlier.find(s, func(paged.ID) bool { return true })) }
 	}
 	c.rule.program.readsGlobal(name)
 	return func(s *search) value.Value { return s.globals.get(name, s.now) }
