@@ -10,15 +10,15 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
-// MaxLeft is how far a forecast counts. Any user can ask for one, and decisions wait while it is made.
+// MaxLeft is how far a forecast counts.
 const MaxLeft = 10_000
 
 // Forecast says what would become of a step.
 type Forecast struct {
 	Decision
 
-	// Left is how many times in a row the step would be allowed, if Limit is set. Otherwise it is 0 if repeating the
-	// step changes nothing, and MaxLeft if no limit was found that far.
+	// Left is how many times in a row the step would be allowed, if Limit is set. Otherwise it is 0 if no repetition
+	// would be refused, and else how many are known to be allowed, which is at most MaxLeft.
 	Left int
 	// Limit is the policy that would refuse the step after that.
 	Limit *policy.Policy
@@ -42,30 +42,10 @@ func (l *Ledger) Forecast(ctx context.Context, step *event.Step, under *policy.S
 	}
 	l.check(&f.Decision)
 	f.Outcome = Allowed
-	if f.Left, f.Limit = l.countLeft(*step); f.denied {
+	if f.Left, f.Limit = l.matcher.Remaining(step, MaxLeft); f.denied {
 		f.Outcome, f.FreeAt = Denied, l.freeAt(*step, f.Violations)
 	}
 	return f, nil
-}
-
-func (l *Ledger) countLeft(step event.Step) (left int, limit *policy.Policy) {
-	mark := l.matcher.Mark()
-	defer l.matcher.Rollback(mark)
-	for ; left < MaxLeft; left++ {
-		repeat := step
-		repeat.Seq, repeat.Time = step.Seq+uint64(left), step.Time.Add(time.Duration(left))
-		verdict := l.matcher.Check(&repeat)
-		for _, violation := range verdict.Violations {
-			if violation.Deny {
-				return left, violation.Policy
-			}
-		}
-		if !verdict.Changes {
-			return 0, nil
-		}
-		l.matcher.Commit(&verdict)
-	}
-	return left, nil
 }
 
 // freeAt finds by bisection when enough has left the windows of the policies violated.
