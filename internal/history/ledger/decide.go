@@ -111,6 +111,13 @@ func (l *Ledger) decide(ctx context.Context, d *Decision) error {
 	}
 	l.mu.Lock()
 	defer l.unlock()
+	held := event.Forever
+	defer func() {
+		if held != event.Forever {
+			l.resolve(d.Violations)
+			l.holds.release(held)
+		}
+	}()
 	for {
 		if l.closed {
 			return ErrClosed
@@ -121,8 +128,12 @@ func (l *Ledger) decide(ctx context.Context, d *Decision) error {
 		}
 		l.check(d)
 		if d.Partial && (d.keep || len(d.Violations) > 0) {
-			d.Outcome = NeedsDetails
+			d.Outcome, d.Violations = NeedsDetails, nil
 			return nil
+		}
+		if len(d.Violations) > 0 && held == event.Forever {
+			held = d.Step.Time
+			l.holds.add(held)
 		}
 		done, err := l.waitForEarlierSteps(ctx, d)
 		if done {

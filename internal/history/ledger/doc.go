@@ -22,6 +22,8 @@
 // A step is pending until it is stored and its operation has succeeded. Other decisions count a pending step, but a
 // decision that depends on one waits for its outcome (pending.go).
 //
-// What cannot be undone cheaply (new policies, forget, relabel) is done by replaying the store into a new matcher,
-// without the mutex.
+// The matcher keeps keys, not events, so a violation's witness is read back from the store (witness.go). A reload
+// builds the state of changed policies beside the running ones (reload.go). An amendment (forget, relabel) has the
+// whole store replayed, and decisions that depend on the past wait for that. A start replays only what came after the
+// last snapshot (snapshot.go).
 package ledger

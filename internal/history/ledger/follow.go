@@ -30,6 +30,11 @@ func (l *Ledger) applyReceived() {
 	l.received = nil
 }
 
+func (l *Ledger) applyConflict(conflict *store.Conflict) {
+	l.stale = l.stale || len(conflict.Missed) == 0
+	l.applyRemote(conflict.Missed)
+}
+
 // applyRemote applies entries that follow the head. The queued steps were checked without them, and are checked again.
 func (l *Ledger) applyRemote(entries []store.Entry) {
 	l.discardQueue(nil)

@@ -45,6 +45,9 @@ func (l *Ledger) Forecast(ctx context.Context, step *event.Step, under *policy.S
 	if f.Left, f.Limit = l.matcher.Remaining(step, MaxLeft); f.denied {
 		f.Outcome, f.FreeAt = Denied, l.freeAt(*step, f.Violations)
 	}
+	l.holds.add(step.Time)
+	defer l.holds.release(step.Time)
+	l.resolve(f.Violations)
 	return f, nil
 }
 

@@ -40,11 +40,8 @@ func (l *Ledger) SetGlobals(values event.Attrs, by string) error {
 }
 
 // publishGlobals tells the listener of the globals that new rules give other values.
-func (l *Ledger) publishGlobals(fresh *projection) {
-	if l.projection == nil {
-		return
-	}
-	old, next := l.matcher.Globals(), fresh.matcher.Globals()
+func (l *Ledger) publishGlobals(old event.Attrs) {
+	next := l.matcher.Globals()
 	var changed event.Attrs
 	for _, global := range slices.Concat(old, next) {
 		if v := next.Get(global.Name); v != old.Get(global.Name) {

@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -65,6 +66,10 @@ type Options struct {
 	NoTimer bool
 	// Now replaces the system's clock.
 	Now func() event.Time
+	// Snapshot, if set, caches the summaries of a long history. A shared history has none.
+	Snapshot SnapshotFile
+
+	snapshotEvery uint64 // for tests
 }
 
 // Ledger is safe for concurrent use.
@@ -74,9 +79,13 @@ type Ledger struct {
 	opts    Options
 	inForce atomic.Pointer[Rules]
 
-	wake       chan struct{} // maintenance has work
+	wake       chan struct{}   // maintenance has work
+	running    context.Context // ends at Close
 	stop       context.CancelFunc
 	goroutines sync.WaitGroup
+	// longJob is held by a reload, a pruning or the writing of a snapshot. It is taken before mu.
+	longJob  sync.Mutex
+	progress progress
 
 	mu         sync.Mutex
 	writerIdle sync.Cond // a batch is done, or the writer has stopped
@@ -84,15 +93,22 @@ type Ledger struct {
 	writer
 	health
 	membership
-	undoLog   []undoEntry
-	pending   []*pendingStep
-	unflushed []*pendingStep    // steps whose outcomes are not yet stored
-	overdue   []match.Violation // missed obligations that another host's records did not report
-	counts    map[string]*Counts
-	total     Counts
-	clock     event.Time // the latest time given to a step
-	order     uint64     // the latest Decision.Order
-	closed    bool
+	undoLog     []undoEntry
+	undoPinned  bool // a reload needs the undo log as it is
+	holds       holds
+	unpublished []Decision // stored reports of missed obligations, whose witnesses are yet to be read
+	pending     []*pendingStep
+	unflushed   []*pendingStep    // steps whose outcomes are not yet stored
+	overdue     []match.Violation // missed obligations that another host's records did not report
+	publishing  bool              // a goroutine is reading those witnesses
+	counts      map[string]*Counts
+	total       Counts
+	clock       event.Time // the latest time given to a step
+	order       uint64     // the latest Decision.Order
+	closed      bool
+
+	snapshotRecords  uint64 // the size of the history at the last snapshot
+	snapshotFailedAt uint64
 
 	nextWake    event.Time // the deadline for which maintenance will wake
 	clockBehind bool       // the log has said that the system's clock is behind the history
@@ -101,26 +117,49 @@ type Ledger struct {
 // Open replays a history under the rules, and reports what they ask of its past that was never kept. It takes over the
 // store, and closes it if it fails. An error in the rules is a *match.PlanError.
 func Open(history store.Store, rules Rules, opts Options) (*Ledger, []Gap, error) {
-	l := &Ledger{store: history, opts: opts.withDefaults(), wake: make(chan struct{}, 1), clock: minTime}
+	l := &Ledger{store: history, opts: opts.withDefaults(), wake: make(chan struct{}, 1), clock: minTime, holds: holds{}}
+	l.running, l.stop = context.WithCancel(context.Background())
 	l.writerIdle.L = &l.mu
 	if l.shared, _ = history.(store.Shared); l.shared == nil {
 		l.opts.Host = ""
+	} else {
+		l.opts.Snapshot = nil
 	}
-	gaps, err := l.Reload(rules)
+	gaps, err := l.start(rules)
 	if err != nil {
+		l.stop()
 		return nil, nil, errors.Join(err, history.Close())
 	}
-
-	ctx, stop := context.WithCancel(context.Background())
-	l.stop = stop
-	l.goroutines.Go(func() { l.runMaintenance(ctx) })
+	l.goroutines.Go(func() { l.runMaintenance(l.running) })
 	if l.shared != nil {
-		l.goroutines.Go(func() { l.shared.Follow(ctx, l.receive) })
+		l.goroutines.Go(func() { l.shared.Follow(l.running, l.receive) })
 	}
 	return l, gaps, nil
 }
 
+func (l *Ledger) start(rules Rules) (gaps []Gap, err error) {
+	fresh, err := l.load(rules, l.opts.Host)
+	if err != nil {
+		return nil, err
+	}
+	l.mu.Lock()
+	defer l.unlock()
+	l.install(fresh)
+	l.resetCounts()
+	err = l.retryOnConflict(func() (done bool, err error) {
+		l.writing = true
+		defer l.releaseWriter()
+		if l.stale && !l.rebuild() {
+			return false, l.storeErr
+		}
+		gaps, done, err = l.announce(l.summaries, nil)
+		return done, err
+	})
+	return gaps, err
+}
+
 func (o Options) withDefaults() Options {
+	o.snapshotEvery = cmp.Or(o.snapshotEvery, snapshotEvery)
 	if o.Logger == nil {
 		o.Logger = slog.New(slog.DiscardHandler)
 	}
@@ -147,6 +186,9 @@ func (l *Ledger) Close() error {
 	}
 	l.stop()
 	l.goroutines.Wait()
+	l.longJob.Lock()
+	defer l.longJob.Unlock()
+	l.saveSnapshot()
 
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -159,6 +201,7 @@ func (l *Ledger) shutDown() {
 	for len(l.queue) > 0 || l.writing {
 		_, _ = l.await(context.Background(), l.openBatch()) // its callers get any error
 	}
+	l.publishMissed()
 	if !l.needsProbe() {
 		l.flushOutcomes()
 	}

@@ -49,13 +49,26 @@ func (l *Ledger) maintain() (sleep time.Duration, failing bool) {
 		err = l.rejoin()
 	}
 	l.resolvePendingIf(func(p *pendingStep) bool { return p.foreign && time.Since(p.since) > foreignPendingTimeout }, true)
-	if err == nil && l.pruner.due() {
-		_ = l.prune()
+	l.publishMissed()
+	if (err == nil && l.pruner.due() || l.snapshotDue()) && l.longJob.TryLock() {
+		l.goroutines.Go(l.compact)
 	}
 	l.checkClock()
 	l.nextWake = l.nextDeadline()
 	now := l.opts.Now()
 	return time.Duration(min(l.nextWake, now.Add(longestSleep))-now) + 1, err != nil || len(l.unflushed) > 0 && l.storeErr != nil
+}
+
+// compact prunes the history and writes a snapshot, as far as those are due. It releases longJob.
+func (l *Ledger) compact() {
+	defer l.wakeUp() // more may have become due
+	defer l.longJob.Unlock()
+	l.mu.Lock()
+	if l.pruner.due() {
+		_ = l.prune()
+	}
+	l.mu.Unlock()
+	l.saveSnapshot()
 }
 
 func (l *Ledger) nextDeadline() event.Time {
@@ -67,7 +80,7 @@ func (l *Ledger) nextDeadline() event.Time {
 
 func (l *Ledger) wakeIfNeeded() {
 	overdue := len(l.overdue) > 0 && !l.opts.NoTimer
-	if l.behind || l.stale || l.storeErr != nil || overdue || l.pruner.due() || l.nextDeadline() < l.nextWake ||
+	if l.behind || l.stale || l.storeErr != nil || overdue || l.pruner.due() || l.snapshotDue() || l.nextDeadline() < l.nextWake ||
 		l.hosts.own() != l.declared {
 		l.wakeUp()
 	}

@@ -28,7 +28,7 @@ func (l *Ledger) rejoin() error {
 		if listed != nil && l.shared != nil && !reflect.DeepEqual(listed, l.unconfirmed.Load()) {
 			l.rename()
 		} else if listed == nil { // it was removed from the hosts, so others may not have kept all that it needs
-			l.declared, _ = l.declare(l.opts.Now())
+			l.declared, _ = l.declare(&l.hosts, l.opts.Now(), nil)
 		}
 		b := l.openBatch()
 		l.enqueue(b, l.matcher.Mark(), l.opts.Now(), l.declared)

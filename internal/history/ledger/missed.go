@@ -30,6 +30,7 @@ func (l *Ledger) deadlinePassed(now event.Time) bool {
 // the one whose record is stored tells.
 func (l *Ledger) reportMissed(ctx context.Context, now event.Time) (done bool, err error) {
 	if !l.deadlinePassed(now) {
+		l.publishMissed()
 		return true, nil
 	}
 	b := l.openBatch()
@@ -44,7 +45,47 @@ func (l *Ledger) reportMissed(ctx context.Context, now event.Time) (done bool, e
 	l.matcher.SetGlobals(body.Globals)
 	l.enqueue(b, mark, now, body)
 	b.own = append(b.own, l.ownDecision(&event.Step{Time: now}, missed))
-	return l.await(ctx, b)
+	done, err = l.await(ctx, b)
+	l.publishMissed()
+	return done, err
+}
+
+// publish gives the listener one of the ledger's own decisions, or queues it until its witnesses have been read.
+func (l *Ledger) publish(d Decision) {
+	if len(d.Violations) == 0 {
+		l.opts.Listener(d)
+		return
+	}
+	l.holds.add(earliestDeadline(d.Violations))
+	l.unpublished = append(l.unpublished, d)
+	l.wakeUp()
+}
+
+// publishMissed returns once the listener has every report that is stored.
+func (l *Ledger) publishMissed() {
+	for l.publishing {
+		l.writerIdle.Wait()
+	}
+	l.publishing = true
+	defer func() {
+		l.publishing = false
+		l.writerIdle.Broadcast()
+	}()
+	for len(l.unpublished) > 0 {
+		d := l.unpublished[0]
+		l.unpublished = l.unpublished[1:]
+		l.resolve(d.Violations)
+		l.holds.release(earliestDeadline(d.Violations))
+		l.opts.Listener(d)
+	}
+}
+
+func earliestDeadline(missed []match.Violation) event.Time {
+	earliest := event.Forever
+	for i := range missed {
+		earliest = min(earliest, missed[i].Missed.Deadline)
+	}
+	return earliest
 }
 
 func obligationOf(v *match.Violation) record.Obligation {
@@ -73,6 +114,6 @@ func (l *Ledger) advanceToRemote(r *record.Record) {
 		return inRecord[obligationOf(&v)]
 	})
 	if r.Host == l.hosts.self && len(reported) > 0 { // this host's own record, from an append that seemed to fail
-		l.opts.Listener(l.ownDecision(&event.Step{Time: max(r.Time, l.clock)}, reported))
+		l.publish(l.ownDecision(&event.Step{Time: max(r.Time, l.clock)}, reported))
 	}
 }

@@ -4,20 +4,15 @@ import (
 	"slices"
 	"time"
 
-	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/lang/event"
-	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
-// projection is all that is derived from a history under one set of rules. The matcher also counts what is queued; the rest
-// is only about stored records.
+// projection is all that is derived from a history. The summaries also count what is queued; the rest is only about
+// stored records, and outlasts a reload.
 type projection struct {
-	rules        Rules
-	matcher      *match.Matcher
-	nonMonotonic map[*policy.Policy]bool
-	stateful     map[string]bool // the policies that have a summary
+	*summaries
 
 	head store.Position
 	// lastTimed is the latest record that marks the passing of time.
@@ -27,34 +22,54 @@ type projection struct {
 	}
 	hosts  hosts
 	pruner pruner
+	// hostRecords numbers the records that hosts and labelLog are made from.
+	hostRecords []uint64
+	labelLog    labelLog
+	// amendments has those that rewrite steps. A new one has the projection rebuilt.
+	amendments record.Amendments
+	// assigned names the globals that records have set.
+	assigned []string
+	// snapshotSeq is the last record that the snapshot covers, or 0 if there is no valid snapshot.
+	snapshotSeq uint64
 
 	// tentative is the recent steps that the replay found neither settled nor retracted.
 	tentative   map[uint64]*record.Step
 	rebuildTook time.Duration
 }
 
-// load replays the store into a new matcher. It needs no lock.
+func newProjection(rules Rules, host string) (p *projection, err error) {
+	p = &projection{tentative: make(map[uint64]*record.Step)}
+	p.lastTimed.time, p.hosts.self = minTime, host
+	p.summaries, err = newSummaries(rules)
+	return p, err
+}
+
+// load replays the store into a new projection, from the snapshot on if that is valid. It needs no lock.
 func (l *Ledger) load(rules Rules, host string) (*projection, error) {
 	for {
-		p, current, err := l.loadOnce(rules, host)
-		if current || err != nil {
-			return p, err
+		started := time.Now()
+		p, err := l.restoreSnapshot(rules, host)
+		if p == nil && err == nil {
+			p, err = newProjection(rules, host)
+		}
+		if err != nil {
+			return nil, err
+		}
+		current, err := l.replayRest(p)
+		if p.rebuildTook = time.Since(started); current || err != nil {
+			return p, store.Named(l.store.Location(), err)
 		}
 	}
 }
 
-func (l *Ledger) loadOnce(rules Rules, host string) (p *projection, current bool, err error) {
-	started, recent := time.Now(), l.opts.Now().Add(-foreignPendingTimeout)
-	p = &projection{rules: rules, nonMonotonic: nonMonotonicPolicies(rules.Set), tentative: make(map[uint64]*record.Step)}
-	p.lastTimed.time, p.hosts.self = minTime, host
-	if p.matcher, err = match.New(rules.Set, rules.matchOptions()); err != nil {
-		return nil, false, err
+// replayRest applies the records after the projection's head. It reports false if an amendment came meanwhile.
+func (l *Ledger) replayRest(p *projection) (current bool, err error) {
+	if p.amendments, err = record.ReadAmendments(l.store); err != nil {
+		return false, err
 	}
-	p.stateful = make(map[string]bool)
-	for _, need := range p.matcher.Needs() {
-		p.stateful[need.Policy] = true
-	}
-	p.head, current, err = record.Read(l.store, func(r *record.Record, void bool) error {
+	recent := l.opts.Now().Add(-foreignPendingTimeout)
+	defer l.progress.begin(p.head.Seq, p.amendments.Head)()
+	p.head, current, err = p.amendments.Read(after{l.store, p.head}, func(r *record.Record, void bool) error {
 		if void {
 			r = voided(r)
 		}
@@ -62,11 +77,26 @@ func (l *Ledger) loadOnce(rules Rules, host string) (p *projection, current bool
 		if l.shared != nil && r.Time > recent {
 			p.noteTentative(r)
 		}
+		l.progress.reach(r.Seq, l.opts.Logger)
 		return nil
 	})
-	p.rebuildTook = time.Since(started)
-	return p, current, store.Named(l.store.Location(), err)
+	return current, err
 }
+
+// after is the part of a store that follows a position.
+type after struct {
+	store    store.Store
+	position store.Position
+}
+
+func (a after) Scan(visit func(store.Entry) error) (store.Position, error) {
+	if a.position.Seq == 0 {
+		return a.store.Scan(visit)
+	}
+	return a.store.ScanAfter(a.position, visit)
+}
+
+func (p *projection) replay(r *record.Record) (needed event.Time) { return p.apply(r, p.labelLog) }
 
 func (p *projection) noteTentative(r *record.Record) {
 	switch body := r.Body.(type) {
@@ -79,60 +109,30 @@ func (p *projection) noteTentative(r *record.Record) {
 	}
 }
 
-// voided returns what is left of a step that was taken back: time has passed, and globals stay as it set them.
-func voided(r *record.Record) *record.Record {
-	left := &record.Step{Step: &event.Step{Seq: r.Seq, Time: r.Time}, Expires: r.Time}
-	if step, ok := r.Body.(*record.Step); ok && len(step.Globals) > 0 {
-		left.Globals, left.Expires = step.Globals, event.Forever
-	}
-	return &record.Record{Seq: r.Seq, Time: r.Time, Host: r.Host, Body: left}
-}
-
-// replay applies a record to the matcher, and returns the time until which the policies now in force need it.
-// Responses are not carried out again: what they set is in the records.
-func (p *projection) replay(r *record.Record) (needed event.Time) {
-	switch body := r.Body.(type) {
-	case *record.Step:
-		return p.matcher.Replay(p.rules.complete(body.Step, p.hosts.declared[r.Host]))
-	case *record.Globals:
-		p.matcher.Replay(&event.Step{Seq: r.Seq, Time: r.Time, Globals: body.Values})
-	case *record.Missed:
-		p.matcher.Replay(&event.Step{Seq: r.Seq, Time: r.Time, Globals: body.Globals})
-	}
-	return minTime
-}
-
-// complete gives a stored step the labels that the policies in force at its writing did not have.
-func (rules *Rules) complete(step *event.Step, then *record.Policies) *event.Step {
-	if then == nil {
-		return step
-	}
-	if slices.ContainsFunc(rules.labelNames(), func(label string) bool { return !slices.Contains(then.Labels, label) }) {
-		return rules.Model.Backfill(step, then.Labels)
-	}
-	return step
-}
-
-// note does the book-keeping for a stored record.
+// note does the book-keeping for a stored record, which the policies need until the given time.
 func (p *projection) note(r *record.Record, needed event.Time) {
-	if r.Body.Kind().Timed() {
+	switch kind := r.Body.Kind(); {
+	case kind.Timed():
 		p.lastTimed.seq, p.lastTimed.time = r.Seq, r.Time
+	case kind == record.KindPolicies || kind == record.KindLeave:
+		p.hostRecords, p.labelLog = append(p.hostRecords, r.Seq), p.labelLog.with(r)
+		p.pruner.noteAbsence(r, &p.hosts)
+		p.hosts.note(r)
 	}
-	p.pruner.noteAbsence(r, &p.hosts)
-	p.hosts.note(r)
+	for _, global := range globalsSetBy(r) {
+		if !slices.Contains(p.assigned, global.Name) {
+			p.assigned = append(p.assigned, global.Name)
+		}
+	}
 	p.pruner.note(r, needed)
 }
 
-// rebuild replaces the matcher, under the same rules. The caller is the writer.
+// rebuild replaces the projection, under the same rules. The caller is the writer.
 func (l *Ledger) rebuild() (succeeded bool) {
-	var (
-		fresh *projection
-		err   error
-	)
-	rules, host := l.rules, l.hosts.self
-	l.unlocked(func() { fresh, err = l.load(rules, host) })
-	if err == nil && fresh.head.Seq < l.head.Seq {
-		err = store.ErrRewound
+	head := l.head
+	fresh, err := l.loadUnlocked()
+	if err == nil {
+		l.unlocked(func() { err = store.CheckHolds(l.store, head) })
 	}
 	if err != nil {
 		l.fail(err)
@@ -142,12 +142,18 @@ func (l *Ledger) rebuild() (succeeded bool) {
 	return true
 }
 
+func (l *Ledger) loadUnlocked() (fresh *projection, err error) {
+	rules, host := l.rules, l.hosts.self
+	l.unlocked(func() { fresh, err = l.load(rules, host) })
+	return fresh, err
+}
+
 // install puts a new projection in force, and has all queued steps checked again. The caller is the writer.
 func (l *Ledger) install(fresh *projection) {
 	l.discardQueue(nil)
 	l.markHealthy()
 	l.projection, l.undoLog, l.stale, l.halted = fresh, nil, false, nil
-	l.inForce.Store(&fresh.rules)
+	l.inForce.Store(new(fresh.rules))
 	l.clock = max(l.clock, fresh.lastTimed.time)
 	l.carryPending(fresh.tentative)
 	fresh.tentative = nil

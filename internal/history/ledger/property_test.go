@@ -23,6 +23,7 @@ type trial struct {
 	random    *rand.Rand
 	reference *match.Matcher
 	missed    []match.Violation
+	snapshot  SnapshotFile
 }
 
 func check(t *testing.T, cases uint64, property func(*trial) error) {
@@ -50,7 +51,7 @@ func (randomModel) Backfill(step *event.Step, _ []string) *event.Step { return s
 
 func (tr *trial) open(history store.Store, host string) (*Ledger, error) {
 	l, gaps, err := Open(history, Rules{Set: tr.Set, Model: randomModel{}}, Options{
-		Host: host, NoTimer: true, Now: func() event.Time { return tr.Steps[0].Time },
+		Snapshot: tr.snapshot, snapshotEvery: 1, Host: host, NoTimer: true, Now: func() event.Time { return tr.Steps[0].Time },
 		Listener: onMissed(func(v match.Violation) { tr.missed = append(tr.missed, v) }),
 	})
 	if len(gaps) > 0 {
@@ -87,7 +88,8 @@ func (tr *trial) step(l *Ledger, step *event.Step, fails bool) error {
 
 func gist(missed, violations []match.Violation) (lines []string) {
 	for _, v := range slices.Concat(missed, violations) {
-		lines = append(lines, fmt.Sprint(v.Policy.Name, " at ", v.Time, " deny ", v.Deny, " missed ", v.Missed != nil))
+		lines = append(lines, fmt.Sprint(v.Policy.Name, " at ", v.Time, " deny ", v.Deny, " missed ", v.Missed != nil,
+			" witnesses ", len(v.Witness), "+", v.Omitted, " unresolved ", v.Unresolved()))
 	}
 	slices.Sort(lines)
 	return lines
@@ -144,6 +146,35 @@ func (tr *trial) sometimesFails(step *event.Step) bool {
 
 func TestAFailedOperationLeavesNoTrace(t *testing.T) {
 	check(t, 300, func(tr *trial) error { return tr.stopAndGo(inMemory(), 0.15, tr.sometimesFails) })
+}
+
+func TestStartingFromASnapshotChangesNoVerdict(t *testing.T) {
+	check(t, 200, func(tr *trial) error {
+		tr.snapshot = new(memorySnapshot)
+		return tr.stopAndGo(inMemory(), 0.3, tr.sometimesFails)
+	})
+}
+
+// Each reload takes over the state of some policies, and replays the others, since their state keys are made to differ.
+func TestReloadingAtAnyStepChangesNoVerdict(t *testing.T) {
+	check(t, 200, func(tr *trial) error {
+		l, err := tr.open(new(store.Memory), "")
+		for i := 0; i < len(tr.Steps) && err == nil; i++ {
+			if tr.random.IntN(3) == 0 {
+				l.longJob.Lock()
+				for _, p := range tr.Set.InForce() {
+					l.stateKeys[p] += []string{"", "other"}[tr.random.IntN(2)]
+				}
+				l.longJob.Unlock()
+				_, err = l.Reload(*l.Rules())
+			}
+			err = errors.Join(err, tr.step(l, tr.Steps[i], tr.sometimesFails(tr.Steps[i])))
+		}
+		if l != nil {
+			err = errors.Join(err, l.Close())
+		}
+		return err
+	})
 }
 
 func TestHostsThatShareAHistoryDecideAsOne(t *testing.T) {

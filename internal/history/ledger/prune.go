@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"cmp"
 	"errors"
 	"reflect"
 	"slices"
@@ -16,8 +17,10 @@ const pruneEvery = 512
 // pruner knows which stored records will stop mattering, and when. Only new records set it off, so an idle history is
 // never written to.
 type pruner struct {
-	expiring []expiry
-	left     int // how many were left by the last pruning
+	recent []expiry // since the last pruning
+	// older is guarded by longJob and not by the mutex, so that no decision waits while it is gone through.
+	older    []expiry
+	left     int // the length of older
 	absences map[string]absence
 }
 
@@ -52,7 +55,7 @@ func (p *pruner) note(r *record.Record, needed event.Time) {
 }
 
 // noteAbsence lets a host's leaving go together with its return, if it brings the same policies: the record that first
-// declared them then says all. It must come before the roster takes the record in.
+// declared them then says all. It must come before the hosts take the record in.
 func (p *pruner) noteAbsence(r *record.Record, h *hosts) {
 	switch body := r.Body.(type) {
 	case *record.Leave:
@@ -75,57 +78,66 @@ func (p *pruner) noteAbsence(r *record.Record, h *hosts) {
 
 func (p *pruner) add(seq uint64, after event.Time) {
 	if after != event.Forever {
-		p.expiring = append(p.expiring, expiry{seq, after})
+		p.recent = append(p.recent, expiry{seq, after})
 	}
 }
 
-func (p *pruner) due() bool { return len(p.expiring) >= p.left+max(pruneEvery, p.left/8) }
+func (p *pruner) due() bool { return len(p.recent) >= max(pruneEvery, p.left/8) }
+
+// extend postpones expiries. The extensions are in the order of their numbers.
+func extend(expiries, extensions []expiry) {
+	for i := 0; i < len(expiries) && len(extensions) > 0; i++ {
+		at, found := slices.BinarySearchFunc(extensions, expiries[i].seq, func(e expiry, seq uint64) int { return cmp.Compare(e.seq, seq) })
+		if found {
+			expiries[i].after = max(expiries[i].after, extensions[at].after)
+		}
+	}
+}
 
 // prune drops the records that had expired by the time of the last timed record, which stays. A replay thus comes to a
-// time at which they made no difference. An error has been logged, and they are tried again the next time.
-func (l *Ledger) prune() error {
-	p, last := &l.pruner, l.lastTimed
-	if !l.knowsWhatExpired() {
-		p.left = len(p.expiring)
-		return nil
+// time at which they made no difference. An error has been logged, and they are tried again the next time. The caller
+// holds longJob.
+func (l *Ledger) prune() (err error) {
+	p, last, snapshotSeq := &l.pruner, l.lastTimed, l.snapshotSeq
+	cutoff, recent := l.pruneCutoff(), p.recent
+	p.recent = nil
+	l.unlocked(func() {
+		if len(p.older) == 0 {
+			p.older, recent = recent, nil
+		}
+		p.older = append(p.older, recent...)
+		// A snapshot is matched to its history by its last record.
+		expired := func(e expiry) bool { return e.after < cutoff && e.seq < last.seq && e.seq != snapshotSeq }
+		var seqs []uint64
+		for _, e := range p.older {
+			if expired(e) {
+				seqs = append(seqs, e.seq)
+			}
+		}
+		if slices.Sort(seqs); len(seqs) > 0 {
+			err = l.store.Drop(slices.Compact(seqs))
+		}
+		if err == nil {
+			p.older = slices.DeleteFunc(p.older, expired)
+		}
+	})
+	if p.left = len(p.older); err != nil && !errors.Is(err, store.ErrBusy) {
+		l.opts.Logger.Warn("expired steps were not pruned", "error", store.Named(l.store.Location(), err))
 	}
-	cutoff := last.time.Add(-l.hosts.wantFor)
+	return err
+}
+
+// pruneCutoff returns the time before which a record must have expired to be dropped.
+func (l *Ledger) pruneCutoff() event.Time {
+	if l.stale || l.halted != nil || l.hosts.wantFor < 0 || len(l.overdue) > 0 {
+		return minTime
+	}
+	cutoff := l.lastTimed.time.Add(-l.hosts.wantFor)
 	if len(l.pending) > 0 {
 		cutoff = min(cutoff, l.pending[0].time) // a retraction can make later steps matter for longer
 	}
-	var dropping []expiry
-	p.expiring = slices.DeleteFunc(p.expiring, func(e expiry) bool {
-		expired := e.after < cutoff && e.seq < last.seq
-		if expired {
-			dropping = append(dropping, e)
-		}
-		return expired
-	})
-	p.left = len(p.expiring) // what is added during the drop counts towards the next pruning
-	err := l.drop(dropping)
-	if err != nil {
-		p.expiring = append(p.expiring, dropping...)
-		p.left = len(p.expiring)
-		if !errors.Is(err, store.ErrBusy) {
-			l.opts.Logger.Warn("expired steps were not pruned", "error", store.Named(l.store.Location(), err))
-		}
+	for held := range l.holds {
+		cutoff = min(cutoff, held)
 	}
-	return err
-}
-
-func (l *Ledger) knowsWhatExpired() bool { return !l.stale && l.halted == nil && l.hosts.wantFor >= 0 }
-
-func (l *Ledger) drop(expired []expiry) (err error) {
-	if len(expired) == 0 {
-		return nil
-	}
-	l.unlocked(func() {
-		seqs := make([]uint64, len(expired))
-		for i, e := range expired {
-			seqs[i] = e.seq
-		}
-		slices.Sort(seqs)
-		err = l.store.Drop(slices.Compact(seqs))
-	})
-	return err
+	return cutoff
 }

@@ -4,69 +4,233 @@ import (
 	"context"
 	"errors"
 	"reflect"
-	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
-// Gap says that a policy asks about events that were not always kept.
-type Gap struct {
-	Policy string
-	// Since is the time from which the past is known.
-	Since event.Time
-}
+// lastRoundRecords is how few records a reload must be behind before it pins the undo log, which then keeps all that
+// arrive during the last round.
+const lastRoundRecords = 4096
 
 // Reload puts other rules in force, with no unguarded moment, and reports what they newly ask of the past that was
-// never kept. Decisions that keep nothing go on meanwhile. If it fails, the old rules stay; an error in the new ones
-// is a *match.PlanError.
+// never kept. If it fails, the old rules stay; an error in the new ones is a *match.PlanError.
 //
-// It also accepts the loss of records, after the store was found to have been restored from an older backup.
-func (l *Ledger) Reload(rules Rules) (gaps []Gap, err error) {
+// A policy that has not changed keeps its state. The others are replayed into a second matcher while decisions go on,
+// up to the last record that can no longer be retracted. The switch then applies the undo log to that matcher.
+//
+// Reload also accepts the loss of records, if the store was restored from an older backup.
+func (l *Ledger) Reload(rules Rules) ([]Gap, error) {
+	l.longJob.Lock()
+	defer l.wakeUp() // for the pruning and the snapshot that had to wait
+	defer l.longJob.Unlock()
+	for {
+		next, err := newSummaries(rules)
+		if err != nil {
+			return nil, err
+		}
+		if gaps, done, err := l.reloadOnce(&candidate{summaries: next}); done || err != nil {
+			return gaps, err
+		}
+	}
+}
+
+// candidate is the summaries of new rules, while they are built beside those in force.
+type candidate struct {
+	*summaries
+	base *projection // a candidate is void once that has been replaced
+	// inherited names the policies that will take their state from the base. replays says that some others need one.
+	inherited map[string]bool
+	replays   bool
+	replayed  store.Position
+	// extensions lists, in order, the steps that the new policies need for longer than their records say.
+	extensions []expiry
+}
+
+// reloadOnce reports false if the projection was rebuilt meanwhile, as after a forget.
+func (l *Ledger) reloadOnce(c *candidate) (gaps []Gap, done bool, err error) {
 	l.mu.Lock()
-	defer l.mu.Unlock()
+	defer l.unlock()
+	defer func() {
+		l.undoPinned = false
+		l.trimUndoLog()
+	}()
+	if err := l.catchUpOrAcceptLoss(); err != nil {
+		return nil, false, err
+	}
+	c.base = l.projection
+	running := l.summaries
+	l.unlocked(func() { c.inherit(running) })
+	if err := l.replayInto(c); err != nil {
+		return nil, false, err
+	}
+	err = l.retryOnConflict(func() (bool, error) {
+		if err := l.becomeWriter(); err != nil {
+			return false, err
+		}
+		defer l.releaseWriter()
+		if l.projection != c.base || l.stale || l.halted != nil {
+			return true, nil
+		}
+		if gaps, done, err = l.announce(c.summaries, c.inherited); done {
+			l.switchTo(c)
+		}
+		return done, err
+	})
+	if done {
+		l.unlocked(func() { extend(c.base.pruner.older, c.extensions) })
+	}
+	return gaps, done, err
+}
+
+// catchUpOrAcceptLoss is catchUp, but it goes on with a store that has lost records.
+func (l *Ledger) catchUpOrAcceptLoss() error {
 	if err := l.awaitWriter(); err != nil {
-		return nil, err
+		return err
+	}
+	if err := l.catchUp(context.Background()); l.halted == nil || l.closed {
+		return err
+	}
+	if err := l.becomeWriter(); err != nil {
+		return err
+	}
+	defer l.releaseWriter()
+	fresh, err := l.loadUnlocked()
+	if err != nil {
+		return err
+	}
+	l.install(fresh)
+	return nil
+}
+
+// inherit pairs each policy with a running one that has the same state, if there is one. It needs no lock.
+func (c *candidate) inherit(running *summaries) {
+	unclaimed := make(map[string][]*policy.Policy)
+	for p, key := range running.stateKeys {
+		unclaimed[key] = append(unclaimed[key], p)
+	}
+	c.inherited = make(map[string]bool)
+	for p, key := range c.stateKeys {
+		if same := unclaimed[key]; len(same) > 0 && c.matcher.Inherit(p, running.matcher, same[0]) {
+			c.inherited[p.Name], unclaimed[key] = true, same[1:]
+		} else if c.hasState(p) {
+			c.replays = true
+		}
+	}
+}
+
+// replayInto brings a candidate up to the start of the undo log, and leaves the undo log pinned there.
+func (l *Ledger) replayInto(c *candidate) (err error) {
+	for c.replays && !l.undoPinned && err == nil && l.projection == c.base {
+		final := l.head.Seq
+		if len(l.undoLog) > 0 {
+			final = l.undoLog[0].record.Seq - 1
+		}
+		l.undoPinned = final <= c.replayed.Seq+lastRoundRecords
+		labels := l.labelLog
+		l.unlocked(func() { err = l.replayUpTo(c, final, labels) })
+	}
+	return store.Named(l.store.Location(), err)
+}
+
+// replayUpTo applies to a candidate the records that it lacks, up to one that can no longer be retracted.
+func (l *Ledger) replayUpTo(c *candidate, final uint64, labels labelLog) error {
+	if final <= c.replayed.Seq {
+		return nil
+	}
+	rest := after{l.store, c.replayed}
+	var amending store.Source = rest
+	if c.replayed.Seq == 0 {
+		amending = l.store // which may have an index of its amendments
+	}
+	amendments, err := record.ReadAmendments(amending)
+	if err != nil {
+		return err
+	}
+	defer l.progress.begin(c.replayed.Seq, final)()
+	c.replayed, _, err = amendments.Read(upTo{rest, final}, func(r *record.Record, void bool) error {
+		if void {
+			r = voided(r)
+		}
+		c.add(r, labels)
+		l.progress.reach(r.Seq, l.opts.Logger)
+		return l.running.Err()
+	})
+	return err
+}
+
+// upTo is a source without the entries beyond a number.
+type upTo struct {
+	after after
+	last  uint64
+}
+
+func (u upTo) Scan(visit func(store.Entry) error) (store.Position, error) {
+	reached := u.after.position
+	_, err := u.after.Scan(func(entry store.Entry) error {
+		if entry.Seq > u.last {
+			return nil
+		}
+		reached = entry.Position()
+		return visit(entry)
+	})
+	return reached, err
+}
+
+func (c *candidate) add(r *record.Record, labels labelLog) {
+	needed := c.apply(r, labels)
+	if step, ok := r.Body.(*record.Step); ok && needed > step.Expires {
+		c.extensions = append(c.extensions, expiry{r.Seq, needed})
+	}
+}
+
+// switchTo puts a candidate in force. The caller is the writer, and nothing is queued.
+func (l *Ledger) switchTo(c *candidate) {
+	running, before := l.matcher, l.matcher.Globals()
+	if len(l.undoLog) > 0 {
+		running.Rollback(l.undoLog[0].mark)
+	}
+	running.Release(running.Mark())
+	if !c.replays {
+		var assigned event.Attrs
+		for _, name := range l.assigned {
+			assigned = append(assigned, event.Attr{Name: name, Value: running.Globals().Get(name)})
+		}
+		c.matcher.SetGlobals(assigned)
+	}
+	l.stale = c.matcher.TakeOver(running) != nil
+	l.summaries, l.snapshotSeq = c.summaries, l.snapshotSeqUnder(c.summaries)
+	for i := range l.undoLog {
+		l.undoLog[i].mark = l.matcher.Mark()
+		c.add(l.undoLog[i].record, l.labelLog)
+	}
+	extend(l.pruner.recent, c.extensions)
+	for _, p := range l.pending {
+		p.policies = nil
+	}
+	l.inForce.Store(new(l.rules))
+	l.publishGlobals(before)
+	l.resetCounts()
+}
+
+// becomeWriter waits until nobody is writing. The caller must call releaseWriter.
+func (l *Ledger) becomeWriter() error {
+	if err := l.awaitWriter(); err != nil {
+		return err
 	}
 	if l.closed {
-		return nil, ErrClosed
-	}
-	var fresh *projection
-	host := l.opts.Host
-	if l.projection != nil {
-		host = l.hosts.self
+		return ErrClosed
 	}
 	l.writing = true
-	defer func() {
-		if l.projection != nil {
-			l.releaseWriter()
-		}
-	}()
-	l.unlocked(func() {
-		if fresh, err = l.load(rules, host); err == nil {
-			fresh, gaps, err = l.announce(fresh)
-		}
-	})
-	if err != nil {
-		l.reloadFailed(err)
-		return nil, err
-	}
-	if l.projection != nil && fresh.head.Seq < l.head.Seq {
-		l.opts.Logger.Warn("going on with a history that has lost records", "had", l.head.Seq, "has", fresh.head.Seq)
-	}
-	l.publishGlobals(fresh)
-	l.install(fresh)
-	l.declared = l.hosts.own()
-	l.resetCounts()
-	return gaps, nil
+	return nil
 }
 
 // awaitWriter returns nil once nobody is writing. It fails fast if the store is unreachable.
 func (l *Ledger) awaitWriter() error {
-	for l.writing || l.unreachable() {
-		if !l.unreachable() {
+	for l.writing || l.unreachable() && l.halted == nil {
+		if !l.unreachable() || l.halted != nil {
 			l.writerIdle.Wait()
 		} else if err := l.awaitReconnection(context.Background()); err != nil {
 			return err
@@ -75,118 +239,41 @@ func (l *Ledger) awaitWriter() error {
 	return nil
 }
 
-// reloadFailed spares those who are queued a wait of their own for the store.
-func (l *Ledger) reloadFailed(err error) {
-	switch _, unplanned := errors.AsType[*match.PlanError](err); {
-	case unplanned || l.projection == nil:
-	case errors.Is(err, store.ErrUnreachable) && l.halted == nil: // a halted ledger would never see it mended
-		l.fail(err)
-	default:
-		l.discardQueue(err)
-	}
-}
-
-// announce records which policies a past that is not yet in force is for, unless the history says so already.
-func (l *Ledger) announce(p *projection) (*projection, []Gap, error) {
-	for {
-		now := l.opts.Now()
-		body, gaps := p.declare(now)
-		if reflect.DeepEqual(body, p.hosts.own()) {
-			return p, nil, nil
+// announce stores which policies are about to be in force, unless the history says so already, and undoes all that is
+// queued. It reports false if another host appended first. The caller is the writer.
+func (l *Ledger) announce(s *summaries, inherited map[string]bool) (gaps []Gap, done bool, err error) {
+	var (
+		r     = &record.Record{Seq: l.head.Seq + 1, Time: l.opts.Now(), Host: l.hosts.self}
+		entry store.Entry
+	)
+	head, hosts := l.head, l.hosts // only the writer changes what they hold
+	l.unlocked(func() {
+		var body *record.Policies
+		if body, gaps = s.declare(&hosts, r.Time, inherited); reflect.DeepEqual(body, hosts.own()) {
+			gaps = nil
+			return
 		}
-		r := &record.Record{Seq: p.head.Seq + 1, Time: now, Host: p.hosts.self, Body: body}
-		entry := r.Encode()
-		err := l.store.Append(p.head, []store.Entry{entry})
-		conflict, lost := errors.AsType[*store.Conflict](err)
-		switch {
-		case err == nil:
-			p.head = entry.Position()
-			p.note(r, minTime)
-			return p, gaps, nil
-		case !lost:
+		r.Body = body
+		entry = r.Encode()
+		if err = l.store.Append(head, []store.Entry{entry}); err != nil {
 			l.unconfirmed.Store(body)
-			return nil, nil, store.Named(l.store.Location(), err)
-		case !p.extend(conflict.Missed):
-			if p, err = l.load(p.rules, p.hosts.self); err != nil {
-				return nil, nil, err
-			}
 		}
+	})
+	conflict, conflicted := errors.AsType[*store.Conflict](err)
+	switch {
+	case conflicted:
+		l.applyConflict(conflict)
+		return nil, false, nil
+	case errors.Is(err, store.ErrUnreachable):
+		l.fail(err) // which spares those who are queued a wait of their own
+		return nil, false, l.storeErr
+	case err != nil:
+		return nil, false, store.Named(l.store.Location(), err)
 	}
-}
-
-// extend applies entries to a past that is not yet in force, and reports whether that was enough to bring it up to date.
-func (p *projection) extend(entries []store.Entry) bool {
-	var decoder record.Decoder
-	for _, entry := range entries {
-		r, err := decoder.Decode(entry)
-		if err != nil || r.Body.Kind().Amends() {
-			return false
-		}
-		p.head = entry.Position()
-		p.note(r, p.replay(r))
-		p.noteTentative(r)
+	if l.discardQueue(nil); r.Body != nil {
+		l.markHealthy()
+		l.accept(r, entry.Position(), minTime)
 	}
-	return len(entries) > 0
-}
-
-// declare describes the policies for the history, and finds the gaps that are new with them.
-func (p *projection) declare(now event.Time) (*record.Policies, []Gap) {
-	body := describe(p.rules)
-	if p.hosts.self != "" {
-		body.Settings = settingsOf(p.rules.Set, now.Go())
-	}
-	kept, everUsed := p.hosts.kept()
-	labelling, digests := labelRuleDigests(p.rules.Set), digestsOf(body)
-	var gaps []Gap
-	for _, need := range p.matcher.Needs() {
-		declared := record.Need{Need: normal(need), Labelling: labelling[need.Policy]}
-		if everUsed {
-			var covered bool
-			if declared.Since, covered = p.knownSince(declared.Need, withLabelRules(kept, declared.Labelling)); !covered {
-				declared.Since, covered = p.hosts.keptFor(digests[need.Policy], declared.Labelling)
-			}
-			if !covered {
-				declared.Since = now
-				gaps = append(gaps, Gap{need.Policy, now})
-			}
-		}
-		body.Needs = append(body.Needs, declared)
-	}
-	return body, slices.Compact(gaps)
-}
-
-// knownSince returns the time from which a history that was kept for some needs has all that another asks about.
-func (p *projection) knownSince(need match.Need, kept []record.Need) (since event.Time, covered bool) {
-	if same := slices.IndexFunc(kept, func(k record.Need) bool { return includes(k.Need, need) }); same >= 0 {
-		since, covered = kept[same].Since, true
-	}
-	// kept is in the order of Since, so the shortest prefix that covers the need gives the earliest time.
-	var earlier []match.Need
-	for i, k := range kept {
-		if covered && k.Since >= since {
-			break
-		}
-		earlier = append(earlier, k.Need)
-		if (i+1 == len(kept) || kept[i+1].Since != k.Since) && p.matcher.Covered(need, earlier) {
-			return k.Since, true
-		}
-	}
-	return since, covered
-}
-
-// normal returns a need as it reads back from a history.
-func normal(need match.Need) match.Need {
-	if len(need.Filter) == 0 {
-		need.Filter = nil
-	}
-	if len(need.Columns) == 0 {
-		need.Columns = nil
-	}
-	return need
-}
-
-// includes reports whether all that is kept for b is kept for a, whatever the events.
-func includes(a, b match.Need) bool {
-	return a.Source == b.Source && slices.Equal(a.Filter, b.Filter) && slices.Equal(a.Columns, b.Columns) &&
-		a.Depth >= b.Depth && (a.Window < 0 || b.Window >= 0 && a.Window >= b.Window)
+	l.declared = l.hosts.own()
+	return gaps, true, nil
 }

@@ -209,8 +209,8 @@ func TestAReloadDoesNotWaitAgainForAStoreThatIsUnreachable(t *testing.T) {
 			t.Fatalf("got %v", err)
 		}
 	}
-	if scans := history.scans.Load(); scans != 4 {
-		t.Errorf("the start and two reloads took %d scans, and each replay takes 2", scans)
+	if scans := history.scans.Load(); scans != 2 {
+		t.Errorf("the start and two reloads took %d scans, and only the start may replay, with 2", scans)
 	}
 	history.before.Store(nil)
 	l.await("recovery", func(l *Ledger) bool { return l.storeErr == nil })

@@ -44,7 +44,7 @@ func (l *Ledger) trimUndoLog() {
 		first, _ = l.findUndo(l.pending[0].seq)
 		first = min(max(first, stored-maxUndoLog), stored)
 	}
-	if first == 0 {
+	if first == 0 || l.undoPinned {
 		return
 	}
 	clear(l.undoLog[:first])

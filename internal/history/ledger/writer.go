@@ -184,8 +184,7 @@ func (l *Ledger) write() {
 	case conflicted:
 		l.noteAnswer(b)
 		b.compared = true
-		l.stale = l.stale || len(conflict.Missed) == 0
-		l.applyRemote(conflict.Missed)
+		l.applyConflict(conflict)
 	default:
 		l.fail(err)
 	}
@@ -208,7 +207,7 @@ func (l *Ledger) confirm(b *batch) {
 		l.rotation.appended(l.hosts.self)
 	}
 	for _, d := range b.own {
-		l.opts.Listener(d)
+		l.publish(d)
 	}
 	for i, r := range b.records {
 		l.accept(r, b.entries[i].Position(), minTime)
