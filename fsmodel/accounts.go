@@ -83,3 +83,16 @@ func (m *Model) concerns(op *Operation) bool {
 		return slices.ContainsFunc(paths, func(path string) bool { return m.views.Fits(m.nameOnly(path, file.Xattrs)) })
 	})
 }
+
+// Prefetch looks a caller's account up, so that Step will not have to wait for that. It waits only if a policy needs the
+// account, and concerns one of the paths or, for a directory, something beneath one.
+func (m *Model) Prefetch(uid uint32, paths func() []string, isDir bool) {
+	if !m.reads.account || m.cached == nil {
+		return
+	}
+	if _, err := m.cached.User(uid); err != nil && slices.ContainsFunc(paths(), func(path string) bool {
+		return m.views.Fits(m.nameOnly(path, nil)) || isDir && m.views.FitsBeneath(m.files.Beneath(path))
+	}) {
+		_, _ = m.accounts.User(uid) // Step reports the error
+	}
+}

@@ -130,10 +130,3 @@ func (m *Model) Complete(step *event.Step) {
 		}
 	}
 }
-
-// Prefetch looks a caller's account up, if a policy needs it, so that Step will not have to wait for that.
-func (m *Model) Prefetch(uid uint32) {
-	if m.reads.account {
-		_, _ = m.accounts.User(uid) // Step reports the error
-	}
-}

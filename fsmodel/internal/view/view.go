@@ -122,6 +122,11 @@ func (v *Views) Fits(object *event.Object) bool {
 	return v.all().anyFits(v.all().mayFit(nil, object), file{object})
 }
 
+// FitsBeneath is false only if no file beneath a directory fits any node.
+func (v *Views) FitsBeneath(dir *labels.Outlook) bool {
+	return v.all().anyFits(v.all().mayFitBeneath(nil, dir), tree{dir})
+}
+
 // UsesNames reports whether a name means something to any policy.
 func (v *Views) UsesNames() bool { return len(v.named.nodes) > 0 }
 

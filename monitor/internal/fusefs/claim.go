@@ -35,8 +35,10 @@ func isOpen(n *tree.Node) bool {
 
 // claimVerified claims nodes that have just been verified.
 func (r request) claimVerified(wants ...tree.Want) *tree.Claim {
-	if wants[0].Mode > tree.Observe {
-		r.model.Prefetch(r.caller.Uid) // others must not wait behind this claim for a slow directory service
+	for _, want := range wants {
+		if n := want.Node; n != nil && want.Mode > tree.Insert { // others must not wait behind it for a slow directory service
+			r.model.Prefetch(r.caller.Uid, func() []string { return r.nodes.Paths(n) }, want.Mode == tree.Move && n.IsDir())
+		}
 	}
 	return r.nodes.Claim(wants...)
 }
