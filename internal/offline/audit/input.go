@@ -53,20 +53,23 @@ func open(raw io.Reader, set *policy.Set, warn func(line uint64, message string)
 		return nil, &InputError{err}
 	}
 	if auditd.Recognize(head) {
-		return openLog(text, set)
+		return openLog(text, set, warn)
 	}
 	model, err := fsmodel.New(set, fsmodel.Options{})
 	if err != nil {
 		return nil, err
 	}
-	reader := trace.NewReader(text, trace.Options{Label: model.Label, Matters: namedAttributes(set), Warn: warn})
+	values := newValueCheck(set)
+	reader := trace.NewReader(text, trace.Options{
+		Label: model.Label, Matters: namedAttributes(set), CheckObject: values.checkObject, CheckParams: values.checkParams, Warn: warn,
+	})
 	return &input{Source: reader, model: model, finalWarnings: (*nameTracker).warnings, timed: reader.Timed, close: reader.Close}, nil
 }
 
 // jsonLine is a whole line. It does not match the bracket that starts a line of dmesg.
 var jsonLine = regexp.MustCompile(`(?m)^\s*(\{|\[\s*[{\]]).*\n`)
 
-func openLog(text io.Reader, set *policy.Set) (*input, error) {
+func openLog(text io.Reader, set *policy.Set, warn func(line uint64, message string)) (*input, error) {
 	log, err := auditd.NewReader(text, set)
 	if err != nil {
 		return nil, err
@@ -79,7 +82,7 @@ func openLog(text io.Reader, set *policy.Set) (*input, error) {
 		})
 		return append(notes, names.warnings()...)
 	}
-	return &input{Source: log, model: log.Model(), finalWarnings: finalWarnings, timed: func() bool { return true }, close: func() {}}, nil
+	return &input{Source: checkedLog{log, newValueCheck(set), warn}, model: log.Model(), finalWarnings: finalWarnings, timed: func() bool { return true }, close: func() {}}, nil
 }
 
 // peek returns the start of r, which ends once enough says so, and a reader of all of r.

@@ -2,7 +2,6 @@ package audit
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/policy"
@@ -12,19 +11,17 @@ import (
 // checks look for the ways in which a trace and its policies can miss each other, so that nothing is really judged.
 type checks struct {
 	names     *nameTracker
-	values    *valueCheck
 	paths     *pathCheck
 	omissions *omissionCheck
 	order     *orderCheck
 }
 
 func newChecks(set *policy.Set) checks {
-	return checks{newNameTracker(set), newValueCheck(set), newPathCheck(set), newOmissionCheck(set), &orderCheck{set: set}}
+	return checks{newNameTracker(set), newPathCheck(set), newOmissionCheck(set), &orderCheck{set: set}}
 }
 
 func (c *checks) observe(step *event.Step, warn func(line uint64, message string)) {
 	c.names.observe(step)
-	c.values.observe(step)
 	c.paths.observe(step)
 	c.omissions.observe(step)
 	c.order.observe(step, warn)
@@ -49,7 +46,7 @@ func (a *auditor) warnAtEnd(in *input) {
 	if a.summary.Steps == 0 {
 		messages = append(messages, "there is no step to audit")
 	} else {
-		messages = slices.Concat(messages, a.checks.values.warnings(), a.checks.omissions.warnings(in.timed()))
+		messages = append(messages, a.checks.omissions.warnings(in.timed())...)
 	}
 	if a.summary.Violations == 0 {
 		messages = append(messages, a.checks.paths.warnings()...)

@@ -50,24 +50,32 @@ func TestCleanResultsThatMeanLittleAreWarnedOf(t *testing.T) {
 	)
 	changed := func(from, to string) string { return strings.Replace(first, from, to, 1) }
 	for input, want := range map[string]string{
-		first:                                                     "",
-		changed(`5}`, `"5"}`):                                     `size is never a number in the trace, as policy large expects at `,
-		changed(`5}`, `"5"}`) + first:                             "",
-		changed(`["staff"]`, `"staff"`):                           `groups is never a set`,
-		changed(`"read"`, `"READ "`):                              `method is never "read" in the trace`,
-		changed(`"read"`, `"write"`):                              "",
-		changed(`/secret`, `/srv/secret`):                         `no path in the trace is one that large can apply to; its last path is "/srv/secret/a"`,
-		changed(`"time"`, `"timestamp"`):                          `no step has a "time", so policy large`,
-		changed(file, `17`) + first:                               `the dst of 1 event has no attributes (first 17 on line 1)`,
-		first + changed(file, `"17"`):                             `the dst of 1 event has no attributes (first "17" on line 2)`,
-		first + changed(file, `17`):                               "",
-		`{"$gap": "it was rotated"}` + "\n" + changed(`1,`, `2,`): "line 1: steps are missing before this line, so violations may be too: it was rotated",
+		first:                 "",
+		changed(`5}`, `"5"}`): `line 1: size is "5", and policy large expects a number at `,
+		first + changed(`"read"`, `"ｒead."`) + changed(`"read"`, `"Read"`): `line 2: method is "ｒead.",`,
+		changed(`["staff"]`, `"staff"`):                                    `line 1: groups is "staff", and policy large expects a set`,
+		changed(`"read"`, `"READ "`):                                       `line 1: method is "READ ", and policy large expects "read"`,
+		changed(`"read"`, `"write"`):                                       "",
+		changed(`/secret`, `/srv/secret`):                                  `no path in the trace is one that large can apply to; its last path is "/srv/secret/a"`,
+		changed(`"time"`, `"timestamp"`):                                   `no step has a "time", so policy large`,
+		changed(file, `17`) + first:                                        `the dst of 1 event has no attributes (first 17 on line 1)`,
+		first + changed(file, `"17"`):                                      `the dst of 1 event has no attributes (first "17" on line 2)`,
+		first + changed(file, `17`):                                        "",
+		`{"$gap": "it was rotated"}` + "\n" + changed(`1,`, `2,`):          "line 1: steps are missing before this line, so violations may be too: it was rotated",
 	} {
 		if got := warningsOf(t, policies, input); !strings.HasPrefix(got, want) || strings.Contains(got, "\n") || want == "" && got != "" {
 			t.Errorf("got %q, want %q for\n%s", got, want, input)
 		}
 	}
 	if got := warningsOf(t, anyEvent, `{"object": {"id": 1, "src": 2, "dst": 3}}`); !strings.HasPrefix(got, "the trace has no event") {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestValuesOfAnAuditLogAreChecked(t *testing.T) {
+	log := string(must(os.ReadFile("../auditd/testdata/calls.log")))
+	got := warningsOf(t, `forbid p { node u; node f; edge u -> f where method = "Delete" }`, log)
+	if strings.Count(got, `method is "delete", and policy p expects "Delete"`) != 1 {
 		t.Errorf("got %q", got)
 	}
 }

@@ -37,8 +37,8 @@ type link struct {
 // decoder turns lines into steps.
 type decoder struct {
 	scanner
-	label func(*event.Object) *event.Object
-	out   *batch
+	options Options
+	out     *batch
 
 	lineNumber uint64
 	last       event.Time
@@ -58,7 +58,7 @@ type decoder struct {
 
 func newDecoder(options Options) *decoder {
 	return &decoder{
-		label:      options.Label,
+		options:    options,
 		ids:        idTable{byKey: map[string]*idEntry{}, matters: options.Matters},
 		objects:    newSpanCache[mention](8 << 20),
 		paramLists: newSpanCache[event.Attrs](256 << 10),

@@ -81,8 +81,11 @@ func (d *decoder) fullMention(key string) mention {
 	if mtimePos != 0 {
 		d.rereadMtime(m.object, mtimePos)
 	}
-	if d.label != nil {
-		m.object = d.label(m.object)
+	if d.options.Label != nil {
+		m.object = d.options.Label(m.object)
+	}
+	if d.options.CheckObject != nil {
+		d.passOn(d.options.CheckObject(m.object))
 	}
 	if m.state {
 		m.slot = d.ids.slotFor(m.object)

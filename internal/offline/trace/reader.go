@@ -15,6 +15,10 @@ type Options struct {
 	// Matters reports whether a verdict can depend on an attribute. An object with none that does may in time be
 	// forgotten, so that a bare id stands for only the id. If it is nil, all matter. It is called concurrently.
 	Matters func(attribute string) bool
+	// CheckObject and CheckParams return a warning, or "". They are called as Label is, and may not be called again for
+	// a text that repeats.
+	CheckObject func(*event.Object) string
+	CheckParams func(event.Attrs) string
 	// Warn is told of what was read in a way that the author may not have meant. It is called by Next.
 	Warn func(line uint64, message string)
 }

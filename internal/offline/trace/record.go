@@ -35,7 +35,9 @@ func (r *record) isEvent() bool { return r.src.object != nil || r.dst.object != 
 func (d *decoder) record(r *record) {
 	start := d.start()
 	if d.peek() != '{' {
-		d.expected("a record, which starts with '{'")
+		if d.expected("a record, which starts with '{'"); start == 0 && hint.Of(d.err) == "" {
+			d.err = hint.With(d.err, "the input must be a raw audit log, or JSON Lines without comments or headings")
+		}
 		return
 	}
 	d.members(r, false)
@@ -77,6 +79,9 @@ func (d *decoder) members(r *record, asEvent bool) {
 		d.params = append(d.params, event.Attr{Name: name, Value: d.value(0)})
 	}
 	r.params = present(d.params)
+	if d.options.CheckParams != nil && r.isEvent() {
+		d.passOn(d.options.CheckParams(r.params))
+	}
 	if len(tail) > 0 && d.err == nil && d.pos == tailPos+len(tail) {
 		d.paramLists.put(tail, r.params)
 	}

@@ -43,6 +43,13 @@ func (d *decoder) emit(kind warningKind, message string) {
 	d.out.warnings = append(d.out.warnings, warning{d.lineNumber, markIfLast(message, d.warned[kind])})
 }
 
+// passOn adds the warning of a caller's check, if there is one. The caller limits how many there are.
+func (d *decoder) passOn(message string) {
+	if message != "" {
+		d.out.warnings = append(d.out.warnings, warning{d.lineNumber, message})
+	}
+}
+
 func markIfLast(message string, nth int) string {
 	if nth == maxWarnings {
 		return message + " (later warnings of this kind are not shown)"
