@@ -125,6 +125,7 @@ func TestOfMountsThatStartTogetherOneSucceeds(t *testing.T) {
 			config.Owner = owner
 			m := harness.Prepare(t, config)
 			t.Cleanup(func() { root.Lascofs(t, "unmount", m.Dir) })
+			m.AllowWarning(hadHistory) // each mount has a history of its own
 			race := func() {
 				said := owner.Shell(t, m.State, `for i in 1 2 3 4; do
 					lascofs mount --policy policy.lasco --history h$i --log l$i ../guarded &

@@ -43,6 +43,7 @@ func failAndRecover(t *testing.T, config harness.Config, cause string, breakHist
 		"previews/a": "x", "quota/old": "x", "quota/older": "x", "sealed": "x", "plain": "x",
 	})
 	g.AllowWarning(cause)
+	g.AllowWarning("nearly full")
 	g.allowed(ann, read("previews/a"))
 	mend := breakHistory()
 

@@ -31,19 +31,22 @@ func TestAddresses(t *testing.T) {
 
 func TestBadAddressesAreExplainedWithoutTheirSecrets(t *testing.T) {
 	for url, want := range map[string]string{
-		"redis://me:hunter2@a/x":                   "not one of etcd",
-		"etcd://me:hunter2@a/x":                    "must not hold",
-		"etcd://me:hunter2?@a/x":                   "option",
-		"etcd://a/x?user=me&password=hunter2":      "must not hold",
-		"etcd://a/x?hunter2":                       "unknown or malformed option",
-		"etcd:///x":                                "host or port",
-		"etcd://a:hunter2/x":                       "host or port",
-		"etcd://a:1,/x":                            "host or port",
-		"etcd://a:1":                               "no name",
-		"etcd://a/x?user=me":                       "both a user and a password",
-		"etcd://a/x?user=me&password-file=hunter2": "cannot read the password-file",
-		"etcd://a/x?cacert=/dev/null":              "has no certificate",
-		"etcd://a/x?cert=/dev/null":                "cert and key",
+		"redis://me:hunter2@a/x":                    "not one of etcd",
+		"etcd://me:hunter2@a/x":                     "must not hold",
+		"etcd://me:hunter2?@a/x":                    "option",
+		"etcd://a/x?user=me&password=hunter2":       "must not hold",
+		"etcd://a/x?hunter2":                        "unknown or malformed option",
+		"etcd:///x":                                 "host or port",
+		"etcd://a:hunter2/x":                        "host or port",
+		"etcd://a:1,/x":                             "host or port",
+		"etcd://a:1":                                "no name",
+		"etcd://a/x?user=me":                        "both a user and a password",
+		"etcd://a/x?user=me&password-file=hunter2":  "cannot read the password-file",
+		"etcd://a/x?cacert=/dev/null":               "has no certificate",
+		"etcd://a/x?cert=/dev/null":                 "cert and key",
+		"etcd://a/x?cacert=/dev/zero":               "the limit is 4 MiB",
+		"etcd://a/x?cert=/dev/zero&key=/dev/zero":   "the limit is 4 MiB",
+		"etcd://a/x?user=a&password-file=/dev/zero": "the limit is 4 MiB",
 	} {
 		a, err := parseAddress(url)
 		if err == nil {

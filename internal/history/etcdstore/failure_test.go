@@ -2,13 +2,16 @@ package etcdstore
 
 import (
 	"errors"
+	"fmt"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/lascofs/lascofs/internal/history/etcdstore/etcdtest"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/history/store/storetest"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 // proxied returns two stores of one history, the first behind a proxy.
@@ -125,6 +128,44 @@ func TestARestoredClusterIsNoticed(t *testing.T) {
 	}
 }
 
+// While a host is cut off, the restored log grows past its position, at the very revisions that its watch waits for.
+func TestARestoredLogIsToldFromTheOldOneWhateverItsNumbers(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct {
+		batches int
+		prune   bool
+	}{"just ahead": {0, false}, "too far ahead to catch up": {catchUpLimit/store.MaxBatch + 1, false}, "pruned": {0, true}} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			cluster, proxy, behind, direct := proxied(t)
+			var log storetest.Log
+			log.Append(t, behind, 10)
+			restore, restored := cluster.Backup(), slices.Clone(log)
+			log.Append(t, behind, 20)
+			runs := follow(t, behind)
+			proxy.Set(etcdtest.Cut)
+			restore()
+			restored.Append(t, direct, 30)
+			restored.Append(t, direct, 30)
+			for range c.batches {
+				restored.Append(t, direct, slices.Repeat([]int{1}, store.MaxBatch)...)
+			}
+			if c.prune {
+				must(t, direct.Drop([]uint64{2}))
+			}
+			proxy.Set(etcdtest.None)
+			expectRun(t, runs, store.Position{}, nil)
+			for _, err := range []error{
+				behind.Append(log.Head(), nil), behind.Append(log.Head(), log.Next(10)), store.CheckHolds(behind, log.Head()),
+			} {
+				if !errors.Is(err, store.ErrRewound) {
+					t.Errorf("got %v", err)
+				}
+			}
+		})
+	}
+}
+
 func TestAFullQuotaFailsAppendsUntilItIsCleared(t *testing.T) {
 	t.Parallel()
 	cluster := etcdtest.Start(t, etcdtest.Options{Flags: []string{etcdtest.SmallQuota}})
@@ -132,7 +173,11 @@ func TestAFullQuotaFailsAppendsUntilItIsCleared(t *testing.T) {
 	var log storetest.Log
 	log.Append(t, s, 10)
 	cluster.FillQuota()
-	wantError(t, s.Append(log.Head(), log.Next(10)), "quota is full")
+	err := s.Append(log.Head(), log.Next(10))
+	wantError(t, err, "quota is full")
+	if command := fmt.Sprintf("'etcdctl compact %d'", revision(t, cluster)); !strings.Contains(hint.Of(err), command) {
+		t.Errorf("the hint lacks %s: %s", command, hint.Of(err))
+	}
 	must(t, s.Append(log.Head(), nil))
 	if got, err := s.Get([]uint64{1, 3}); err != nil || !log.Equal(got) {
 		t.Errorf("got %d entries (error %v)", len(got), err)

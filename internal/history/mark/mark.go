@@ -23,8 +23,8 @@ type Mark struct {
 	// Time is when the history had reached Head, and Location is where it was. They are for people.
 	Time     time.Time `json:"time"`
 	Location string    `json:"location"`
-	// Lost says that a mount has gone on without those records, and that nobody has accepted the loss.
-	Lost bool `json:"lost,omitempty"`
+	// Diverged says that a mount has gone on from an older copy, and that nobody has accepted the loss.
+	Diverged bool `json:"diverged,omitempty"`
 }
 
 // Loss is the error for a history that lacks what a mark names.
@@ -64,14 +64,15 @@ func (m Mark) Check(history store.Store) error {
 	case errors.Is(firstErr, store.ErrRewound):
 		return &Loss{m, it + " is another history, so all its records are lost"}
 	case errors.Is(headErr, store.ErrRewound):
+		m.Diverged = true
 		return &Loss{m, it + " has been restored from an older copy, so the later records are lost"}
 	}
 	return cmp.Or(firstErr, headErr)
 }
 
-// checkHead wants proof once the records have been lost: their successors may since have been pruned.
+// checkHead wants to see the very record once a copy has diverged: the copy may since have pruned its own of that number.
 func (m Mark) checkHead(history store.Store) error {
-	if !m.Lost {
+	if !m.Diverged {
 		return store.CheckHolds(history, m.Head)
 	}
 	found, err := history.Get([]uint64{m.Head.Seq})

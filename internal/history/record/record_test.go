@@ -47,11 +47,13 @@ func samples() (records []*Record) {
 		&Globals{Values: odd, By: "uid 0"},
 		&Missed{Obligations: []Obligation{{"answered", 3, 40}}, Globals: odd},
 		&Policies{InForce: []Policy{{"wall", "digest"}}, Labels: []string{"file.company"}, LabelRules: "rules", Needs: []Need{{need, "l", 9}}},
+		&Policies{Labels: []string{"file.company"}, Settings: []Setting{{"time zone", "a=b"}, {"empty", ""}}},
 		&Leave{Host: "other", By: "uid 0"},
 		&Settle{Step: 98},
 		&Retract{Step: 99},
 		&Forget{Steps: Spans{{1, 1}, {5, 9}}, Selection: "--all", By: "uid 0"},
 		&Relabel{Label: "company", From: value.String("a"), To: value.Int(1), Where: odd, By: "uid 0"},
+		&Rejoin{IDs: map[string]string{"1-a": "2-b", "3-c": "4-d"}, By: "uid 0"},
 	} {
 		records = append(records, &Record{Seq: 100, Time: 50, Host: "host", Body: body})
 	}

@@ -72,7 +72,6 @@ func (w *Watcher) writeMarks(both bool) {
 	m := w.current()
 	if w.loss != nil {
 		m = w.loss.Mark
-		m.Lost = true
 	}
 	var fileErr, xattrErr error
 	if both || m.Head != w.inFile {
