@@ -22,7 +22,7 @@ const (
 // unlimited is a limit that is never reached, under which every open is recorded.
 const unlimited = 100_000_000
 
-// sample is the work of one stint.
+// sample is the work of one period.
 type sample struct {
 	done    int
 	elapsed time.Duration
@@ -32,7 +32,7 @@ type sample struct {
 func (s sample) rate() float64 { return float64(s.done) / s.elapsed.Seconds() }
 
 // measure has a caller repeat each piece of work, all at once.
-func measure(b *testing.B, stint time.Duration, works ...func() error) (total sample) {
+func measure(b *testing.B, period time.Duration, works ...func() error) (total sample) {
 	var (
 		mu      sync.Mutex
 		callers sync.WaitGroup
@@ -41,7 +41,7 @@ func measure(b *testing.B, stint time.Duration, works ...func() error) (total sa
 	for _, work := range works {
 		callers.Go(func() {
 			var own sample
-			for at := time.Now(); at.Sub(started) < stint; at = time.Now() {
+			for at := time.Now(); at.Sub(started) < period; at = time.Now() {
 				if err := work(); err != nil {
 					b.Error(err)
 					return
@@ -60,11 +60,11 @@ func measure(b *testing.B, stint time.Duration, works ...func() error) (total sa
 
 func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
 
-// compare reports the time of an open, that of its peer, and their ratio.
-func compare(b *testing.B, open, peer func() error, unit string) {
+// compare reports the time of an open, that of its baseline, and their ratio.
+func compare(b *testing.B, open, baseline func() error, unit string) {
 	var opens, peers, ratios []float64
 	for range pairRounds {
-		o, p := 1e6/measure(b, pairStint, open).rate(), 1e6/measure(b, pairStint, peer).rate()
+		o, p := 1e6/measure(b, pairStint, open).rate(), 1e6/measure(b, pairStint, baseline).rate()
 		opens, peers, ratios = append(opens, o), append(peers, p), append(ratios, o/p)
 	}
 	b.ReportMetric(0, "ns/op")
@@ -78,7 +78,7 @@ func opening(m *harness.Mount, name string) func() error {
 	return func() error { return open(path) }
 }
 
-// BenchmarkRecordedOpen has for its peer the least that an append can be: one comparison, and one put of a record's size.
+// BenchmarkRecordedOpen has for its baseline the least that an append can be: one comparison, and one put of a record's size.
 func BenchmarkRecordedOpen(b *testing.B) {
 	for _, members := range []int{1, 3} {
 		b.Run(fmt.Sprint("members=", members), func(b *testing.B) {

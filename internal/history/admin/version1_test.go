@@ -77,7 +77,7 @@ func checkVerdictsOfVersion1(t *testing.T, s store.Store) {
 	w.reads(t, l, "bob", "/clients/banks/zenith/q3", "y") // forgotten
 	w.reads(t, l, "ann", "/previews/one", "yn")           // of three, one was retracted
 	w.reads(t, l, "cy", "/clients/oil/derrick/q3", "n")   // implied by a rename
-	w.reads(t, l, "fay", "/clients/banks/apex/q3", "n")   // in the write-ahead tail
+	w.reads(t, l, "fay", "/clients/banks/apex/q3", "n")   // in the write-ahead log
 }
 
 func TestVersion1HasEveryKindOfRecord(t *testing.T) {
