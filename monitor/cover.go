@@ -5,8 +5,6 @@ import (
 	"os"
 	"slices"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/lascofs/lascofs/internal/history/locate"
 	"github.com/lascofs/lascofs/internal/linux/statedir"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/mountpoint"
@@ -27,11 +25,7 @@ func (c *Config) closeIfGuardedBefore() error {
 	if target.TakesOver && target.AllUsers { // it is closed already
 		return nil
 	}
-	connection, err := target.Attach()
-	if err != nil {
-		return err
-	}
-	return unix.Close(connection)
+	return target.AttachDead()
 }
 
 // guardedBefore keeps a mistyped name from closing the wrong directory, or one that holds the policy or the history.

@@ -187,3 +187,20 @@ func TestOpeningForReadingCanTruncate(t *testing.T) {
 		})
 	})
 }
+
+func TestSeekingFindsAStoreThroughAMapping(t *testing.T) {
+	alsoRootless(t, func(s site) {
+		s.as(ann, func() {
+			const size, at = 16 << 20, 8 << 20
+			fd := s.open("file", unix.O_RDWR|unix.O_CREAT, 0o600)
+			s.ok(unix.Ftruncate(fd, size))
+			mapping, err := unix.Mmap(fd, at, 1, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+			s.ok(err)
+			defer func() { s.ok(unix.Munmap(mapping)) }()
+			mapping[0] = 1
+			data, err := unix.Seek(s.open("file", unix.O_RDONLY, 0), at, unix.SEEK_DATA)
+			s.ok(err)
+			equal(s, "the offset of the data", data, at)
+		})
+	})
+}

@@ -85,3 +85,49 @@ func TestAFileThatBecomesAppendOnlyWhileOpenCannotBeMapped(t *testing.T) {
 		})
 	})
 }
+
+func TestAccessSaysThatAnImmutableFileCannotBeWritten(t *testing.T) {
+	harness.BothModes(t, func(t *testing.T, config harness.Config) {
+		s, setFlags := withFlags(t, config, immutable)
+		for _, user := range []harness.User{ann, root} {
+			s.shell(user, `if test -w file || /usr/bin/test -w file; then exit 1; fi; test -r file; test -w .; cat file; ls -l`)
+			s.as(user, func() { s.fails(unix.Access("file", unix.W_OK), unix.EPERM) })
+		}
+		setFlags(0)
+		s.shell(ann, `test -w file`)
+	})
+}
+
+func TestAnOpenThatFailsBeneathIsNotCounted(t *testing.T) {
+	harness.BothModes(t, func(t *testing.T, config harness.Config) {
+		config.TwoDirectories = true
+		s := prepared(t, config)
+		s.dir = s.mount.Path("previews")
+		beneath := filepath.Join(s.mount.Source, "previews")
+		s.nest(beneath+"/ram", "ramfs", 0)
+		s.put(beneath+"/ram/file", "x", 0o666)
+		s.put(beneath+"/leased", "x", 0o666)
+		s.mount.Start()
+
+		leased := s.open(beneath+"/leased", unix.O_RDWR, 0)
+		_, err := unix.FcntlInt(uintptr(leased), unix.F_SETLEASE, unix.F_WRLCK)
+		s.ok(err)
+		s.as(ann, func() { s.fails(tryOpen("leased", unix.O_RDONLY|unix.O_NONBLOCK), unix.EAGAIN) })
+		_, err = unix.FcntlInt(uintptr(leased), unix.F_SETLEASE, unix.F_UNLCK)
+		s.ok(err)
+
+		s.as(ann, func() {
+			for _, flags := range []int{unix.O_RDONLY, unix.O_RDWR, unix.O_RDWR | unix.O_TRUNC} {
+				s.fails(tryOpen("ram/file", flags|unix.O_DIRECT), unix.EINVAL)
+			}
+			s.fails(tryOpen("ram/new", unix.O_RDWR|unix.O_CREAT|unix.O_DIRECT), unix.EINVAL)
+			s.fails(tryOpen("ram", unix.O_RDWR|unix.O_TMPFILE|unix.O_DIRECT), unix.EINVAL)
+			for _, name := range []string{"ram/file", "leased"} {
+				for range 3 {
+					s.holds(name, "x")
+				}
+				s.fails(tryOpen(name, unix.O_RDONLY), unix.EACCES)
+			}
+		})
+	})
+}

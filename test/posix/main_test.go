@@ -4,6 +4,7 @@ package posix_test
 
 import (
 	"errors"
+	"log"
 	"os"
 	"testing"
 
@@ -12,7 +13,18 @@ import (
 	"github.com/lascofs/lascofs/test/internal/harness"
 )
 
-func TestMain(m *testing.M) { harness.Main(m) }
+func TestMain(m *testing.M) {
+	switch squashRoot := os.Getenv(serverVariable); {
+	case squashRoot != "":
+		if err := runFileServer(os.Args[1], os.Args[2], squashRoot == "true"); err != nil {
+			log.Fatal(err)
+		}
+	case os.Getenv(lockerVariable) != "":
+		runLocker()
+	default:
+		harness.Main(m)
+	}
+}
 
 // Ann has an account, without which fusermount3 would not mount for her.
 var ann, bob, root = harness.Nobody, harness.Bob, harness.Root

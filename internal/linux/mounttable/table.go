@@ -13,12 +13,15 @@ import (
 // Type is the file system type of a guarded directory.
 const Type = "fuse.lascofs"
 
+// TreeName is the only entry in the synthetic root of a guarded file system. That entry is what gets mounted.
+const TreeName = ".lascofs-tree"
+
 // Mount is a line of /proc/self/mountinfo.
 type Mount struct {
 	ID, Parent int
 	// Device, as "major:minor", names the file system. Bind mounts share it.
 	Device string
-	// Root is the directory of the file system that appears at Point.
+	// Root is the directory of the file system that appears at Point. A synthetic root is left out of it.
 	Root, Point  string
 	Type, Source string
 	// Options are those of the mount, not of the file system, as in "rw,nosuid".
@@ -58,6 +61,9 @@ func parse(text string) (Table, error) {
 		m := Mount{
 			Device: place[2], Root: unescape(place[3]), Point: unescape(place[4]),
 			Type: unescape(system[0]), Source: unescape(system[1]), Options: place[5],
+		}
+		if m.Guarded() && Contains("/"+TreeName, m.Root) {
+			m.Root = path.Join("/", strings.TrimPrefix(m.Root, "/"+TreeName))
 		}
 		m.ID, _ = strconv.Atoi(place[0])
 		m.Parent, _ = strconv.Atoi(place[1])

@@ -45,8 +45,8 @@ func (fs *fileSystem) canReopen(n *tree.Node) bool {
 	return fs.privileged && fs.cachingOf(n) == exclusive
 }
 
-func (fs *fileSystem) attrTimeout(n *tree.Node) time.Duration {
-	if n.IO.Mappers.Load() > 0 {
+func (fs *fileSystem) attrTimeout(n *tree.Node, stat *backing.Stat) time.Duration {
+	if n.IO.Mappers.Load() > 0 || isImmutableFile(stat) {
 		return 0
 	}
 	return fs.cachingOf(n).present

@@ -57,12 +57,15 @@ func (fs *fileSystem) Create(_ <-chan struct{}, in *fuse.CreateIn, name string, 
 		name: name, mode: unix.S_IFREG | in.Mode&0o7777, umask: in.Umask, does: actsOf(in.Flags),
 		make: func(dir tree.Ref, mode uint32) (backing.File, error) {
 			file, err := fs.makeRegular(dir, name, mode, h)
+			if err == nil && h.wantsDirect {
+				file, err = fs.checkNewDirect(dir, name, file, h)
+			}
 			if errors.Is(err, unix.EEXIST) && in.Flags&unix.O_EXCL == 0 {
 				err = unix.ESTALE // it was made beneath the mount: the kernel looks again, and opens it
 			}
 			return file, err
 		},
-		made: func(r request, s *subject) { r.openNew(h, s, &out.OpenOut) },
+		made: func(r request, s *subject) { r.openNew(h, s, out) },
 	})
 	if !status.Ok() {
 		fs.descriptors.Drop(&h.slot)
@@ -88,11 +91,29 @@ func (fs *fileSystem) makeRegular(dir tree.Ref, name string, mode uint32, h *han
 	return -1, nil // the file is there, so adopt must run into the failure and have it removed
 }
 
+// checkNewDirect removes a new file again if it cannot be opened with O_DIRECT.
+func (fs *fileSystem) checkNewDirect(dir tree.Ref, name string, file backing.File, h *handle) (backing.File, error) {
+	opened := file
+	if fd, ok := fs.descriptors.Use(&h.slot); ok {
+		defer fs.descriptors.Done(&h.slot)
+		opened = backing.File(fd)
+	}
+	if err := opened.CheckDirect(); err != nil {
+		file.Close()
+		return -1, errors.Join(err, unix.Unlinkat(int(dir.File), name, 0))
+	}
+	return file, nil
+}
+
 // openNew lets the attributes of an empty file be cached even if it is open for mapping: it must grow first, and that
-// makes the kernel ask again.
-func (r request) openNew(h *handle, s *subject, out *fuse.OpenOut) {
-	h.node = s.Node
-	r.begin(h, &s.stat, out)
+// makes the kernel ask again. But not if it could grow through another mount.
+func (r request) openNew(h *handle, s *subject, out *fuse.CreateOut) {
+	h.node, h.created = s.Node, true
+	r.begin(h, &s.stat, &out.OpenOut)
+	r.keepUntilClose(h)
+	if h.maps && r.cachingOf(s.Node) != exclusive {
+		out.SetAttrTimeout(0)
+	}
 	out.Fh = r.publish(h)
 }
 

@@ -1,6 +1,7 @@
 package fusefs
 
 import (
+	"encoding/binary"
 	"time"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/backing"
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/conn"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/tree"
 )
 
@@ -78,6 +80,9 @@ func (fs *fileSystem) Writev(_ <-chan struct{}, in *fuse.WriteIn, data [][]byte)
 	h, written, flags := fs.handle(in.Fh), 0, 0
 	write := func(fd int) (err error) {
 		written, err = unix.Pwritev2(fd, data, int64(in.Offset), flags)
+		if err == nil && h.flushEachWrite {
+			err = flushBeneath(fd)
+		}
 		return err
 	}
 	if in.WriteFlags&fuse.WRITE_CACHE != 0 { // the pages of a mapping, which has no caller and cannot grow the file
@@ -151,12 +156,26 @@ func (fs *fileSystem) CopyFileRange(_ <-chan struct{}, in *fuse.CopyFileRangeIn)
 	return uint32(copied), status
 }
 
-func (fs *fileSystem) Lseek(_ <-chan struct{}, in *fuse.LseekIn, out *fuse.LseekOut) fuse.Status {
-	return fs.status(fs.opened(fs.handle(in.Fh), func(fd int) error {
-		offset, err := unix.Seek(fd, int64(in.Offset), int(in.Whence))
-		out.Offset = uint64(offset)
-		return err
-	}))
+// Lseek serves SEEK_DATA and SEEK_HOLE.
+func (fs *fileSystem) Lseek(_ <-chan struct{}, in *fuse.LseekIn, _ *fuse.LseekOut) fuse.Status {
+	h, request := fs.handle(in.Fh), *in
+	seek := func() {
+		var answer []byte
+		err := fs.opened(h, func(fd int) error {
+			offset, err := unix.Seek(fd, int64(request.Offset), int(request.Whence))
+			if err == nil {
+				answer = binary.NativeEndian.AppendUint64(nil, uint64(offset))
+			}
+			return err
+		})
+		fs.kernel.Answer(request.Unique, fs.status(err), answer)
+	}
+	if _, written := usesPageCache(h.node); written { // a store through a mapping may have filled a hole
+		fs.kernel.DropPages(seek, h.node.ID())
+	} else {
+		seek()
+	}
+	return conn.Deferred
 }
 
 func (fs *fileSystem) Fsync(_ <-chan struct{}, in *fuse.FsyncIn) fuse.Status {

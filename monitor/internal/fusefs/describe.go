@@ -7,6 +7,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/creds"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/tree"
 )
 
@@ -30,6 +31,13 @@ func (s *Server) Describe(model *fsmodel.Model, path string, asker Asker) (Descr
 }
 
 func (r request) describeFrom(n *tree.Node, path string, asker Asker) (d Description, err error) {
+	if r.onRemote(n) {
+		leave, err := r.creds.Assume(creds.Identity(asker))
+		if err != nil {
+			return d, err
+		}
+		defer leave()
+	}
 	permits := func(ref tree.Ref, mode uint32) bool {
 		return r.creds.Permits(asker.UID, asker.GID, asker.Groups, int(ref.File), mode)
 	}

@@ -16,7 +16,11 @@ func (fs *fileSystem) OpenDir(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.Open
 	if isFileAttrOpen(in) {
 		return fuse.Status(unix.ENOTTY)
 	}
-	return fs.guarded(in.Caller, func(r request) error {
+	caller, err := fs.trueCaller(in)
+	if err != nil {
+		return fs.status(err)
+	}
+	return fs.guarded(caller, func(r request) error {
 		return r.with(fs.nodes.Get(in.NodeId), tree.Observe, func(s *subject) error { return r.openDir(s, in, out) })
 	})
 }
@@ -24,7 +28,7 @@ func (fs *fileSystem) OpenDir(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.Open
 func (r request) openDir(s *subject, in *fuse.OpenIn, out *fuse.OpenOut) (err error) {
 	h := r.newHandle(s.Node, in.Flags, in.Owner)
 	h.flags |= unix.O_DIRECTORY
-	if !r.privileged { // a chmod could make it too late
+	if r.setOpener(h); !r.privileged || h.remote { // a chmod could make it too late
 		err = r.openNow(h)
 	}
 	if err == nil {

@@ -1,6 +1,6 @@
 // Package fusefs serves a directory through FUSE, and asks a Guard before each operation that a policy can see.
 //
-// The kernel checks Unix permissions and holds locks itself. What reaches this package is carried out on the files
+// The kernel checks Unix permissions itself. What reaches this package is carried out on the files
 // beneath, always in the same order:
 //
 //  1. Claim the nodes involved, so that their paths and attributes hold still (package tree).
@@ -34,6 +34,7 @@ import (
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/conn"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/creds"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/fdcache"
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/locks"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/mountpoint"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/tree"
 )
@@ -76,9 +77,13 @@ type fileSystem struct {
 	subordinateOwner func(uid uint32) string
 	backings         backings
 	orphans          orphans
+	remotes          remotes
+	locks            *locks.Table
+	lastLock         atomic.Int64 // when a lock was last granted, in Unix nanoseconds
 
 	nodePeak   nodePeak
 	caching    caching
+	stacked    bool // the source is itself on top of another file system
 	privileged bool
 	permissive bool
 	// noPassthrough says why the daemon serves all data, or is empty.
@@ -100,17 +105,9 @@ func Mount(target *mountpoint.Target, options Options, guard Guard) (*Server, er
 	if err != nil {
 		return nil, err
 	}
-	device, err := target.Attach()
-	if err != nil {
+	if err := target.Attach(fs); err != nil {
 		return nil, err
 	}
-	if err := fs.connect(device, kind); err != nil {
-		if !target.TakesOver {
-			err = errors.Join(err, mountpoint.Unmount(target.Dir, true))
-		}
-		return nil, err
-	}
-	fs.kernel.Start()
 	return &Server{fs}, nil
 }
 
@@ -120,6 +117,8 @@ func newFileSystem(target *mountpoint.Target, kind uint32, options Options, guar
 		caching: cachingFor(target, kind), privileged: target.AllUsers, permissive: options.Permissive,
 		subordinateOwner: options.SubordinateOwner,
 		nodePeak:         nodePeak{halved: options.NodesFreed},
+		stacked:          kind == unix.OVERLAYFS_SUPER_MAGIC || kind == unix.ECRYPTFS_SUPER_MAGIC,
+		remotes:          remotes{nested: map[uint16]bool{}},
 	}
 	if options.NoPassthrough {
 		fs.noPassthrough = "it was turned off"
@@ -136,7 +135,14 @@ func newFileSystem(target *mountpoint.Target, kind uint32, options Options, guar
 	if fs.creds, err = creds.NewSwitcher(); err != nil {
 		return nil, err
 	}
-	// Recent kernels ask for the root's ACL on every path that leads through it, so it is worth an open descriptor.
+	fs.locks = locks.New(fs.descriptors)
+	if fs.remotes.root, err = isRemote(backing.File(target.Tree)); err != nil {
+		return nil, err
+	}
+	if fs.remotes.root && fs.noPassthrough == "" {
+		fs.noPassthrough = "the file system beneath is not a local one"
+	}
+	// Without a synthetic root the kernel asks for the root's ACL on every path, so it is worth an open descriptor.
 	root, err := backing.File(target.Tree).Child(".", true)
 	if err != nil {
 		root = backing.File(target.Tree)
@@ -148,14 +154,15 @@ func newFileSystem(target *mountpoint.Target, kind uint32, options Options, guar
 	return fs, err
 }
 
-func (fs *fileSystem) connect(device int, kind uint32) (err error) {
+// Connect implements mountpoint.Server.
+func (fs *fileSystem) Connect(device int, syntheticRoot bool) (err error) {
 	options := fuse.MountOptions{
 		Name: "lascofs", MaxBackground: 64, PanicHandler: fs.logPanic,
-		EnableSymlinkCaching: true, ExtraCapabilities: neededCapabilities,
+		EnableSymlinkCaching: true, EnableLocks: true, ExtraCapabilities: neededCapabilities,
 	}
 	if fs.noPassthrough != "" {
 		options.DisabledCapabilities = fuse.CAP_PASSTHROUGH
-	} else if kind == unix.OVERLAYFS_SUPER_MAGIC || kind == unix.FUSE_SUPER_MAGIC || kind == unix.ECRYPTFS_SUPER_MAGIC {
+	} else if fs.stacked {
 		options.MaxStackDepth = 2
 	}
 	if fs.kernel, err = conn.New(device, fs, options); err != nil {
@@ -168,8 +175,13 @@ func (fs *fileSystem) connect(device int, kind uint32) (err error) {
 	if fs.noPassthrough == "" {
 		fs.noPassthrough = fs.probePassthrough()
 	}
+	fs.kernel.UseSyntheticRoot(syntheticRoot)
+	fs.kernel.Start()
 	return nil
 }
+
+// UsePlainRoot implements mountpoint.Server.
+func (fs *fileSystem) UsePlainRoot() { fs.kernel.UseSyntheticRoot(false) }
 
 func (fs *fileSystem) logPanic(cause any) fuse.Status {
 	fs.logger.Error("a request failed with a panic", "cause", fmt.Sprint(cause), "stack", string(debug.Stack()))

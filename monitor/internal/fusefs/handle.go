@@ -4,8 +4,10 @@ import (
 	"sync"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
+	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/backing"
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/creds"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/fdcache"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/slab"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/tree"
@@ -18,8 +20,14 @@ type handle struct {
 	slot   fdcache.Slot
 	flags  int // to open it with
 	opener fuse.Owner
+	// identity is the opener's, where the file system beneath must see that. Otherwise it is nil.
+	identity *creds.Identity
 
 	writes, executes bool
+	created          bool // this open made the file
+	remote           bool // the file system beneath is not local
+	wantsDirect      bool // it was opened with O_DIRECT
+	flushEachWrite   bool
 	maps             bool // it counts among the node's Mappers
 	direct           bool // the kernel leaves O_SYNC to the daemon
 	mayDropDirect    bool
@@ -34,6 +42,7 @@ type handles struct {
 // newHandle takes the flags that the caller opened with.
 func (fs *fileSystem) newHandle(n *tree.Node, flags uint32, opener fuse.Owner) *handle {
 	h := &handle{node: n, flags: flagsBeneath(flags), opener: opener, mayDropDirect: mayDropDirect(flags)}
+	h.wantsDirect = flags&unix.O_DIRECT != 0
 	fs.descriptors.Favour(&h.slot, true)
 	return h
 }
@@ -67,6 +76,13 @@ func (fs *fileSystem) isRunning(n *tree.Node) bool {
 
 // opened runs f on a handle's descriptor.
 func (fs *fileSystem) opened(h *handle, f func(fd int) error) error {
+	if h.identity != nil {
+		leave, err := fs.creds.Assume(*h.identity)
+		if err != nil {
+			return err
+		}
+		defer leave()
+	}
 	fd, ok := fs.descriptors.Use(&h.slot)
 	if !ok {
 		file, err := fs.reopen(h)
@@ -87,7 +103,7 @@ func (fs *fileSystem) reopen(h *handle) (backing.File, error) {
 		return -1, err
 	}
 	defer ref.Done()
-	if h.node.IsDir() && fs.privileged { // quicker, but it needs the right to search
+	if h.node.IsDir() && fs.privileged && !h.remote { // quicker, but it needs the right to search
 		return ref.File.OpenChild(".", h.flags, 0)
 	}
 	return ref.File.Reopen(h.flags)
@@ -121,6 +137,7 @@ func (fs *fileSystem) release(h *handle) {
 	io.Lock()
 	defer io.Unlock()
 	if io.Opens--; io.Opens == 0 {
+		io.Unflushed = false
 		fs.nodes.Favour(h.node, false)
 		fs.orphans.closed(h.node)
 	}
@@ -131,6 +148,3 @@ func (fs *fileSystem) release(h *handle) {
 		io.Mappers.Add(-1)
 	}
 }
-
-func (fs *fileSystem) Release(_ <-chan struct{}, in *fuse.ReleaseIn) { fs.release(fs.withdraw(in.Fh)) }
-func (fs *fileSystem) ReleaseDir(in *fuse.ReleaseIn)                 { fs.release(fs.withdraw(in.Fh)) }

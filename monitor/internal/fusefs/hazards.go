@@ -19,10 +19,11 @@ const (
 	newlineInName
 	subordinateUID
 	renamedLabel
+	overlayOnTop
 	hazardCount
 )
 
-var hazardKeys = [hazardCount]string{"ignores_case", "outside_link", "newline_in_name", "subordinate_uid", "renamed_label"}
+var hazardKeys = [hazardCount]string{"ignores_case", "outside_link", "newline_in_name", "subordinate_uid", "renamed_label", "overlay"}
 
 // hazards says which have been reported. Only the first case of each is, so that users cannot flood the log.
 type hazards [hazardCount]atomic.Bool

@@ -62,14 +62,17 @@ func (fs *fileSystem) forgotten(n *tree.Node) {
 }
 
 func (fs *fileSystem) GetAttr(_ <-chan struct{}, in *fuse.GetAttrIn, out *fuse.AttrOut) fuse.Status {
-	return fs.status(fs.getAttr(fs.nodes.Get(in.NodeId), out))
+	return fs.status(fs.getAttr(fs.nodes.Get(in.NodeId), in.Pid, out))
 }
 
-func (fs *fileSystem) getAttr(n *tree.Node, out *fuse.AttrOut) error {
+func (fs *fileSystem) getAttr(n *tree.Node, tid uint32, out *fuse.AttrOut) error {
 	var stat backing.Stat
 	err := fs.nodes.Stat(n, &stat)
+	if isImmutableFile(&stat) && asksIfWritable(tid) {
+		return unix.EPERM
+	}
 	fs.fillAttr(&out.Attr, n, &stat)
-	out.SetTimeout(fs.attrTimeout(n))
+	out.SetTimeout(fs.attrTimeout(n, &stat))
 	return err
 }
 
@@ -79,14 +82,14 @@ func (fs *fileSystem) Statx(_ <-chan struct{}, in *fuse.StatxIn, out *fuse.Statx
 	err := fs.nodes.Stat(n, &stat)
 	out.FromStatx(&stat.Statx_t)
 	out.Ino = fs.nodes.Ino(n, stat.Ino)
-	out.SetTimeout(fs.attrTimeout(n))
+	out.SetTimeout(fs.attrTimeout(n, &stat))
 	return fs.status(err)
 }
 
 func (fs *fileSystem) fillEntry(out *fuse.EntryOut, n *tree.Node, stat *backing.Stat) {
 	out.NodeId, out.Generation = n.ID(), uint64(n.Generation())
 	out.SetEntryTimeout(fs.cachingOf(n).present)
-	out.SetAttrTimeout(fs.attrTimeout(n))
+	out.SetAttrTimeout(fs.attrTimeout(n, stat))
 	fs.fillAttr(&out.Attr, n, stat)
 }
 

@@ -7,6 +7,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/backing"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/creds"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/tree"
 )
@@ -45,18 +46,22 @@ func isFileAttrOpen(in *fuse.OpenIn) bool {
 	}
 	const fileGetattr, fileSetattr = 468, 469 // since Linux 6.17
 	call, known := creds.SyscallOf(in.Pid)
-	return known && (call == unix.SYS_IOCTL || call == fileGetattr || call == fileSetattr)
+	return known && (call.Number == unix.SYS_IOCTL || call.Number == fileGetattr || call.Number == fileSetattr)
 }
 
 func (fs *fileSystem) Open(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
 	if isFileAttrOpen(in) {
 		return fuse.Status(unix.ENOTTY)
 	}
+	caller, err := fs.trueCaller(in)
+	if err != nil {
+		return fs.status(err)
+	}
 	mode := tree.Observe
 	if in.Flags&unix.O_TRUNC != 0 {
 		mode = tree.Change
 	}
-	return fs.guarded(in.Caller, func(r request) error {
+	return fs.guarded(caller, func(r request) error {
 		n := fs.nodes.Get(in.NodeId)
 		if opened, err := r.openCached(n, in, out); opened {
 			return err
@@ -87,6 +92,9 @@ func (r request) openCached(n *tree.Node, in *fuse.OpenIn, out *fuse.OpenOut) (o
 
 // open does all that can fail before it asks the guard, so that only a truncation can ever need to be taken back.
 func (r request) open(s *subject, in *fuse.OpenIn, out *fuse.OpenOut) error {
+	if s.stat.Nlink == 0 && r.nodes.Parent(s.Node) != nil && !r.onRemote(s.Node) {
+		return unix.ESTALE // it was deleted beneath the mount: the kernel looks its name up again
+	}
 	if err := checkExec(s, in.Flags); err != nil {
 		return err
 	}
@@ -107,7 +115,8 @@ func (r request) open(s *subject, in *fuse.OpenIn, out *fuse.OpenOut) error {
 	}
 	granted = true
 	r.staleInListing(s.Node) // reading and writing change its times
-	if h.maps {
+	r.keepUntilClose(h)
+	if h.maps || r.followsLock(s.Node) {
 		r.kernel.InvalidateAttributes(s.Node.ID())
 	}
 	out.Fh = r.publish(h)
@@ -127,16 +136,46 @@ func checkExec(s *subject, flags uint32) error {
 	return err
 }
 
+// checkDirect fails as an open with O_DIRECT would beneath. With passthrough the kernel would find that out only after the
+// answer, when the open has counted, and say EIO.
+func (fs *fileSystem) checkDirect(h *handle) error {
+	if !h.wantsDirect {
+		return nil
+	}
+	return fs.opened(h, func(fd int) error { return backing.File(fd).CheckDirect() })
+}
+
+// checkLease does the same for O_NONBLOCK, which must not wait for a process beneath to give up a lease.
+func (fs *fileSystem) checkLease(h *handle, flags uint32) error {
+	if flags&unix.O_NONBLOCK == 0 || fs.cachingOf(h.node) == exclusive || h.remote {
+		return nil
+	}
+	return fs.reached(h.node.ID(), func(ref tree.Ref) error {
+		file, err := ref.File.Reopen(h.flags | unix.O_NONBLOCK)
+		if err == nil {
+			fs.keep(h, file)
+		}
+		return err
+	})
+}
+
 func (r request) judgeOpen(h *handle, s *subject, in *fuse.OpenIn, passthrough bool) error {
 	if h.appendOnly && h.maps { // it got the flag while open with passthrough, where a mapping could overwrite it
 		return unix.EPERM
 	}
+	if err := r.checkLease(h, in.Flags); err != nil {
+		return err
+	}
 	// Passthrough checks nothing beneath, such as an immutable file or a read-only mount. A reader may find all that it
 	// wants in the kernel's cache.
-	if h.writes || !passthrough && !r.canReopen(h.node) {
+	const needsKey = unix.STATX_ATTR_ENCRYPTED | unix.STATX_ATTR_VERITY
+	if h.writes || !passthrough && !r.canReopen(h.node) || s.stat.Attributes&needsKey != 0 {
 		if err := r.openNow(h); err != nil {
 			return err
 		}
+	}
+	if err := r.checkDirect(h); err != nil {
+		return err
 	}
 	op := &fsmodel.Operation{Op: fsmodel.Open, Does: actsOf(in.Flags), File: &s.file}
 	if in.Flags&unix.O_TRUNC == 0 {

@@ -54,6 +54,7 @@ func (fs *fileSystem) probePassthrough() (whyNot string) {
 // The kernel does not know that a file is append-only. So the daemon takes its writes directly, which also rules out a
 // shared mapping.
 func (r request) begin(h *handle, stat *backing.Stat, out *fuse.OpenOut) {
+	r.setOpener(h)
 	io := &h.node.IO
 	io.Lock()
 	defer io.Unlock()
@@ -65,7 +66,11 @@ func (r request) begin(h *handle, stat *backing.Stat, out *fuse.OpenOut) {
 		r.closeIdleBacking(io)
 		_ = r.asCaller(func() error { r.openBacking(h.node); return nil })
 	}
-	*out = fuse.OpenOut{BackingID: io.Backing, OpenFlags: fuse.FOPEN_NOFLUSH}
+	*out = fuse.OpenOut{BackingID: io.Backing}
+	if r.skipsFlush(h) {
+		io.Unflushed = true
+		out.OpenFlags |= fuse.FOPEN_NOFLUSH
+	}
 	h.direct = h.writes && h.appendOnly
 	if io.Backing != 0 {
 		out.OpenFlags |= fuse.FOPEN_PASSTHROUGH
@@ -89,6 +94,9 @@ func mayDropDirect(flags uint32) bool {
 // openBacking sets a file up for passthrough. It runs as the caller, with the node's IO locked. If it fails, as on a
 // file system that is stacked too deep, the daemon serves the file.
 func (r request) openBacking(n *tree.Node) {
+	if r.onRemote(n) {
+		return
+	}
 	ref, err := r.nodes.Reach(n, nil)
 	if err != nil {
 		return

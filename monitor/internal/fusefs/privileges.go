@@ -25,13 +25,14 @@ func (r request) withoutPrivileges(stat *backing.Stat) uint32 {
 	return mode &^ unix.S_ISUID
 }
 
-// dropPrivileges gives a file the mode from withoutPrivileges. Without root, the file system beneath sees to that.
+// dropPrivileges gives a file the mode from withoutPrivileges. Without root, or on a remote file system, the file
+// system beneath sees to that.
 func (r request) dropPrivileges(s *subject, mode uint32) error {
 	if mode == uint32(s.stat.Mode) {
 		return nil
 	}
 	defer r.kernel.InvalidateAttributes(s.Node.ID())
-	if !r.privileged {
+	if !r.overridesPermissions(s.Node) {
 		return nil
 	}
 	return s.File.Chmod(mode)
@@ -43,11 +44,11 @@ func isImplicitCapabilityRemoval(in *fuse.InHeader, xattr string) bool {
 	if xattr != backing.Capabilities {
 		return false
 	}
-	switch call, known := creds.SyscallOf(in.Pid); call {
+	switch call, known := creds.SyscallOf(in.Pid); call.Number {
 	case unix.SYS_REMOVEXATTR, unix.SYS_LREMOVEXATTR, unix.SYS_FREMOVEXATTR, unix.SYS_REMOVEXATTRAT:
 		return false
 	default:
 		const first32, last32 = 235, 237 // those calls in a 32-bit x86 or ARM program
-		return known && (call < first32 || call > last32)
+		return known && (call.Number < first32 || call.Number > last32)
 	}
 }

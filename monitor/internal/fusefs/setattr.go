@@ -27,7 +27,7 @@ func (fs *fileSystem) SetAttr(_ <-chan struct{}, in *fuse.SetAttrIn, out *fuse.A
 			if err != nil {
 				return err
 			}
-			return fs.getAttr(s.Node, out)
+			return fs.getAttr(s.Node, in.Pid, out)
 		})
 	})
 }
@@ -99,7 +99,7 @@ func (r request) setAttr(s *subject, in *fuse.SetAttrIn, after *fsmodel.File) (e
 	if err == nil && in.Valid&fuse.FATTR_SIZE != 0 {
 		err = r.truncate(s, in)
 	}
-	if err == nil && (in.Valid&fuse.FATTR_MODE != 0 || after.Mode != s.file.Mode && r.privileged) {
+	if err == nil && (in.Valid&fuse.FATTR_MODE != 0 || after.Mode != s.file.Mode && r.overridesPermissions(s.Node)) {
 		err = s.File.Chmod(after.Mode)
 	}
 	if err == nil && in.Valid&setsTimes != 0 {

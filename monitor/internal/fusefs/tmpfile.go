@@ -34,6 +34,11 @@ func (r request) tmpfile(dir *subject, h *handle, in *fuse.CreateIn, out *fuse.C
 			return err
 		}
 		defer r.keep(h, file)
+		if h.wantsDirect {
+			if err := file.CheckDirect(); err != nil {
+				return err
+			}
+		}
 		if err := file.Stat(&s.stat); err != nil {
 			return err
 		}
@@ -53,6 +58,6 @@ func (r request) tmpfile(dir *subject, h *handle, in *fuse.CreateIn, out *fuse.C
 		return unix.ENFILE
 	}
 	r.orphans.add(s.Node)
-	made := func(r request, s *subject) { r.openNew(h, s, &out.OpenOut) }
+	made := func(r request, s *subject) { r.openNew(h, s, out) }
 	return r.recordNew(s, &creation{does: actsOf(in.Flags), made: made}, &out.EntryOut)
 }

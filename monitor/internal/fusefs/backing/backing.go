@@ -81,6 +81,18 @@ func retry(call func() error) error {
 	}
 }
 
+// CheckDirect returns EINVAL if the file cannot be opened with O_DIRECT. Nobody else may be using the descriptor.
+func (f File) CheckDirect() error {
+	flags, err := unix.FcntlInt(uintptr(f), unix.F_GETFL, 0)
+	if err == nil {
+		_, err = unix.FcntlInt(uintptr(f), unix.F_SETFL, flags|unix.O_DIRECT)
+	}
+	if err == nil {
+		_, err = unix.FcntlInt(uintptr(f), unix.F_SETFL, flags)
+	}
+	return err
+}
+
 // Chmod sets the 12 permission bits.
 func (f File) Chmod(mode uint32) error {
 	if err := unix.Fchmod(int(f), mode&0o7777); !errors.Is(err, unix.EBADF) {

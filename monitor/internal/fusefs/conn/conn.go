@@ -17,6 +17,8 @@ import (
 	"io"
 	"log"
 	"sync"
+	"sync/atomic"
+	"time"
 	"unsafe"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
@@ -27,25 +29,42 @@ const (
 	// MaxTransfer is the most data that one request or answer carries.
 	MaxTransfer = 1 << 20
 
+	opLookup      = 1
 	opForget      = 2
+	opGetAttr     = 3
 	opRelease     = 18
+	opGetXattr    = 22
 	opReleaseDir  = 29
+	opSetLkw      = 33
 	opInterrupt   = 36
 	opBatchForget = 42
 )
 
+// FileSystem serves requests. It must look only at the low 32 bits of a node's id.
+type FileSystem interface {
+	fuse.RawFileSystem
+	// Enter is called on a worker's thread before a caller's request, and leave, unless it is nil, afterwards.
+	Enter(in *fuse.InHeader) (leave func(), status fuse.Status)
+}
+
 // Conn is a connection to the kernel.
 type Conn struct {
 	device   int
+	fs       FileSystem
 	protocol *fuse.ProtocolServer
 	granted  uint64
 
-	pool  workerPool
-	users userQueues
+	pool          workerPool
+	users         userQueues
+	arrivals      arrivals
+	interrupts    interrupts
+	pageDrops     chan struct{} // a semaphore
+	syntheticRoot atomic.Bool
 
 	// serving is held for reading by each request, so that Stop can wait for them.
-	serving sync.RWMutex
-	stopped bool
+	serving   sync.RWMutex
+	stopped   bool
+	stopDrops sync.Once
 
 	endOnce sync.Once
 	ended   chan struct{}
@@ -53,12 +72,14 @@ type Conn struct {
 }
 
 // New answers the INIT request on a device that has just been mounted. It takes over the descriptor.
-//
-// The file system must look only at the low 32 bits of a node's id.
-func New(device int, fs fuse.RawFileSystem, options fuse.MountOptions) (*Conn, error) {
+func New(device int, fs FileSystem, options fuse.MountOptions) (*Conn, error) {
 	options.MaxWrite = MaxTransfer
 	options.Logger = log.New(io.Discard, "", 0) // it only tells of the requests that get ENOSYS
-	c := &Conn{device: device, protocol: fuse.NewProtocolServer(fs, &options), ended: make(chan struct{})}
+	c := &Conn{
+		device: device, fs: fs, protocol: fuse.NewProtocolServer(fs, &options), ended: make(chan struct{}),
+		arrivals: arrivals{missing: map[uint64]time.Time{}}, interrupts: interrupts{waits: map[uint64]lockWait{}},
+		pageDrops: make(chan struct{}, maxPageDrops),
+	}
 	if err := c.handshake(); err != nil {
 		_ = unix.Close(device)
 		return nil, fmt.Errorf("cannot start FUSE: %w", err)
@@ -76,6 +97,7 @@ func (c *Conn) handshake() error {
 	if err != nil {
 		return err
 	}
+	c.arrivals.highest = header(request).Unique
 	w.answer(request)
 	if status := (*fuse.OutHeader)(unsafe.Pointer(&w.out[0])).Status; status != 0 {
 		return unix.Errno(-status)
@@ -101,6 +123,12 @@ func (c *Conn) Stop() {
 	c.serving.Lock()
 	c.stopped = true
 	c.serving.Unlock()
+	// A thread that waits for a page would outlast the workers, and keep the process from ending.
+	c.stopDrops.Do(func() {
+		for range maxPageDrops {
+			c.pageDrops <- struct{}{}
+		}
+	})
 	c.end(nil)
 }
 
@@ -111,21 +139,6 @@ func (c *Conn) end(err error) {
 		}
 		close(c.ended)
 	})
-}
-
-// InvalidateAttributes makes the kernel ask again for a node's attributes. It is safe inside a request.
-func (c *Conn) InvalidateAttributes(node uint64) {
-	type notice struct {
-		header fuse.OutHeader
-		body   fuse.NotifyInvalInodeOut
-	}
-	const size = unsafe.Sizeof(notice{})
-	message := notice{
-		fuse.OutHeader{Length: uint32(size), Status: -fuse.NOTIFY_INVAL_INODE},
-		fuse.NotifyInvalInodeOut{Ino: node, Off: -1},
-	}
-	// It fails only if the kernel has nothing to forget.
-	_, _ = unix.Write(c.device, (*[size]byte)(unsafe.Pointer(&message))[:])
 }
 
 // The ioctls FUSE_DEV_IOC_BACKING_OPEN and FUSE_DEV_IOC_BACKING_CLOSE.

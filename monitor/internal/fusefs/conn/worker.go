@@ -66,8 +66,20 @@ func (c *Conn) work() {
 func (w *worker) serve(request []byte) {
 	in := header(request)
 	w.pool.received(in.Pid)
+	switch in.Opcode {
+	case opInterrupt: // it needs no answer, and has the number of another request
+		w.interrupts.deliver((*fuse.InterruptIn)(unsafe.Pointer(in)).Unique)
+		return
+	case opRelease:
+		defer w.arrivals.note(in.Unique)
+	case opSetLkw:
+		w.interrupts.expect(in.Unique)
+		fallthrough
+	default:
+		w.arrivals.note(in.Unique)
+	}
 	switch uid := in.Uid; {
-	case isForget(in) || in.Opcode == opRelease || in.Opcode == opReleaseDir:
+	case !hasCaller(in):
 		w.answer(request) // these come as root's but free what is anyone's, so they must not wait behind root's requests
 	case w.users.enter(uid, request):
 		for ; request != nil; request = w.users.next(uid) {
@@ -77,6 +89,10 @@ func (w *worker) serve(request []byte) {
 }
 
 func isForget(in *fuse.InHeader) bool { return in.Opcode == opForget || in.Opcode == opBatchForget }
+
+func hasCaller(in *fuse.InHeader) bool {
+	return !isForget(in) && in.Opcode != opRelease && in.Opcode != opReleaseDir && in.NodeId != 0
+}
 
 func header(request []byte) *fuse.InHeader { return (*fuse.InHeader)(unsafe.Pointer(&request[0])) }
 
@@ -105,26 +121,42 @@ func (w *worker) answer(request []byte) {
 func (w *worker) dispatch(request []byte) int {
 	in := header(request)
 	switch {
-	case in.Opcode == opInterrupt:
-		// As on a disk, an operation that has begun runs to its end. This makes the kernel stop asking.
-		return w.refuse(in, unix.ENOSYS)
 	case w.stopped && isForget(in):
 		return 0
 	case w.stopped:
 		return w.refuse(in, unix.ENOTCONN)
+	case in.NodeId == fuse.FUSE_ROOT_ID && w.syntheticRoot.Load() && !isForget(in):
+		return w.serveSyntheticRoot(request)
 	case in.NodeId == fuse.FUSE_ROOT_ID:
-		in.NodeId |= 1 << 32 // or go-fuse would keep one name in the root for itself
+		in.NodeId = treeRootID // or go-fuse would keep one name in the root for itself
+	}
+	if hasCaller(in) {
+		leave, status := w.fs.Enter(in)
+		if !status.Ok() {
+			return w.refuse(in, unix.Errno(status))
+		}
+		if leave != nil {
+			defer leave()
+		}
 	}
 	length, status := w.protocol.HandleRequest([][]byte{request}, [][]byte{w.out})
 	if !status.Ok() {
 		return w.refuse(in, unix.Errno(status))
 	}
+	if (*fuse.OutHeader)(unsafe.Pointer(&w.out[0])).Status == -int32(Deferred) {
+		return 0
+	}
 	return length
 }
 
 func (w *worker) refuse(in *fuse.InHeader, errno unix.Errno) int {
-	*(*fuse.OutHeader)(unsafe.Pointer(&w.out[0])) = fuse.OutHeader{
-		Length: uint32(outHeaderSize), Status: -int32(errno), Unique: in.Unique,
-	}
-	return int(outHeaderSize)
+	w.interrupts.forget(in.Unique)
+	return w.setHeader(in, errno, 0)
+}
+
+// setHeader begins an answer in w.out, and returns its whole length.
+func (w *worker) setHeader(in *fuse.InHeader, errno unix.Errno, bodySize uintptr) int {
+	length := outHeaderSize + bodySize
+	*(*fuse.OutHeader)(unsafe.Pointer(&w.out[0])) = fuse.OutHeader{Length: uint32(length), Status: -int32(errno), Unique: in.Unique}
+	return int(length)
 }

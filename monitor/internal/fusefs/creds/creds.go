@@ -2,12 +2,14 @@
 //
 // The kernel has checked the caller's permissions before a request arrives, with groups that the request does not
 // carry. So the thread takes on the caller's identity, which decides who owns new files and whose quota they use, but
-// keeps the right to pass permission checks.
+// keeps the right to pass permission checks. The server of a network file system ignores that right and checks again,
+// so there the thread needs the caller's groups too.
 package creds
 
 import (
 	"fmt"
 	"os"
+	"runtime"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -37,31 +39,77 @@ func (s *Switcher) As(uid, gid uint32, f func() error) error {
 	if s.uid != 0 || uid == s.uid && gid == s.gid {
 		return f()
 	}
-	defer func() {
-		if err := become(s.uid, s.gid, &s.own); err != nil {
-			panic(fmt.Errorf("cannot return to the daemon's own credentials: %w", err))
-		}
-	}()
-	if err := become(uid, gid, &s.forCaller); err != nil {
+	oldUID, oldGID, err := become(uid, gid, &s.forCaller)
+	defer s.restore(oldUID, oldGID)
+	if err != nil {
 		return err
 	}
 	return f()
 }
 
-// become uses raw calls, because Go's own change every thread.
-func become(uid, gid uint32, caps *capabilities) error {
-	_, _, _ = unix.RawSyscall(unix.SYS_SETFSGID, uintptr(gid), 0, 0)
-	_, _, _ = unix.RawSyscall(unix.SYS_SETFSUID, uintptr(uid), 0, 0)
-	const needed = 1<<unix.CAP_SETUID | 1<<unix.CAP_SETGID
-	if caps[0].Effective&needed != needed { // the two calls do not report failure
-		return unix.EPERM
+// Identity is all that a network file system is told of a caller.
+type Identity struct {
+	UID, GID uint32
+	Groups   []uint32
+}
+
+// Assume gives the calling goroutine an identity until it calls leave, which it must not do after an error. Calls may nest.
+func (s *Switcher) Assume(id Identity) (leave func(), err error) {
+	if s.uid != 0 {
+		return func() {}, nil
 	}
-	header := unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}
-	_, _, errno := unix.RawSyscall(unix.SYS_CAPSET, uintptr(unsafe.Pointer(&header)), uintptr(unsafe.Pointer(caps)), 0)
+	runtime.LockOSThread()
+	oldGroups, err := unix.Getgroups() // of this thread alone, as is Setgroups
+	// A user namespace may forbid it. The file system then grants less, and never more than the kernel has.
+	groupsSet := err == nil && setGroups(id.Groups) == nil
+	oldUID, oldGID, err := become(id.UID, id.GID, &s.own)
+	leave = func() {
+		s.restore(oldUID, oldGID)
+		if groupsSet {
+			mustRestore(unix.Setgroups(oldGroups))
+		}
+		runtime.UnlockOSThread()
+	}
+	if err != nil {
+		leave()
+		return nil, err
+	}
+	return leave, nil
+}
+
+func (s *Switcher) restore(uid, gid uint32) {
+	_, _, err := become(uid, gid, &s.own)
+	mustRestore(err)
+}
+
+func mustRestore(err error) {
+	if err != nil {
+		panic(fmt.Errorf("cannot return to the daemon's own credentials: %w", err))
+	}
+}
+
+func setGroups(groups []uint32) error {
+	_, _, errno := unix.RawSyscall(unix.SYS_SETGROUPS, uintptr(len(groups)), uintptr(unsafe.Pointer(unsafe.SliceData(groups))), 0)
 	if errno != 0 {
 		return errno
 	}
 	return nil
+}
+
+// become uses raw calls, because Go's own change every thread.
+func become(uid, gid uint32, caps *capabilities) (oldUID, oldGID uint32, err error) {
+	group, _, _ := unix.RawSyscall(unix.SYS_SETFSGID, uintptr(gid), 0, 0)
+	user, _, _ := unix.RawSyscall(unix.SYS_SETFSUID, uintptr(uid), 0, 0)
+	const needed = 1<<unix.CAP_SETUID | 1<<unix.CAP_SETGID
+	if caps[0].Effective&needed != needed { // the two calls do not report failure
+		return uint32(user), uint32(group), unix.EPERM
+	}
+	header := unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}
+	_, _, errno := unix.RawSyscall(unix.SYS_CAPSET, uintptr(unsafe.Pointer(&header)), uintptr(unsafe.Pointer(caps)), 0)
+	if errno != 0 {
+		err = errno
+	}
+	return uint32(user), uint32(group), err
 }
 
 // Permits reports whether Unix permissions, ACLs included, give a user an access(2) mode to a file.
@@ -72,11 +120,12 @@ func (s *Switcher) Permits(uid, gid uint32, groups []uint32, fd int, mode uint32
 	}
 	granted := false
 	OnDisposableThread(func() {
-		_, _, errno := unix.RawSyscall(unix.SYS_SETGROUPS,
-			uintptr(len(groups)), uintptr(unsafe.Pointer(unsafe.SliceData(groups))), 0)
 		plain := s.own
 		plain[0].Effective &= 1<<unix.CAP_SETUID | 1<<unix.CAP_SETGID
-		granted = errno == 0 && become(uid, gid, &plain) == nil && permits()
+		if setGroups(groups) == nil {
+			_, _, err := become(uid, gid, &plain)
+			granted = err == nil && permits()
+		}
 	})
 	return granted
 }

@@ -3,6 +3,9 @@
 // Root talks to the kernel itself and serves every user. Anyone else goes through fusermount3 and serves only
 // themselves. Either way the directory to be served is opened first, so a mount can cover its own source.
 //
+// Root mounts the child of a synthetic root (synthetic.go), which spares other users a request for each path. A mount
+// without root has no other users.
+//
 // A mount whose daemon has died answers every request with ENOTCONN, which keeps the directory closed. Root replaces
 // such a mount without a moment in which the directory shows; see takeover.go.
 package mountpoint
@@ -64,21 +67,48 @@ func Prepare(source, dir string, asked Restrictions) (*Target, error) {
 	return t, nil
 }
 
-// Attach mounts, and returns the connection to the kernel. Users of the directory wait until that is served.
-func (t *Target) Attach() (device int, err error) {
-	err = withMountLock(func() error {
+// Server answers the kernel.
+type Server interface {
+	// Connect takes over a device and begins to serve it, with or without a synthetic root. If it fails, it closes it.
+	Connect(device int, syntheticRoot bool) error
+	// UsePlainRoot takes the synthetic root back, before anyone else can reach the mount.
+	UsePlainRoot()
+}
+
+// Attach mounts. If it fails, Dir is left uncovered only if it was so before.
+func (t *Target) Attach(server Server) error {
+	return withMountLock(func() error {
 		dead, err := t.checkMountPoint() // another mount may have come since Prepare
 		switch {
 		case err != nil:
+			return err
 		case t.AllUsers:
-			device, err = t.attachAsRoot(dead)
-		default:
-			device, err = t.attachAsUser()
+			return t.attachAsRoot(server, dead)
 		}
-		return err
+		device, err := t.attachAsUser()
+		if err != nil {
+			return err
+		}
+		return t.connectAttached(server, device)
 	})
-	return device, err
 }
+
+// connectAttached serves a mount that is in place already.
+func (t *Target) connectAttached(server Server, device int) error {
+	err := server.Connect(device, false)
+	if err != nil && !t.TakesOver {
+		err = errors.Join(err, Unmount(t.Dir, true))
+	}
+	return err
+}
+
+// AttachDead closes Dir to everyone, with a mount that has no daemon.
+func (t *Target) AttachDead() error { return t.Attach(noServer{}) }
+
+type noServer struct{}
+
+func (noServer) Connect(device int, _ bool) error { return unix.Close(device) }
+func (noServer) UsePlainRoot()                    {}
 
 // checkMountPoint fails if a running daemon serves Dir, and otherwise counts the dead mounts there. Root's stay until they are
 // replaced; anyone else's have to go first.

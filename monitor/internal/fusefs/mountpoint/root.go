@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"os"
 	"strconv"
+	"strings"
 
 	"golang.org/x/sys/unix"
 
+	"github.com/lascofs/lascofs/internal/linux/mounttable"
 	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
@@ -25,29 +27,76 @@ func openDevice() (int, error) {
 	return -1, hint.With(fmt.Errorf("cannot open %s: %w", devicePath, err), advice)
 }
 
-func (t *Target) attachAsRoot(dead int) (int, error) {
+func (t *Target) attachAsRoot(server Server, dead int) error {
 	device, err := openDevice()
 	if err != nil {
-		return -1, err
+		return err
 	}
 	mount, err := t.detachedMount(device)
-	if err == nil {
-		if dead > 0 {
-			err = replace(t.Dir, dead, mount)
-		} else {
-			err = move(mount, t.Dir, 0)
+	if errors.Is(err, unix.ENOSYS) || errors.Is(err, unix.EPERM) { // a seccomp filter may allow only mount(2)
+		if err = t.mountDirectly(device); err == nil {
+			return t.connectAttached(server, device)
 		}
-		_ = unix.Close(mount)
 	}
+	if err != nil {
+		_ = unix.Close(device)
+		return t.mountFailure(err)
+	}
+	defer func() { _ = unix.Close(mount) }()
+	if err := server.Connect(device, true); err != nil {
+		return err
+	}
+	tree := -1
+	if server != (noServer{}) {
+		if tree, err = cloneTree(mount, device, t.Dir); err != nil {
+			return t.mountFailure(err)
+		}
+	}
+	if tree < 0 {
+		server.UsePlainRoot()
+		return t.mountFailure(t.place(mount, dead))
+	}
+	defer func() { _ = unix.Close(tree) }()
+	return t.mountFailure(t.place(tree, dead))
+}
+
+func (t *Target) place(mount, dead int) error {
+	if dead > 0 {
+		return replace(t.Dir, dead, mount)
+	}
+	return move(mount, t.Dir, 0)
+}
+
+func (t *Target) mountFailure(err error) error {
 	if err == nil {
-		return device, nil
+		return nil
 	}
-	_ = unix.Close(device)
 	err = fmt.Errorf("cannot mount on %q: %w", t.Dir, err)
 	if errors.Is(err, os.ErrPermission) {
 		err = hint.With(err, "mounting as root needs CAP_SYS_ADMIN; in a container, add --cap-add SYS_ADMIN")
 	}
-	return -1, err
+	return err
+}
+
+// fuseOptions returns the names and values of the file system's options. A flag has no value.
+func fuseOptions(device int) [][2]string {
+	return [][2]string{
+		{"fd", strconv.Itoa(device)}, {"rootmode", "40000"}, {"user_id", "0"}, {"group_id", strconv.Itoa(os.Getegid())},
+		{"default_permissions"}, {"allow_other"},
+	}
+}
+
+// mountDirectly is the old way to mount. It has no synthetic root, and leaves a dead mount under the new one.
+func (t *Target) mountDirectly(device int) error {
+	var data []string
+	for _, option := range fuseOptions(device) {
+		data = append(data, strings.TrimSuffix(option[0]+"="+option[1], "="))
+	}
+	var flags uintptr
+	for _, option := range t.options() {
+		flags |= option.flag
+	}
+	return unix.Mount(t.Source, t.Dir, mounttable.Type, flags, strings.Join(data, ","))
 }
 
 // detachedMount makes a mount that is not yet anywhere.
@@ -59,19 +108,15 @@ func (t *Target) detachedMount(device int) (int, error) {
 	defer func() { _ = unix.Close(context) }()
 
 	const longestValue = 255
-	values := [][2]string{
-		{"source", t.Source[:min(len(t.Source), longestValue)]}, {"subtype", subtype},
-		{"fd", strconv.Itoa(device)}, {"rootmode", "40000"},
-		{"user_id", "0"}, {"group_id", strconv.Itoa(os.Getegid())},
-	}
-	for _, value := range values {
-		if err := unix.FsconfigSetString(context, value[0], value[1]); err != nil {
-			return -1, fmt.Errorf("option %s: %w", value[0], err)
+	options := append(fuseOptions(device), [2]string{"source", t.Source[:min(len(t.Source), longestValue)]}, [2]string{"subtype", subtype})
+	for _, option := range options {
+		if option[1] == "" {
+			err = unix.FsconfigSetFlag(context, option[0])
+		} else {
+			err = unix.FsconfigSetString(context, option[0], option[1])
 		}
-	}
-	for _, flag := range []string{"default_permissions", "allow_other"} {
-		if err := unix.FsconfigSetFlag(context, flag); err != nil {
-			return -1, fmt.Errorf("option %s: %w", flag, err)
+		if err != nil {
+			return -1, fmt.Errorf("option %s: %w", option[0], err)
 		}
 	}
 	if err := unix.FsconfigCreate(context); err != nil {
@@ -84,22 +129,23 @@ func (t *Target) detachedMount(device int) (int, error) {
 	return unix.Fsmount(context, unix.FSMOUNT_CLOEXEC, attributes)
 }
 
-// option is a restriction as fusermount3 and fsmount(2) spell it.
+// option is a restriction as fusermount3, fsmount(2) and mount(2) spell it.
 type option struct {
 	name      string
 	attribute int
+	flag      uintptr
 }
 
 func (r Restrictions) options() (options []option) {
-	add := func(wanted bool, name string, attribute int) {
+	add := func(wanted bool, name string, attribute int, flag uintptr) {
 		if wanted {
-			options = append(options, option{name, attribute})
+			options = append(options, option{name, attribute, flag})
 		}
 	}
-	add(r.ReadOnly, "ro", unix.MOUNT_ATTR_RDONLY)
-	add(r.NoSuid, "nosuid", unix.MOUNT_ATTR_NOSUID)
-	add(r.NoDev, "nodev", unix.MOUNT_ATTR_NODEV)
-	add(r.NoExec, "noexec", unix.MOUNT_ATTR_NOEXEC)
+	add(r.ReadOnly, "ro", unix.MOUNT_ATTR_RDONLY, unix.MS_RDONLY)
+	add(r.NoSuid, "nosuid", unix.MOUNT_ATTR_NOSUID, unix.MS_NOSUID)
+	add(r.NoDev, "nodev", unix.MOUNT_ATTR_NODEV, unix.MS_NODEV)
+	add(r.NoExec, "noexec", unix.MOUNT_ATTR_NOEXEC, unix.MS_NOEXEC)
 	return options
 }
 

@@ -12,11 +12,7 @@ const moveMountBeneath = 0x200 // MOVE_MOUNT_BENEATH, since Linux 6.5
 // namespace, and keeps a detached clone of what shows there, nested mounts included.
 func openCovered(dir, source string) (tree int, err error) {
 	creds.OnDisposableThread(func() {
-		if err = unix.Unshare(unix.CLONE_NEWNS); err != nil {
-			return
-		}
-		// Otherwise the unmount would propagate back.
-		if err = unix.Mount("", "/", "", unix.MS_REC|unix.MS_PRIVATE, ""); err != nil {
+		if err = enterPrivateNamespace(); err != nil {
 			return
 		}
 		if err = Unmount(dir, true); err != nil {
@@ -25,6 +21,14 @@ func openCovered(dir, source string) (tree int, err error) {
 		tree, err = unix.OpenTree(unix.AT_FDCWD, source, unix.OPEN_TREE_CLONE|unix.OPEN_TREE_CLOEXEC|unix.AT_RECURSIVE)
 	})
 	return tree, err
+}
+
+// enterPrivateNamespace gives this thread a copy of the mount namespace from which no change propagates back.
+func enterPrivateNamespace() error {
+	if err := unix.Unshare(unix.CLONE_NEWNS); err != nil {
+		return err
+	}
+	return unix.Mount("", "/", "", unix.MS_REC|unix.MS_PRIVATE, "")
 }
 
 // replace inserts a mount beneath the lowest of the dead ones on dir, and removes those.

@@ -65,6 +65,10 @@ type IO struct {
 	Backing int32
 	// Unlimited says that Backing writes as root, whom quotas and reserved blocks do not stop.
 	Unlimited bool
+	// Unflushed says that the present run of opens has had one whose closes the kernel does not report.
+	Unflushed bool
+	// RangeLocked says that someone has asked about a POSIX or open-file-description lock on the file.
+	RangeLocked bool
 	// Stamp stands for the content that the kernel has cached.
 	Stamp atomic.Uint32
 }
@@ -88,6 +92,9 @@ func (n *Node) HasBirthTime() bool { return n.birth != 0 }
 
 // SameVolume reports whether two nodes are on one mount and subvolume.
 func (n *Node) SameVolume(other *Node) bool { return n.volume == other.volume }
+
+// Volume returns a number that the nodes of one mount or subvolume share.
+func (n *Node) Volume() uint16 { return n.volume }
 
 // IsNested reports whether the node is on another mount or subvolume than the root.
 func (n *Node) IsNested() bool { return n.volume != 0 }
