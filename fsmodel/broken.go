@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/lang/event"
@@ -14,6 +15,9 @@ import (
 // is still broken, and the rename of a directory above would give it one even where no view changes. Knowing where these
 // files are spares all other renames a walk.
 type brokenFiles struct {
+	// unknown says that the tree has not been scanned yet, so that any file may be broken.
+	unknown atomic.Bool
+
 	mu sync.RWMutex
 	// named holds, by path, the id and the attributes that the policies name, as they were found.
 	named map[string][]event.Attrs
@@ -39,6 +43,14 @@ func (m *Model) NoteBroken(v *match.Violation) {
 			m.broken.add(name, named)
 		}
 	}
+}
+
+// NoteScanned says that NoteBroken has been told of all the baseline states in the tree. Until then a live model has
+// the rename of a directory judge each file beneath that a state policy may reach.
+func (m *Model) NoteScanned() { m.broken.unknown.Store(false) }
+
+func (m *Model) brokenBeneath(dir string) bool {
+	return m.broken.beneath(dir) || m.broken.unknown.Load() && m.StatesBeneath(dir)
 }
 
 func (b *brokenFiles) add(name string, named event.Attrs) {
@@ -93,8 +105,11 @@ func (b *brokenFiles) at(name string) []event.Attrs {
 	return slices.Clone(b.named[name])
 }
 
-// stillBroken reports whether a file is as it was found. Any change that a policy let through has mended it.
+// stillBroken reports whether a file may be as it was found. Any change that a policy let through has mended it.
 func (m *Model) stillBroken(file *File) bool {
+	if m.broken.unknown.Load() {
+		return m.views.StatesOf(m.nameOnly(file.Paths[0], file.Xattrs))
+	}
 	return slices.ContainsFunc(m.broken.at(file.Paths[0]), func(named event.Attrs) bool {
 		now, err := m.object(&lookups{Directory: m.accounts}, file, file.Paths[0])
 		return err != nil || !slices.ContainsFunc(named, func(a event.Attr) bool { return now.Get(a.Name) != a.Value })

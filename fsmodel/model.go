@@ -91,6 +91,7 @@ func New(set *policy.Set, options Options) (*Model, error) {
 		accounts: options.Accounts, procs: options.Processes, files: files, users: labels.NewUsers(set.UserRules),
 		views: view.New(set.InForce(), intrinsic), knownUsers: map[uint32]knownUser{},
 	}
+	m.broken.unknown.Store(options.Processes != nil)
 	m.policies = set.InForce()
 	m.dotTests = sync.OnceValue(func() []dotTest { return dotTestsOf(m.policies) })
 	if m.accounts == nil {

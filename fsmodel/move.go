@@ -122,7 +122,7 @@ func (m *Model) Distinguishes(p *policy.Policy, move *event.Move) bool {
 
 // AffectsBeneath reports whether moving a directory may matter for some file beneath it. It looks at no file.
 func (m *Model) AffectsBeneath(from, to string) bool {
-	return m.broken.beneath(from) || m.views.MayDifferBeneath(m.files.Beneath(from), m.files.Beneath(to))
+	return m.brokenBeneath(from) || m.views.MayDifferBeneath(m.files.Beneath(from), m.files.Beneath(to))
 }
 
 // Affects reports whether it matters to a policy that a moved directory takes a file from its first path to another.

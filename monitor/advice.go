@@ -1,10 +1,8 @@
 package monitor
 
 import (
-	"bytes"
 	"fmt"
 	"iter"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -61,30 +59,6 @@ func (m *monitor) checkRoot(pos source.Pos, pattern string) error {
 		}
 	}
 	return nil
-}
-
-// processesInside finds the processes whose working directory is about to be covered. They go on seeing what is beneath.
-func processesInside(dir, source string) []error {
-	links, _ := filepath.Glob("/proc/[0-9]*/cwd")
-	var inside []string
-	for _, link := range links {
-		process := filepath.Dir(link)
-		if cwd, _ := os.Readlink(link); mounttable.Contains(dir, cwd) && mounttable.Contains(source, cwd) &&
-			!ownfiles.Same(process+"/exe", "/proc/self/exe") {
-			name, _ := os.ReadFile(process + "/comm")
-			inside = append(inside, fmt.Sprintf("%s (pid %s)", bytes.TrimSpace(name), filepath.Base(process)))
-		}
-	}
-	if len(inside) == 0 {
-		return nil
-	}
-	const maxNamed = 5
-	if len(inside) > maxNamed {
-		inside = append(inside[:maxNamed], "and more")
-	}
-	return []error{hint.With(
-		fmt.Errorf("these were inside %s before the mount, and are not guarded there: %s", dir, strings.Join(inside, ", ")),
-		`in a shell, run cd "$PWD"; restart any other program`)}
 }
 
 // pathsIn yields the patterns of the files rules, and the texts in conditions that are about path.

@@ -38,6 +38,9 @@ func (m *monitor) answerAmendHistory(_ context.Context, call *control.Call, _ st
 	if err == nil && body.Kind() == record.KindRejoin {
 		m.historyWatch.CheckFileIDs()
 	}
+	if err == nil && body.Kind() == record.KindRelabel {
+		m.server.Relabelled()
+	}
 	return done, err
 }
 

@@ -18,6 +18,7 @@ import (
 	"github.com/lascofs/lascofs/internal/linux/accounts"
 	"github.com/lascofs/lascofs/internal/linux/mounttable"
 	"github.com/lascofs/lascofs/internal/report/decisionlog"
+	"github.com/lascofs/lascofs/monitor/internal/bypass"
 	"github.com/lascofs/lascofs/monitor/internal/explain"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/mountpoint"
@@ -41,6 +42,8 @@ type monitor struct {
 
 	target       *mountpoint.Target
 	accounts     *accounts.System
+	subordinates *accounts.Subordinates
+	bypasses     *bypass.Finder
 	log          *decisionlog.Log
 	notices      *slog.Logger
 	recorder     *recorder.Recorder // nil unless recording
@@ -55,6 +58,8 @@ type monitor struct {
 	// policies is atomic so that status need not wait for a reload.
 	policies atomic.Pointer[inForce]
 
+	// serving ends when the daemon begins to stop.
+	serving context.Context
 	// unmounted ends when someone has taken the mount away.
 	unmounted context.Context
 	end       func()

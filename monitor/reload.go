@@ -18,7 +18,7 @@ import (
 	"github.com/lascofs/lascofs/monitor/internal/ownfiles"
 )
 
-func (m *monitor) answerReload(ctx context.Context, call *control.Call, request control.ReloadRequest) (control.Reloaded, error) {
+func (m *monitor) answerReload(_ context.Context, call *control.Call, request control.ReloadRequest) (control.Reloaded, error) {
 	m.reloading.Lock()
 	defer m.reloading.Unlock()
 	names := m.policies.Load().names
@@ -28,7 +28,7 @@ func (m *monitor) answerReload(ctx context.Context, call *control.Call, request 
 			names = append(names, string(name))
 		}
 	}
-	reloaded, err := m.reload(ctx, names)
+	reloaded, err := m.reload(names)
 	if err == nil {
 		m.notices.Info("the policies were reloaded", "by uid", call.Peer.UID, "with", cmp.Or(strings.Join(reloaded.Changes(), "; "), "no change"))
 		return reloaded, nil
@@ -40,7 +40,7 @@ func (m *monitor) answerReload(ctx context.Context, call *control.Call, request 
 	return reloaded, fmt.Errorf("the old policies stay in force: %w", err)
 }
 
-func (m *monitor) reload(ctx context.Context, names []string) (reloaded control.Reloaded, err error) {
+func (m *monitor) reload(names []string) (reloaded control.Reloaded, err error) {
 	if err := checkRereadable(names, m.config.tree()); err != nil {
 		return reloaded, err
 	}
@@ -63,11 +63,15 @@ func (m *monitor) reload(ctx context.Context, names []string) (reloaded control.
 	}
 	m.policies.Store(described)
 	m.reportAccounts()
+	m.server.ClearHazards()
 
-	found, err := m.guard.Baseline(ctx, m.target.Tree)
+	// The new policies are in force, so the scan goes on even if whoever asked for them has hung up.
+	found, err := m.guard.Baseline(m.serving, m.target.Tree)
 	if err != nil {
-		found = append(found, fmt.Errorf("not every file was checked against the state policies: %w", err))
+		err = hint.With(fmt.Errorf("not every file was checked against the state policies: %w", err), "reload again")
+		found = append(found, err)
 	}
+	m.replaceProblems("baseline", err)
 	if loss != nil {
 		found = append(found, loss)
 	}

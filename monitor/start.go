@@ -15,6 +15,7 @@ import (
 	"github.com/lascofs/lascofs/internal/linux/respond"
 	"github.com/lascofs/lascofs/internal/report/decisionlog"
 	"github.com/lascofs/lascofs/internal/text/hint"
+	"github.com/lascofs/lascofs/monitor/internal/bypass"
 	"github.com/lascofs/lascofs/monitor/internal/explain"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/mountpoint"
@@ -67,9 +68,6 @@ func (m *monitor) start(ctx context.Context) error {
 	if m.warn(found...); err != nil {
 		return fmt.Errorf("cannot check %s against the state policies: %w", c.Source, err)
 	}
-	if !m.target.TakesOver {
-		m.warn(processesInside(c.Dir, c.Source)...)
-	}
 	return m.serve()
 }
 
@@ -87,10 +85,6 @@ func (m *monitor) openTree() (err error) {
 		return err
 	}
 	m.closers = append(m.closers, m.target.Close)
-	if !mounttable.Contains(c.Dir, c.Source) && ownfiles.Exposed(c.Source) {
-		m.warn(hint.With(fmt.Errorf("other users can reach the source %s directly, and so go round the policies", c.Source),
-			"keep it in a directory of mode 700, or guard it in place by naming it alone"))
-	}
 	backing, err := unix.FcntlInt(uintptr(m.target.Tree), unix.F_DUPFD_CLOEXEC, 0)
 	if err != nil {
 		return err
@@ -98,6 +92,7 @@ func (m *monitor) openTree() (err error) {
 	guarded := &accounts.Guarded{Path: c.Dir, Backing: os.NewFile(uintptr(backing), c.Source)}
 	m.closers = append(m.closers, guarded.Backing.Close)
 	m.accounts = accounts.NewSystem(guarded)
+	m.subordinates = accounts.NewSubordinates(guarded)
 	return nil
 }
 
@@ -171,7 +166,7 @@ func (m *monitor) serve() (err error) {
 	m.server, err = fusefs.Mount(m.target,
 		fusefs.Options{
 			NoPassthrough: m.config.NoPassthrough, Permissive: m.config.Permissive,
-			Logger: m.notices, NodesFreed: m.config.heap().Shrunk,
+			Logger: m.notices, NodesFreed: m.config.heap().Shrunk, SubordinateOwner: m.subordinateOwner,
 		}, m.guard)
 	if err != nil {
 		return err
@@ -187,10 +182,17 @@ func (m *monitor) serve() (err error) {
 		ended <- err
 		m.end()
 	}()
-	if err := m.openControl(); err != nil {
+	m.bypasses = bypass.New(m.config.Dir, m.config.Source, m.target.Tree)
+	m.findBypasses()
+	m.server.ProbeCase()
+	var stopServing func()
+	m.serving, stopServing = context.WithCancel(context.Background())
+	err = m.openControl()
+	if m.onStop(stopServing); err != nil { // before the control socket, which waits for its calls
 		return err
 	}
 	m.every(time.Minute, func() { m.checkGroups() })
+	m.every(time.Minute, m.findBypasses)
 	if m.metrics != nil {
 		go metrics.Serve(m.metrics, m.status, m.notices)
 	}

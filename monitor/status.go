@@ -14,6 +14,7 @@ import (
 )
 
 func (m *monitor) answerStatus(_ context.Context, call *control.Call, _ struct{}) (control.Status, error) {
+	m.findBypasses()
 	if call.Peer.Privileged {
 		return m.status(), nil
 	}

@@ -254,6 +254,7 @@ func TestASourceThatOthersCanReachIsWarnedOf(t *testing.T) {
 	config.TwoDirectories = true
 	m := harness.Prepare(t, config)
 	harness.Allowed(t, os.Chmod(filepath.Dir(m.Source), 0o711))
+	m.AllowWarning("other users can reach the source")
 	mountInBackground(t, m, m.Args()...).Want(0, "warning: other users can reach the source "+m.Source)
 	ann.Lascofs(t, "why", filepath.Join(m.Source, acme)).Want(2, "source of the mount on "+m.Dir)
 	ann.Lascofs(t, "__complete", "status", filepath.Dir(m.Dir)).Want(0, m.Dir+"\n")

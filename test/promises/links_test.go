@@ -1,6 +1,7 @@
 package promises_test
 
 import (
+	"fmt"
 	"testing"
 
 	"golang.org/x/sys/unix"
@@ -9,6 +10,31 @@ import (
 )
 
 const countLimit = `policy previews = count_limit("/previews/**", 3)` + "\n"
+
+func linkMany(file, format string, n int) func() error {
+	return func() error {
+		for i := range n {
+			if err := unix.Link(file, fmt.Sprintf(format, i)); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+}
+
+func TestAFileWithManyNamesHasOneCount(t *testing.T) {
+	for _, names := range []int{2, 4, fewerIfShort(1000)} {
+		t.Run(fmt.Sprint(names), func(t *testing.T) {
+			g := prepare(t, harness.Config{}, countLimit, map[string]string{"previews/f": "x"})
+			g.arrange(linkMany("previews/f", "previews/%d", names-1))
+			g.Start()
+			g.allowed(ann, read("previews/0"))
+			g.Remount()
+			g.opensLeft(ann, "previews/f", 2)
+			g.opensLeft(bob, "previews/0", 3)
+		})
+	}
+}
 
 func TestANameThatNobodyHasLookedUpCounts(t *testing.T) {
 	g := prepare(t, harness.Config{}, wall, staleFiles)

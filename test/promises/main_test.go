@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"maps"
 	"os"
+	"path/filepath"
 	"slices"
 	"sync"
 	"testing"
@@ -27,7 +28,13 @@ func fewerIfShort(n int) int {
 	return n
 }
 
-func TestMain(m *testing.M) { harness.Main(m) }
+func TestMain(m *testing.M) {
+	if dir := os.Getenv(caselessVariable); dir != "" {
+		serveCaseless(dir)
+		return
+	}
+	harness.Main(m)
+}
 
 var ann, bob, cat, root = harness.Ann, harness.Bob, harness.Cat, harness.Root
 
@@ -98,7 +105,9 @@ type tree struct {
 func prepare(t *testing.T, config harness.Config, policy string, files map[string]string) *tree {
 	t.Helper()
 	config.Policy, config.Files = policy, files
-	g := &tree{Mount: harness.Prepare(t, config), t: t, beneath: harness.TempDir(t)}
+	g := &tree{Mount: harness.Prepare(t, config), t: t, beneath: harness.TempDir(t) + "/beneath"}
+	must(t, os.Mkdir(g.beneath, 0o700))
+	must(t, os.Chmod(filepath.Dir(g.beneath), 0o700)) // or the daemon would warn of it
 	mountUntilEnd(t, g.Source, g.beneath, "", unix.MS_BIND, "")
 	return g
 }
@@ -127,6 +136,14 @@ func doIn(dir string, user harness.User, calls func() error) error {
 		}
 		return calls()
 	})
+}
+
+// backDoor returns a name for what lies beneath that any user can enter.
+func (g *tree) backDoor() string {
+	fd, err := unix.Open(g.beneath, unix.O_PATH|unix.O_CLOEXEC, 0)
+	must(g.t, err)
+	g.t.Cleanup(func() { must(g.t, unix.Close(fd)) })
+	return procPath(fd)
 }
 
 // arrange runs system calls as root, beneath the mount.

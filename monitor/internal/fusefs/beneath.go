@@ -85,14 +85,14 @@ func affectedBeneath(model *fsmodel.Model, dir int, from, to string, everywhere 
 
 // hasEntries reports whether a directory is known not to be empty.
 func hasEntries(dir backing.File) (found bool) {
-	opened, err := dir.Reopen(unix.O_RDONLY | unix.O_DIRECTORY)
-	if err != nil {
-		return false
-	}
-	defer opened.Close()
-	_ = list(int(opened), 0, 0, func(entry fuse.DirEntry) bool { // the rename itself will meet any error
-		found = !isDots(entry.Name)
-		return !found
-	})
+	eachName(dir, func(string) bool { found = true; return false })
 	return found
+}
+
+// eachName yields the names in a directory, as far as they can be read.
+func eachName(dir backing.File, yield func(name string) bool) {
+	if opened, err := dir.Reopen(unix.O_RDONLY | unix.O_DIRECTORY); err == nil {
+		defer opened.Close()
+		_ = list(int(opened), 0, 0, func(entry fuse.DirEntry) bool { return isDots(entry.Name) || yield(entry.Name) })
+	}
 }

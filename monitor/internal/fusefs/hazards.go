@@ -7,6 +7,7 @@ import (
 	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/internal/text/problem"
+	"github.com/lascofs/lascofs/monitor/internal/fusefs/backing"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/tree"
 )
 
@@ -44,12 +45,14 @@ func (s *Server) ClearHazards() {
 	}
 }
 
+// Relabelled withdraws the report of a label that a rename has changed.
+func (s *Server) Relabelled() {
+	problem.Clear(s.fs.logger, hazardKeys[renamedLabel], "the history was relabelled")
+}
+
 // noteHazards looks at an operation that is about to be judged.
 func (r request) noteHazards(op *fsmodel.Operation) {
-	if dir := r.caseless.Load(); dir != nil && !r.hazards[ignoresCase].Load() && r.model.UsesNames() {
-		r.report(ignoresCase, fmt.Errorf("the directory %q ignores case in names, so a path that is spelled otherwise escapes the policies", *dir),
-			"keep guarded files on a file system that tells case apart")
-	}
+	r.noteIgnoredCase(r.model)
 	if !r.hazards[newlineInName].Load() {
 		if p, path := r.model.EscapedByNewline(op); p != nil {
 			r.report(newlineInName, fmt.Errorf("the newline in %q escapes a regular expression of policy %s", path, p.Name),
@@ -63,6 +66,28 @@ func (r request) noteHazards(op *fsmodel.Operation) {
 				"remove that user from /etc/subuid, or make guarded files readable only by a group"+thenReload)
 		}
 	}
+}
+
+func (fs *fileSystem) noteIgnoredCase(model *fsmodel.Model) {
+	if dir := fs.caseless.Load(); dir != nil && !fs.hazards[ignoresCase].Load() && model.UsesNames() {
+		fs.report(ignoresCase, fmt.Errorf("the directory %q ignores case in names, so a path that is spelled otherwise escapes the policies", *dir),
+			"keep guarded files on a file system that tells case apart")
+	}
+}
+
+// ProbeCase looks up a few names at the top of the tree, so that mount can already warn if case is ignored there.
+func (s *Server) ProbeCase() {
+	const enough = 8
+	looked := 0
+	top := s.fs.nodes.Top()
+	eachName(top.File, func(name string) bool {
+		if n, err := s.fs.nodes.Lookup(top, name, new(backing.Stat)); err == nil {
+			s.fs.nodes.Forget(n, 1)
+		}
+		looked++
+		return looked < enough
+	})
+	s.fs.noteIgnoredCase(s.fs.guard.Rules().Model)
 }
 
 // noteOutsideLink looks at a file with names that are not known.
@@ -82,6 +107,6 @@ func (r request) noteRenamed(op *fsmodel.Operation) {
 	if label := r.model.RenamedLabel(op); label != "" {
 		r.hazards[renamedLabel].Store(false) // each needs a cure of its own, so the latest is shown
 		r.report(renamedLabel, fmt.Errorf("renaming %q to %q changed the label %s, and the history still has its old value", op.File.Paths[0], op.To, label),
-			"if both values mean the same, join them with 'lascofs history relabel'"+thenReload)
+			"if both values mean the same, join them with 'lascofs history relabel'; if not, 'lascofs reload' clears this")
 	}
 }

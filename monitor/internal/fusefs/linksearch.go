@@ -87,19 +87,9 @@ func (fs *fileSystem) runLinkSearch() {
 
 // lookUpLinks looks up every name of every file with hard links, which makes the table remember it.
 func (fs *fileSystem) lookUpLinks() error {
-	root, err := fs.nodes.LookupPath("/")
-	if err != nil {
-		return err
-	}
-	top, err := fs.nodes.Reach(root, nil)
-	if err != nil {
-		return err
-	}
-	defer top.Done()
-
 	var linked []*tree.Node
 	var unreadable error
-	err = walk.Beneath(context.Background(), int(top.File), "/", walk.Options{
+	err := walk.Beneath(context.Background(), int(fs.nodes.Top().File), "/", walk.Options{
 		Enter: func(dir string) bool { return len(dir) < maxPathBytes },
 		Unreadable: func(err *os.PathError) error {
 			// Without root's rights, the daemon's only user cannot get in there either.

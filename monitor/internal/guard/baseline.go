@@ -65,6 +65,9 @@ func (g *Guard) Baseline(ctx context.Context, tree int) (warnings []error, err e
 	if workers.Wait(); ctx.Err() != nil {
 		err = context.Cause(ctx)
 	}
+	if err == nil {
+		rules.Model.NoteScanned()
+	}
 
 	if broken.count > 0 {
 		warnings = append(warnings, hint.With(

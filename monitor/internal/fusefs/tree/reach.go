@@ -60,6 +60,9 @@ func (t *Table) Reach(n *Node, stat *backing.Stat) (Ref, error) {
 	}
 }
 
+// Top returns the root of the tree. It needs no Done.
+func (t *Table) Top() Ref { return Ref{t.root, t.rootFile, t} }
+
 func (t *Table) held(n *Node) (Ref, bool) {
 	if n == t.root {
 		return Ref{n, t.rootFile, t}, true

@@ -6,6 +6,7 @@ import (
 
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/linux/accounts"
 )
 
 func TestAStepSaysWhenAFileIsGone(t *testing.T) {
@@ -51,5 +52,18 @@ func TestABrokenFileIsForgottenWithItsPath(t *testing.T) {
 	m.NoteDone(&Operation{Op: Rename, File: regular("/c"), To: b.Paths[0], Other: b})
 	if len(m.broken.named) > 0 || len(m.broken.dirs) > 0 {
 		t.Errorf("it still has %v and %v", m.broken.named, m.broken.dirs)
+	}
+}
+
+func TestUntilTheScanHasEndedAnyFileMayBeBroken(t *testing.T) {
+	m, _ := load(t, `policy p { node f where path matches "/pub/**" require !world_readable }`, Options{Processes: accounts.Proc{}})
+	judged := func(dir string) bool {
+		return m.AffectsBeneath(dir+"/d", dir+"/e") && m.Affects(regular(dir+"/d/f"), dir+"/e/f")
+	}
+	if !judged("/pub") || judged("/other") {
+		t.Errorf("before the scan: %v under the rule, %v elsewhere", judged("/pub"), judged("/other"))
+	}
+	if m.NoteScanned(); judged("/pub") {
+		t.Error("a rename still looks at files that the scan found in order")
 	}
 }
