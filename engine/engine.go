@@ -37,6 +37,7 @@ func (h *History) Close() error {
 type Engine struct {
 	ledger   *ledger.Ledger
 	model    *fsmodel.Model // for the files and users rules
+	options  Options
 	warnings []string
 
 	mu     sync.Mutex
@@ -46,6 +47,29 @@ type Engine struct {
 // New returns an engine with the past that a history holds. If that is nil, the engine starts with none and keeps its
 // own in memory. If New fails, it closes the history.
 func New(policies *Policies, history *History) (*Engine, error) {
+	return NewWithOptions(policies, history, Options{})
+}
+
+// Options adjust an Engine. The zero value is what [New] uses.
+type Options struct {
+	// MaxSkew, if positive, is how far ahead of the clock a step, or a call of Advance, may be dated. A later time gets
+	// [ErrFutureTime]. Time never runs backwards, so without it one wrong date ends every window, and later steps all
+	// get that date.
+	MaxSkew time.Duration
+}
+
+// ErrFutureTime says that a time is further ahead than [Options.MaxSkew] allows. Nothing has changed.
+var ErrFutureTime = errors.New("the time is too far ahead of the clock")
+
+func (e *Engine) checkSkew(t time.Time) error {
+	if ahead := time.Until(t); e.options.MaxSkew > 0 && ahead > e.options.MaxSkew {
+		return fmt.Errorf("%w: %s is %v ahead", ErrFutureTime, t.Format(time.RFC3339), ahead.Round(time.Second))
+	}
+	return nil
+}
+
+// NewWithOptions is New with options.
+func NewWithOptions(policies *Policies, history *History, options Options) (*Engine, error) {
 	var past store.Store = new(store.Memory)
 	if history != nil {
 		if past = (*store.Handle)(history).Take(); past == nil {
@@ -59,7 +83,7 @@ func New(policies *Policies, history *History) (*Engine, error) {
 	if err != nil {
 		return nil, errors.Join(err, past.Close())
 	}
-	e := &Engine{model: model}
+	e := &Engine{model: model, options: options}
 	var gaps []ledger.Gap
 	e.ledger, gaps, err = ledger.Open(past, ledger.Rules{Set: policies.set, Model: model},
 		ledger.Options{Host: hostName(), Listener: e.noteMissed, NoTimer: true})
@@ -92,13 +116,18 @@ func (e *Engine) warn(policies *Policies, gaps []ledger.Gap) {
 	}
 }
 
-// Warnings returns what an operator should be told when the engine starts: doubts about the policies, parts of the past
-// that they ask about and that the history never kept, and other users of the history whose policies differ.
+// Warnings returns what an operator should be told. From the start, that is the policies' warnings, the parts of the
+// past that they ask about and that the history never kept, and other users of the history whose policies differ. For
+// as long as it lasts, it is also that a step was dated ahead of the clock.
 func (e *Engine) Warnings() []string {
 	if !e.made() {
 		return nil
 	}
-	return slices.Clone(e.warnings)
+	warnings := slices.Clone(e.warnings)
+	if err := e.ledger.ClockAhead(); err != nil {
+		warnings = append(warnings, err.Error())
+	}
+	return warnings
 }
 
 var errNoEngine = errors.New("there is no engine: get one from New")
@@ -111,7 +140,8 @@ func (e *Engine) made() bool { return e != nil && e.ledger != nil }
 // Set responses are carried out either way. After an error the step must not happen.
 func (e *Engine) Decide(step Step) (Verdict, error) { return e.judge(&step, ledger.Enforce) }
 
-// Check says what Decide would, and changes nothing. It does not let time pass, so it finds no missed obligations.
+// Check says what Decide would, and changes nothing. So it returns no missed obligations, though it
+// allows for the globals that they would set.
 func (e *Engine) Check(step Step) (Verdict, error) { return e.judge(&step, ledger.DryRun) }
 
 // Commit is Decide for a step that happens whatever the verdict, as in an audit.
@@ -120,6 +150,9 @@ func (e *Engine) Commit(step Step) (Verdict, error) { return e.judge(&step, ledg
 func (e *Engine) judge(step *Step, mode ledger.Mode) (Verdict, error) {
 	if !e.made() {
 		return Verdict{}, errNoEngine
+	}
+	if err := e.checkSkew(step.Time); err != nil {
+		return Verdict{}, err
 	}
 	built, err := step.build(e.model)
 	if err != nil {
@@ -145,6 +178,9 @@ func (e *Engine) Advance(now time.Time) ([]Violation, error) {
 	}
 	if !representable(now) {
 		return nil, fmt.Errorf("the time %v is not between the years 1678 and 2262", now)
+	}
+	if err := e.checkSkew(now); err != nil {
+		return nil, err
 	}
 	if err := e.ledger.Advance(context.Background(), event.TimeOf(now)); err != nil {
 		return nil, err

@@ -250,5 +250,10 @@ func (c *ruleCompiler) leaf(leaf *expr.Expr) expr.Func[*search] {
 		return func(s *search) value.Value { return value.Bool(!earlier.find(s, func(paged.ID) bool { return true })) }
 	}
 	c.rule.program.readsGlobal(name)
-	return func(s *search) value.Value { return s.globals.get(name, s.now) }
+	return func(s *search) value.Value {
+		if len(s.step.Events) == 0 {
+			return s.globals.get(name, nil, s.now)
+		}
+		return s.globals.get(name, &s.step.Events[0], s.now)
+	}
 }

@@ -103,14 +103,13 @@ func argument(v value.Value) string {
 
 // bindingScope is where variables are computed. Tables do not keep those that no join needs.
 type bindingScope struct {
-	globals  *globals
-	now      event.Time
+	trigger  *occurrence
 	source   *occurrence
 	bindings event.Attrs
 }
 
 func (e *explanation) bind() *bindingScope {
-	scope := &bindingScope{globals: e.trigger.globals, now: e.trigger.time, bindings: make(event.Attrs, 0, len(e.rule.bindings))}
+	scope := &bindingScope{trigger: &e.trigger, bindings: make(event.Attrs, 0, len(e.rule.bindings))}
 	for i, binding := range e.rule.Bindings {
 		scope.source = nil
 		if at := slices.Index(e.elements, binding.From); at >= 0 {
@@ -128,7 +127,9 @@ func readForBinding(leaf *expr.Expr) expr.Func[*bindingScope] {
 	case expr.Var:
 		return func(s *bindingScope) value.Value { return s.bindings.Get(leaf.Name) }
 	case expr.Global:
-		return func(s *bindingScope) value.Value { return s.globals.get(leaf.Name, s.now) }
+		return func(s *bindingScope) value.Value {
+			return s.trigger.globals.get(leaf.Name, s.trigger.event, s.trigger.time)
+		}
 	}
 	read := readField(leaf)
 	return func(s *bindingScope) value.Value {

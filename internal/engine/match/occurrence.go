@@ -50,7 +50,7 @@ func readField(leaf *expr.Expr) expr.Func[*occurrence] {
 	case holder == plan.Dst:
 		return func(o *occurrence) value.Value { return o.dst.Get(name) }
 	case holder == plan.Globals:
-		return func(o *occurrence) value.Value { return o.globals.get(name, o.time) }
+		return func(o *occurrence) value.Value { return o.globals.get(name, o.event, o.time) }
 	case name == event.ParamTime:
 		return func(o *occurrence) value.Value { return o.time.Value() }
 	}
@@ -69,12 +69,12 @@ var clockGlobals = map[string]func(time.Time) value.Value{
 	"date":    func(t time.Time) value.Value { return value.String(t.Format(time.DateOnly)) },
 }
 
-func (g *globals) get(name string, at event.Time) value.Value {
+func (g *globals) get(name string, ev *event.Event, at event.Time) value.Value {
 	read := clockGlobals[name]
-	switch {
-	case read == nil:
+	if read == nil {
 		return g.values.Get(name)
-	case g.zone == nil:
+	}
+	if at = ev.WallTime(at); g.zone == nil {
 		return read(at.Go())
 	}
 	return read(at.Go().In(g.zone))

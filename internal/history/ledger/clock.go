@@ -1,9 +1,12 @@
 package ledger
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/text/hint"
+	"github.com/lascofs/lascofs/internal/text/problem"
 )
 
 // minTime is earlier than every step.
@@ -25,12 +28,44 @@ func (l *Ledger) notBefore(t event.Time) event.Time {
 	return t
 }
 
-// checkClock warns, once each time, that the history's time has got ahead of the clock.
-func (l *Ledger) checkClock() {
-	ahead := l.clock > l.opts.Now().Add(tolerableSkew)
-	if ahead && !l.clockBehind && !l.opts.NoTimer {
-		l.opts.Logger.Warn("the history is ahead of this host's clock, so windows and deadlines stand still until that catches up",
-			"until", l.clock.Go().Format(time.RFC3339), "hint", "check the clock of each host that uses the history")
+// date gives a step its time. If the history is ahead of the clock, the step's events also get the clock's time.
+func (l *Ledger) date(step *event.Step, ownTime bool) {
+	if ownTime {
+		step.Time = l.notBefore(step.Time)
+		return
 	}
-	l.clockBehind = ahead
+	wall := l.opts.Now()
+	if step.Time = max(wall, l.clock.Add(1)); step.Time <= wall.Add(time.Second) {
+		return
+	}
+	for i := range step.Events {
+		step.Events[i].Params = step.Events[i].Params.With(event.ParamWallTime, wall.Value())
+	}
+}
+
+// ClockAhead returns an error if the history's time has got ahead of the clock.
+func (l *Ledger) ClockAhead() error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.clockAhead()
+}
+
+func (l *Ledger) clockAhead() error {
+	if l.clock <= l.opts.Now().Add(tolerableSkew) {
+		return nil
+	}
+	return hint.With(fmt.Errorf("the history is ahead of this host's clock, so windows and deadlines stand still until %s",
+		l.clock.Go().Format(time.RFC3339)),
+		"check the clock of each host that uses the history; if this one is right, run 'lascofs history reset-clock'")
+}
+
+// checkClock keeps a problem standing for as long as the history's time is ahead of the clock.
+func (l *Ledger) checkClock() {
+	err := l.clockAhead()
+	if err != nil && !l.clockBehind {
+		problem.Raise(l.opts.Logger, "clock", err)
+	} else if err == nil && l.clockBehind {
+		problem.Clear(l.opts.Logger, "clock", "the clock has caught up with the history")
+	}
+	l.clockBehind = err != nil
 }

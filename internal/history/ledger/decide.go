@@ -152,10 +152,11 @@ func (l *Ledger) decide(ctx context.Context, d *Decision) error {
 func (l *Ledger) check(d *Decision) {
 	step := d.Step
 	if d.matcher != l.matcher || !l.matcher.Current(&d.verdict) || step.Seq != l.nextSeq() || step.Time < l.clock {
-		if step.Seq = l.nextSeq(); d.OwnTime {
-			step.Time = l.notBefore(step.Time)
-		} else {
-			step.Time = l.now()
+		step.Seq = l.nextSeq()
+		l.date(step, d.OwnTime)
+		if d.Mode == DryRun && l.deadlinePassed(step.Time) { // the missed obligations would set their globals first
+			defer l.matcher.Rollback(l.matcher.Mark())
+			l.matcher.SetGlobals(setBy(slices.Concat(l.overdue, l.matcher.Advance(step.Time))))
 		}
 		d.matcher, d.verdict = l.matcher, l.matcher.Check(step)
 	}
@@ -209,7 +210,7 @@ func (l *Ledger) waitForEarlierSteps(ctx context.Context, d *Decision) (ready bo
 // against has turned out otherwise.
 func (l *Ledger) commit(ctx context.Context, d *Decision) (done bool, err error) {
 	if d.binding {
-		l.clock, d.Order = d.Step.Time, l.nextOrder()
+		l.clock, l.simulatedTime, d.Order = d.Step.Time, d.OwnTime, l.nextOrder()
 	}
 	if done, err = l.storeDecision(ctx, d); !done {
 		l.withdraw(d.Order)

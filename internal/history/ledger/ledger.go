@@ -110,8 +110,9 @@ type Ledger struct {
 	snapshotRecords  uint64 // the size of the history at the last snapshot
 	snapshotFailedAt uint64
 
-	nextWake    event.Time // the deadline for which maintenance will wake
-	clockBehind bool       // the log has said that the system's clock is behind the history
+	simulatedTime bool       // the latest step brought its own time
+	nextWake      event.Time // the deadline for which maintenance will wake
+	clockBehind   bool       // the log has said that the system's clock is behind the history
 }
 
 // Open replays a history under the rules, and reports what they ask of its past that was never kept. It takes over the

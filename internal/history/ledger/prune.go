@@ -132,7 +132,11 @@ func (l *Ledger) pruneCutoff() event.Time {
 	if l.stale || l.halted != nil || l.hosts.wantFor < 0 || len(l.overdue) > 0 {
 		return minTime
 	}
-	cutoff := l.lastTimed.time.Add(-l.hosts.wantFor)
+	cutoff := l.lastTimed.time
+	if !l.simulatedTime { // one step that was dated far ahead must not empty every window for good
+		cutoff = min(cutoff, l.opts.Now().Add(tolerableSkew))
+	}
+	cutoff = cutoff.Add(-l.hosts.wantFor)
 	if len(l.pending) > 0 {
 		cutoff = min(cutoff, l.pending[0].time) // a retraction can make later steps matter for longer
 	}

@@ -137,3 +137,17 @@ type Step struct {
 	// Globals change before the events and states of this step are judged. A missing value unsets one.
 	Globals Attrs
 }
+
+// ParamWallTime is a parameter that no policy can name. An event has it if its step was dated ahead of the clock, to
+// keep the history in order. The hour, the weekday and the date are then read from it.
+const ParamWallTime = "@clock"
+
+// WallTime returns what the clock showed at an event of a step with the given time. The event may be nil.
+func (e *Event) WallTime(stepTime Time) Time {
+	if e != nil {
+		if nanoseconds, ok := e.Params.Get(ParamWallTime).AsTime(); ok {
+			return Time(nanoseconds)
+		}
+	}
+	return stepTime
+}
