@@ -16,8 +16,8 @@ import (
 
 func init() { commands = append(commands, newCheckCommand) }
 
-// checked is the result of check.
-type checked struct {
+// checkResult is the result of check.
+type checkResult struct {
 	OK          bool               `json:"ok"`
 	InForce     []string           `json:"in_force"`
 	Diagnostics source.Diagnostics `json:"diagnostics"`
@@ -66,12 +66,12 @@ The exit status is 0 if the policies can be used, 1 if --strict met a warning, a
 	return cmd
 }
 
-func check(paths []string, each bool, schema *compile.Schema) checked {
+func check(paths []string, each bool, schema *compile.Schema) checkResult {
 	size := len(paths)
 	if each {
 		size = 1
 	}
-	result := checked{InForce: []string{}, Diagnostics: source.Diagnostics{}}
+	result := checkResult{InForce: []string{}, Diagnostics: source.Diagnostics{}}
 	for group := range slices.Chunk(paths, size) {
 		inForce, found := lint.Check(group, schema)
 		for _, p := range inForce {
@@ -83,7 +83,7 @@ func check(paths []string, each bool, schema *compile.Schema) checked {
 	return result
 }
 
-func (c checked) print(out, problems io.Writer) {
+func (c checkResult) print(out, problems io.Writer) {
 	c.Diagnostics.Print(problems)
 	errors := c.Diagnostics.Errors()
 	warnings := ""

@@ -16,8 +16,8 @@ import (
 
 func init() { commands = append(commands, newFmtCommand) }
 
-// formatting is one run of fmt, and its result.
-type formatting struct {
+// fmtRun is one run of fmt, and its result.
+type fmtRun struct {
 	cmd       *cobra.Command
 	checkOnly bool
 
@@ -26,7 +26,7 @@ type formatting struct {
 }
 
 func newFmtCommand() *cobra.Command {
-	run := &formatting{Changed: []string{}, Diagnostics: source.Diagnostics{}}
+	run := &fmtRun{Changed: []string{}, Diagnostics: source.Diagnostics{}}
 	run.cmd = &cobra.Command{
 		Use:   "fmt [--check] FILE...",
 		Short: "Rewrite policy files in the canonical layout",
@@ -52,7 +52,7 @@ The exit status is 0 if all went well, 1 if --check found a file to change, and 
 	return run.cmd
 }
 
-func (f *formatting) path(path string) {
+func (f *fmtRun) path(path string) {
 	if path == "-" {
 		f.filter()
 		return
@@ -76,7 +76,7 @@ func (f *formatting) path(path string) {
 	}
 }
 
-func (f *formatting) filter() {
+func (f *fmtRun) filter() {
 	const name = "/dev/stdin"
 	switch before, after, ok := f.format(name); {
 	case ok && !f.checkOnly:
@@ -88,7 +88,7 @@ func (f *formatting) filter() {
 	}
 }
 
-func (f *formatting) format(name string) (before, after []byte, ok bool) {
+func (f *fmtRun) format(name string) (before, after []byte, ok bool) {
 	before, err := compile.Read(name)
 	if err != nil {
 		f.Diagnostics = append(f.Diagnostics, source.FileError(name, "cannot read the policy", err))
@@ -107,7 +107,7 @@ func (f *formatting) format(name string) (before, after []byte, ok bool) {
 	return before, after, len(wrong) == 0
 }
 
-func (f *formatting) finish(format string) error {
+func (f *fmtRun) finish(format string) error {
 	if format == formatJSON {
 		if err := printJSON(f.cmd.OutOrStdout(), f); err != nil {
 			return err

@@ -35,7 +35,7 @@ FILE is NAME.lasco by default, and - is standard output. An existing file is nev
 		if err != nil {
 			return err
 		}
-		result := started{File: entry.Name + compile.Extension, Text: entry.Starter()}
+		result := initResult{File: entry.Name + compile.Extension, Text: entry.Starter()}
 		if len(args) == 2 {
 			result.File = args[1]
 		}
@@ -49,13 +49,13 @@ FILE is NAME.lasco by default, and - is standard output. An existing file is nev
 	return cmd
 }
 
-// started is the result of init.
-type started struct {
+// initResult is the result of init.
+type initResult struct {
 	File string `json:"file"`
 	Text string `json:"text"`
 }
 
-func (s started) print(w io.Writer, format string) (err error) {
+func (s initResult) print(w io.Writer, format string) (err error) {
 	switch {
 	case format == formatJSON:
 		err = printJSON(w, s)

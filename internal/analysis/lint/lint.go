@@ -1,4 +1,4 @@
-// Package lint gathers all that can be said against a set of policy files: what the compiler finds, what the planner
+// Package lint collects every error and warning for a set of policy files: what the compiler finds, what the planner
 // cannot do or cannot do cheaply, and which policies have no effect.
 package lint
 

@@ -116,7 +116,7 @@ func (s *scope) checkShift(fromArg, untilArg *expr.Expr) {
 	until, untilKnown := untilArg.Value.AsInt()
 	// One of the two may be a default, which is not in the author's text.
 	pos := untilArg.Pos
-	if library().files[pos.File] != nil {
+	if IsBuiltIn(pos) {
 		pos = fromArg.Pos
 	}
 	switch {

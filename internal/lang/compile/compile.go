@@ -7,10 +7,10 @@
 // add a label.
 //
 // No pass stops at an error. A part that is wrong is marked broken, and the checks that would only repeat the error
-// pass it by.
+// skip it.
 //
-// A template is expanded by putting its arguments' trees in the place of its parameters, so nothing after this package
-// knows of templates. Arguments cannot hold variables, so they cannot capture the template's. Everything built is charged
+// A template is expanded by putting its arguments' trees in the place of its parameters, so later packages never
+// see a template. Arguments cannot hold variables, so they cannot capture the template's. Everything built is charged
 // to one budget, which keeps a few lines that double themselves from filling the memory.
 package compile
 
@@ -21,23 +21,26 @@ import (
 
 // The limits on a set. Those on one file are in package syntax.
 const (
-	maxTotalSize = 16 << 20 // bytes in all files
-	maxFiles     = 10_000
-	maxNodes     = 1024      // in a graph
-	maxEdges     = 1024      // in a graph, as written: a counted edge is one
-	maxGraphs    = 256       // in a composition
-	maxPattern   = 16 << 10  // bytes in a glob or a regular expression
-	maxPolicies  = 50_000    // policies and templates in a set
-	maxConstant  = 4 << 20   // bytes in a string or a set that is calculated
-	maxParts     = 2_000_000 // statements, operators and operands in a set, once templates are expanded
-	maxReports   = 200       // errors, and as many warnings
+	maxTotalSize           = 16 << 20  // bytes in all files
+	maxTotalTokens         = 2_000_000 // words and symbols in all files
+	maxFiles               = 10_000
+	maxNodes               = 1024      // in a graph
+	maxEdges               = 1024      // in a graph, as written: a counted edge is one
+	maxGraphs              = 256       // in a composition
+	maxPattern             = 16 << 10  // bytes in a glob or a regular expression
+	maxPolicies            = 20_000    // policies and templates in a set, and as many graphs once templates are expanded
+	maxRules               = 100_000   // files and users rules in a set
+	maxConstant            = 4 << 20   // bytes in a string or a set that is calculated
+	maxParts               = 2_000_000 // statements, operators and operands in a set, once templates are expanded
+	maxWrittenOutVariables = 200_000   // operators and operands in one graph
+	maxReports             = 200       // errors, and as many warnings
 )
 
 // Options say what the policies are for.
 type Options struct {
 	// Schema is what names are checked against. Nil allows any objects.
 	Schema *Schema
-	// NeedInForce makes it an error if no policy is in force. Set it wherever that would leave something unguarded.
+	// NeedInForce makes it an error if no policy is in force. Set it for any caller that enforces policies.
 	NeedInForce bool
 	// Files, if not nil, receives every file that is read.
 	Files *source.Files

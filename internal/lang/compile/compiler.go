@@ -31,7 +31,7 @@ type compiler struct {
 
 	rules   []rule
 	globals globals
-	// graphs and commands wait for the check of names.
+	// graphs and commands are kept for the third pass, which checks names.
 	graphs   []scoped[*policy.Graph]
 	commands []scoped[policy.Command]
 	// members remembers where the members of a constant set were written.
@@ -71,11 +71,14 @@ func newCompiler(opts Options) *compiler {
 
 func (c *compiler) compile() (*policy.Set, source.Diagnostics, error) {
 	set := &policy.Set{Zone: time.Local}
+	if c.muted { // loading has passed a limit
+		c.decls = nil
+	}
 	definitions := c.declare(set)
 	if len(definitions) > maxPolicies {
-		c.errorf(definitions[maxPolicies].Name.Pos, "too many policies and templates: the limit is %d", maxPolicies).
-			hint("one policy can cover many directories, through the labels that a files rule captures")
-		definitions, c.muted = nil, true
+		(&scope{compiler: c}).stopf(definitions[maxPolicies].Name.Pos, "too many policies and templates: the limit is %d", maxPolicies).
+			hint(fewerPoliciesHint)
+		definitions = nil
 	}
 	for _, d := range definitions {
 		if d.Params == nil {
@@ -122,7 +125,7 @@ func (c *compiler) declare(set *policy.Set) []*definition {
 	return definitions
 }
 
-// define gives d its name. Templates have names of their own, since a use shows by its brackets.
+// define gives d its name. Templates and policies have separate names, since brackets tell a use of a template.
 func (c *compiler) define(d *definition) {
 	names, what := c.policies, "policy"
 	if d.Params != nil {
@@ -163,9 +166,17 @@ func (s *scope) charge(n int, at source.Pos) bool {
 	before := s.budget
 	s.budget -= n
 	if s.budget < 0 && before >= 0 {
-		s.errorf(at, "the policies are too large once templates and compositions are expanded").
+		s.stopf(at, "the policies are too large once templates and compositions are expanded").
 			hint(fmt.Sprintf("the limit is %d statements, operators and operands", maxParts))
-		s.muted = true
 	}
 	return s.budget >= 0
+}
+
+const fewerPoliciesHint = "one policy can cover many directories, through the labels that a files rule captures"
+
+// stopf reports that a limit was passed, and ends the work. Later diagnostics would only follow from that.
+func (s *scope) stopf(at source.Pos, format string, args ...any) *report {
+	r := s.errorf(at, format, args...)
+	s.muted, s.budget = true, -1
+	return r
 }

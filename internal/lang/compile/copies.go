@@ -9,8 +9,8 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/syntax"
 )
 
-// A counter can keep its copies apart only from nodes that stand for one object of the match. Where distinct asks for
-// more, this file writes the copies out.
+// A counted edge is kept as a counter, which can keep its copies distinct only from nodes that stand for one object of
+// the match. Where a distinct statement asks for more, this file replaces the counted edge with plain edges.
 
 // maxWrittenOut bounds those copies in a graph, because the time for an event is exponential in them.
 const maxWrittenOut = 4

@@ -52,7 +52,7 @@ func Read(path string) ([]byte, error) {
 	return raw, errors.Join(err, f.Close())
 }
 
-// disk knows a file by the first name that it was found under.
+// disk reads real files. A file with several names goes by the first that it was found under.
 type disk struct {
 	overlay map[string][]byte
 	names   []string
@@ -72,7 +72,7 @@ func (d *disk) find(path string, imported bool) ([]string, bool, error) {
 		if err != nil {
 			return nil, isDir, err
 		}
-		// The caller may name a pipe, but one that we came upon could block for ever.
+		// The caller may name a pipe, but one that is imported or found in a directory could block for ever.
 		if (imported || isDir) && !info.Mode().IsRegular() {
 			return nil, isDir, &fs.PathError{Op: "read", Path: name, Err: errors.New("not a regular file")}
 		}

@@ -37,6 +37,10 @@ func (s *scope) graph(d *definition) *part {
 		undeclared: map[string]bool{},
 		broken:     d.broken,
 	}
+	if len(s.graphs) >= maxPolicies {
+		s.stopf(d.Name.Pos, "too many graphs once templates are expanded: the limit is %d", maxPolicies).hint(fewerPoliciesHint)
+		return &part{}
+	}
 	budget := s.budget
 	for _, statement := range d.Body {
 		if !s.charge(1, statement.At()) || !b.statement(statement) {

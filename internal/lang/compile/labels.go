@@ -30,6 +30,10 @@ func (r rule) addTo(set *policy.Set) {
 }
 
 func (s *scope) rule(written *syntax.Rule) {
+	if len(s.rules) >= maxRules {
+		s.stopf(written.At(), "too many files and users rules: the limit is %d", maxRules).hint("one rule can list many globs or users")
+		return
+	}
 	built := rule{order: s.order}
 	if written.Globs != nil {
 		built.files = &policy.FileRule{Pos: written.At(), Labels: s.labels(written, FileClass)}

@@ -1,8 +1,10 @@
 package compile
 
 import (
+	"strings"
 	"sync"
 
+	"github.com/lascofs/lascofs/internal/lang/source"
 	"github.com/lascofs/lascofs/internal/lang/syntax"
 	"github.com/lascofs/lascofs/policies"
 )
@@ -16,7 +18,7 @@ type builtins struct {
 var library = sync.OnceValue(func() builtins {
 	b := builtins{map[string]*definition{}, map[string]*syntax.File{}}
 	for _, entry := range policies.Templates() {
-		file, syntaxErrors := syntax.Parse("<built-in>/"+entry.Name+Extension, []byte(entry.Text))
+		file, syntaxErrors := syntax.Parse(builtInDir+entry.Name+Extension, []byte(entry.Text))
 		if len(syntaxErrors) > 0 {
 			panic(syntaxErrors)
 		}
@@ -30,6 +32,12 @@ var library = sync.OnceValue(func() builtins {
 	}
 	return b
 })
+
+// builtInDir starts the names of the library's files in positions.
+const builtInDir = "<built-in>/"
+
+// IsBuiltIn reports whether a place is in the library, and not in the author's own text.
+func IsBuiltIn(pos source.Pos) bool { return strings.HasPrefix(pos.File, builtInDir) }
 
 // Signature returns the name and parameters of a built-in template, or "" if there is none of that name.
 func Signature(name string) string {

@@ -26,8 +26,8 @@ type loader struct {
 	source fileSource
 	loaded map[string]bool
 	// importing is the chain of files whose imports are being followed.
-	importing []string
-	size      int
+	importing    []string
+	size, tokens int
 }
 
 func newLoader(c *compiler, o fileSource) *loader {
@@ -84,12 +84,17 @@ func (l *loader) file(name string, importedAt source.Pos) {
 		return
 	}
 	file, syntaxErrors := syntax.Parse(name, raw)
+	if l.tokens += file.Tokens(); l.tokens > maxTotalTokens {
+		l.errorf(source.Pos{File: name}, "too much to load: the limit is %d words and symbols in all", maxTotalTokens)
+		l.muted = true
+		return
+	}
 	l.Files.Add(name, file.Text, onDisk)
 	for _, d := range syntaxErrors {
 		l.add(d)
 		l.incomplete = l.incomplete || d.Pos.Line == 0 || len(file.Decls) == 0
 	}
-	// This is what a failed save leaves, so it must not pass for a policy that was withdrawn.
+	// A failed save leaves an empty file, which must not be read as a policy that was removed on purpose.
 	if len(syntaxErrors) == 0 && strings.TrimSpace(file.Text) == "" {
 		l.errorf(source.Pos{File: name}, "the policy file is empty").hint("write a policy in it, or remove it; " + startHint)
 	}

@@ -23,7 +23,7 @@ type nameChecker struct {
 	variables map[string]*term
 }
 
-// typof reports what is surely a typo where the objects are known, and may be one elsewhere.
+// typof reports an unknown value: as an error if there is a schema, and else as a warning.
 func (s *scope) typof(pos source.Pos, format string, args ...any) *report {
 	if s.Schema == nil {
 		return s.warnf(pos, format, args...).ineffective()

@@ -28,7 +28,7 @@ func (s *scope) checkPattern(op expr.Op, pattern *expr.Expr) {
 		s.checkGlobHabits(text, pattern.Pos)
 	default:
 		size, err := expr.RegexpSize(text)
-		if s.charge(size/4, pattern.Pos); err != nil {
+		if s.charge(min(size, expr.MaxRegexpSize)/2, pattern.Pos); err != nil {
 			s.errorf(pattern.Pos, "bad regular expression: %s", strings.TrimPrefix(err.Error(), "error parsing regexp: ")).
 				hint("=~ takes RE2, which has no look-around and no back-references; for a glob, use matches")
 		}
@@ -73,7 +73,7 @@ func (s *scope) checkPatternSize(text string, pos source.Pos) bool {
 		s.errorf(pos, "the pattern is too long: the limit is %d KiB", maxPattern>>10).hint("test several shorter ones, joined by ||")
 		return false
 	}
-	return s.charge(len(text)/4, pos)
+	return s.charge(len(text)/2, pos)
 }
 
 // matcher returns nil for a bad pattern, which is reported where it is built.

@@ -17,7 +17,8 @@ type part struct {
 	// graphs, height and size measure the formula as a tree, although its branches may be shared.
 	graphs, height, size int
 
-	// These are handed up from a template to a policy that is nothing but a use of it. responses is nil by default.
+	// A policy that is only a use of a template takes these from the template.
+	// responses is nil by default.
 	description string
 	responses   *policy.Responses
 }
@@ -84,7 +85,7 @@ func (s *scope) build(d *definition) *part {
 	return built
 }
 
-// checkNoCycle reports whether d can be built inside those that are being built.
+// checkNoCycle reports whether d can be built inside the definitions that are being built.
 func (s *scope) checkNoCycle(d *definition, at source.Pos) bool {
 	if start := slices.Index(s.building, d); start >= 0 {
 		var chain []string

@@ -13,7 +13,7 @@ import (
 type reports struct {
 	found            []*report
 	errors, warnings int
-	// muted drops whatever follows an error that cut the work short.
+	// muted drops the diagnostics that follow an error that stopped the work.
 	muted bool
 }
 
@@ -78,7 +78,7 @@ func (r *report) origin() source.Pos {
 	return r.Pos
 }
 
-// finished adds the uses, but for one on the very line that is shown anyway.
+// finished adds a note for each use of a template, except one on the line that is already shown.
 func (r *report) finished() source.Diagnostic {
 	for _, use := range r.uses {
 		if use.Pos.File != r.Pos.File || use.Pos.Line != r.Pos.Line {

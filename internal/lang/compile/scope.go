@@ -17,9 +17,9 @@ type scope struct {
 	order int
 	args  map[string]*expr.Expr
 	uses  []source.Note
-	// builtin text sees only the library, so that no declaration of a user's changes its meaning.
+	// builtin says that the text is the library's. It sees only the library, so that no user's declaration changes it.
 	builtin bool
-	// dryRun says that a template is being tried without arguments, only to find its errors.
+	// dryRun says that a template is being built without arguments, only to find its errors.
 	dryRun bool
 }
 
@@ -44,7 +44,7 @@ func (s *scope) ineffectivef(pos source.Pos, format string, args ...any) *report
 	return s.warnf(pos, format, args...).ineffective()
 }
 
-// unknown stands for a value that a trial does not have, or that an error has spoilt. No rule is applied to it.
+// unknown stands for an argument in a dry run, or for a value that had an error. No check is applied to it.
 func unknown(pos source.Pos) *expr.Expr { return &expr.Expr{Op: expr.Const, Pos: pos} }
 
 func isUnknown(e *expr.Expr) bool { return e.Op == expr.Const && e.Value.IsMissing() }
@@ -59,6 +59,9 @@ func (s *scope) expand(e *expr.Expr) *expr.Expr {
 	}
 	if !s.charge(1+e.Value.Size()/bytesInAPart, e.Pos) {
 		return unknown(e.Pos)
+	}
+	if e.Op == expr.Const {
+		return e
 	}
 	built := *e
 	built.Args = nil

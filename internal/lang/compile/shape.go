@@ -7,7 +7,7 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
-// checkRules applies the rules that need the whole graph, and reports whether it was whole enough for them.
+// checkRules applies the rules that need the whole graph, and reports whether the graph was complete enough to check.
 func (b *graphBuilder) checkRules() bool {
 	if b.broken || b.budget < 0 {
 		return false
@@ -36,7 +36,7 @@ func (b *graphBuilder) checkMatchable() {
 		b.errorf(b.Pos, "%s is empty: it has no nodes", b.Name).hint("declare a node, or two with an edge between them")
 		return
 	}
-	// A banned event needs no match to be judged with, unless a window is to be measured from one.
+	// A require no edge needs no plain edge beside it, unless it has a window, which is measured from the match.
 	needsMatch := func(e policy.Edge) bool {
 		return e.Kind == policy.Obligation || e.Kind == policy.Prohibition && e.Windowed
 	}

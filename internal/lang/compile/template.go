@@ -31,7 +31,7 @@ func (c *compiler) checkTemplateHeading(d *definition) {
 	}
 }
 
-// template finds one by name. A user's comes before the library's, so that the library can grow.
+// template finds one by name. A user's template hides the library's, so that adding to the library breaks no policy.
 func (s *scope) template(name string) *definition {
 	if d := s.templates[name]; d != nil && !s.builtin {
 		return d
@@ -88,7 +88,7 @@ func (s *scope) unknownTemplate(name *syntax.Name) {
 	s.incomplete = true
 }
 
-// arguments matches those that were written to the parameters.
+// arguments matches the written arguments to the template's parameters.
 func (s *scope) arguments(d *definition, args *syntax.Args) map[string]*expr.Expr {
 	var params []string
 	for _, param := range d.Params.List {

@@ -12,25 +12,29 @@ import (
 // bindings knows which variables a group of wheres gives a value.
 type bindings struct {
 	bound map[string]bool
-	// attempted are the variables that stand alone on one side of an =. Those that are not bound wait for each other.
+	// attempted are the variables that stand alone on one side of an =. Those that are not bound depend on an unbound one.
 	attempted map[string]bool
+	// writtenOut is the size of the strings and sets that are built from variables, with those replaced by their
+	// definitions. Numbers do not count, since they cannot grow.
+	writtenOut int
 }
 
 // bind finds what the wheres bind, given the variables that are bound already.
 func bind(wheres []*expr.Expr, given map[string]bool) bindings {
 	type equation struct {
 		variable string
+		value    *expr.Expr
 		missing  int
 	}
-	b := bindings{map[string]bool{}, map[string]bool{}}
+	b := bindings{bound: map[string]bool{}, attempted: map[string]bool{}}
 	waiting := map[string][]*equation{}
-	var ready []string
+	var ready []*equation
 	for _, conjunct := range conjoin(wheres...).Conjuncts() {
 		for side := 0; side < 2 && conjunct.Op == expr.Eq; side++ {
 			if conjunct.Args[side].Op != expr.Var {
 				continue
 			}
-			eq := &equation{variable: conjunct.Args[side].Name}
+			eq := &equation{variable: conjunct.Args[side].Name, value: conjunct.Args[1-side]}
 			b.attempted[eq.variable] = true
 			for _, needed := range conjunct.Args[1-side].Names(expr.Var) {
 				if !given[needed] {
@@ -39,16 +43,27 @@ func bind(wheres []*expr.Expr, given map[string]bool) bindings {
 				}
 			}
 			if eq.missing == 0 {
-				ready = append(ready, eq.variable)
+				ready = append(ready, eq)
 			}
 		}
 	}
+	sizes := map[string]int{}
 	for i := 0; i < len(ready); i++ {
-		if variable := ready[i]; !b.bound[variable] {
+		if variable := ready[i].variable; !b.bound[variable] {
 			b.bound[variable] = true
+			inherited, canGrow := 0, false
+			ready[i].value.Walk(func(leaf *expr.Expr) {
+				if leaf.Op == expr.Var {
+					inherited = min(inherited+sizes[leaf.Name], maxWrittenOutVariables+1)
+				}
+				canGrow = canGrow || leaf.Op == expr.SetOf || leaf.Value.Size() > 0
+			})
+			if canGrow || inherited > 0 {
+				sizes[variable], b.writtenOut = size(ready[i].value)+inherited, b.writtenOut+inherited
+			}
 			for _, eq := range waiting[variable] {
 				if eq.missing--; eq.missing == 0 {
-					ready = append(ready, eq.variable)
+					ready = append(ready, eq)
 				}
 			}
 		}
@@ -96,6 +111,7 @@ func requires(g *policy.Graph) []*expr.Expr {
 func (b *graphBuilder) checkVariables() {
 	wheres := matchWheres(b.Graph)
 	fixed := bind(wheres, nil)
+	b.checkWrittenOut(fixed)
 	locals := map[*policy.Edge]bindings{}
 	localTo := map[string]*policy.Edge{}
 	for i := range b.Edges {
@@ -105,6 +121,7 @@ func (b *graphBuilder) checkVariables() {
 				return
 			}
 			locals[e] = bind(own, fixed.bound)
+			b.checkWrittenOut(locals[e])
 			for variable := range locals[e].bound {
 				localTo[variable] = e
 			}
@@ -124,6 +141,14 @@ func (b *graphBuilder) checkVariables() {
 		if e := &b.Edges[i]; e.Kind != policy.Plain {
 			check(localWheres(b.Graph, e), locals[e])
 		}
+	}
+}
+
+// checkWrittenOut refuses variables that each double the one before, whose values would fill the memory.
+func (b *graphBuilder) checkWrittenOut(variables bindings) {
+	if variables.writtenOut > maxWrittenOutVariables {
+		b.errorf(b.Pos, "the variables of %s are too large once each is replaced by its definition: the limit is %d operators and operands",
+			b.Name, maxWrittenOutVariables).hint("look for a chain of variables that each use the one before twice")
 	}
 }
 

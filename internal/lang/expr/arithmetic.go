@@ -52,7 +52,7 @@ func calculate(op Op, a, b value.Value) value.Value {
 	return value.Missing
 }
 
-// maxJoinedLength makes a chain of variables that each double a string overflow, instead of filling the memory.
+// maxJoinedLength makes a chain of variables that each double a string or a set overflow, instead of filling the memory.
 const maxJoinedLength = 16 << 20
 
 func join(a, b string) value.Value {

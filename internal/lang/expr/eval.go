@@ -59,8 +59,12 @@ func Compile[Env any](e *Expr, leaves Leaves[Env]) Func[Env] {
 	case SetOf:
 		return func(env Env) value.Value {
 			members := make([]value.Value, len(args))
+			size := 0
 			for i, arg := range args {
 				members[i] = arg(env)
+				if size += members[i].Size(); size > maxJoinedLength {
+					return value.Missing
+				}
 			}
 			return value.Set(members...)
 		}

@@ -26,7 +26,7 @@ func RegexpSize(text string) (int, error) {
 	}
 	size := writtenOut(parsed)
 	if size > MaxRegexpSize {
-		return 0, fmt.Errorf("it is too large with its repetitions written out: the limit is %d characters and operators", MaxRegexpSize)
+		return size, fmt.Errorf("it is too large with its repetitions written out: the limit is %d characters and operators", MaxRegexpSize)
 	}
 	return size, nil
 }
@@ -39,6 +39,10 @@ func writtenOut(re *syntax.Regexp) int {
 	}
 	if re.Op == syntax.OpLiteral {
 		return len(re.Rune)
+	}
+	if re.Op == syntax.OpCharClass {
+		const runesInAnInstruction = 16 // \pL has over a thousand
+		return 1 + len(re.Rune)/runesInAnInstruction
 	}
 	return 1 + size*max(re.Min, re.Max, 1)
 }

@@ -34,7 +34,7 @@ func (g *Glob) Beneath(dir string, values []string) Residue {
 	s := search{text: rest}
 	s.onTextEnd = func(n *node, wanted string) bool {
 		captured := values[:len(values)-n.capturesAhead()]
-		// Where ways differ in nothing that a caller can see, one that takes everything makes the others irrelevant.
+		// If the captures cannot differ, a state that matches everything makes the other states irrelevant.
 		if residue.All = n.takesAll(); residue.All && (len(values) == 0 || !residue.Some && len(captured) == len(values)) {
 			residue.Settled, residue.states = true, fmt.Sprintf("all %q", captured)
 		} else {

@@ -22,7 +22,7 @@ type Files struct {
 	// Names and Xattrs are those of the labels, and of the extended attributes that they are read from.
 	Names, Xattrs []string
 
-	patterns      []pattern // the strongest first
+	patterns      []pattern // the last rule first
 	byFile, byDir *ruleindex.Index
 }
 

@@ -44,7 +44,7 @@ func (s *Set) Find(name string) *Policy {
 	return nil
 }
 
-// Standing says whether a policy judges steps.
+// Standing says whether a policy is in force, only defined, or disabled.
 type Standing uint8
 
 // The standings.

@@ -29,7 +29,9 @@ func DidYouMean(name string, candidates []string) string {
 	return ""
 }
 
-// editDistance counts insertions, deletions, substitutions and swaps of neighbours.
+// EditDistance counts the insertions, deletions, substitutions and swaps of neighbours that turn a into b.
+func EditDistance(a, b string) int { return editDistance([]rune(a), []rune(b)) }
+
 func editDistance(a, b []rune) int {
 	older, last, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
 	for j := range row {

@@ -3,8 +3,8 @@
 // Reading has three stages. The scanner makes tokens, and treats every word alike: a word is a keyword only where the
 // grammar expects that keyword, so policies over any system can name attributes such as "to", "set" or "in". Then the
 // line breaks that cannot end a statement are dropped. Last, participle parses one declaration or statement at a time,
-// by the grammar in the tags of the tree's types. Because each is parsed on its own, an error costs only its own
-// statement, and one run finds them all.
+// by the grammar in the tags of the tree's types. Because each is parsed on its own, an error spoils only its own
+// statement, and one run finds every error.
 //
 // Expressions are parsed by precedence climbing, straight into expr.Expr. Every bare name is an expr.Attr at this
 // point; the compiler replaces those that are parameters of a template.
@@ -18,6 +18,6 @@ const (
 	maxTokens = 1_000_000
 	// MaxNesting bounds brackets inside brackets, and operators applied to the results of operators.
 	MaxNesting = 200
-	// maxErrors is where reading gives up: such a file is hardly a policy.
+	// maxErrors is where reading stops: such a file is probably not a policy.
 	maxErrors = 100
 )

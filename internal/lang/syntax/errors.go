@@ -10,7 +10,7 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/source"
 )
 
-// syntaxError is a syntax error.
+// syntaxError is an error at a token, with a hint.
 type syntaxError struct {
 	token         lexer.Token
 	message, hint string

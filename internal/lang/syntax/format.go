@@ -39,8 +39,8 @@ func Format(file *File) []byte {
 type role uint8
 
 const (
-	startsLine  role = 1 << iota
-	standsApart      // a blank line comes before the declaration
+	startsLine      role = 1 << iota
+	blankLineBefore      // a blank line comes before the declaration
 	opensBlock
 	closesBlock
 	inlineBrace // of labels on one line
@@ -70,7 +70,7 @@ func rolesOf(file *File) roles {
 		}
 		r[decl.At()] |= startsLine
 		if isBlock || afterBlock {
-			r[decl.At()] |= standsApart
+			r[decl.At()] |= blankLineBefore
 		}
 		afterBlock = isBlock
 	}
@@ -127,8 +127,8 @@ type formatter struct {
 	out   []byte
 	// indent counts the open blocks, and depth the open brackets of the statement.
 	indent, depth int
-	// fresh says that nothing has been written in this block yet.
-	fresh bool
+	// atBlockStart says that nothing has been written in this block yet.
+	atBlockStart bool
 
 	line []word
 	// comma is held back until it is known not to be the last in its list.
@@ -164,7 +164,7 @@ func (f *formatter) token(t lexer.Token, afterBlankLine bool) {
 		if afterBlankLine {
 			f.pending = append(f.pending, "")
 		}
-		f.startLine(role&standsApart != 0)
+		f.startLine(role&blankLineBefore != 0)
 	case role == closesBlock:
 		f.startLine(false)
 		f.indent--
@@ -188,7 +188,7 @@ func (f *formatter) add(t lexer.Token, role role) {
 func (f *formatter) startLine(apart bool) {
 	if len(f.line) > 0 {
 		f.writeStatement(f.line)
-		if f.fresh = f.line[len(f.line)-1].role == opensBlock; f.fresh {
+		if f.atBlockStart = f.line[len(f.line)-1].role == opensBlock; f.atBlockStart {
 			f.indent++
 		}
 	}
@@ -196,10 +196,10 @@ func (f *formatter) startLine(apart bool) {
 		f.pending = slices.Insert(f.pending, 0, "")
 	}
 	for _, text := range f.pending {
-		if text != "" || !f.fresh && len(f.out) > 0 {
+		if text != "" || !f.atBlockStart && len(f.out) > 0 {
 			f.writeLine(f.indent, text)
 		}
-		f.fresh = f.fresh && text == ""
+		f.atBlockStart = f.atBlockStart && text == ""
 	}
 	f.line, f.pending, f.depth = nil, nil, 0
 }

@@ -90,7 +90,7 @@ func (p *parser) scan() bool {
 			p.reportFileError(fmt.Sprintf("the file is too large: the limit is %d words and symbols", maxTokens), splitHint)
 			return false
 		case n >= 2 && token.Value == "\n" && p.file.tokens[n-1].Value == "\n" && p.file.tokens[n-2].Value == "\n":
-			// One blank line stands for many.
+			// A run of blank lines is kept as one.
 		default:
 			p.file.tokens, atEnd = append(p.file.tokens, token), token.EOF()
 		}

@@ -16,7 +16,7 @@ type scanner struct {
 	pos  lexer.Position
 }
 
-// next returns the next token, and what is wrong with it if it is invalid.
+// next returns the next token, and what is wrong with the token if it is invalid.
 func (s *scanner) next() (lexer.Token, *syntaxError) {
 	s.take(span(s.text[s.pos.Offset:], isBlank))
 	rest := s.text[s.pos.Offset:]

@@ -16,6 +16,9 @@ type File struct {
 	tokens []lexer.Token // with comments and all line breaks
 }
 
+// Tokens returns how many words, symbols, comments and line breaks the file has.
+func (f *File) Tokens() int { return len(f.tokens) }
+
 // Node is where a part of the tree starts.
 type Node struct {
 	Pos lexer.Position

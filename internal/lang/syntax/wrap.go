@@ -104,7 +104,7 @@ func lineEnd(words []word, room int) int {
 	return len(words)
 }
 
-// breakCost says whether a statement can run on from one word to the next. Looser joints cost less.
+// breakCost says whether a statement can run on from one word to the next. A break at an operator that binds more loosely costs less.
 func breakCost(before, after word) (cost int, allowed bool) {
 	const joints = 3
 	switch {

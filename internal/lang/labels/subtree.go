@@ -7,20 +7,20 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
-// Outlook is what the path of a directory settles about the labels of the files beneath it. A label that it does not
-// mention is missing on all of them.
+// Outlook is what the path of a directory determines about the labels of the files beneath it. A label that it does not
+// mention is missing on all those files.
 type Outlook struct {
 	Dir string
-	// Fixed holds the labels that have one value on all of them.
+	// Fixed holds the labels that have one value on all the files.
 	Fixed event.Attrs
-	// Varying holds a formula for each of the others. Where two outlooks have the same one, a file keeps that label when
+	// Varying holds a formula for each of the others. Where two subtrees have the same one, a file keeps that label when
 	// it moves from the one directory to the same place in the other.
 	Varying map[string]string
 
-	closed map[string]bool // no weaker rule can set these
+	closed map[string]bool // no earlier rule can set these
 }
 
-// Beneath returns the outlook of a directory.
+// Beneath returns what is known of the labels beneath a directory.
 func (f *Files) Beneath(dir string) *Outlook {
 	o := &Outlook{Dir: dir, Varying: map[string]string{}, closed: map[string]bool{}}
 	for _, i := range f.byDir.Beneath(nil, dir, nil, nil) {
