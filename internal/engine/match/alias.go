@@ -1,6 +1,9 @@
 package match
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"slices"
+)
 
 // groupTables gives the same aliasGroup to the tables of one rule.
 func (p *program) groupTables(together []*table) {
@@ -20,21 +23,29 @@ func (w *workspace) dropRepeats(alias, first int) {
 	if w.aliases == nil {
 		w.aliases = map[string]bool{}
 	}
-	latest := w.hits[first:]
-	w.hits = w.hits[:first]
-	var key []byte
-	for len(latest) > 0 {
-		group := latest[:runLength(latest, sameAliasGroup)]
-		latest = latest[len(group):]
-		key = binary.AppendVarint(key[:0], int64(alias))
-		for _, h := range group {
-			key = append(binary.AppendVarint(key, int64(h.table.number)), h.key...)
+	var keys []groupKey
+	for _, h := range w.hits[first:] {
+		at := indexOfGroup(keys, h.table)
+		if at < 0 {
+			at, keys = len(keys), append(keys, groupKey{group: h.table.aliasGroup, key: binary.AppendVarint(make([]byte, 0, 128), int64(alias))})
 		}
-		if !w.aliases[string(key)] {
-			w.aliases[string(key)] = true
-			w.hits = append(w.hits, group...)
-		}
+		keys[at].key = append(binary.AppendVarint(keys[at].key, int64(h.table.number)), h.key...)
 	}
+	for i := range keys {
+		key := string(keys[i].key)
+		keys[i].repeat, w.aliases[key] = w.aliases[key], true
+	}
+	kept := slices.DeleteFunc(w.hits[first:], func(h hit) bool { return keys[indexOfGroup(keys, h.table)].repeat })
+	w.hits = w.hits[:first+len(kept)]
 }
 
-func sameAliasGroup(a, b *hit) bool { return a.table.aliasGroup == b.table.aliasGroup }
+// groupKey is how an alias looks to one group of tables: the tables that it hits, and its row in each.
+type groupKey struct {
+	group  int
+	key    []byte
+	repeat bool
+}
+
+func indexOfGroup(keys []groupKey, t *table) int {
+	return slices.IndexFunc(keys, func(k groupKey) bool { return k.group == t.aliasGroup })
+}

@@ -45,6 +45,7 @@ type workspace struct {
 	aliases map[string]bool
 	views   map[view]bool
 
+	witness      []matched
 	violations   []Violation
 	obligations  []newObligation
 	firstObliged obligationKey

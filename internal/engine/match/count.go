@@ -119,10 +119,11 @@ func (s *search) countRows(part int, floor, limit int64) int64 {
 }
 
 // choices lists up to limit places that a part could fill, newest first. A place has one event or, where the copies
-// must differ, the events of one object, oldest first. It adds to s.candidates, which the result points into.
+// must differ, the events of one object, oldest first. The list is valid until the next call, and
+// each place until s.candidates is emptied.
 func (s *search) choices(part int, limit int64) [][]candidate {
 	p := s.join.rule.parts[part]
-	var places [][]candidate
+	places := s.places[:0]
 	var placeOf map[value.Value]int
 	if p.Distinct != plan.NoColumn {
 		placeOf = map[value.Value]int{}
@@ -148,5 +149,6 @@ func (s *search) choices(part int, limit int64) [][]candidate {
 		}
 		return int64(len(places)) >= limit
 	})
+	s.places = places
 	return places
 }

@@ -103,7 +103,10 @@ func (m *Matcher) runJoins(hits []hit, result *finding) {
 			case j.rule.required != nil:
 				m.search.run(j, h, func() { m.oblige(j.rule.required) })
 			case result.judging && h.novelty > result.novelty:
-				m.search.run(j, h, func() { result.witness, result.novelty = m.search.witness(), h.novelty })
+				m.search.run(j, h, func() {
+					result.witness, result.novelty = m.search.witness(m.work.witness), h.novelty
+					m.work.witness = result.witness.items
+				})
 			}
 		}
 	}

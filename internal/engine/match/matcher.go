@@ -63,8 +63,7 @@ func New(set *policy.Set, options Options) (*Matcher, error) {
 		compiled := m.compile(planned, len(eventTables)+len(stateTables))
 		m.setState(compiled, m.newState(compiled))
 		m.programs, m.bySource[p] = append(m.programs, compiled), compiled
-		// An event's hits come in this order, and dropRepeats needs those of a group together.
-		for _, t := range slices.SortedStableFunc(slices.Values(compiled.tables), func(a, b *table) int { return a.aliasGroup - b.aliasGroup }) {
+		for _, t := range compiled.tables {
 			if t.States {
 				stateTables = append(stateTables, t)
 			} else {

@@ -95,7 +95,7 @@ func (m *Matcher) oblige(e *requiredEdge) {
 	if len(e.lookup.tests) > 0 {
 		o.values = []byte(key.reads)
 	}
-	o.witness = s.witness()
+	o.witness = s.witness(nil)
 	w.obligations = append(w.obligations, o)
 }
 

@@ -23,6 +23,7 @@ type search struct {
 
 	key        []byte
 	candidates []candidate
+	places     [][]candidate
 }
 
 func (s *search) reserve(slots, parts int) {

@@ -19,10 +19,10 @@ type matched struct {
 	occurrence
 }
 
-// witness picks events for the match that the search has just found.
-func (s *search) witness() witness {
+// witness picks events for the match that the search has just found. It overwrites buffer.
+func (s *search) witness(buffer []matched) witness {
 	w := witness{rule: s.join.rule}
-	w.items = append(make([]matched, 0, len(w.rule.parts)), matched{s.join.Trigger, *s.trigger.occurrence})
+	w.items = append(slices.Grow(buffer[:0], len(w.rule.parts)), matched{s.join.Trigger, *s.trigger.occurrence})
 	for _, group := range w.rule.conflictGroups {
 		parts := make([]int, 0, 4)
 		for _, part := range group {
@@ -57,7 +57,7 @@ func (s *search) show(w *witness, part int, c *candidate) {
 	w.items = append(w.items, matched{part, o})
 }
 
-// violation takes over the witness's items.
+// violation reorders the witness's items.
 func (w witness) violation() Violation {
 	trigger := w.items[0].occurrence
 	slices.SortFunc(w.items, func(a, b matched) int {
@@ -66,6 +66,7 @@ func (w witness) violation() Violation {
 	v := Violation{Policy: w.rule.program.Source, Graph: w.rule.Graph, Seq: trigger.seq, Time: trigger.time}
 	full := explanation{w.rule, trigger, w.items, w.elements()}
 	if slices.ContainsFunc(w.items, func(item matched) bool { return !item.resolved() }) {
+		full.items = slices.Clone(w.items)
 		v.unresolved = new(full)
 	}
 	full.fill(&v)
@@ -74,8 +75,10 @@ func (w witness) violation() Violation {
 
 // elements deals each part's events out to the edges that were merged into it.
 func (w witness) elements() []plan.Element {
-	elements, dealt := make([]plan.Element, len(w.items)), make([]int64, len(w.rule.parts))
-	for i, item := range w.items {
+	elements := make([]plan.Element, len(w.items))
+	var dealt [plan.MaxParts]int64
+	for i := range w.items {
+		item := &w.items[i]
 		origins, earlier := w.rule.parts[item.part].Origins, dealt[item.part]
 		for len(origins) > 1 && earlier >= origins[0].Count {
 			earlier, origins = earlier-origins[0].Count, origins[1:]

@@ -45,7 +45,7 @@ func (o *Oracle) evaluation(p *policy.Policy, f *policy.Formula, now *pastStep) 
 	s := &evaluation{policy: p, formula: f, graphs: f.Graphs(), now: now}
 	steps := append(slices.Clip(o.past), now)
 	for _, at := range steps {
-		s.events = append(s.events, o.visible(p, at)...)
+		s.events = append(s.events, o.visible(p, s.graphs, at)...)
 	}
 	finder := placeFinder{evaluation: s, steps: steps}
 	s.graphs[0].Accept(&finder)
@@ -91,8 +91,8 @@ func (s *evaluation) cannotFit(edge int, ev *occurrence) bool {
 	})
 }
 
-// visible returns the events of a step that a policy sees.
-func (o *Oracle) visible(p *policy.Policy, at *pastStep) []*occurrence {
+// visible returns the events of a step that some operands of a policy see.
+func (o *Oracle) visible(p *policy.Policy, graphs []*policy.Graph, at *pastStep) []*occurrence {
 	var seen []*occurrence
 	for i := range at.Events {
 		ev := &at.Events[i]
@@ -100,7 +100,7 @@ func (o *Oracle) visible(p *policy.Policy, at *pastStep) []*occurrence {
 			continue
 		}
 		if ev.Alias == 0 || !slices.ContainsFunc(seen, func(earlier *occurrence) bool {
-			return earlier.event.Alias == ev.Alias && alike(p, earlier.event, ev)
+			return earlier.event.Alias == ev.Alias && alike(graphs, earlier.event, ev)
 		}) {
 			seen = append(seen, &occurrence{at: at, event: ev})
 		}
@@ -108,9 +108,9 @@ func (o *Oracle) visible(p *policy.Policy, at *pastStep) []*occurrence {
 	return seen
 }
 
-// alike reports whether two events agree in all that a policy names.
-func alike(p *policy.Policy, a, b *event.Event) bool {
-	for _, g := range p.Formula.Graphs() {
+// alike reports whether two events agree in all that some graphs name.
+func alike(graphs []*policy.Graph, a, b *event.Event) bool {
+	for _, g := range graphs {
 		for _, e := range g.Edges {
 			src, dst := g.Nodes[e.Src], g.Nodes[e.Dst]
 			if differ(a.Params.Get, b.Params.Get, e.Where, e.Require) ||

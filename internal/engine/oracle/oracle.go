@@ -145,7 +145,7 @@ type pendingObligation struct {
 }
 
 func (o *Oracle) discharges(now *pastStep, d *pendingObligation) bool {
-	return slices.ContainsFunc(o.visible(d.policy, now), func(ev *occurrence) bool {
+	return slices.ContainsFunc(o.visible(d.policy, []*policy.Graph{d.Graph}, now), func(ev *occurrence) bool {
 		return d.scope.fits(d.Edge, ev)
 	})
 }

@@ -127,7 +127,7 @@ func (b *builder) addRule(d *draft) {
 	}
 	d.mergeEqualParts()
 	d.mergeDistinctParts()
-	if len(d.parts) > maxParts {
+	if len(d.parts) > MaxParts {
 		b.tooWide = true
 		return
 	}

@@ -178,7 +178,7 @@ func New(p *policy.Policy) (*Policy, error) {
 	switch {
 	case b.tooWide:
 		return nil, &Error{p.Pos, fmt.Sprintf("policy %s is too complex: it has more than %d different edges and isolated nodes; "+
-			"write edges that are alike as one, with times", p.Name, maxParts)}
+			"write edges that are alike as one, with times", p.Name, MaxParts)}
 	case b.exhausted():
 		return nil, &Error{p.Pos, "policy " + p.Name + " is too complex: it has too many conditions, or can be violated in too " +
 			"many different ways; split it, or use fewer nodes, or fewer operands of or and not"}
@@ -189,9 +189,9 @@ func New(p *policy.Policy) (*Policy, error) {
 // maxWork bounds the size of a plan, in expression nodes written. Real policies take a few hundred.
 const maxWork = 1_000_000
 
-// maxParts bounds the edges and isolated nodes of a rule, once those that are alike have become counters. Planning
+// MaxParts bounds the edges and isolated nodes of a rule, once those that are alike have become counters. Planning
 // its joins takes time in the cube of that.
-const maxParts = 64
+const MaxParts = 64
 
 // builder holds what the rules of one policy share.
 type builder struct {

@@ -109,7 +109,8 @@ type Event struct {
 	// ImpliedBy, if set, hides the event from each policy that cannot tell the two sides of the move apart.
 	ImpliedBy *Move
 	// Alias, if not 0, marks the events of one step that describe one act in several ways, such as a read of a file
-	// under each of its names. Of those that a policy cannot tell apart, it sees only the first.
+	// under each of its names. Of those that a policy cannot tell apart, it sees only the first. The operands of an
+	// and count as separate policies for this.
 	Alias int
 }
 
