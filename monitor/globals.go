@@ -30,8 +30,7 @@ func (m *monitor) answerGlobals(_ context.Context, call *control.Call, requests 
 	for _, request := range requests {
 		switch {
 		case slices.Contains(clockGlobals, request.Name) && (request.Set || !slices.Contains(known, request.Name)):
-			return nil, hint.With(fmt.Errorf("global %s belongs to the clock", request.Name),
-				`to change the zone, write global timezone = "Europe/Paris" in the policy, and reload`)
+			return nil, errClockGlobal(request.Name)
 		case !slices.Contains(known, request.Name):
 			return nil, hint.With(fmt.Errorf("the policies have no global %q%s", request.Name, source.DidYouMean(request.Name, known)),
 				"'lascofs global DIR' lists them, and 'lascofs global DIR NAME=VALUE' sets one")
@@ -45,25 +44,41 @@ func (m *monitor) answerGlobals(_ context.Context, call *control.Call, requests 
 		names = append(names, request.Name)
 	}
 	if len(values) > 0 {
-		if err := m.guard.Ledger.SetGlobals(values, fmt.Sprint("uid ", call.Peer.UID)); err != nil {
+		current, err := m.guard.Ledger.Globals()
+		for _, global := range slices.Clone(values) {
+			if marker := resetPrefix + global.Name; !current.Get(marker).IsMissing() {
+				values = values.With(marker, value.Missing)
+			}
+		}
+		if err == nil {
+			err = m.setGlobals(values, fmt.Sprint("uid ", call.Peer.UID))
+		}
+		if err != nil {
 			return nil, err
 		}
-	}
-	for _, global := range values {
-		m.notices.Info("a global was set", "by uid", call.Peer.UID, global.Name+" =", global.Value)
 	}
 	return m.globals(names)
 }
 
+func errClockGlobal(name string) error {
+	return hint.With(fmt.Errorf("global %s belongs to the clock", name),
+		`to change the zone, write global timezone = "Europe/Paris" in the policy, and reload`)
+}
+
 // globals returns the named ones, or all.
 func (m *monitor) globals(names []string) (globals []control.Global, err error) {
+	set := m.guard.Rules().Set
 	if len(names) == 0 {
-		names = globalNames(m.guard.Rules().Set)
+		names = globalNames(set)
 	}
 	current, err := m.guard.Ledger.Globals()
 	for _, name := range names {
 		v := current.Get(name)
-		globals = append(globals, control.Global{Name: name, Value: report.AppendValue(nil, v), Text: v.String()})
+		global := control.Global{Name: name, Value: report.AppendValue(nil, v), Text: v.String()}
+		if declared := set.Globals.Get(name); declared != v && !declared.IsMissing() {
+			global.Declared = declared.String()
+		}
+		globals = append(globals, global)
 	}
 	return globals, err
 }

@@ -2,8 +2,10 @@ package monitor
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/lascofs/lascofs/internal/control"
 	"github.com/lascofs/lascofs/internal/history/admin"
@@ -35,6 +37,11 @@ func (m *monitor) answerAmendHistory(_ context.Context, call *control.Call, _ st
 	if err == nil {
 		err = m.guard.Ledger.Amend(body)
 	}
+	if err == nil {
+		act, message := describeAct(body)
+		m.log.Record(cmp.Or(act, body.Kind().String()), fmt.Sprintf("%s (called by uid %d)", message, call.Peer.UID))
+		defer m.followNow()
+	}
 	if err == nil && body.Kind() == record.KindRejoin {
 		m.historyWatch.CheckFileIDs()
 	}
@@ -63,6 +70,6 @@ func (m *monitor) answerAcceptLoss(_ context.Context, call *control.Call, _ stru
 	if loss == nil {
 		return "", err
 	}
-	m.notices.Info("a loss of records was accepted", "by uid", call.Peer.UID, "loss", loss.Error())
+	m.log.Record("accept-loss", fmt.Sprintf("a loss of records was accepted, by uid %d: %v", call.Peer.UID, loss))
 	return loss.Error(), nil
 }

@@ -15,8 +15,10 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/linux/accounts"
 	"github.com/lascofs/lascofs/internal/linux/mounttable"
+	"github.com/lascofs/lascofs/internal/linux/zone"
 	"github.com/lascofs/lascofs/internal/report/decisionlog"
 	"github.com/lascofs/lascofs/monitor/internal/bypass"
 	"github.com/lascofs/lascofs/monitor/internal/explain"
@@ -54,7 +56,15 @@ type monitor struct {
 	mount        mounttable.Mount
 	explainer    *explain.Explainer
 
+	history  store.Store
+	follower *follower
+	// runFiles are the places for a lastRun.
+	runFiles []string
+
 	reloading sync.Mutex
+	// zone is the machine's as last read, and zoneProblem why it is only a guess. Both are guarded by reloading.
+	zone        zone.Zone
+	zoneProblem error
 	// policies is atomic so that status need not wait for a reload.
 	policies atomic.Pointer[inForce]
 
@@ -70,7 +80,7 @@ type monitor struct {
 // the warnings of the start-up checks. A start that fails leaves nothing mounted, but for a dead mount that was
 // there or that KeepCovered asks for.
 //
-// The process must not use the mount itself, and must exit when Serve returns.
+// Serve changes the working directory to /. The process must not use the mount itself, and must exit when Serve returns.
 func Serve(ctx context.Context, config Config, ready func(warnings []error) error) error {
 	m := &monitor{config: config, since: time.Now(), verbose: config.Log == ""}
 	_ = time.Local.String() // reads /etc/localtime while it cannot yet be behind the mount
@@ -105,6 +115,9 @@ func (m *monitor) startUnlessInterrupted(ctx context.Context) error {
 		err := m.start(ctx)
 		if ctx.Err() != nil {
 			err = interrupted
+		}
+		if err != nil && m.log != nil {
+			m.log.Record("failed-mount", "the mount of "+m.config.Dir+" failed: "+err.Error())
 		}
 		if err != nil {
 			_ = m.undoStart() // only the first error is reported

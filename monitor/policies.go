@@ -82,6 +82,7 @@ func (p *policyFiles) explain(err error) error {
 }
 
 func (m *monitor) rulesOf(p *policyFiles, names []string) (*guard.Rules, *inForce, error) {
+	m.applyZone(p.set)
 	needs := fsmodel.AccountNeeds(p.set)
 	described := &inForce{names: names, onDisk: p.files.OnDisk(), needsAccounts: needs.Any}
 	// A recording serves policies that are yet to be written, so it has every name.

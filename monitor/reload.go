@@ -30,10 +30,11 @@ func (m *monitor) answerReload(_ context.Context, call *control.Call, request co
 	}
 	reloaded, err := m.reload(names)
 	if err == nil {
-		m.notices.Info("the policies were reloaded", "by uid", call.Peer.UID, "with", cmp.Or(strings.Join(reloaded.Changes(), "; "), "no change"))
+		m.log.Record("reload", fmt.Sprintf("the policies were reloaded, by uid %d, with %s",
+			call.Peer.UID, cmp.Or(strings.Join(reloaded.Changes(), "; "), "no change")))
 		return reloaded, nil
 	}
-	m.notices.Info("a reload was refused", "by uid", call.Peer.UID, "error", err)
+	m.log.Record("reload", fmt.Sprintf("a reload was refused, by uid %d: %v", call.Peer.UID, err))
 	if diagnostics, ok := errors.AsType[source.Diagnostics](err); ok {
 		return control.Reloaded{Diagnostics: formatDiagnostics(diagnostics), Refused: true}, nil
 	}
@@ -63,6 +64,7 @@ func (m *monitor) reload(names []string) (reloaded control.Reloaded, err error) 
 	}
 	m.policies.Store(described)
 	m.reportAccounts()
+	problems := slices.Concat(m.followDeclaredGlobals(declaredGlobals(old)), m.reportZone(), m.checkGroups())
 	m.server.ClearHazards()
 
 	// The new policies are in force, so the scan goes on even if whoever asked for them has hung up.
@@ -77,7 +79,7 @@ func (m *monitor) reload(names []string) (reloaded control.Reloaded, err error) 
 	}
 	reloaded = changes(old, rules.Set)
 	reloaded.Diagnostics = formatDiagnostics(policies.diagnostics)
-	for _, warning := range slices.Concat(policies.warnings, m.advise(rules.Set), m.checkGroups(), gapWarnings(gaps), found) {
+	for _, warning := range slices.Concat(policies.warnings, m.advise(rules.Set), problems, gapWarnings(gaps), found) {
 		reloaded.Warnings = append(reloaded.Warnings, control.ProblemOf(warning))
 	}
 	return reloaded, nil

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"slices"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -64,11 +65,20 @@ func (m *monitor) start(ctx context.Context) error {
 	m.warn(c.protectOwnFiles()...)
 	m.reportAccounts()
 	m.checkGroups()
+	m.reportZone()
+	m.runFiles = c.lastRunFiles()
+	last := readLastRun(m.runFiles)
+	m.followDeclaredGlobals(last.Globals)
 	found, err := m.guard.Baseline(ctx, m.target.Tree)
 	if m.warn(found...); err != nil {
 		return fmt.Errorf("cannot check %s against the state policies: %w", c.Source, err)
 	}
-	return m.serve()
+	m.warn(slices.Concat(m.backupNote(), m.socketWarning())...)
+	// The working directory would keep its file system busy. Each worker of the mount takes a copy, so leave it first.
+	if err := os.Chdir("/"); err != nil {
+		return err
+	}
+	return m.serve(last)
 }
 
 func (m *monitor) warn(warnings ...error) { m.warnings = append(m.warnings, warnings...) }
@@ -124,7 +134,7 @@ func (m *monitor) openGuard(policies *policyFiles) error {
 		return err
 	}
 	m.guard, m.closers = g, append(m.closers, g.Ledger.Close)
-	m.historyWatch = watch
+	m.history, m.historyWatch = history, watch
 	watch.Start(m.notices, g.Ledger.Head)
 	m.onStop(watch.Stop)
 	m.warn(gapWarnings(gaps)...)
@@ -142,6 +152,7 @@ func (m *monitor) openOutputs(past recorder.Past) (opts guard.Options, err error
 		return opts, err
 	}
 	m.onStop(m.log.Close)
+	m.onStop(m.logEnd)
 	m.notices = m.log.Logger()
 	for _, logIt := range m.onLogOpen {
 		logIt()
@@ -162,7 +173,7 @@ func (m *monitor) openOutputs(past recorder.Past) (opts guard.Options, err error
 	return opts, nil
 }
 
-func (m *monitor) serve() (err error) {
+func (m *monitor) serve(last lastRun) (err error) {
 	m.server, err = fusefs.Mount(m.target,
 		fusefs.Options{
 			NoPassthrough: m.config.NoPassthrough, Permissive: m.config.Permissive,
@@ -185,12 +196,17 @@ func (m *monitor) serve() (err error) {
 	m.bypasses = bypass.New(m.config.Dir, m.config.Source, m.target.Tree)
 	m.findBypasses()
 	m.server.ProbeCase()
+	m.logStart(last)
+	m.startFollower(last)
+	m.onStop(m.reloading.Lock) // waits for a change of zone, and keeps out another
 	var stopServing func()
 	m.serving, stopServing = context.WithCancel(context.Background())
 	err = m.openControl()
 	if m.onStop(stopServing); err != nil { // before the control socket, which waits for its calls
 		return err
 	}
+	m.followNow()
+	m.every(zoneInterval, m.followZone)
 	m.every(time.Minute, func() { m.checkGroups() })
 	m.every(time.Minute, m.findBypasses)
 	if m.metrics != nil {
@@ -215,6 +231,8 @@ func (m *monitor) openControl() error {
 	control.AskStatus.Handle(server, m.answerStatus)
 	control.Reload.Handle(server, m.answerReload)
 	control.Globals.Handle(server, m.answerGlobals)
+	control.ResetGlobals.Handle(server, m.answerResetGlobals)
+	control.AskProgress.Handle(server, m.answerProgress)
 	control.FindLog.Handle(server, m.answerFindLog)
 	m.explainer = &explain.Explainer{
 		Guard: m.guard, Files: m.server, Accounts: m.accounts, Target: m.target, Permissive: m.config.Permissive,

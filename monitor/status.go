@@ -16,6 +16,7 @@ import (
 func (m *monitor) answerStatus(_ context.Context, call *control.Call, _ struct{}) (control.Status, error) {
 	m.findBypasses()
 	if call.Peer.Privileged {
+		m.followNow()
 		return m.status(), nil
 	}
 	s := m.publicStatus()
@@ -34,6 +35,7 @@ func (m *monitor) publicStatus() control.Status {
 	if m.config.Permissive {
 		s.State = control.Permissive
 	}
+	s.Zone, s.Clock = zoneOf(m.guard.Rules().Set)
 	s.Passthrough, s.NoPassthrough = m.server.Passthrough()
 	for _, p := range m.guard.Rules().Set.InForce() {
 		s.Policies = append(s.Policies, control.PolicyStatus{Name: p.Name, Description: p.Description, Position: p.Pos.String()})
@@ -51,6 +53,7 @@ func (m *monitor) status() control.Status {
 	for _, other := range kept.Others {
 		s.History.Others = append(s.History.Others, control.Host{Name: other.Name, Differences: other.Differences})
 	}
+	s.Replay = control.Progress(m.guard.Ledger.Progress())
 	addCounts(&s, &kept)
 	if kept.Trouble == nil {
 		s.Globals, _ = m.globals(nil) // if the history has just failed, the next status tells
@@ -79,6 +82,10 @@ func addCounts(s *control.Status, kept *ledger.Status) {
 			p.KnownSince = gap.Since.Go()
 		}
 	}
+}
+
+func (m *monitor) answerProgress(context.Context, *control.Call, struct{}) (control.Progress, error) {
+	return control.Progress(m.guard.Ledger.Progress()), nil
 }
 
 func (m *monitor) answerFindLog(context.Context, *control.Call, struct{}) (control.LogPlace, error) {

@@ -1,13 +1,16 @@
 package main
 
 import (
+	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/lascofs/lascofs/internal/control"
+	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/internal/text/safetext"
 )
 
@@ -22,25 +25,23 @@ mount's owner may.
 
 A value is written as in a policy, except that a string needs no quotes. The
 assignments of one command take effect together, and are kept in the history,
-so they outlast a reload and a remount.`,
+so they outlast a reload and a remount, and win over an edit of the policy file.
+--reset makes the named globals follow the policy file again.`,
 		Example: `  lascofs global /srv/clients
   lascofs global /srv/clients alert
-  lascofs global /srv/clients alert=high 'suspects={"ann", "bob"}'`,
+  lascofs global /srv/clients alert=high 'suspects={"ann", "bob"}'
+  lascofs global --reset /srv/clients alert`,
 		Args:              cobra.MinimumNArgs(1),
 		ValidArgsFunction: completeMountPoints,
 	}
+	reset := cmd.Flags().Bool("reset", false, "give the named globals the policy file's values, now and after each edit")
 	format := addFormatFlag(cmd, formatText, formatJSON)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		daemon, _, err := control.Find(args[0])
 		if err != nil {
 			return err
 		}
-		var requests []control.GlobalRequest
-		for _, arg := range args[1:] {
-			name, value, set := strings.Cut(arg, "=")
-			requests = append(requests, control.GlobalRequest{Name: strings.TrimPrefix(name, "global."), Set: set, Value: value})
-		}
-		globals, err := control.Globals.Call(cmd.Context(), daemon, requests)
+		globals, err := askGlobals(cmd.Context(), daemon, args[1:], *reset)
 		if err != nil {
 			return err
 		}
@@ -60,4 +61,24 @@ so they outlast a reload and a remount.`,
 		return nil
 	}
 	return cmd
+}
+
+func askGlobals(ctx context.Context, daemon control.Daemon, args []string, reset bool) ([]control.Global, error) {
+	var (
+		requests []control.GlobalRequest
+		names    []string
+	)
+	for _, arg := range args {
+		name, value, set := strings.Cut(strings.TrimPrefix(arg, "global."), "=")
+		if requests = append(requests, control.GlobalRequest{Name: name, Set: set, Value: value}); !set {
+			names = append(names, name)
+		}
+	}
+	switch {
+	case !reset:
+		return control.Globals.Call(ctx, daemon, requests)
+	case len(names) == 0 || len(names) < len(requests):
+		return nil, hint.With(errors.New("--reset takes the names of globals, without values"), "for example: lascofs global --reset DIR alert")
+	}
+	return control.ResetGlobals.Call(ctx, daemon, names)
 }

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -124,15 +125,13 @@ func (o *mountOptions) serve(ctx context.Context, stderr io.Writer, ready func()
 	signal.Notify(hangUps, unix.SIGHUP)
 	signal.Notify(make(chan os.Signal, 1), unix.SIGPIPE) // losing the reader of standard error must not end the mount
 
+	dir, _ := filepath.Abs(o.Dir) // Serve leaves the working directory
 	o.ReopenLog, o.Heap = hangUps, new(gctune.Daemon)
 	err := monitor.Serve(ctx, o.Config, func(warnings []error) error {
 		printMountWarnings(stderr, warnings)
-		if err := os.Chdir("/"); err != nil { // the working directory would keep its file system busy
-			return err
-		}
 		return ready()
 	})
-	if err != nil && isClosed(o.Dir) {
+	if err != nil && isClosed(dir) {
 		printError(stderr, err)
 		printProblem(stderr, "note", o.Dir+" is closed to everyone until a mount succeeds, or 'lascofs unmount' uncovers it", "")
 		return exitError

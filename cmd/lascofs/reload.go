@@ -1,9 +1,12 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"strings"
+	"sync"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -23,7 +26,8 @@ func newReloadCommand() *cobra.Command {
 
 Every operation is judged by the old policies or by the new ones. If the new
 ones have an error, the old ones stay. The history is kept: where an edit asks
-about events that were never recorded, reload says since when they are known.`,
+about events that were never recorded, reload says since when they are known.
+A long reload shows its progress on standard error.`,
 		Example: `  lascofs reload /srv/clients
   lascofs reload --policy /etc/lascofs/strict.lasco /srv/clients`,
 		Args:              cobra.ExactArgs(1),
@@ -69,7 +73,35 @@ func requestReload(cmd *cobra.Command, dir string, policies []string) (control.R
 		}
 		request.Policies = append(request.Policies, control.Path(name))
 	}
+	defer showProgress(cmd.Context(), daemon, cmd.ErrOrStderr())()
 	return control.Reload.Call(cmd.Context(), daemon, request)
+}
+
+// showProgress prints a line now and then while the daemon replays its history, until the result is called.
+func showProgress(ctx context.Context, daemon control.Daemon, w io.Writer) (stop func()) {
+	ctx, cancel := context.WithCancel(ctx)
+	var showing sync.WaitGroup
+	showing.Go(func() {
+		for pause := time.Second; ; pause = min(2*pause, 10*time.Second) {
+			select {
+			case <-ctx.Done():
+				return
+			case <-time.After(pause):
+			}
+			// An older daemon cannot say.
+			if p, err := control.AskProgress.Call(ctx, daemon, struct{}{}); err == nil && p.Total > 0 {
+				fmt.Fprintln(w, "lascofs: replaying the history:", describeProgress(p))
+			}
+		}
+	})
+	return func() { cancel(); showing.Wait() }
+}
+
+func describeProgress(p control.Progress) string {
+	if p.Total == 0 {
+		return ""
+	}
+	return fmt.Sprintf("%d%% of %s", 100*p.Done/p.Total, report.Count(int64(p.Total), "record"))
 }
 
 func printReloaded(w io.Writer, r *control.Reloaded) {

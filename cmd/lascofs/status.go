@@ -121,6 +121,9 @@ func printStatus(out io.Writer, s *control.Status) error {
 	} else {
 		row("passthrough", "off: "+s.NoPassthrough)
 	}
+	if s.Zone != "" {
+		row("zone", s.Zone+", where it is "+s.Clock.Format("Mon 15:04 (UTC-07:00)"))
+	}
 	row("policy", strings.Join(s.PolicyFiles, ", "))
 	if h := s.History; h != nil {
 		row("history", fmt.Sprintf("%s (%s, %s)", h.Location, report.Count(h.Records, "record"), report.Count(h.Bytes, "byte")))
@@ -133,10 +136,14 @@ func printStatus(out io.Writer, s *control.Status) error {
 			row("past", fmt.Sprintf("known to %s only since %s", p.Name, moment(p.KnownSince)))
 		}
 	}
+	row("replay", describeProgress(s.Replay))
 	row("log", s.Log)
 	row("recording", s.Record)
 	row("metrics", s.Metrics)
 	for _, global := range s.Globals {
+		if global.Declared != "" {
+			global.Text += " (as set; the policy file says " + global.Declared + ")"
+		}
 		row("global", global.Name+" = "+global.Text)
 	}
 	return printPolicyCounts(out, s)

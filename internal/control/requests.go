@@ -11,11 +11,13 @@ import (
 // The calls about a mount itself. Commands print the replies as they are for --format json, so their keys are a
 // promise.
 var (
-	AskStatus = Method[struct{}, Status]{Name: "status", Public: true}
-	AskWhy    = Method[Question, Explanation]{Name: "why", Public: true}
-	Reload    = Method[ReloadRequest, Reloaded]{Name: "reload"}
-	Globals   = Method[[]GlobalRequest, []Global]{Name: "global"}
-	FindLog   = Method[struct{}, LogPlace]{Name: "log"}
+	AskStatus    = Method[struct{}, Status]{Name: "status", Public: true}
+	AskWhy       = Method[Question, Explanation]{Name: "why", Public: true}
+	Reload       = Method[ReloadRequest, Reloaded]{Name: "reload"}
+	Globals      = Method[[]GlobalRequest, []Global]{Name: "global"}
+	ResetGlobals = Method[[]string, []Global]{Name: "global --reset"}
+	AskProgress  = Method[struct{}, Progress]{Name: "progress"}
+	FindLog      = Method[struct{}, LogPlace]{Name: "log"}
 )
 
 // The states of a mount.
@@ -32,9 +34,12 @@ type Status struct {
 	State string `json:"state"`
 	Owner uint32 `json:"owner"`
 
-	Source      string    `json:"source,omitempty"`
-	PID         int       `json:"pid,omitempty"`
-	Since       time.Time `json:"since,omitzero"`
+	Source string    `json:"source,omitempty"`
+	PID    int       `json:"pid,omitempty"`
+	Since  time.Time `json:"since,omitzero"`
+	// Zone is the time zone of the policies' hours and days, and Clock the time there.
+	Zone        string    `json:"zone,omitempty"`
+	Clock       time.Time `json:"clock,omitzero"`
 	Passthrough bool      `json:"passthrough"`
 	// NoPassthrough says why it is off.
 	NoPassthrough string         `json:"no_passthrough,omitempty"`
@@ -48,10 +53,17 @@ type Status struct {
 	*Counts
 	PolicyFiles []string       `json:"policy_files,omitempty"`
 	History     *HistoryStatus `json:"history,omitempty"`
+	Replay      Progress       `json:"replay,omitzero"`
 	Log         string         `json:"log,omitempty"`
 	Record      string         `json:"record,omitempty"`
 	Metrics     string         `json:"metrics,omitempty"`
 	Globals     []Global       `json:"globals,omitempty"`
+}
+
+// Progress says how many records a replay of the history has read. It is zero if none is running.
+type Progress struct {
+	Done  uint64 `json:"done"`
+	Total uint64 `json:"total"`
 }
 
 // PolicyStatus describes a policy in force.
@@ -112,6 +124,8 @@ type Global struct {
 	Value json.RawMessage `json:"value"`
 	// Text is the value as a policy would write it.
 	Text string `json:"text"`
+	// Declared is the policy file's value, if another has been set.
+	Declared string `json:"declared,omitempty"`
 }
 
 // ReloadRequest may name other policy files than the mount has had so far, by absolute paths.

@@ -21,6 +21,7 @@ const systemStateDir = "/var/lib/lascofs"
 const (
 	History = ".db"
 	Log     = ".log"
+	LastRun = ".run"
 )
 
 // Default returns the file with that extension which belongs to a guarded directory, given by its resolved path.

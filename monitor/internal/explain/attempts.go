@@ -51,6 +51,9 @@ func (q *query) attempts() ([]attempt, error) {
 	}
 	unreachable := len(attempts) > 0 && attempts[0].obstacle == byDirectory && !q.privileged
 	for _, refusal := range q.Guard.Refusals.Of(q.subject.uid, name, link) {
+		if !q.privileged && refusal.User != "" && refusal.User != q.subject.name {
+			continue // it is an earlier account's
+		}
 		tried := attempt{name: nameOf(&refusal.Op), op: refusal.Op, refusedAt: refusal.Time}
 		if refusal.ByAnyName() {
 			known := q.mayList

@@ -18,6 +18,8 @@ const (
 type Refusal struct {
 	Op   fsmodel.Operation
 	Time time.Time
+	// User is the name that the caller had, if the step says.
+	User string
 }
 
 // PathsOf returns the names that an operation was given.
@@ -48,6 +50,7 @@ func (rs *Refusals) add(d Decision) {
 	r := &Refusal{Op: *op, Time: time.Now()}
 	r.Op.File, r.Op.After, r.Op.Other = clone(op.File), clone(op.After), clone(op.Other)
 	if step != nil && len(step.Events) > 0 {
+		r.User = step.Events[0].Src.Get("name").Text()
 		params := step.Events[0].Params
 		r.Op.Caller.Exe, _ = params.Get("exe").AsString()
 		r.Op.Caller.Process, _ = params.Get("process").AsString()

@@ -1,0 +1,117 @@
+package monitor
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/lascofs/lascofs/internal/history/locate"
+	"github.com/lascofs/lascofs/internal/linux/mounttable"
+	"github.com/lascofs/lascofs/internal/linux/statedir"
+)
+
+// This file logs when the guard goes up and down, so that an unguarded night does not look like a quiet one.
+
+// lastRun is what a daemon leaves in the state directory for the next one.
+type lastRun struct {
+	PID   int       `json:"pid"`
+	Since time.Time `json:"since"`
+	// Ended is zero while it runs, and after a crash.
+	Ended time.Time `json:"ended,omitzero"`
+	// Globals are the policy file's values.
+	Globals  map[string]string `json:"globals"`
+	Followed followed          `json:"followed"`
+}
+
+// lastRunFiles returns the places for a lastRun. The second serves a user without a home.
+func (c *Config) lastRunFiles() (names []string) {
+	if name, err := statedir.Default(c.Source, statedir.LastRun); err == nil && c.tree().Outside("file", name) == nil {
+		names = append(names, name)
+	}
+	if !locate.IsURL(c.History) {
+		names = append(names, c.History+statedir.LastRun)
+	}
+	return names
+}
+
+// readLastRun returns the zero lastRun if the directory has not been mounted before.
+func readLastRun(names []string) lastRun {
+	for _, name := range names {
+		var last lastRun
+		if text, err := os.ReadFile(name); err == nil && json.Unmarshal(text, &last) == nil {
+			return last
+		}
+	}
+	return lastRun{}
+}
+
+// saveRun syncs the file, because a loss of power is a crash too. The follower must not be reading.
+func (m *monitor) saveRun(ended time.Time) {
+	text, _ := json.Marshal(lastRun{
+		PID: os.Getpid(), Since: m.since, Ended: ended, Globals: declaredGlobals(m.guard.Rules().Set), Followed: m.follower.followed,
+	})
+	var err error
+	for _, name := range m.runFiles {
+		if err = os.MkdirAll(filepath.Dir(name), 0o700); err == nil {
+			if err = replaceFile(name, text); err == nil {
+				return
+			}
+		}
+	}
+	m.notices.Info("a crash of this daemon would go unlogged", "error", err)
+}
+
+func replaceFile(name string, content []byte) error {
+	file, err := os.CreateTemp(filepath.Dir(name), filepath.Base(name))
+	if err != nil {
+		return err
+	}
+	_, err = file.Write(content)
+	if err = errors.Join(err, file.Sync(), file.Close()); err == nil {
+		err = os.Rename(file.Name(), name)
+	}
+	if err != nil {
+		_ = os.Remove(file.Name())
+	}
+	return err
+}
+
+// logStart says nothing of a first mount that enforces: no time without a guard has ended there.
+func (m *monitor) logStart(last lastRun) {
+	meanwhile := "unguarded"
+	if m.target.TakesOver {
+		meanwhile = "closed"
+	}
+	switch {
+	case last.PID != 0 && last.Ended.IsZero():
+		m.log.Record("crash", fmt.Sprintf("the last daemon (pid %d, since %s) crashed, was killed or lost power; this start found %s %s",
+			last.PID, last.Since.Format(time.RFC3339), m.config.Dir, meanwhile))
+	case last.PID == 0 && m.target.TakesOver:
+		m.log.Record("crash", "this start found a dead mount on "+m.config.Dir+": its daemon had crashed, or had left it closed")
+	}
+	mounted := fmt.Sprintf("%s was mounted by uid %d with %s", m.config.Dir, os.Geteuid(), strings.Join(m.config.Policies, ", "))
+	if m.config.Permissive {
+		m.log.Record("mount", mounted+", PERMISSIVE: with --permissive, violations are logged and nothing is refused")
+	} else if last.PID != 0 || m.target.TakesOver {
+		m.log.Record("mount", mounted+", and is enforcing")
+	}
+}
+
+// logEnd runs last before the log is closed.
+func (m *monitor) logEnd() {
+	if m.follower == nil {
+		return
+	}
+	table, _ := mounttable.Read()
+	if slices.ContainsFunc(table, func(now mounttable.Mount) bool { return now.ID == m.mount.ID && now.Device == m.mount.Device }) {
+		m.log.Record("stop", "the daemon has stopped, and "+m.config.Dir+" is closed to everyone until it is mounted again or unmounted")
+	} else {
+		m.log.Record("unmount", m.config.Dir+" was unmounted, and is no longer guarded")
+	}
+	m.saveRun(time.Now())
+}
