@@ -129,6 +129,7 @@ func TestWhyExplainsEveryKindOfRefusal(t *testing.T) {
 		}
 		policy small { node f where path = "/small" require size <= 10 }`
 	m := harness.Start(t, config)
+	m.AllowWarning("rests on exe")
 	harness.Allowed(t, ann.Write(m.Path(passwd), ""))
 	harness.Allowed(t, ann.Read(m.Path(acme)))
 	for _, refused := range []struct{ command, path, operation, policy string }{
