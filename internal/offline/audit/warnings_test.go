@@ -72,6 +72,14 @@ func TestCleanResultsThatMeanLittleAreWarnedOf(t *testing.T) {
 	}
 }
 
+func TestGapIsNoStep(t *testing.T) {
+	const gap = `{"$gap": "rotated"}` + "\n"
+	summary := must(run(strings.NewReader(gap+oneEvent+gap), must(compile.Text(anyEvent)), Text(io.Discard), false))
+	if summary.Steps != 1 || len(summary.Warnings) != 2 || !strings.HasPrefix(summary.Warnings[1], "line 3: steps are missing") {
+		t.Errorf("got %d steps and %q", summary.Steps, summary.Warnings)
+	}
+}
+
 func TestValuesOfAnAuditLogAreChecked(t *testing.T) {
 	log := string(must(os.ReadFile("../auditd/testdata/calls.log")))
 	got := warningsOf(t, `forbid p { node u; node f; edge u -> f where method = "Delete" }`, log)

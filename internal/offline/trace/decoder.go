@@ -103,7 +103,9 @@ func (d *decoder) decode(line []byte) error {
 	if d.rounded {
 		d.warn(roundedInteger, "an integer does not fit in 64 bits, and is rounded; quote it to keep every digit")
 	}
-	d.assemble()
+	if len(d.records) != 1 || !d.records[0].isOnlyGap() {
+		d.assemble()
+	}
 	if len(line) > largeLine {
 		d.out.large, d.records, d.attrs, d.params = true, nil, nil, nil
 	}

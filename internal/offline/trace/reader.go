@@ -3,6 +3,7 @@ package trace
 import (
 	"errors"
 	"io"
+	"math"
 
 	"github.com/lascofs/lascofs/internal/lang/event"
 )
@@ -116,6 +117,7 @@ func (r *Reader) emptyBatch() *batch {
 func (r *Reader) Next() (*event.Step, error) {
 	r.undo = r.undo[:0]
 	for r.step == len(r.batch.steps) {
+		r.emitWarnings(math.MaxUint64) // those of lines that hold no step
 		if r.batch.err != nil {
 			return nil, r.batch.err
 		}

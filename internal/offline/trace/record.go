@@ -30,6 +30,10 @@ type record struct {
 
 func (r *record) isEvent() bool { return r.src.object != nil || r.dst.object != nil }
 
+func (r *record) isOnlyGap() bool {
+	return !r.gap.IsMissing() && !r.timed && !r.isEvent() && !r.stateKeys
+}
+
 // record reads a record. In an event, "object", "baseline" and "global" are parameters like any other, but src and
 // dst may come after them. So a record that has both kinds of key is read a second time.
 func (d *decoder) record(r *record) {
