@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/lascofs/lascofs/internal/analysis/unmatched"
 	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
@@ -26,8 +27,10 @@ func (m *monitor) every(interval time.Duration, check func()) {
 // checkGroups raises a problem for each group that a policy names in vain, and returns them. It may wait for getent.
 func (m *monitor) checkGroups() (problems []error) {
 	view := m.policies.Load().accounts
+	_, local := m.accounts.LocalNames()
 	for _, name := range view.MissingGroups() {
-		problems = append(problems, hint.With(fmt.Errorf("the policies name the group %q, which does not exist, so nobody is in it", name),
+		problems = append(problems, hint.With(fmt.Errorf("the policies name the group %q, which does not exist, so nobody is in it%s",
+			name, unmatched.DidYouMean(name, local)),
 			"check its spelling with 'getent group'"))
 	}
 	if err := view.Incomplete(); err != nil {

@@ -61,6 +61,8 @@ type monitor struct {
 	// runFiles are the places for a lastRun.
 	runFiles []string
 
+	unmatched unmatchedNames
+
 	reloading sync.Mutex
 	// zone is the machine's as last read, and zoneProblem why it is only a guess. Both are guarded by reloading.
 	zone        zone.Zone

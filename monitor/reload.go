@@ -79,7 +79,8 @@ func (m *monitor) reload(names []string) (reloaded control.Reloaded, err error) 
 	}
 	reloaded = changes(old, rules.Set)
 	reloaded.Diagnostics = formatDiagnostics(policies.diagnostics)
-	for _, warning := range slices.Concat(policies.warnings, m.advise(rules.Set), problems, gapWarnings(gaps), found) {
+	mistakes, absent := m.checkNames(policies)
+	for _, warning := range slices.Concat(policies.warnings, checkPrograms(rules.Set), mistakes, absent, problems, gapWarnings(gaps), found) {
 		reloaded.Warnings = append(reloaded.Warnings, control.ProblemOf(warning))
 	}
 	return reloaded, nil

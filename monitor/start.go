@@ -46,7 +46,7 @@ func (m *monitor) start(ctx context.Context) error {
 	if err := m.openTree(); err != nil {
 		return err
 	}
-	m.warn(m.advise(policies.set)...)
+	m.warn(checkPrograms(policies.set)...)
 	if err := c.chooseOwnFiles(); err != nil {
 		return err
 	}
@@ -65,6 +65,8 @@ func (m *monitor) start(ctx context.Context) error {
 	m.warn(c.protectOwnFiles()...)
 	m.reportAccounts()
 	m.checkGroups()
+	_, absent := m.checkNames(policies) // the problems are shown with all that stand
+	m.warn(absent...)
 	m.reportZone()
 	m.runFiles = c.lastRunFiles()
 	last := readLastRun(m.runFiles)
@@ -209,6 +211,7 @@ func (m *monitor) serve(last lastRun) (err error) {
 	m.every(zoneInterval, m.followZone)
 	m.every(time.Minute, func() { m.checkGroups() })
 	m.every(time.Minute, m.findBypasses)
+	m.every(recheckPathsEvery, m.recheckPaths)
 	if m.metrics != nil {
 		go metrics.Serve(m.metrics, m.status, m.notices)
 	}

@@ -58,7 +58,7 @@ func (m *monitor) status() control.Status {
 	if kept.Trouble == nil {
 		s.Globals, _ = m.globals(nil) // if the history has just failed, the next status tells
 	}
-	s.Problems = m.problems()
+	s.Problems, s.NotFound = m.problems(), m.absentNames()
 	if kept.Trouble != nil && !slices.ContainsFunc(s.Problems, func(p control.Problem) bool { return p.Kind == "history" }) {
 		s.Problems = append(s.Problems, control.ProblemOf(fmt.Errorf("operations that need the history are failing: %w", kept.Trouble)))
 	}

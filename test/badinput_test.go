@@ -200,6 +200,7 @@ func TestAStartThatIsStuckCanBeInterrupted(t *testing.T) {
 func TestAPolicyThatSpellsOutTheMountPointIsWarnedOf(t *testing.T) {
 	t.Parallel()
 	m := harness.Prepare(t, harness.Config{})
+	m.AllowWarning("does not exist")
 	m.SetPolicy(`forbid p { node u; node f where path matches "` + m.Dir + `/**"; edge u -> f }`)
 	mountInBackground(t, m, m.Args()...).Want(0, "warning:", "leave out "+m.Dir)
 	m.Reload(`policy wall = chinese_wall("/guarded")`).Want(0, "warning:", "leave out /guarded")

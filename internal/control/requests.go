@@ -57,7 +57,9 @@ type Status struct {
 	Log         string         `json:"log,omitempty"`
 	Record      string         `json:"record,omitempty"`
 	Metrics     string         `json:"metrics,omitempty"`
-	Globals     []Global       `json:"globals,omitempty"`
+	// NotFound are paths and accounts that the policies name, and that may be still to be made.
+	NotFound []string `json:"not_found,omitempty"`
+	Globals  []Global `json:"globals,omitempty"`
 }
 
 // Progress says how many records a replay of the history has read. It is zero if none is running.
