@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
+	"strings"
 	"sync"
 	"testing"
 
@@ -184,4 +186,21 @@ forbid secret { node user; node f where level = 3; edge user -> f where method =
 	})
 	s.mount.AllowWarning("a label cannot be read")
 	s.mount.AwaitLog("a label cannot be read", "/labelled", "user.level")
+}
+
+func TestAWriterThatASizeRuleCannotReachIsReported(t *testing.T) {
+	s := mounted(t, harness.Config{})
+	if !strings.Contains(root.Lascofs(t, "status", "--format", "json", s.mount.Dir).Want(0).Stdout, `"passthrough":true`) {
+		harness.Unavailable(t, "this kernel has no passthrough")
+	}
+	s.mount.AllowWarning("its growth is not judged")
+	fd := s.openFile(unix.O_WRONLY | unix.O_CREAT)
+	s.mount.Reload(policies + sizeRule).Want(0)
+	root.Lascofs(t, "status", s.mount.Dir).Want(1, workplace+"file")
+	s.ok(unix.Close(fd))
+	s.open(filepath.Join(s.dir, "file"), unix.O_WRONLY, 0)
+	harness.Eventually(t, "a reload clears the problem", func() bool {
+		s.mount.Reload(policies + sizeRule).Want(0)
+		return root.Lascofs(t, "status", s.mount.Dir).Status == 0
+	})
 }

@@ -52,6 +52,7 @@ func TestMountingDoesWithoutNewSystemCalls(t *testing.T) {
 		synthetic   bool
 	}{
 		{"before Linux 6.15", "open_tree:error=EINVAL:when=1", true},
+		{"before Linux 6.15, in a chroot", "open_tree,mount:error=EINVAL", false},
 		{"only mount(2)", "fsopen:error=ENOSYS", false},
 	} {
 		t.Run(c.name, func(t *testing.T) {
@@ -103,6 +104,18 @@ func TestUsersOfAnOverlayAreJudgedAsThemselves(t *testing.T) {
 		harness.Denied(t, bob.Read(acme))
 		bob.Shell(t, s.dir, `ls top/closed`).Want(2)
 		harness.Allowed(t, root.Read(zeta))
-		s.mount.AwaitLog("overlayfs")
+		root.Lascofs(t, "status", s.mount.Dir).Want(1, "overlayfs")
+	})
+}
+
+func TestAMountWithoutPtraceSaysSoAndKeepsLocksRight(t *testing.T) {
+	s := mounted(t, harness.Config{Wrapper: []string{harness.NeedProgram(t, "setpriv"), "--bounding-set=-sys_ptrace"}})
+	s.mount.AllowWarning("CAP_SYS_PTRACE")
+	root.Lascofs(t, "status", s.mount.Dir).Want(1, "CAP_SYS_PTRACE")
+	s.as(ann, func() {
+		writer, reader := s.open("file", unix.O_RDWR|unix.O_CREAT, 0o666), s.openFile(unix.O_RDONLY)
+		s.ok(posixLocks.try(writer, unix.F_WRLCK))
+		s.ok(unix.Close(reader))
+		s.ok(ofdLocks.try(writer, unix.F_WRLCK))
 	})
 }

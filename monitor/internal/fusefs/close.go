@@ -11,10 +11,10 @@ import (
 // of reading a small file. The node's IO is locked.
 //
 // A local file system has no errors to report at close. That leaves POSIX locks, which lockCall.WatchClose looks after if
-// one is taken after all. It needs root, and is not prompt, so it is only for opens that seldom lock.
+// one is taken after all. It needs CAP_SYS_PTRACE, and is not prompt, so it is only for opens that seldom lock.
 func (r request) skipsFlush(h *handle) bool {
 	seldomLocks := !h.writes || h.created && h.flags&unix.O_ACCMODE == unix.O_WRONLY
-	return seldomLocks && !h.node.IO.RangeLocked && !h.remote && r.privileged && r.caller.Pid != 0
+	return seldomLocks && !h.node.IO.RangeLocked && !h.remote && r.creds.SeesOtherUsers() && r.caller.Pid != 0
 }
 
 // Flush comes with each close of a descriptor.

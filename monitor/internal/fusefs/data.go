@@ -171,7 +171,7 @@ func (fs *fileSystem) Lseek(_ <-chan struct{}, in *fuse.LseekIn, _ *fuse.LseekOu
 		fs.kernel.Answer(request.Unique, fs.status(err), answer)
 	}
 	if _, written := usesPageCache(h.node); written { // a store through a mapping may have filled a hole
-		fs.kernel.DropPages(seek, h.node.ID())
+		fs.kernel.DropPages(in.Uid, seek, h.node.ID())
 	} else {
 		seek()
 	}

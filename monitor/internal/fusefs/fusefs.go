@@ -30,6 +30,7 @@ import (
 
 	"github.com/lascofs/lascofs/internal/linux/inode"
 	"github.com/lascofs/lascofs/internal/text/hint"
+	"github.com/lascofs/lascofs/internal/text/problem"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/backing"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/conn"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/creds"
@@ -107,6 +108,11 @@ func Mount(target *mountpoint.Target, options Options, guard Guard) (*Server, er
 	}
 	if err := target.Attach(fs); err != nil {
 		return nil, err
+	}
+	if fs.privileged && !fs.creds.SeesOtherUsers() {
+		problem.Raise(fs.logger, "no_ptrace", hint.With(
+			errors.New("without CAP_SYS_PTRACE, exe is empty for other users, and their lsattr counts as a second read"),
+			"mount again with that capability; in a container, add --cap-add SYS_PTRACE"))
 	}
 	return &Server{fs}, nil
 }

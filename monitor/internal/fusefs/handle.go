@@ -30,6 +30,7 @@ type handle struct {
 	flushEachWrite   bool
 	maps             bool // it counts among the node's Mappers
 	direct           bool // the kernel leaves O_SYNC to the daemon
+	writesUnseen     bool // they pass through
 	mayDropDirect    bool
 	appendOnly       bool // the file is, as by chattr +a
 }

@@ -21,10 +21,11 @@ const (
 	subordinateUID
 	renamedLabel
 	overlayOnTop
+	unjudgedWriter
 	hazardCount
 )
 
-var hazardKeys = [hazardCount]string{"ignores_case", "outside_link", "newline_in_name", "subordinate_uid", "renamed_label", "overlay"}
+var hazardKeys = [hazardCount]string{"ignores_case", "outside_link", "newline_in_name", "subordinate_uid", "renamed_label", "overlay", "unjudged_writer"}
 
 // hazards says which have been reported. Only the first case of each is, so that users cannot flood the log.
 type hazards [hazardCount]atomic.Bool
@@ -43,6 +44,7 @@ func (s *Server) ClearHazards() {
 		problem.Clear(s.fs.logger, hazardKeys[h], "cleared by a reload")
 		s.fs.hazards[h].Store(false)
 	}
+	s.fs.noteUnjudgedWriter()
 }
 
 // Relabelled withdraws the report of a label that a rename has changed.

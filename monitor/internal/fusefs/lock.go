@@ -76,7 +76,7 @@ func (c *lockCall) set(change func(done func(error))) fuse.Status {
 		case err != nil || c.Type == unix.F_UNLCK:
 		case len(stale) > 0:
 			c.lastLock.Store(time.Now().UnixNano())
-			c.kernel.DropPages(answer, stale...)
+			c.kernel.DropPages(c.UID, answer, stale...)
 			return
 		default:
 			c.lastLock.Store(time.Now().UnixNano())
@@ -85,7 +85,7 @@ func (c *lockCall) set(change func(done func(error))) fuse.Status {
 		answer()
 	}
 	if written && c.Type != unix.F_WRLCK && c.locks.HoldsForWriting(&c.Request) {
-		c.kernel.DropPages(func() { change(done) }, n.ID())
+		c.kernel.DropPages(c.UID, func() { change(done) }, n.ID())
 	} else {
 		change(done)
 	}

@@ -2,6 +2,7 @@ package fusefs
 
 import (
 	"errors"
+	"fmt"
 	"sync"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
@@ -76,6 +77,7 @@ func (r request) begin(h *handle, stat *backing.Stat, out *fuse.OpenOut) {
 		out.OpenFlags |= fuse.FOPEN_PASSTHROUGH
 		h.maps = h.flags&unix.O_ACCMODE == unix.O_RDWR
 		h.direct = h.direct || h.writes && (r.model.WatchesSize() || h.mayDropDirect || io.Unlimited && !isRoot)
+		h.writesUnseen = h.writes && !h.direct
 	} else if keepsContent(h.node, stat) {
 		out.OpenFlags |= fuse.FOPEN_KEEP_CACHE
 	}
@@ -83,6 +85,26 @@ func (r request) begin(h *handle, stat *backing.Stat, out *fuse.OpenOut) {
 		out.OpenFlags |= fuse.FOPEN_DIRECT_IO
 	}
 	r.join(h)
+}
+
+// noteUnjudgedWriter looks, after a reload, for a file whose writes bypass the daemon although a policy limits sizes.
+func (fs *fileSystem) noteUnjudgedWriter() {
+	if !fs.guard.Rules().Model.WatchesSize() {
+		return
+	}
+	var path string
+	fs.handles.Lock()
+	fs.handles.Any(func(h *handle) bool {
+		if h.writesUnseen {
+			path = fs.nodes.Paths(h.node)[0]
+		}
+		return h.writesUnseen
+	})
+	fs.handles.Unlock()
+	if path != "" {
+		fs.report(unjudgedWriter, fmt.Errorf("%q was opened for writing before any policy limited sizes, so its growth is not judged", path),
+			"restart the programs that had files open for writing"+thenReload)
+	}
 }
 
 // mayDropDirect recognises the opens of dd and its like, which turn O_DIRECT off for a last, short block. With passthrough

@@ -26,10 +26,11 @@ func CalledAsHelper(argv []string) bool {
 
 // Request is what mount(8) asked for.
 type Request struct {
-	Args     []string // for "lascofs mount"
-	Warnings []string
-	Fake     bool // check the request, but mount nothing
-	Verbose  bool
+	Source, Dir string
+	Args        []string // for "lascofs mount"
+	Warnings    []string
+	Fake        bool // check the request, but mount nothing
+	Verbose     bool
 }
 
 // Parse reads the helper's arguments. Each of mountFlags is also an option, under the same name.
@@ -63,7 +64,7 @@ func Parse(args []string, mountFlags *pflag.FlagSet) (*Request, error) {
 	if !options.has("policy") {
 		return nil, hint.With(errors.New("no policy among the mount options"), "add policy=FILE")
 	}
-	request.Warnings = options.warnings
+	request.Source, request.Dir, request.Warnings = flags.Arg(0), flags.Arg(1), options.warnings
 	request.Args = slices.Concat(options.flags, []string{"--", flags.Arg(0)})
 	if filepath.Clean(flags.Arg(0)) != filepath.Clean(flags.Arg(1)) {
 		request.Args = append(request.Args, flags.Arg(1))

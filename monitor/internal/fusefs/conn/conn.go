@@ -58,13 +58,12 @@ type Conn struct {
 	users         userQueues
 	arrivals      arrivals
 	interrupts    interrupts
-	pageDrops     chan struct{} // a semaphore
+	pageDrops     pageDrops
 	syntheticRoot atomic.Bool
 
 	// serving is held for reading by each request, so that Stop can wait for them.
-	serving   sync.RWMutex
-	stopped   bool
-	stopDrops sync.Once
+	serving sync.RWMutex
+	stopped bool
 
 	endOnce sync.Once
 	ended   chan struct{}
@@ -78,7 +77,7 @@ func New(device int, fs FileSystem, options fuse.MountOptions) (*Conn, error) {
 	c := &Conn{
 		device: device, fs: fs, protocol: fuse.NewProtocolServer(fs, &options), ended: make(chan struct{}),
 		arrivals: arrivals{missing: map[uint64]time.Time{}}, interrupts: interrupts{waits: map[uint64]lockWait{}},
-		pageDrops: make(chan struct{}, maxPageDrops),
+		pageDrops: pageDrops{slots: map[uint32]chan struct{}{}},
 	}
 	if err := c.handshake(); err != nil {
 		_ = unix.Close(device)
@@ -124,11 +123,7 @@ func (c *Conn) Stop() {
 	c.stopped = true
 	c.serving.Unlock()
 	// A thread that waits for a page would outlast the workers, and keep the process from ending.
-	c.stopDrops.Do(func() {
-		for range maxPageDrops {
-			c.pageDrops <- struct{}{}
-		}
-	})
+	c.pageDrops.stop.Do(c.pageDrops.running.Lock)
 	c.end(nil)
 }
 

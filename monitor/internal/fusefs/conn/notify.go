@@ -1,27 +1,49 @@
 package conn
 
 import (
+	"sync"
 	"unsafe"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 )
 
-// maxPageDrops bounds the threads that wait in DropPages.
-const maxPageDrops = 32
+// maxPageDropsPerUser bounds the threads that one user keeps waiting in DropPages.
+const maxPageDropsPerUser = 16
+
+type pageDrops struct {
+	// running is held for reading by each drop, so that Stop can wait for them.
+	running sync.RWMutex
+	stop    sync.Once
+
+	mu    sync.Mutex
+	slots map[uint32]chan struct{} // a semaphore for each user
+}
+
+func (p *pageDrops) slotsOf(uid uint32) chan struct{} {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.slots[uid] == nil {
+		p.slots[uid] = make(chan struct{}, maxPageDropsPerUser)
+	}
+	return p.slots[uid]
+}
 
 // InvalidateAttributes makes the kernel ask again for a node's attributes. It is safe inside a request.
 func (c *Conn) InvalidateAttributes(node uint64) { c.invalidate(node, -1) }
 
 // DropPages has the kernel write back and forget what it has cached of some files, and then calls next. It returns at
 // once: the kernel waits for reads and writes meanwhile, which a worker must be free to serve.
-func (c *Conn) DropPages(next func(), nodes ...uint64) {
+func (c *Conn) DropPages(uid uint32, next func(), nodes ...uint64) {
 	go func() {
-		c.pageDrops <- struct{}{}
+		slots := c.pageDrops.slotsOf(uid)
+		slots <- struct{}{}
+		defer func() { <-slots }()
+		c.pageDrops.running.RLock()
 		for _, node := range nodes {
 			c.invalidate(node, 0)
 		}
-		<-c.pageDrops
+		c.pageDrops.running.RUnlock()
 		next()
 	}()
 }

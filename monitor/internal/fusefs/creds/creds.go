@@ -34,6 +34,9 @@ func NewSwitcher() (*Switcher, error) {
 	return s, nil
 }
 
+// SeesOtherUsers reports whether the daemon may read in /proc what other users' processes are running and doing.
+func (s *Switcher) SeesOtherUsers() bool { return s.own[0].Effective&(1<<unix.CAP_SYS_PTRACE) != 0 }
+
 // As runs f for a user and a group. The goroutine must be locked to its thread.
 func (s *Switcher) As(uid, gid uint32, f func() error) error {
 	if s.uid != 0 || uid == s.uid && gid == s.gid {
