@@ -27,6 +27,7 @@ func newReloadCommand() *cobra.Command {
 Every operation is judged by the old policies or by the new ones. If the new
 ones have an error, the old ones stay. The history is kept: where an edit asks
 about events that were never recorded, reload says since when they are known.
+Only changed policies are replayed, and operations go on meanwhile.
 A long reload shows its progress on standard error.`,
 		Example: `  lascofs reload /srv/clients
   lascofs reload --policy /etc/lascofs/strict.lasco /srv/clients`,

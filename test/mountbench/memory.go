@@ -62,7 +62,7 @@ type historySize struct{ Records, Bytes int }
 func (p *peer) historySize() (historySize, error) {
 	var status struct{ History historySize }
 	output, err := exec.Command(*lascofs, "status", "--format", "json", p.point).Output()
-	if err == nil {
+	if len(output) > 0 { // a standing problem, such as a shipped policy's path that the tree lacks, gives status 1
 		err = json.Unmarshal(output, &status)
 	}
 	return status.History, err

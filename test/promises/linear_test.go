@@ -4,7 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"regexp"
 	"slices"
+	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -84,7 +87,36 @@ var linearModel = porcupine.Model{
 }
 
 // Promise 3: whatever concurrent callers are told, some order of their calls explains it.
-func TestConcurrentDecisionsAreLinearizable(t *testing.T) {
+func TestConcurrentDecisionsAreLinearizable(t *testing.T) { checkLinearizable(t, false) }
+
+// Promises 3 and 7: that holds while the policies are reloaded again and again.
+func TestDecisionsAreLinearizableDuringReloads(t *testing.T) { checkLinearizable(t, true) }
+
+// keepReloading spells the conditions on methods now one way and now the other, so that each reload replays some of
+// the policies and takes over the state of the rest. stop returns the number of reloads.
+func keepReloading(g *tree, policies []string) (stop func() int) {
+	var stopped atomic.Bool
+	reloads, comparison := make(chan int, 1), regexp.MustCompile(`method = ("\w+")`)
+	go func() {
+		n := 0
+		defer func() { reloads <- n }()
+		for ; !stopped.Load(); n++ {
+			var text string
+			for i, policy := range policies {
+				if n>>i&1 == 1 {
+					policy = comparison.ReplaceAllString(policy, "$1 = method")
+				}
+				text += policy
+			}
+			if result := g.Reload(text); result.Status != 0 {
+				g.t.Errorf("reload %d: %+v", n, result)
+			}
+		}
+	}()
+	return func() int { stopped.Store(true); return <-reloads }
+}
+
+func checkLinearizable(t *testing.T, reloading bool) {
 	files := merged(numbered("previews/%d", linearTopics), numbered("quota/%d/full/x", linearClients))
 	for which := range linearClients {
 		files = merged(files, numbered(fmt.Sprintf("quota/%d/%%d", which), linearTopics))
@@ -93,11 +125,19 @@ func TestConcurrentDecisionsAreLinearizable(t *testing.T) {
 		files = merged(files, numbered(fmt.Sprintf("clients/s%%d/c%%[1]d-%d/q3", which), linearTopics))
 	}
 	harness.BothModes(t, func(t *testing.T, config harness.Config) {
-		g := guard(t, config, wall+previewLimit(linearOpens)+quota("delete", linearDeletes), files)
+		policies := []string{wall, previewLimit(linearOpens), quota("delete", linearDeletes)}
+		g := guard(t, config, strings.Join(policies, ""), files)
+		pause := func() {}
+		if reloading {
+			stop := keepReloading(g, policies)
+			defer func() { t.Log(stop(), "reloads") }()
+			pause = func() { time.Sleep(10 * time.Millisecond) } // or the race would be over before the first reload
+		}
 		var history []porcupine.Operation
 		random, start := rand.New(rand.NewPCG(*seed, 0)), time.Now()
 		for topic := range linearTopics {
 			history = append(history, raceOnTopic(g, topic, random, start)...)
+			pause()
 		}
 		if result := porcupine.CheckOperationsTimeout(linearModel, history, harness.Timeout); result != porcupine.Ok {
 			t.Fatalf("porcupine says %s of: %+v", result, history)

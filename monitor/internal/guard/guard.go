@@ -19,6 +19,7 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/linux/respond"
 	"github.com/lascofs/lascofs/internal/report/decisionlog"
+	"github.com/lascofs/lascofs/monitor/internal/ownfiles"
 )
 
 // Rules are a set of policies and the model that builds steps for them.
@@ -56,7 +57,7 @@ func Open(history store.Store, rules *Rules, opts Options) (g *Guard, gaps []led
 		g.listeners = append(g.listeners, opts.Trace)
 	}
 	g.Ledger, gaps, err = ledger.Open(history, ledger.Rules{Set: rules.Set, Model: rules.Model}, ledger.Options{
-		Host: opts.Host, Logger: g.notices,
+		Host: opts.Host, Logger: g.notices, Snapshot: ownfiles.SnapshotOf(history.Location()),
 		Listener: func(d ledger.Decision) { g.publish(Decision{Decision: d}) },
 	})
 	return g, gaps, err
