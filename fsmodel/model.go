@@ -22,7 +22,7 @@ import (
 )
 
 const (
-	// MaxBeneath is how many files inside a moved directory go into one of a rename's Parts.
+	// MaxBeneath is how many files inside a moved directory are judged in one step. More are divided into Parts.
 	MaxBeneath = 1000
 	// MaxMoved is how many files inside a moved directory can be judged at all.
 	MaxMoved = 1_000_000

@@ -7,8 +7,12 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/event"
 )
 
-// maxPartBytes bounds the paths in one part, old and new, so that its record fits any store.
-const maxPartBytes = 256 << 10
+const (
+	// filesInAPart takes a few milliseconds to judge.
+	filesInAPart = 250
+	// maxPartBytes bounds the paths in one part, old and new, so that its record fits any store.
+	maxPartBytes = 256 << 10
+)
 
 // Parts divides the rename of a large directory, since nobody else can be judged while a step is. Each part has some of
 // the files beneath, but for the last, which has the directory itself. Any other operation is its own only part.
@@ -23,10 +27,14 @@ func (op *Operation) Parts() []*Operation {
 	}
 	slices.SortStableFunc(files, func(a, b *File) int { return cmp.Compare(linkID(a), linkID(b)) })
 
+	most := MaxBeneath
+	if len(files) > MaxBeneath {
+		most = filesInAPart
+	}
 	var parts []*Operation
 	start, size := 0, 0
 	for i, file := range files {
-		if (i-start >= MaxBeneath || size > maxPartBytes) && file.ID != files[i-1].ID {
+		if (i-start >= most || size > maxPartBytes) && file.ID != files[i-1].ID {
 			parts, start, size = append(parts, op.part(files[start:i])), i, 0
 		}
 		size += len(file.Paths[0]) + len(op.moved(file.Paths[0]))

@@ -170,7 +170,13 @@ func (b *builder) access(s subject, does Acts) {
 
 // inPlace handles the operations that give the file no new name.
 func (b *builder) inPlace(op *Operation) {
-	s := b.subject(op.File)
+	file := op.File
+	// To remove all the names of a file would otherwise take time with the square of their number.
+	if op.Op == Delete && len(file.Paths) > fewNames && !b.model.views.DeletesUseNames() {
+		file = new(*file)
+		file.Paths = file.Paths[:fewNames]
+	}
+	s := b.subject(file)
 	switch {
 	case op.Op == Open && op.File.isDir():
 		b.events(s, "list")

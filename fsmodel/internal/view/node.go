@@ -5,6 +5,7 @@ import (
 
 	"github.com/lascofs/lascofs/internal/lang/expr"
 	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // node is a node that a file could stand for.
@@ -13,6 +14,8 @@ type node struct {
 	where, require *term
 
 	isolated, namesSize bool
+	// seesDeletes is false only if no delete can match the node.
+	seesDeletes bool
 	// followsID says that the node joins several events by the file's id, so that a copy of the file has no past.
 	followsID bool
 	// destination marks a node that is made from an edge's tests of "to".
@@ -59,7 +62,7 @@ func (f *nodeFinder) Node(index int, n *policy.Node) {
 	f.nodes = append(f.nodes, &node{
 		policy: f.policy, where: newTerm(n.Where, f.intrinsic), require: newTerm(n.Require, f.intrinsic),
 		isolated: f.graph.Isolated(index), namesSize: names(n.Where, "size") || names(n.Require, "size"),
-		followsID: followsID(f.graph, index),
+		followsID: followsID(f.graph, index), seesDeletes: sees(f.graph, index, "delete"),
 	})
 }
 
@@ -70,6 +73,20 @@ func (f *nodeFinder) Edge(_ int, e *policy.Edge) {
 	where := &expr.Expr{Op: expr.And, Args: append(f.graph.Nodes[e.Dst].Where.Conjuncts(), toAsPath(e.Where).Conjuncts()...)}
 	f.nodes = append(f.nodes, &node{
 		policy: f.policy, where: newTerm(where, f.intrinsic), require: newTerm(toAsPath(e.Require), f.intrinsic), destination: true,
+	})
+}
+
+// sees is false only if every edge to the node asks for other methods.
+func sees(g *policy.Graph, node int, method string) bool {
+	rulesOut := func(condition *expr.Expr) bool {
+		onlyMethod := true
+		condition.Walk(func(e *expr.Expr) {
+			onlyMethod = onlyMethod && e.Op != expr.Var && e.Op != expr.Global && (e.Op != expr.Attr || e.Name == "method")
+		})
+		return onlyMethod && !condition.Eval(func(*expr.Expr) value.Value { return value.String(method) }).IsTrue()
+	}
+	return g.Isolated(node) || slices.ContainsFunc(g.Edges, func(e policy.Edge) bool {
+		return e.Dst == node && !slices.ContainsFunc(e.Where.Conjuncts(), rulesOut)
 	})
 }
 

@@ -130,6 +130,11 @@ func (v *Views) FitsBeneath(dir *labels.Outlook) bool {
 // UsesNames reports whether a name means something to any policy.
 func (v *Views) UsesNames() bool { return len(v.named.nodes) > 0 }
 
+// DeletesUseNames reports whether a name means something to a node that a delete can match.
+func (v *Views) DeletesUseNames() bool {
+	return slices.ContainsFunc(v.named.nodes, func(n *node) bool { return n.seesDeletes })
+}
+
 // Following returns a policy that joins events by a file's id and that both names fit, or nil.
 func (v *Views) Following(a, b *event.Object) *policy.Policy {
 	return v.followers.fittingBoth(v.followers.mayFit(nil, a), file{a}, file{b})
