@@ -67,7 +67,7 @@ func violationsOf(found []match.Violation) (violations []Violation) {
 	return violations
 }
 
-func sightingOf(seen match.Sighting) Sighting {
+func sightingOf(seen match.WitnessItem) Sighting {
 	if e := seen.Event; e != nil {
 		return Sighting{Time: seen.Time.Go(), Event: &Event{Src: objectOf(e.Src), Dst: objectOf(e.Dst), Params: attrsOf(e.Params)}}
 	}

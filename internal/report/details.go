@@ -48,7 +48,7 @@ func Bindings(v *match.Violation) []string {
 }
 
 // explain adds to a sighting the part of the graph that it matched, and the values that a require looked at there.
-func explain(v *match.Violation, s *match.Sighting) string {
+func explain(v *match.Violation, s *match.WitnessItem) string {
 	g := v.Graph
 	var part string
 	var facts []string

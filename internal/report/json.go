@@ -114,7 +114,7 @@ func appendWitness(dst []byte, v *match.Violation, n Numbering) []byte {
 	return append(dst, '}')
 }
 
-func openSighting(dst []byte, s *match.Sighting, n Numbering) []byte {
+func openSighting(dst []byte, s *match.WitnessItem, n Numbering) []byte {
 	dst = strconv.AppendUint(jsonbuf.Key(append(jsonbuf.Comma(dst), '{'), string(n)), s.Seq, 10)
 	return jsonbuf.Time(append(dst, `,"time":`...), s.Time)
 }

@@ -20,12 +20,12 @@ func file(path string) *event.Object {
 	return &event.Object{ID: value.Int(1), Attrs: event.Attrs{text("type", "file"), text("path", path)}}
 }
 
-func sighting(seq uint64, dst *event.Object, params ...event.Attr) match.Sighting {
-	return match.Sighting{Seq: seq, Event: &event.Event{Src: &event.Object{ID: value.String("ann")}, Dst: dst, Params: params}}
+func sighting(seq uint64, dst *event.Object, params ...event.Attr) match.WitnessItem {
+	return match.WitnessItem{Seq: seq, Event: &event.Event{Src: &event.Object{ID: value.String("ann")}, Dst: dst, Params: params}}
 }
 
 // violation is completed by step 9.
-func violation(witness ...match.Sighting) *match.Violation {
+func violation(witness ...match.WitnessItem) *match.Violation {
 	return &match.Violation{
 		Policy: &policy.Policy{Name: "p", Pos: source.Pos{File: "p.lasco", Line: 2, Column: 8}}, Seq: 9, Witness: witness,
 		Graph: &policy.Graph{
@@ -40,7 +40,7 @@ func TestSentences(t *testing.T) {
 	read := text("method", "read")
 	implied := sighting(9, file("/a"), read)
 	implied.Event.ImpliedBy = &event.Move{Before: file("/a"), After: file("/b")}
-	found, missed := violation(match.Sighting{Seq: 9, State: file("/a")}), violation(sighting(9, file("/a")))
+	found, missed := violation(match.WitnessItem{Seq: 9, State: file("/a")}), violation(sighting(9, file("/a")))
 	found.Baseline, missed.Missed = true, &match.Missed{Edge: 1, Deadline: 5e9}
 	hidden, counted := violation(sighting(9, file("/a"), read)), violation(sighting(1, file("/a")), sighting(2, file("/b")), sighting(9, file("/c")))
 	hidden.Omitted, counted.Omitted = 1000, 3
@@ -71,7 +71,7 @@ func TestDetailsShowWhatTheRequirementSaw(t *testing.T) {
 }
 
 func TestJSON(t *testing.T) {
-	v := violation(match.Sighting{Seq: 9, Node: 1, State: file("/\xff\u009b😀\U000e0001")})
+	v := violation(match.WitnessItem{Seq: 9, Node: 1, State: file("/\xff\u009b😀\U000e0001")})
 	v.Missed, v.Omitted, v.Commands = &match.Missed{Edge: 1, Deadline: 1}, 2, [][]string{{"a", "b"}, {"c"}}
 	v.Bindings = event.Attrs{{Name: "X", Value: value.Map(map[string]value.Value{
 		"all": value.Set(value.Uint(1<<64-1), value.Float(0.5), value.Time(0), value.Duration(90*time.Second)),

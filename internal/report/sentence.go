@@ -36,7 +36,7 @@ func Sentence(v *match.Violation) string {
 }
 
 // Culprit returns the part of the witness that completed the match, or nil if it has been left out.
-func Culprit(v *match.Violation) *match.Sighting {
+func Culprit(v *match.Violation) *match.WitnessItem {
 	for i := len(v.Witness) - 1; i >= 0; i-- {
 		if s := &v.Witness[i]; s.Seq == v.Seq && s.Time == v.Time {
 			return s
@@ -45,7 +45,7 @@ func Culprit(v *match.Violation) *match.Sighting {
 	return nil
 }
 
-func appendOthers(text []byte, v *match.Violation, culprit *match.Sighting) []byte {
+func appendOthers(text []byte, v *match.Violation, culprit *match.WitnessItem) []byte {
 	rest, named := v.Omitted, false
 	for i := range v.Witness {
 		switch s := &v.Witness[i]; {
@@ -66,9 +66,9 @@ func appendOthers(text []byte, v *match.Violation, culprit *match.Sighting) []by
 }
 
 // Describe names one part of a witness in a few words: "ann's read of /etc/passwd".
-func Describe(s *match.Sighting) string { return string(appendSighting(nil, s)) }
+func Describe(s *match.WitnessItem) string { return string(appendSighting(nil, s)) }
 
-func appendSighting(text []byte, s *match.Sighting) []byte {
+func appendSighting(text []byte, s *match.WitnessItem) []byte {
 	if s.Event == nil {
 		return append(append(text, "the state of "...), Name(s.State)...)
 	}

@@ -9,12 +9,9 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
-// Need describes one summary.
-type Need = policy.Need
-
 // Needs describes the summaries of the policies in force.
-func (m *Matcher) Needs() []Need {
-	var needs []Need
+func (m *Matcher) Needs() []policy.Need {
+	var needs []policy.Need
 	for _, p := range m.programs {
 		for _, t := range p.tables {
 			if t.Depth > 0 || t.Role == plan.Discharge {
@@ -25,8 +22,8 @@ func (m *Matcher) Needs() []Need {
 	return needs
 }
 
-func (t *table) need() Need {
-	need := Need{Policy: t.program.Source.Name, Source: "event", Depth: t.Depth, Window: t.Window}
+func (t *table) need() policy.Need {
+	need := policy.Need{Policy: t.program.Source.Name, Source: "event", Depth: t.Depth, Window: t.Window}
 	switch {
 	case t.States:
 		need.Source = "state"
@@ -55,27 +52,27 @@ func (t *table) columnName(column int) string {
 
 // Covered reports whether a history that was kept for the earlier needs, and has been replayed into m, holds all that
 // one of m's needs asks about.
-func (m *Matcher) Covered(need Need, earlier []Need) bool {
+func (m *Matcher) Covered(need policy.Need, earlier []policy.Need) bool {
 	for _, p := range m.programs {
 		if p.Source.Name != need.Policy {
 			continue
 		}
 		for _, t := range p.tables {
 			if sameSummary(t.need(), need) {
-				return slices.ContainsFunc(earlier, func(kept Need) bool { return t.coveredBy(kept, need, m.now) })
+				return slices.ContainsFunc(earlier, func(kept policy.Need) bool { return t.coveredBy(kept, need, m.now) })
 			}
 		}
 	}
 	return false
 }
 
-func sameSummary(n, other Need) bool {
+func sameSummary(n, other policy.Need) bool {
 	return n.Source == other.Source && n.Depth == other.Depth && n.Window == other.Window &&
 		slices.Equal(n.Filter, other.Filter) && slices.Equal(n.Columns, other.Columns)
 }
 
 // coveredBy holds if whatever the earlier summary dropped looks, to this table, like something that it kept.
-func (t *table) coveredBy(kept, own Need, now event.Time) bool {
+func (t *table) coveredBy(kept, own policy.Need, now event.Time) bool {
 	if kept.Source != own.Source || kept.Window >= 0 && (own.Window < 0 || own.Window > kept.Window) {
 		return false
 	}

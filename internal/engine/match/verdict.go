@@ -69,7 +69,8 @@ type Violation struct {
 type Missed struct {
 	Edge     int // index into Graph.Edges
 	Deadline event.Time
-	// Again says that a violation of this policy by the same step has been reported before.
+	// Again says that a violation of this policy by the same step has been reported before, such as another of its
+	// obligations.
 	Again bool
 }
 
@@ -84,6 +85,3 @@ type WitnessItem struct {
 	State *event.Object
 	Node  int // index into Graph.Nodes, if State is set
 }
-
-// Sighting is the old name of WitnessItem.
-type Sighting = WitnessItem

@@ -70,7 +70,7 @@ func firstMisses(violations []match.Violation) []match.Violation {
 }
 
 func confirmWitness(v match.Violation, matches []oracle.Match) error {
-	if !slices.IsSortedFunc(v.Witness, func(a, b match.Sighting) int { return cmp.Compare(a.Time, b.Time) }) {
+	if !slices.IsSortedFunc(v.Witness, func(a, b match.WitnessItem) int { return cmp.Compare(a.Time, b.Time) }) {
 		return errors.New("the witness is out of order")
 	}
 	err := errors.New("the witness is no violating match")
@@ -85,7 +85,7 @@ func confirmWitness(v match.Violation, matches []oracle.Match) error {
 	return err
 }
 
-func among(witness []match.Sighting, parts []oracle.Part) bool {
+func among(witness []match.WitnessItem, parts []oracle.Part) bool {
 	left := slices.Clone(parts)
 	for _, s := range witness {
 		seen := oracle.Part{Seq: s.Seq, Time: s.Time, Event: s.Event, State: s.State, Index: s.Edge}
@@ -121,7 +121,7 @@ func confirmBindings(v match.Violation, m oracle.Match) error {
 	return nil
 }
 
-func witnessText(witness []match.Sighting) string {
+func witnessText(witness []match.WitnessItem) string {
 	var parts []string
 	for _, s := range witness {
 		if s.State != nil {

@@ -3,9 +3,9 @@ package ledger
 import (
 	"slices"
 
-	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/policy"
 )
 
 // Gap says that a policy asks about events that were not always kept.
@@ -43,12 +43,12 @@ func (s *summaries) declare(h *hosts, now event.Time, inherited map[string]bool)
 }
 
 // knownSince returns the time from which a history that was kept for some needs has all that another asks about.
-func (s *summaries) knownSince(need match.Need, kept []record.Need, replayed bool) (since event.Time, covered bool) {
+func (s *summaries) knownSince(need policy.Need, kept []record.Need, replayed bool) (since event.Time, covered bool) {
 	if same := slices.IndexFunc(kept, func(k record.Need) bool { return includes(k.Need, need) }); same >= 0 {
 		since, covered = kept[same].Since, true
 	}
 	// kept is in the order of Since, so the shortest prefix that covers the need gives the earliest time.
-	var earlier []match.Need
+	var earlier []policy.Need
 	for i, k := range kept {
 		if !replayed || covered && k.Since >= since {
 			break
@@ -62,7 +62,7 @@ func (s *summaries) knownSince(need match.Need, kept []record.Need, replayed boo
 }
 
 // normal returns a need as it reads back from a history.
-func normal(need match.Need) match.Need {
+func normal(need policy.Need) policy.Need {
 	if len(need.Filter) == 0 {
 		need.Filter = nil
 	}
@@ -73,7 +73,7 @@ func normal(need match.Need) match.Need {
 }
 
 // includes reports whether all that is kept for b is kept for a, whatever the events.
-func includes(a, b match.Need) bool {
+func includes(a, b policy.Need) bool {
 	return a.Source == b.Source && slices.Equal(a.Filter, b.Filter) && slices.Equal(a.Columns, b.Columns) &&
 		a.Depth >= b.Depth && (a.Window < 0 || b.Window >= 0 && a.Window >= b.Window)
 }

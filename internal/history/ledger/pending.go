@@ -107,7 +107,7 @@ func (p *pendingStep) covers(d *Decision) bool {
 }
 
 func mayCite(v *match.Violation, seq uint64) bool {
-	return v.Omitted > 0 || slices.ContainsFunc(v.Witness, func(s match.Sighting) bool { return s.Seq == seq })
+	return v.Omitted > 0 || slices.ContainsFunc(v.Witness, func(s match.WitnessItem) bool { return s.Seq == seq })
 }
 
 // nonMonotonicPolicies returns the policies under which an earlier event can prevent a violation.

@@ -7,7 +7,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/lang/event"
@@ -179,7 +178,7 @@ func TestAReloadThatOnlySeemedToFailIsTakenBack(t *testing.T) {
 
 func TestAPolicyThatAnotherReleasePlannedOtherwiseHasNoGap(t *testing.T) {
 	history, earlier := newStore(), describe(rulesOf(t, wall))
-	earlier.Needs = []record.Need{{Need: match.Need{Policy: "wall", Source: "event", Filter: []string{"in other terms"}}}}
+	earlier.Needs = []record.Need{{Need: policy.Need{Policy: "wall", Source: "event", Filter: []string{"in other terms"}}}}
 	must(t, history.Append(store.Position{}, []store.Entry{(&record.Record{Seq: 1, Body: earlier}).Encode()}))
 	if gaps := start(t, history, wall+limitOfThree, Options{}).gaps; len(gaps) != 1 || gaps[0].Policy != "fourth" {
 		t.Errorf("the gaps are %v", gaps)

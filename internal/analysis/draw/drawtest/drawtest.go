@@ -83,7 +83,7 @@ func Violation(p *policy.Policy) *rapid.Generator[*match.Violation] {
 		v.Bindings = v.Bindings.With("X", value.String(text.Draw(t, "binding")))
 		for range rapid.IntRange(0, 8).Draw(t, "sightings") {
 			v.Seq++
-			s := match.Sighting{Seq: v.Seq}
+			s := match.WitnessItem{Seq: v.Seq}
 			if part := rapid.IntRange(0, len(g.Edges)).Draw(t, "part"); part < len(g.Edges) {
 				s.Edge, s.Event = part, &event.Event{Src: object.Draw(t, "src"), Dst: object.Draw(t, "dst")}
 			} else {
