@@ -18,6 +18,7 @@ import (
 	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/history/ledger"
+	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/lang/event"
 )
@@ -186,6 +187,15 @@ func (e *Engine) Advance(now time.Time) ([]Violation, error) {
 		return nil, err
 	}
 	return e.takeMissed(), nil
+}
+
+// ResetClock takes the engine's time back to the clock's, after a step was wrongly dated ahead. Stored steps that are
+// dated ahead then count as having happened now, in the same order, and releases without ResetClock refuse the history.
+func (e *Engine) ResetClock() error {
+	if !e.made() {
+		return errNoEngine
+	}
+	return e.ledger.Amend(&record.ResetClock{By: "a program"})
 }
 
 func (e *Engine) noteMissed(decision ledger.Decision) {

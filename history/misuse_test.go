@@ -73,7 +73,7 @@ func TestNilAndZeroReceiversDoNotPanic(t *testing.T) {
 				t.Errorf("got %+v, %v", verdict, err)
 			}
 		}
-		if _, err := e.Advance(time.Now()); err == nil || e.Warnings() != nil || e.Close() != nil {
+		if _, err := e.Advance(time.Now()); err == nil || e.ResetClock() == nil || e.Warnings() != nil || e.Close() != nil {
 			t.Errorf("Advance gave %v, Warnings %q and Close %v", err, e.Warnings(), e.Close())
 		}
 	}

@@ -38,7 +38,7 @@ It makes no difference whether a mount is using it.` + historyArgument,
 	}
 	cmd.AddCommand(newHistoryListCommand(), newHistoryExportCommand(), newHistoryImportCommand(),
 		newHistoryVerifyCommand(), newHistoryForgetCommand(), newHistoryRelabelCommand(), newHistoryRejoinCommand(),
-		newHistoryAcceptLossCommand())
+		newHistoryAcceptLossCommand(), newHistoryResetClockCommand())
 	return cmd
 }
 

@@ -115,7 +115,8 @@ func (a *amender) run(cmd *cobra.Command, name, verb string, makePlan func(admin
 		}
 		if recording := a.mount.Record; recording != "" && plan.Steps > 0 {
 			printProblem(cmd.ErrOrStderr(), "warning",
-				fmt.Sprintf("the recording %s does not follow a %s: after one, an audit of it may give other verdicts than the mount", recording, verb),
+				fmt.Sprintf("the recording %s does not follow a %s: after one, an audit of it may give other verdicts than the mount",
+					recording, plan.Amendment.Kind()),
 				"to record exactly, mount again afterwards with a new file")
 		}
 		apply := !plan.Empty() && (a.yes || asks && confirmed(cmd))
@@ -149,6 +150,9 @@ func confirmed(cmd *cobra.Command) bool {
 func printPlan(out io.Writer, verb string, plan *admin.Plan) {
 	if leave, ok := plan.Amendment.(*record.Leave); ok {
 		fmt.Fprintf(out, "This would stop keeping steps for the policies of %s.\n", safetext.Line(leave.Host))
+	}
+	if plan.Stepless && plan.Amendment.Kind() == record.KindResetClock {
+		fmt.Fprintln(out, "This would take the history's time back to the present, if it is ahead.")
 	}
 	if plan.Steps == 0 {
 		return

@@ -166,11 +166,16 @@ func (g *tree) denied(user harness.User, calls func() error) {
 // fails wants one of the errors, and nothing changed.
 func (g *tree) fails(user harness.User, calls func() error, want ...error) {
 	g.t.Helper()
+	mark := markOf(g.beneath)
 	before := snapshot(g.t, g.beneath, withTimes)
 	if err := g.do(user, calls); !isAny(err, want...) {
 		g.t.Fatalf("got %v, want one of %v", err, want)
 	}
-	if changes := differences(before, snapshot(g.t, g.beneath, withTimes)); changes != "" {
+	after := snapshot(g.t, g.beneath, withTimes)
+	if markOf(g.beneath) != mark { // which has changed the ctime of the root
+		before, after = before[1:], after[1:]
+	}
+	if changes := differences(before, after); changes != "" {
 		g.t.Fatalf("a failed operation changed the tree:\n%s", changes)
 	}
 }

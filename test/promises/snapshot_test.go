@@ -11,6 +11,8 @@ import (
 	"testing"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/lascofs/lascofs/internal/history/mark"
 )
 
 type detail int
@@ -69,6 +71,7 @@ func describeXattrs(path string) (text string, err error) {
 		return "", err
 	}
 	names := strings.FieldsFunc(string(buffer[:n]), func(r rune) bool { return r == 0 })
+	names = slices.DeleteFunc(names, mark.IsXattr)
 	slices.Sort(names)
 	for _, name := range names {
 		n, err := unix.Lgetxattr(path, name, buffer)
@@ -78,6 +81,17 @@ func describeXattrs(path string) (text string, err error) {
 		text += fmt.Sprintf(" %s=%q", name, buffer[:n])
 	}
 	return text, nil
+}
+
+// markOf returns the history's mark on a directory, which the daemon writes now and then.
+func markOf(dir string) string {
+	buffer := make([]byte, 4096)
+	for _, name := range []string{"trusted.lascofs.history", "user.lascofs.history"} {
+		if n, err := unix.Getxattr(dir, name, buffer); err == nil {
+			return string(buffer[:n])
+		}
+	}
+	return ""
 }
 
 // differences lists the lines that only one of two snapshots has.

@@ -16,7 +16,7 @@ import (
 // History is a history that an administrator has reached.
 type History interface {
 	store.Source
-	// Amend appends a forget, a relabel, a rejoin or a leave.
+	// Amend appends an administrator's record, such as a forget.
 	Amend(record.Body) error
 	Location() string
 	Close() error

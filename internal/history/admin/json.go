@@ -103,6 +103,8 @@ func openRecord(dst []byte, r *record.Record) object {
 	case *record.Relabel:
 		return o.text("label", body.Label).members(event.Attrs{{Name: "from", Value: body.From}, {Name: "to", Value: body.To}}).
 			attrs("where", body.Where).text("by", body.By)
+	case *record.ResetClock:
+		return o.time("to", body.Target(r.Time)).text("by", body.By)
 	case *record.Rejoin:
 		return array(o, "files", slices.Sorted(maps.Keys(body.IDs)), func(o object, old string) object {
 			return o.text("from", old).text("to", body.IDs[old])

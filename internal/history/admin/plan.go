@@ -7,6 +7,7 @@ import (
 	"path"
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/lang/event"
@@ -27,12 +28,14 @@ type Plan struct {
 	Sample []*record.Record
 	// Policies names those for which they were kept.
 	Policies []string
+	// Stepless says that it has an effect even if it touches no step.
+	Stepless bool
 	// Unmatched counts the files that a rejoin finds neither by id nor by path.
 	Unmatched int
 }
 
 // Empty reports whether the amendment would do nothing.
-func (p *Plan) Empty() bool { return p.Steps == 0 && p.Amendment.Kind() != record.KindLeave }
+func (p *Plan) Empty() bool { return p.Steps == 0 && !p.Stepless }
 
 func (p *Plan) add(r *record.Record, step *record.Step) {
 	if p.Steps++; len(p.Sample) < sampleSize {
@@ -160,5 +163,20 @@ func PlanLeave(h History, host, by string) (*Plan, error) {
 		err = hint.With(fmt.Errorf("no host %s shares this history%s", host, source.DidYouMean(host, slices.Sorted(maps.Keys(hosts)))),
 			"'lascofs status DIR' lists the hosts")
 	}
-	return &Plan{Amendment: &record.Leave{Host: host, By: by}}, err
+	return &Plan{Amendment: &record.Leave{Host: host, By: by}, Stepless: true}, err
+}
+
+// PlanResetClock plans to redate the records that are dated in the future.
+func PlanResetClock(h History, by string) (*Plan, error) {
+	plan := &Plan{Amendment: &record.ResetClock{By: by}}
+	return plan, read(h, func(r *record.Record, void bool) error {
+		if !r.Body.Kind().Timed() || r.Time <= event.TimeOf(time.Now()) {
+			return nil
+		}
+		plan.Stepless = true
+		if step, ok := r.Body.(*record.Step); ok && !void {
+			plan.add(r, step)
+		}
+		return nil
+	})
 }

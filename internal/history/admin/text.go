@@ -48,6 +48,8 @@ func sentence(r *record.Record) string {
 		return fmt.Sprintf("%s forgot %s (%s)", body.By, report.Count(int64(body.Steps.Len()), "step"), body.Selection)
 	case *record.Relabel:
 		return fmt.Sprintf("%s relabelled %s %s as %s%s", body.By, body.Label, body.From, body.To, ifSet(" where ", assignments(body.Where)))
+	case *record.ResetClock:
+		return body.By + " reset the clock to " + body.Target(r.Time).Go().Format(time.DateTime)
 	case *record.Rejoin:
 		return fmt.Sprintf("%s joined the past to %s", body.By, report.Count(int64(len(body.IDs)), "restored file"))
 	}

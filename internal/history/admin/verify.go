@@ -28,6 +28,9 @@ func Verify(h History) (summary Summary, err error) {
 		if summary.Records++; r.Body.Kind() == record.KindStep {
 			summary.Steps++
 		}
+		if reset, ok := r.Body.(*record.ResetClock); ok {
+			latest = min(latest, reset.Target(r.Time))
+		}
 		if r.Body.Kind().Timed() {
 			if r.Time < latest {
 				return store.Damaged("time runs backwards at record %d", r.Seq)

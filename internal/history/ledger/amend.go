@@ -23,7 +23,7 @@ func (l *Ledger) Head() store.Position {
 // Location names the history for people.
 func (l *Ledger) Location() string { return l.store.Location() }
 
-// Amend stores an administrator's forget, relabel, rejoin or leave, and returns once decisions follow it.
+// Amend stores an administrator's record, such as a forget, and returns once decisions follow it.
 func (l *Ledger) Amend(body record.Body) error {
 	l.mu.Lock()
 	defer l.unlock()
@@ -36,7 +36,11 @@ func (l *Ledger) Amend(body record.Body) error {
 	if err := record.Check(&record.Record{Seq: l.head.Seq + 1, Body: body}); err != nil {
 		return err
 	}
-	if err := l.put(body); err != nil {
+	if reset, ok := body.(*record.ResetClock); ok && l.queued == 0 && l.lastTimed.time <= reset.Target(l.opts.Now()) {
+		// No record is ahead, so the history is spared one that earlier releases refuse.
+		l.stale, l.clockReset = true, true
+		l.opts.Listener(Decision{Amendment: body.Kind()})
+	} else if err := l.put(body); err != nil {
 		return err
 	}
 	return l.catchUp(context.Background())

@@ -71,7 +71,7 @@ func (l *Ledger) accept(r *record.Record, at store.Position, needed event.Time) 
 		l.resolvePending(body.Step, true)
 	case *record.Retract:
 		l.undoStep(body.Step)
-	case *record.Forget, *record.Relabel, *record.Rejoin:
+	case *record.Forget, *record.Relabel, *record.Rejoin, *record.ResetClock:
 		l.stale = true
 		l.opts.Listener(Decision{Amendment: body.Kind()})
 	case *record.Policies, *record.Leave:

@@ -113,6 +113,7 @@ type Ledger struct {
 	simulatedTime bool       // the latest step brought its own time
 	nextWake      event.Time // the deadline for which maintenance will wake
 	clockBehind   bool       // the log has said that the system's clock is behind the history
+	clockReset    bool       // the next rebuild takes clock back to the time of the records
 }
 
 // Open replays a history under the rules, and reports what they ask of its past that was never kept. It takes over the

@@ -152,6 +152,10 @@ func (l *Ledger) loadUnlocked() (fresh *projection, err error) {
 func (l *Ledger) install(fresh *projection) {
 	l.discardQueue(nil)
 	l.markHealthy()
+	if l.clockReset || l.projection != nil && fresh.amendments.ClockResets() > l.amendments.ClockResets() {
+		l.clock, l.clockReset = minTime, false
+		l.wakeUp() // to end the problem
+	}
 	l.projection, l.undoLog, l.stale, l.halted = fresh, nil, false, nil
 	l.inForce.Store(new(fresh.rules))
 	l.clock = max(l.clock, fresh.lastTimed.time)

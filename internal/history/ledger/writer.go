@@ -38,7 +38,7 @@ type batch struct {
 	overdue []match.Violation // the missed obligations among those that a rollback does not bring back
 
 	waiters  int
-	sealed   bool // it is being written
+	sealed   bool // it takes no more records, as when it is being written
 	compared bool // the ledger has seen all that the store held at some moment after the batch was sealed
 	// A batch that is done was stored, or failed with err, or else was discarded because the past had changed.
 	done, stored bool
@@ -88,6 +88,7 @@ func (l *Ledger) put(body record.Body) error {
 	return l.retryOnConflict(func() (bool, error) {
 		b := l.openBatch()
 		l.enqueue(b, l.matcher.Mark(), l.opts.Now(), body)
+		b.sealed = body.Kind() == record.KindResetClock // a step behind it would keep the time of the future
 		return l.await(context.Background(), b)
 	})
 }

@@ -23,6 +23,7 @@ type Amendments struct {
 
 	void     Spans
 	rewrites []rewrite
+	resets   []clockReset
 }
 
 // rewrite changes the objects of the steps before a number.
@@ -68,6 +69,8 @@ func (a *Amendments) collect(r *Record) {
 		a.void = append(a.void, Span{body.Step, body.Step})
 	case *Forget:
 		a.void = append(a.void, body.Steps...)
+	case *ResetClock:
+		a.resets = append(a.resets, clockReset{r.Seq, body.Target(r.Time)})
 	case rewriter:
 		a.rewrites = append(a.rewrites, rewrite{r.Seq, body})
 	}
@@ -82,8 +85,11 @@ func (a *Amendments) Add(r *Record) {
 	}
 }
 
-// Apply rewrites a step that has just been decoded, and reports whether it was retracted or forgotten.
+// Apply amends a record that has just been decoded, and reports whether it is a step that was retracted or forgotten.
 func (a *Amendments) Apply(r *Record) (void bool) {
+	for _, reset := range a.resets {
+		reset.apply(r)
+	}
 	step, ok := r.Body.(*Step)
 	if !ok {
 		return false

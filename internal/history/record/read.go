@@ -15,7 +15,7 @@ type amendedRecord struct {
 	void bool
 }
 
-// Read visits the records of a history in order, as later ones amend them: steps are relabelled and rejoined, and void is true for
+// Read visits the records of a history in order, as later ones amend them: steps are relabelled, rejoined and redated, and void is true for
 // a step that was retracted or forgotten. An amendment that is appended meanwhile is visited but not applied, and
 // then current is false.
 //

@@ -38,21 +38,22 @@ const (
 	KindForget
 	KindRelabel
 	KindRejoin
+	KindResetClock
 )
 
 var kindNames = [...]string{
-	"", "step", "globals", "missed", "policies", "leave", "settle", "retract", "forget", "relabel", "rejoin",
+	"", "step", "globals", "missed", "policies", "leave", "settle", "retract", "forget", "relabel", "rejoin", "reset-clock",
 }
 
 func (k Kind) String() string { return kindNames[k] }
 
-// Timed reports whether records of this kind mark the passing of time. Their times never decrease, and every
-// obligation that ran out before one was reported before it.
+// Timed reports whether records of this kind mark the passing of time. Their times never decrease, once any ResetClock
+// has been applied, and every obligation that ran out before one was reported before it.
 func (k Kind) Timed() bool { return k == KindStep || k == KindGlobals || k == KindMissed }
 
 // Amends reports whether records of this kind change how earlier steps are read.
 func (k Kind) Amends() bool {
-	return k == KindRetract || k == KindForget || k == KindRelabel || k == KindRejoin
+	return k == KindRetract || k == KindForget || k == KindRelabel || k == KindRejoin || k == KindResetClock
 }
 
 // Body is a pointer to one of this package's record types.
@@ -85,6 +86,8 @@ func NewBody(kind Kind) Body {
 		return new(Relabel)
 	case KindRejoin:
 		return new(Rejoin)
+	case KindResetClock:
+		return new(ResetClock)
 	default:
 		return nil
 	}

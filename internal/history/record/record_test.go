@@ -53,6 +53,7 @@ func samples() (records []*Record) {
 		&Retract{Step: 99},
 		&Forget{Steps: Spans{{1, 1}, {5, 9}}, Selection: "--all", By: "uid 0"},
 		&Relabel{Label: "company", From: value.String("a"), To: value.Int(1), Where: odd, By: "uid 0"},
+		&ResetClock{To: 40, By: "uid 0"},
 		&Rejoin{IDs: map[string]string{"1-a": "2-b", "3-c": "4-d"}, By: "uid 0"},
 	} {
 		records = append(records, &Record{Seq: 100, Time: 50, Host: "host", Body: body})
