@@ -13,14 +13,24 @@ type Policies struct {
 }
 
 // Load reads policy files as one set. A directory stands for the .lasco files in it. It is an error if no policy is in
-// force, and an error names the file, line and column.
+// force, and an error names the file, line and column. It also reads the CSV files of the policies' tables; to take in
+// new rows, load the policies again.
 func Load(paths ...string) (*Policies, error) {
 	return policiesOf(compile.Load(paths, compile.Options{NeedInForce: true}))
 }
 
-// Parse is Load for a text in memory, which positions call by the given name. It can import only the built-in library.
-func Parse(name, text string) (*Policies, error) {
-	return policiesOf(compile.Sources([]compile.Source{{Name: name, Text: []byte(text)}}, compile.Options{NeedInForce: true}))
+// Parse is Load for a text in memory, which positions call by the given name. It never reads the disk, so it can
+// import only the built-in library, and a policy with a table needs ParseWithTables.
+func Parse(name, text string) (*Policies, error) { return ParseWithTables(name, text, nil) }
+
+// ParseWithTables is Parse for policies with tables. It takes the text of each CSV file by its path, as the policy
+// writes it.
+func ParseWithTables(name, text string, tables map[string][]byte) (*Policies, error) {
+	options := compile.Options{NeedInForce: true, Overlay: map[string][]byte{}}
+	for path, csv := range tables {
+		options.Overlay[compile.PathFrom(name, path)] = csv
+	}
+	return policiesOf(compile.Sources([]compile.Source{{Name: name, Text: []byte(text)}}, options))
 }
 
 func policiesOf(set *policy.Set, warnings source.Diagnostics, err error) (*Policies, error) {

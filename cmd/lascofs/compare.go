@@ -57,7 +57,7 @@ and 2 on an error. A counterexample is a trace, which "lascofs audit" confirms.`
 	format := addFormatFlag(cmd, formatText, formatJSON)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		exitIfMemoryRunsOut("the comparison")
-		set, err := loadPolicies(cmd, args[:1], compile.Options{})
+		set, err := loadPolicies(cmd, args[:1], compile.Options{NoRows: true})
 		if err != nil {
 			return err
 		}
@@ -120,6 +120,7 @@ func comparisonNotes(a, b *policy.Policy, found compare.Result) []string {
 		applies bool
 		text    string
 	}{
+		{found.Cause != "", found.Cause},
 		{found.Vacuous, "nothing violates <B>, so every policy contains it"},
 		{a.Standing == policy.Disabled && !found.Vacuous, "<A> is disabled, so nothing violates it"},
 		{found.OnlyLogged, "<A> reports the trace too, but has no deny response, so it lets through what <B> refuses"},

@@ -37,7 +37,7 @@ with a red cross shows what must not happen.`,
 	names := cmd.Flags().StringArray("name", nil, "draw only the policy with this `NAME` (may repeat)")
 	cmd.RunE = func(cmd *cobra.Command, files []string) error {
 		exitIfMemoryRunsOut("the drawing")
-		set, err := loadPolicies(cmd, files, compile.Options{})
+		set, err := loadPolicies(cmd, files, compile.Options{NoRows: true})
 		if err != nil {
 			return err
 		}

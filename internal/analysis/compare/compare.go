@@ -54,6 +54,8 @@ type Result struct {
 	// Counterexample is a trace that violates B at its last step, and does not violate A, unless OnlyLogged is set.
 	Counterexample []*event.Step
 
+	// Cause says why the answer is Unknown, if more work would not change that.
+	Cause string
 	// OnlyLogged says that A is violated too, but has no deny and so lets through what B refuses.
 	OnlyLogged bool
 	// Vacuous says that nothing violates B.
@@ -88,6 +90,9 @@ func newComparer(set *policy.Set, a, b *policy.Policy, options Options) *compare
 
 // Policies says whether a contains b. A policy that is only defined is taken as if it were in force.
 func Policies(set *policy.Set, a, b *policy.Policy, options Options) Result {
+	if result, beyond := compareBeyondSolver(a, b); beyond {
+		return result
+	}
 	c := newComparer(set, a, b, options)
 	as, bs := patternsOf(a), patternsOf(b)
 	result := c.decide(as, bs, newVerifier(set, a, b, c.Label))

@@ -32,6 +32,12 @@ var coverages = map[[2]Answer]Coverage{
 
 // Domains compares where two policies apply, whatever they require there.
 func Domains(set *policy.Set, a, b *policy.Policy, options Options) Coverage {
+	if beyondSolver(a.Formula) != "" || beyondSolver(b.Formula) != "" {
+		if equivalentFormulas(a.Formula, b.Formula) {
+			return Equal
+		}
+		return Undetermined
+	}
 	a, b = domainOf(a), domainOf(b)
 	// A graph that only bans events has an empty match, which no step can be said to complete.
 	if len(patternsOf(a)) == 0 || len(patternsOf(b)) == 0 {

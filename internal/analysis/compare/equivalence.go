@@ -23,7 +23,10 @@ func equivalentGraphs(a, b *policy.Graph) bool {
 		slices.EqualFunc(a.Distinct, b.Distinct, slices.Equal) &&
 		slices.EqualFunc(a.Nodes, b.Nodes, func(m, n policy.Node) bool { return r.same(m.Where, n.Where) && r.same(m.Require, n.Require) }) &&
 		slices.EqualFunc(a.Edges, b.Edges, func(e, f policy.Edge) bool {
-			return edgeShape(e) == edgeShape(f) && r.same(e.Where, f.Where) && r.same(e.Require, f.Require)
+			return edgeShape(e) == edgeShape(f) && r.same(e.Where, f.Where) && r.same(e.Require, f.Require) && e.Total.Equal(f.Total)
+		}) &&
+		slices.EqualFunc(a.Rows, b.Rows, func(p, q policy.Row) bool {
+			return p.Absent == q.Absent && p.Table == q.Table && r.same(p.Where, q.Where)
 		})
 }
 

@@ -49,6 +49,9 @@ func Lint(set *policy.Set, trustLabels bool) (warnings source.Diagnostics) {
 	var linted []*lintedPolicy
 	found := map[*policy.Policy]source.Diagnostic{}
 	for _, p := range set.InForce() {
+		if beyondSolver(p.Formula) != "" {
+			continue
+		}
 		if s := l.examine(p); len(s.patterns) > 0 {
 			linted = append(linted, s)
 		} else if !requiresNothing(p) {

@@ -120,6 +120,10 @@ func (f *placeFinder) Edge(index int, edge *policy.Edge) {
 	}
 }
 
+// Total and Row add no place: a pattern that has one never reaches the solver. See beyondSolver.
+func (*placeFinder) Total(int, *policy.Total) {}
+func (*placeFinder) Row(int, *policy.Row)     {}
+
 func (p *pattern) shape() *policy.Graph { return p.graphs[0] }
 
 func (p *pattern) single() bool { return p.formula.Operator == policy.Leaf }

@@ -161,6 +161,11 @@ func (l labeller) Edge(index int, edge *policy.Edge) {
 	}
 }
 
+// Total adds nothing: newEdgeLabel writes it where a count would be.
+func (labeller) Total(int, *policy.Total) {}
+
+func (l labeller) Row(_ int, row *policy.Row) { l.notes.add(domainStyle, row.String()) }
+
 func distinctNames(g *policy.Graph) [][]string {
 	groups := make([][]string, len(g.Distinct))
 	for i, group := range g.Distinct {
@@ -196,7 +201,9 @@ func newEdgeLabel(g *policy.Graph, edge *policy.Edge) (label edgeLabel) {
 	if edge.Kind != policy.Plain {
 		terms = append(terms, edgeKeywords[edge.Kind])
 	}
-	if edge.Times > 1 || edge.Spread != policy.Shared {
+	if edge.Total != nil {
+		terms = append(terms, edge.Total.Text(g))
+	} else if edge.Times > 1 || edge.Spread != policy.Shared {
 		terms = append(terms, fmt.Sprintf("× %d", edge.Times))
 	}
 	if edge.Spread != policy.Shared {

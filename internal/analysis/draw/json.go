@@ -29,6 +29,7 @@ type graphJSON struct {
 	Forbid   bool       `json:"forbid"`
 	Nodes    []nodeJSON `json:"nodes"`
 	Edges    []edgeJSON `json:"edges"`
+	Rows     []rowJSON  `json:"rows,omitempty"`
 	Distinct [][]string `json:"distinct,omitempty"`
 	predicatesJSON
 }
@@ -39,14 +40,28 @@ type nodeJSON struct {
 }
 
 type edgeJSON struct {
-	Kind   string `json:"kind"`
-	Src    string `json:"src"`
-	Dst    string `json:"dst"`
-	Times  int64  `json:"times"`
-	Spread string `json:"spread,omitempty"`
-	Copied string `json:"copied,omitempty"`
-	Within string `json:"within,omitempty"`
+	Kind   string     `json:"kind"`
+	Src    string     `json:"src"`
+	Dst    string     `json:"dst"`
+	Times  int64      `json:"times"`
+	Total  *totalJSON `json:"total,omitempty"`
+	Spread string     `json:"spread,omitempty"`
+	Copied string     `json:"copied,omitempty"`
+	Within string     `json:"within,omitempty"`
 	predicatesJSON
+}
+
+type totalJSON struct {
+	Of    string `json:"of"`
+	Above string `json:"above"`
+}
+
+type rowJSON struct {
+	Kind    string   `json:"kind"`
+	Table   string   `json:"table"`
+	File    string   `json:"file"`
+	Columns []string `json:"columns"`
+	Where   string   `json:"where,omitempty"`
 }
 
 // JSON writes the graphs of each policy on a line, for other drawing programs.
@@ -101,4 +116,16 @@ func (b jsonBuilder) Edge(_ int, e *policy.Edge) {
 		edge.Within = value.Duration(e.Window).String()
 	}
 	b.out.Edges = append(b.out.Edges, edge)
+}
+
+func (b jsonBuilder) Total(edge int, t *policy.Total) {
+	b.out.Edges[edge].Total = &totalJSON{Of: t.AmountText(b.graph), Above: t.Limit.String()}
+}
+
+func (b jsonBuilder) Row(_ int, r *policy.Row) {
+	row := rowJSON{Kind: r.Keyword(), Table: r.Table.Name, File: r.Table.Path, Where: predicate("", r.Where)}
+	for _, column := range r.Table.Columns {
+		row.Columns = append(row.Columns, column.String())
+	}
+	b.out.Rows = append(b.out.Rows, row)
 }

@@ -82,6 +82,9 @@ func (f *placeFinder) Edge(index int, edge *policy.Edge) {
 	}
 }
 
+func (*placeFinder) Total(int, *policy.Total) { panic("the oracle does not know totals") }
+func (*placeFinder) Row(int, *policy.Row)     { panic("the oracle does not know rows") }
+
 // cannotFit is the oracle's one short cut: in every operand, the event fails a test that names no variable.
 func (s *evaluation) cannotFit(edge int, ev *occurrence) bool {
 	return !slices.ContainsFunc(s.graphs, func(g *policy.Graph) bool {

@@ -110,6 +110,10 @@ func (o *outline) Node(index int, _ *policy.Node) {
 
 func (o *outline) Edge(index int, e *policy.Edge) { o.edges[e.Kind] = append(o.edges[e.Kind], index) }
 
+// Total and Row have nothing to sort yet: New refuses them.
+func (*outline) Total(int, *policy.Total) {}
+func (*outline) Row(int, *policy.Row)     {}
+
 // elements lists what a match maps: the plain edges, then the isolated nodes.
 func elements(g *policy.Graph) []Element {
 	var all []Element

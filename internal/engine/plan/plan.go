@@ -173,6 +173,15 @@ func (e *Error) Error() string { return e.Pos.String() + ": " + e.Message }
 
 // New plans a policy. An error is an *Error.
 func New(p *policy.Policy) (*Policy, error) {
+	for _, g := range p.Formula.Graphs() {
+		unplanned := len(g.Rows) > 0
+		for _, e := range g.Edges {
+			unplanned = unplanned || e.Total != nil || e.Kind == policy.Absence && (e.Times > 1 || e.Spread != policy.Shared)
+		}
+		if unplanned {
+			return nil, &Error{p.Pos, "policy " + p.Name + " cannot be enforced: the planner does not know rows, totals or counted absence"}
+		}
+	}
 	b := &builder{plan: &Policy{Source: p}, tables: map[string]*Table{}}
 	b.addFormula(p.Formula, broken)
 	switch {

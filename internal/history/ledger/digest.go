@@ -86,3 +86,10 @@ func (c clauseWriter) Edge(_ int, e *policy.Edge) {
 }
 
 func conditions(where, require *expr.Expr) string { return fmt.Sprint(where, " require ", require) }
+
+func (c clauseWriter) Total(_ int, t *policy.Total) {
+	fmt.Fprintln(c.w, "total", t.Owner, t.Node, t.Amount, t.Limit.Value)
+}
+
+// Row leaves out the table's path, which may differ between hosts, and its rows, which decide nothing that is remembered.
+func (c clauseWriter) Row(_ int, r *policy.Row) { fmt.Fprintln(c.w, r, r.Table.Columns) }

@@ -57,7 +57,19 @@ func (s *scope) checkLibraryArgument(template, name string, arg *expr.Expr) {
 			s.warnf(arg.Pos, "%s is 0, which allows nothing; it does not mean no limit", name).
 				hint("to refuse outright, use deny_entry; for no limit, write disabled before the policy")
 		}
-	case "per", "period":
+	case "bytes":
+		if size, isNumber := arg.Value.AsFloat(); !isNumber || size < 0 {
+			wrong("a size", "500MB")
+		}
+	case "count":
+		if !isWhole || whole == 0 {
+			wrong("a whole number above zero", "2")
+		}
+	case "conflicts", "teams", "screens":
+		if !isString {
+			wrong("the path of a CSV file, in quotes", `"`+name+`.csv"`)
+		}
+	case "per", "period", "lapse", "valid":
 		if !isDuration || length <= 0 {
 			wrong("a duration above zero", "1h")
 		}

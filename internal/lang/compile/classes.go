@@ -10,9 +10,9 @@ import (
 
 // This file works out which classes each node of a graph can have, and which methods each edge.
 
-// namespaces says what bare names mean in each node and edge of a graph.
+// namespaces says what bare names mean in each node, edge and row of a graph.
 type namespaces struct {
-	nodes, edges []*namespace
+	nodes, edges, rows []*namespace
 	// methods holds, for each edge, those between its nodes' classes that pass its own tests of method.
 	methods [][]*Method
 }
@@ -23,6 +23,8 @@ func (all *namespaces) of(c policy.Condition) *namespace {
 		return all.nodes[c.Index]
 	case policy.OfEdge:
 		return all.edges[c.Index]
+	case policy.OfRow:
+		return all.rows[c.Index]
 	default:
 		return nil
 	}
@@ -30,6 +32,9 @@ func (all *namespaces) of(c policy.Condition) *namespace {
 
 func (n *nameChecker) namespacesOf(g *policy.Graph) *namespaces {
 	all := &namespaces{methods: make([][]*Method, len(g.Edges))}
+	for _, row := range g.Rows {
+		all.rows = append(all.rows, rowNamespace(row.Table))
+	}
 	v := n.vocabulary
 	if v == nil {
 		all.nodes, all.edges = slices.Repeat([]*namespace{anyObject}, len(g.Nodes)), slices.Repeat([]*namespace{anyEvent}, len(g.Edges))

@@ -26,6 +26,8 @@ const (
 	maxFiles               = 10_000
 	maxNodes               = 1024      // in a graph
 	maxEdges               = 1024      // in a graph, as written: a counted edge is one
+	maxRows                = 16        // row and no row clauses in a graph
+	maxTables              = 256       // in a set
 	maxGraphs              = 256       // in a composition
 	maxPattern             = 16 << 10  // bytes in a glob or a regular expression
 	maxPolicies            = 20_000    // policies and templates in a set, and as many graphs once templates are expanded
@@ -45,7 +47,10 @@ type Options struct {
 	// Files, if not nil, receives every file that is read.
 	Files *source.Files
 	// Overlay gives Load the text of some paths, which need not exist. Their imports still reach the disk.
+	// It is also where Sources finds the text of tables.
 	Overlay map[string][]byte
+	// NoRows leaves the tables empty, for a caller that needs no rows or reads them itself with ReadTable.
+	NoRows bool
 }
 
 // Source is a policy file in memory. Its imports are found among the other sources.
@@ -68,6 +73,7 @@ func Load(paths []string, opts Options) (*policy.Set, source.Diagnostics, error)
 // Sources is Load for files in memory. It never reads the disk.
 func Sources(sources []Source, opts Options) (*policy.Set, source.Diagnostics, error) {
 	c := newCompiler(opts)
+	c.inMemory = true
 	texts, names := newMemory(sources)
 	l := newLoader(c, texts)
 	for _, name := range names {
@@ -76,8 +82,8 @@ func Sources(sources []Source, opts Options) (*policy.Set, source.Diagnostics, e
 	return c.compile()
 }
 
-// Text compiles one text, over any objects, and drops the warnings.
+// Text compiles one text, over any objects, and drops the warnings. Its tables are empty.
 func Text(text string) (*policy.Set, error) {
-	set, _, err := Sources([]Source{{Name: "policy.lasco", Text: []byte(text)}}, Options{})
+	set, _, err := Sources([]Source{{Name: "policy.lasco", Text: []byte(text)}}, Options{NoRows: true})
 	return set, err
 }

@@ -23,11 +23,17 @@ type compiler struct {
 	decls []*syntax.Decl
 	// incomplete says that a file or a declaration could not be read, so a name that seems undefined may not be.
 	incomplete bool
+	// inMemory says that the disk must not be read.
+	inMemory bool
 
 	policies, templates map[string]*definition
 	// building is the chain of definitions that are being expanded.
 	building []*definition
 	budget   int
+
+	// tables are those that the files declare, by name. allTables has those of templates too.
+	tables    map[string]*policy.Table
+	allTables []*policy.Table
 
 	rules   []rule
 	globals globals
@@ -63,6 +69,7 @@ func newCompiler(opts Options) *compiler {
 		Options:   opts,
 		policies:  map[string]*definition{},
 		templates: map[string]*definition{},
+		tables:    map[string]*policy.Table{},
 		budget:    maxParts,
 		globals:   globals{declared: map[string]declaredGlobal{}},
 		members:   map[*expr.Expr][]*expr.Expr{},
@@ -96,6 +103,9 @@ func (c *compiler) compile() (*policy.Set, source.Diagnostics, error) {
 	}
 	c.checkNames(set)
 	c.checkNotEmpty(set)
+	if set.Tables = c.allTables; !c.NoRows {
+		c.readTables(set.Zone)
+	}
 
 	found := c.sorted(c.Files)
 	if found.Errors() > 0 {
@@ -104,7 +114,7 @@ func (c *compiler) compile() (*policy.Set, source.Diagnostics, error) {
 	return set, found, nil
 }
 
-// declare takes in the globals and the rules, and returns the policies and templates.
+// declare takes in the globals, the rules and the tables, and returns the policies and templates.
 func (c *compiler) declare(set *policy.Set) []*definition {
 	var definitions []*definition
 	for order, decl := range c.decls {
@@ -120,6 +130,8 @@ func (c *compiler) declare(set *policy.Set) []*definition {
 			s.declareGlobal(decl.Global, set)
 		case decl.Rule != nil:
 			s.rule(decl.Rule)
+		case decl.Table != nil:
+			s.declareTable(decl.Table, c.tables)
 		}
 	}
 	return definitions

@@ -89,7 +89,7 @@ func (s *scope) checkShared(f *policy.Formula, at source.Pos) bool {
 			return false
 		}
 	}
-	return true
+	return s.checkSharedRows(graphs, word, at)
 }
 
 // firstRequirement returns the first obligation or prohibition, or nil.
@@ -115,7 +115,7 @@ func shapeDifference(a, b *policy.Graph) string {
 		case e.Src != other.Src || e.Dst != other.Dst:
 			return fmt.Sprintf("edge %d goes from node %d to node %d in one, and from %d to %d in the other",
 				i+1, e.Src+1, e.Dst+1, other.Src+1, other.Dst+1)
-		case e.Times != other.Times || e.Spread != other.Spread || e.Copied != other.Copied:
+		case e.Times != other.Times || e.Spread != other.Spread || e.Copied != other.Copied || !e.Total.Equal(other.Total):
 			return fmt.Sprintf("edge %d is counted differently", i+1)
 		}
 	}

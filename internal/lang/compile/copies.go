@@ -15,9 +15,12 @@ import (
 // maxWrittenOut bounds those copies in a graph, because the time for an event is exponential in them.
 const maxWrittenOut = 4
 
-// copyingEdge returns the edge that gives each of its copies its own copy of the node, or nil.
+// copyingEdge returns the plain edge that gives each of its copies its own copy of the node, or nil.
 func (b *graphBuilder) copyingEdge(node int) *policy.Edge {
-	if i := slices.IndexFunc(b.Edges, func(e policy.Edge) bool { return e.Spread != policy.Shared && e.Copied == node }); i >= 0 {
+	copies := func(e policy.Edge) bool {
+		return e.Kind == policy.Plain && e.Spread != policy.Shared && e.Copied == node
+	}
+	if i := slices.IndexFunc(b.Edges, copies); i >= 0 {
 		return &b.Edges[i]
 	}
 	return nil
@@ -29,6 +32,11 @@ func (b *graphBuilder) withCopiesWrittenOut(groups [][]member) (rewritten [][]me
 	for _, group := range groups {
 		for _, m := range b.uncountable(group) {
 			edge := b.copyingEdge(m.node)
+			if edge.Total != nil {
+				b.errorf(m.Pos, "distinct cannot keep the %s of a total apart from other copies, or from a local node", m.Text).
+					hint("give the nodes conditions that no object meets both of")
+				return nil
+			}
 			if room -= edge.Times; room < 0 {
 				b.errorf(m.Pos, "distinct cannot keep so many copies of %s apart from other copies, or from a local node: the limit is %d",
 					m.Text, maxWrittenOut).hint("lower the count, or give the nodes conditions that no object meets both of")

@@ -38,7 +38,7 @@ func readChunks(t testing.TB) []chunk {
 }
 
 func diagnose(schema *compile.Schema, sources ...compile.Source) source.Diagnostics {
-	_, found, err := compile.Sources(sources, compile.Options{Schema: schema})
+	_, found, err := compile.Sources(sources, compile.Options{Schema: schema, NoRows: true})
 	if err != nil {
 		found, _ = errors.AsType[source.Diagnostics](err)
 	}

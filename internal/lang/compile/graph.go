@@ -7,7 +7,6 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/lang/source"
 	"github.com/lascofs/lascofs/internal/lang/syntax"
-	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // graphBuilder builds a graph from its statements.
@@ -17,6 +16,8 @@ type graphBuilder struct {
 	body []*syntax.Statement
 
 	nodes map[string]int
+	// ownTables are those that a template declares.
+	ownTables map[string]*policy.Table
 	// undeclared are the nodes that were added only so that the edges that name them can be checked.
 	undeclared map[string]bool
 	// broken says that a statement could not be read.
@@ -34,6 +35,7 @@ func (s *scope) graph(d *definition) *part {
 		Graph:      &policy.Graph{Name: d.Name.Text, Pos: d.Name.Pos, Forbid: d.Keyword == "forbid"},
 		body:       d.Body,
 		nodes:      map[string]int{},
+		ownTables:  map[string]*policy.Table{},
 		undeclared: map[string]bool{},
 		broken:     d.broken,
 	}
@@ -42,6 +44,7 @@ func (s *scope) graph(d *definition) *part {
 		return &part{}
 	}
 	budget := s.budget
+	b.declareOwnTables()
 	for _, statement := range d.Body {
 		if !s.charge(1, statement.At()) || !b.statement(statement) {
 			return &part{}
@@ -59,6 +62,22 @@ func (s *scope) graph(d *definition) *part {
 	return built
 }
 
+// declareOwnTables comes first, so that a table can be used above its declaration, as in a file.
+func (b *graphBuilder) declareOwnTables() {
+	for _, st := range b.body {
+		switch {
+		case st.Table == nil || !b.charge(1, st.At()):
+		case st.Broken:
+			b.incomplete = true
+		default:
+			if b.args == nil {
+				b.errorf(st.At(), "a table cannot be inside a policy").hint("move it out: only a template can have a table of its own")
+			}
+			b.declareTable(st.Table, b.ownTables)
+		}
+	}
+}
+
 // statement adds one, and reports whether the graph is still within its limits.
 func (b *graphBuilder) statement(st *syntax.Statement) bool {
 	switch {
@@ -71,6 +90,8 @@ func (b *graphBuilder) statement(st *syntax.Statement) bool {
 		b.node(st.Object)
 	case st.Edge != nil:
 		b.edge(st.Edge)
+	case st.Row != nil:
+		b.row(st.Row)
 	case st.Distinct != nil:
 		b.distinct = append(b.distinct, b.distinctGroup(st.Distinct))
 	case st.Where != nil:
@@ -88,6 +109,10 @@ func (b *graphBuilder) statement(st *syntax.Statement) bool {
 	if len(b.Nodes) > maxNodes || len(b.Edges) > maxEdges {
 		b.errorf(st.At(), "%s is too large: the limit is %d nodes and %d edges", b.Name, maxNodes, maxEdges).
 			hint(`one edge with "times N" stands for N alike`)
+		return false
+	}
+	if len(b.Rows) > maxRows {
+		b.errorf(st.At(), "%s has too many row clauses: the limit is %d", b.Name, maxRows).hint("split it into simpler policies")
 		return false
 	}
 	return true
@@ -189,51 +214,24 @@ func (b *graphBuilder) edge(e *syntax.Edge) {
 	}
 	keyword := edgeKeywords[built.Kind]
 	switch {
-	case e.Times != nil && built.Kind != policy.Plain:
-		b.errorf(e.Times.Pos, "a %s cannot be counted", keyword).hint("only a plain edge takes times")
+	case e.Times != nil && isRequirement(&built):
+		b.errorf(e.Times.Pos, "a %s cannot be counted", keyword).hint("only a plain edge and a no edge take times")
 	case e.Times != nil:
 		b.count(e, &built)
+	case e.Total != nil && built.Kind != policy.Plain:
+		b.errorf(e.Total.Name.Pos, "a %s cannot have a total", keyword).hint("only a plain edge takes total")
+	case e.Total != nil:
+		b.total(e, &built)
 	}
 	if e.Require != nil && built.Kind != policy.Plain {
 		b.errorf(e.Require.Pos, "a %s has no require of its own", keyword).hint("say in its where which events fit")
 		built.Require = nil
 	}
 	if e.Window != nil {
-		b.window(e.Window, &built)
-	} else if built.Kind == policy.Obligation {
+		b.window(e.Window.Expr, &built)
+	}
+	if built.Kind == policy.Obligation && !built.Windowed {
 		b.errorf(built.Pos, "a require edge needs a deadline").hint("add one after its nodes, as in within 1h")
 	}
 	b.Edges = append(b.Edges, built)
-}
-
-func (b *graphBuilder) count(e *syntax.Edge, built *policy.Edge) {
-	count := b.constantOfKind(e.Times.Expr, value.KindNumber, "the count", "times 4")
-	if n, whole := count.Value.AsInt(); whole && n >= 1 {
-		built.Times = n
-	} else if !isUnknown(count) {
-		b.errorf(count.Pos, "the count must be a whole number from 1 to 2^63-1, not %s", count.Value).
-			hint(`to ask that there be none, write "no edge"`)
-	}
-	if e.Copied == nil {
-		return
-	}
-	switch copied := e.Copied.Text; {
-	case copied != e.Src.Text && copied != e.Dst.Text:
-		b.errorf(e.Copied.Pos, "%s is not an end of this edge", copied).
-			hint("after " + e.Spread + " comes " + e.Src.Text + " or " + e.Dst.Text)
-	case built.Src == built.Dst:
-		b.errorf(e.Copied.Pos, "a loop cannot have %s %s", e.Spread, copied).hint("its copies would share no node; use two nodes")
-	case e.Spread == "any":
-		built.Spread, built.Copied = policy.Any, b.nodes[copied]
-	default:
-		built.Spread, built.Copied = policy.Distinct, b.nodes[copied]
-	}
-}
-
-func (b *graphBuilder) window(length *syntax.Operand, built *policy.Edge) {
-	window := b.constantOfKind(length.Expr, value.KindDuration, "the window", "within 90s")
-	built.Windowed = true
-	if built.Window, _ = window.Value.AsDuration(); built.Window < 0 {
-		b.errorf(window.Pos, "the window cannot be negative").hint("for example, within 90s")
-	}
 }

@@ -70,12 +70,18 @@ func (n *nameChecker) checkGraph(g *policy.Graph) {
 	}
 	for c := range g.Conditions() {
 		of := all.of(c)
-		n.checkCondition(c.Expr, of)
+		if c.Summed {
+			n.checkAmount(c.Expr, of)
+		} else {
+			n.checkCondition(c.Expr, of)
+		}
 		c.Expr.Walk(func(e *expr.Expr) {
 			if n.errors > maxReports {
 				return
 			}
-			n.checkName(e, of)
+			if c.Owner != policy.OfRow || e.Op != expr.Attr { // a row has checked its columns
+				n.checkName(e, of)
+			}
 			n.checkComparison(e, of)
 			if e.Op == expr.Attr && c.Owner == policy.OfEdge && n.vocabulary != nil && of.find(e.Name) != nil {
 				n.checkParamOfMethods(e, all.methods[c.Index])

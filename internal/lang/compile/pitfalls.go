@@ -94,12 +94,17 @@ func edgesTesting(g *policy.Graph, c policy.Condition) (edges []*policy.Edge, co
 		isOwn := c.Owner == policy.OfEdge && c.Index == i
 		if isOwn || c.Owner == policy.OfNode && (e.Src == c.Index || e.Dst == c.Index) {
 			edges = append(edges, e)
-			if e.Times > 1 && (isOwn || e.Spread != policy.Shared && e.Copied == c.Index) {
+			if sharesVariables(e) && (isOwn || e.Spread != policy.Shared && e.Copied == c.Index) {
 				counted = e
 			}
 		}
 	}
 	return edges, counted
+}
+
+// sharesVariables reports whether an edge stands for several events that must agree on their variables.
+func sharesVariables(e *policy.Edge) bool {
+	return e.Kind == policy.Plain && e.Times > 1 || e.Total != nil
 }
 
 // checkJoin warns if several events must agree on a value that their actor can have changed in between.
@@ -113,7 +118,7 @@ func (n *nameChecker) checkJoin(variable string, bindings []binding) {
 			if first == nil {
 				first = e
 			}
-			if e != first || e.Times > 1 {
+			if e != first || sharesVariables(e) {
 				n.warnf(b.attr.Pos, "$%s joins events on %s, which can change between them", variable, b.attr.Name).hint(b.term.Unstable)
 				return
 			}
@@ -131,8 +136,11 @@ func (n *nameChecker) checkCopiesAgree(variable string, uses *variableUses) {
 	varies := b.term != nil && (b.term.Kind == value.KindTime || b.term.Format == FileSize)
 	identifies := b.counted.Spread == policy.Distinct && (b.attr.Name == event.AttrID || b.term != nil && b.term.Format == Path)
 	if varies || identifies || uses.measured[variable] {
-		n.warnf(b.attr.Pos, "all %d copies of the edge must agree on $%s, so only events with the same %s are counted together",
-			b.counted.Times, variable, b.attr.Name).
+		events := fmt.Sprintf("all %d copies of the edge", b.counted.Times)
+		if b.counted.Total != nil {
+			events = "all the events of the total"
+		}
+		n.warnf(b.attr.Pos, "%s must agree on $%s, so only events with the same %s are counted together", events, variable, b.attr.Name).
 			hint("a variable has one value in the whole match; to test each copy, name " + b.attr.Name + " itself in the where, and leave out $" + variable)
 	}
 }

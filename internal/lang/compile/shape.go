@@ -22,6 +22,7 @@ func (b *graphBuilder) checkRules() bool {
 	for _, group := range b.withCopiesWrittenOut(b.distinct) {
 		b.addDistinct(group)
 	}
+	b.ignoreCaseOfAccounts()
 	b.checkVariables()
 	return len(b.undeclared) == 0
 }
@@ -66,6 +67,10 @@ func (b *graphBuilder) checkEdge(e *policy.Edge) {
 	if e.Spread == policy.Shared {
 		return
 	}
+	if e.Kind == policy.Absence {
+		b.checkCountedAbsence(e)
+		return
+	}
 	name := b.Nodes[e.Copied].Name
 	for _, other := range b.edgesOf(e.Copied) {
 		if other != e {
@@ -96,7 +101,7 @@ func (b *graphBuilder) checkNode(i int) {
 			hint("say in its where which objects fit")
 	case len(edges) > 1:
 		b.errorf(attr.Pos, "the require of %s cannot name %s: the node has %d edges, and %s may differ between them", n.Name, attr.Name, len(edges), attr.Name).hint(bind)
-	case len(edges) == 1 && edges[0].Times > 1:
+	case len(edges) == 1 && (edges[0].Times > 1 || edges[0].Total != nil):
 		b.errorf(attr.Pos, "the require of %s cannot name %s: its edge is counted, and %s may differ between the copies", n.Name, attr.Name, attr.Name).hint(bind)
 	}
 }

@@ -33,6 +33,8 @@ func (n *nameChecker) kind(e *expr.Expr, of *namespace) value.Kind {
 		return e.Value.Kind()
 	case e.Op == expr.SetOf:
 		return value.KindSet
+	case e.Op == expr.Lower:
+		return n.kind(e.Args[0], of)
 	case e.IsCondition():
 		return value.KindBool
 	case e.Op == expr.Sub && n.kind(e.Args[0], of) == value.KindTime && n.kind(e.Args[1], of) == value.KindTime:
@@ -59,6 +61,13 @@ func (n *nameChecker) checkCondition(e *expr.Expr, of *namespace) {
 		n.ineffectivef(e.Pos, "the result of a calculation is never true as a condition").hint("compare it with something")
 	case kind != value.KindMissing && kind != value.KindBool:
 		n.ineffectivef(e.Pos, "a %s is never true as a condition", kind).hint(`compare it with something; for a choice, write method in {"read", "write"}`)
+	}
+}
+
+// checkAmount warns of a total of what is no number.
+func (n *nameChecker) checkAmount(e *expr.Expr, of *namespace) {
+	if kind := n.kind(e, of); kind != value.KindNumber && kind != value.KindMissing {
+		n.ineffectivef(e.Pos, "%s is a %s, not a number, so its total is always 0", e.Name, kind).hint(kindHints[value.KindNumber])
 	}
 }
 

@@ -84,6 +84,11 @@ func matchWheres(g *policy.Graph) []*expr.Expr {
 			wheres = append(wheres, e.Where)
 		}
 	}
+	for _, row := range g.Rows {
+		if !row.Absent {
+			wheres = append(wheres, row.Where)
+		}
+	}
 	return append(wheres, g.Where)
 }
 
@@ -108,23 +113,41 @@ func requires(g *policy.Graph) []*expr.Expr {
 	return all
 }
 
+// localClause is a clause that can have variables of its own: an edge that is not plain, or a no row.
+type localClause struct {
+	keyword string
+	pos     source.Pos
+	wheres  []*expr.Expr
+	bindings
+}
+
+func localClauses(g *policy.Graph) (clauses []*localClause) {
+	for i := range g.Edges {
+		if e := &g.Edges[i]; e.Kind != policy.Plain {
+			clauses = append(clauses, &localClause{keyword: edgeKeywords[e.Kind], pos: e.Pos, wheres: localWheres(g, e)})
+		}
+	}
+	for _, row := range g.Rows {
+		if row.Absent {
+			clauses = append(clauses, &localClause{keyword: row.Keyword(), pos: row.Pos, wheres: []*expr.Expr{row.Where}})
+		}
+	}
+	return clauses
+}
+
 func (b *graphBuilder) checkVariables() {
-	wheres := matchWheres(b.Graph)
+	wheres, locals := matchWheres(b.Graph), localClauses(b.Graph)
 	fixed := bind(wheres, nil)
 	b.checkWrittenOut(fixed)
-	locals := map[*policy.Edge]bindings{}
-	localTo := map[string]*policy.Edge{}
-	for i := range b.Edges {
-		if e := &b.Edges[i]; e.Kind != policy.Plain {
-			own := localWheres(b.Graph, e)
-			if !b.charge(size(own...), e.Pos) {
-				return
-			}
-			locals[e] = bind(own, fixed.bound)
-			b.checkWrittenOut(locals[e])
-			for variable := range locals[e].bound {
-				localTo[variable] = e
-			}
+	localTo := map[string]*localClause{}
+	for _, clause := range locals {
+		if !b.charge(size(clause.wheres...), clause.pos) {
+			return
+		}
+		clause.bindings = bind(clause.wheres, fixed.bound)
+		b.checkWrittenOut(clause.bindings)
+		for variable := range clause.bound {
+			localTo[variable] = clause
 		}
 	}
 	reported := map[string]bool{}
@@ -137,10 +160,8 @@ func (b *graphBuilder) checkVariables() {
 		})
 	}
 	check(append(wheres, requires(b.Graph)...), bindings{})
-	for i := range b.Edges {
-		if e := &b.Edges[i]; e.Kind != policy.Plain {
-			check(localWheres(b.Graph, e), locals[e])
-		}
+	for _, clause := range locals {
+		check(clause.wheres, clause.bindings)
 	}
 }
 
@@ -163,13 +184,13 @@ func size(expressions ...*expr.Expr) (n int) {
 	return n
 }
 
-func (s *scope) unbound(v *expr.Expr, fixed map[string]bool, localTo *policy.Edge, attempted bool) {
+func (s *scope) unbound(v *expr.Expr, fixed map[string]bool, localTo *localClause, attempted bool) {
 	suggestion := source.DidYouMean("$"+v.Name, variableNames(fixed))
 	switch {
 	case localTo != nil:
-		s.errorf(v.Pos, "$%s is local to a %s, so it has no value here", v.Name, edgeKeywords[localTo.Kind]).
-			hint("bind it in the where of a plain edge or of one of its nodes, or move this condition into that edge's where").
-			note(localTo.Pos, "it is bound here")
+		s.errorf(v.Pos, "$%s is local to a %s, so it has no value here", v.Name, localTo.keyword).
+			hint("bind it in the where of a plain edge or of one of its nodes, or move this condition into the where of the "+localTo.keyword).
+			note(localTo.pos, "it is bound here")
 	case attempted:
 		s.errorf(v.Pos, "$%s is not bound: it depends on itself, in a cycle, or on another variable that is not bound", v.Name).
 			hint("bind one of them to an attribute or a constant, as in size = $" + v.Name)

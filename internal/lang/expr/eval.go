@@ -56,6 +56,8 @@ func Compile[Env any](e *Expr, leaves Leaves[Env]) Func[Env] {
 	switch e.Op {
 	case Neg:
 		return func(env Env) value.Value { return negate(args[0](env)) }
+	case Lower:
+		return func(env Env) value.Value { return args[0](env).Lower() }
 	case SetOf:
 		return func(env Env) value.Value {
 			members := make([]value.Value, len(args))

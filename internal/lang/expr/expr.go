@@ -43,6 +43,7 @@ const (
 	Neg
 	Index
 	SetOf // any number of operands
+	Lower // value.Lower. No policy can write it: the compiler puts it around what an account column is compared with.
 )
 
 // Expr is an immutable expression. Where a condition is expected, nil means true.

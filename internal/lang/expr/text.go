@@ -67,6 +67,9 @@ func (p *printer) write(e *Expr, place int) {
 		p.WriteString("true")
 		return
 	}
+	if e.Op == Lower && p.spellings { // its author did not write it
+		e = e.Args[0]
+	}
 	if e.level() < place {
 		p.WriteString("(")
 		defer p.WriteString(")")
@@ -93,6 +96,8 @@ func (p *printer) write(e *Expr, place int) {
 	case Index:
 		p.write(e.Args[0], levelOperand)
 		p.writeList("[", e.Args[1:], "]")
+	case Lower:
+		p.writeList("lower(", e.Args, ")")
 	case SetOf:
 		p.writeList("{", e.Args, "}")
 	default:

@@ -9,8 +9,9 @@ import (
 
 // Graph is a policy graph (Definition 10).
 //
-// Its plain edges, their nodes, its isolated nodes and its own Where make up the match. They fix every variable that
-// they or any Require name. Other variables and nodes are local to each edge that is not plain.
+// Its plain edges, their nodes, its isolated nodes, its rows and its own Where make up the match. They fix every
+// variable that they or any Require name. Other variables and nodes are local to each edge that is not plain, and to each
+// "no row".
 type Graph struct {
 	Name   string
 	Pos    source.Pos
@@ -18,8 +19,9 @@ type Graph struct {
 
 	Nodes []Node
 	Edges []Edge
-	// Distinct holds groups of nodes that stand for different objects. No group has a node that is copied (see
-	// Spread), nor two local nodes without an edge that joins them.
+	Rows  []Row
+	// Distinct holds groups of nodes that stand for different objects. No group has a node that a plain edge
+	// copies (see Spread), nor two local nodes without an edge that joins them.
 	Distinct [][]int
 
 	// Where and Require are the conjunctions of the statements that stand on their own lines.
@@ -54,7 +56,10 @@ const (
 	Distinct        // and those are different objects
 )
 
-// Edge stands for an event, or for Times events.
+// Edge stands for an event, for Times events, or for all those of its Total.
+//
+// An Absence holds while fewer than Times earlier events fit, each with its own local nodes and variables. Its Spread is
+// Shared, or Distinct if it counts the different objects at Copied, which is then a local node.
 type Edge struct {
 	Kind     EdgeKind
 	Pos      source.Pos
@@ -64,10 +69,43 @@ type Edge struct {
 	Spread Spread
 	Copied int // Src or Dst, unless Spread is Shared; never both
 
+	Total *Total // or nil
+
 	Windowed bool
 	Window   time.Duration
 
 	Where, Require *expr.Expr
+}
+
+// Total makes a plain edge stand for all the events that fit it, that share its variables and its ends (but for a node
+// that is Copied), and whose Amount is a positive number. The edge matches if the amounts add up to more than Limit.
+// Its Times is 1, its Spread is not Distinct, and it has no Require. Its events may serve other edges too.
+type Total struct {
+	// Amount is a bare name: a parameter if Owner is OfEdge, and an attribute of Node, an end of the edge, if it is OfNode.
+	Amount *expr.Expr
+	Owner  Owner
+	Node   int
+	// Limit is a constant number that is not negative.
+	Limit *expr.Expr
+}
+
+// Equal reports whether two totals, either of which may be nil, add up the same amount to the same limit.
+func (t *Total) Equal(u *Total) bool {
+	if t == nil || u == nil {
+		return t == u
+	}
+	return t.Owner == u.Owner && t.Node == u.Node && t.Amount.Name == u.Amount.Name && t.Limit.Value == u.Limit.Value
+}
+
+// Text writes the clause as a policy does, as in "total file.size > 500MB".
+func (t *Total) Text(g *Graph) string { return "total " + t.AmountText(g) + " > " + t.Limit.String() }
+
+// AmountText writes what is added up, as in "file.size".
+func (t *Total) AmountText(g *Graph) string {
+	if t.Owner == OfNode {
+		return g.Nodes[t.Node].Name + "." + t.Amount.Name
+	}
+	return t.Amount.Name
 }
 
 // Isolated reports whether no edge of any kind touches the node.

@@ -1,5 +1,5 @@
 // Package policy holds checked policies: what the compiler makes of policy files, with templates expanded and imports
-// resolved. Everything here is immutable and obeys the static rules of the language.
+// resolved. Everything here but the rows of a table is immutable, and obeys the static rules of the language.
 package policy
 
 import (
@@ -21,6 +21,9 @@ type Set struct {
 
 	FileRules []FileRule
 	UserRules []UserRule
+
+	// Tables holds those of templates too.
+	Tables []*Table
 }
 
 // InForce returns the policies that judge steps.

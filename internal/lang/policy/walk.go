@@ -20,6 +20,9 @@ type Visitor interface {
 	Standalone(where, require *expr.Expr)
 	Node(index int, node *Node)
 	Edge(index int, edge *Edge)
+	// Total is called right after Edge, for an edge that has one.
+	Total(edge int, total *Total)
+	Row(index int, row *Row)
 }
 
 // Accept passes every clause of the graph to v, in the order of Visitor's methods. Policy digests depend on that order.
@@ -30,7 +33,12 @@ func (g *Graph) Accept(v Visitor) {
 		v.Node(i, &g.Nodes[i])
 	}
 	for i := range g.Edges {
-		v.Edge(i, &g.Edges[i])
+		if v.Edge(i, &g.Edges[i]); g.Edges[i].Total != nil {
+			v.Total(i, g.Edges[i].Total)
+		}
+	}
+	for i := range g.Rows {
+		v.Row(i, &g.Rows[i])
 	}
 }
 
@@ -42,23 +50,27 @@ const (
 	OfNode  Owner = iota // a bare name is an attribute of the node's object
 	OfEdge               // a bare name is a parameter of the edge's event
 	OfGraph              // there are no bare names
+	OfRow                // a bare name is a column of the table
 )
 
 // Condition is an expression of a graph, with the clause that it belongs to.
 type Condition struct {
 	Expr  *expr.Expr // never nil
 	Owner Owner
-	Index int // into Nodes or Edges, as Owner says
+	Index int // into Nodes, Edges or Rows, as Owner says
 	// Required is true for a require, and false for a where.
 	Required bool
+	// Summed marks the Amount of a total, which is a number and not a condition.
+	Summed bool
 }
 
-// Conditions yields every expression of the graph: those of the nodes, those of the edges, then the graph's own.
+// Conditions yields every expression of the graph: those of the nodes, those of the edges with what their totals
+// add up, those of the rows, then the graph's own.
 func (g *Graph) Conditions() iter.Seq[Condition] {
 	return func(yield func(Condition) bool) {
 		both := func(owner Owner, index int, where, require *expr.Expr) bool {
-			return (where == nil || yield(Condition{where, owner, index, false})) &&
-				(require == nil || yield(Condition{require, owner, index, true}))
+			return (where == nil || yield(Condition{Expr: where, Owner: owner, Index: index})) &&
+				(require == nil || yield(Condition{Expr: require, Owner: owner, Index: index, Required: true}))
 		}
 		for i := range g.Nodes {
 			if !both(OfNode, i, g.Nodes[i].Where, g.Nodes[i].Require) {
@@ -69,9 +81,24 @@ func (g *Graph) Conditions() iter.Seq[Condition] {
 			if !both(OfEdge, i, g.Edges[i].Where, g.Edges[i].Require) {
 				return
 			}
+			if t := g.Edges[i].Total; t != nil && !yield(t.summed(i)) {
+				return
+			}
+		}
+		for i := range g.Rows {
+			if !both(OfRow, i, g.Rows[i].Where, nil) {
+				return
+			}
 		}
 		both(OfGraph, 0, g.Where, g.Require)
 	}
+}
+
+func (t *Total) summed(edge int) Condition {
+	if t.Owner == OfNode {
+		return Condition{Expr: t.Amount, Owner: OfNode, Index: t.Node, Summed: true}
+	}
+	return Condition{Expr: t.Amount, Owner: OfEdge, Index: edge, Summed: true}
 }
 
 // Globals returns the names of the globals that the graph reads, sorted.

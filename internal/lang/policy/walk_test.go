@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/lascofs/lascofs/internal/lang/expr"
@@ -19,6 +20,8 @@ var fieldsOfClause = map[string][]string{
 		"Graph.Edges", "Edge.Kind", "Edge.Pos", "Edge.Src", "Edge.Dst", "Edge.Times", "Edge.Spread", "Edge.Copied",
 		"Edge.Windowed", "Edge.Window", "Edge.Where", "Edge.Require",
 	},
+	"Total": {"Edge.Total"},
+	"Row":   {"Graph.Rows"},
 }
 
 func TestEveryFieldBelongsToAMethodOfVisitor(t *testing.T) {
@@ -63,13 +66,25 @@ func fill(v reflect.Value, place string) (globals []string) {
 func TestConditionsYieldsEveryExpression(t *testing.T) {
 	var g Graph
 	want := fill(reflect.ValueOf(&g).Elem(), "")
+	want = slices.DeleteFunc(want, func(place string) bool { return strings.HasSuffix(place, "Limit") }) // a constant
 	slices.Sort(want)
+	for i := range g.Edges {
+		g.Edges[i].Total.Owner = OfEdge
+	}
 	if got := g.Globals(); !slices.Equal(got, want) {
 		t.Errorf("Conditions yields %q, but a graph has %q", got, want)
 	}
 	for c := range g.Conditions() {
-		place := map[Owner]string{OfNode: fmt.Sprint("Nodes", c.Index), OfEdge: fmt.Sprint("Edges", c.Index)}[c.Owner]
-		if place += map[bool]string{false: "Where", true: "Require"}[c.Required]; c.Expr.Name != place {
+		place := map[Owner]string{OfNode: fmt.Sprint("Nodes", c.Index), OfEdge: fmt.Sprint("Edges", c.Index), OfRow: fmt.Sprint("Rows", c.Index)}[c.Owner]
+		switch {
+		case c.Summed:
+			place += "TotalAmount"
+		case c.Required:
+			place += "Require"
+		default:
+			place += "Where"
+		}
+		if c.Expr.Name != place {
 			t.Errorf("%s is yielded as %s", c.Expr.Name, place)
 		}
 	}

@@ -19,8 +19,8 @@ type syntaxError struct {
 func (m *syntaxError) Error() string { return m.message }
 
 var (
-	declarationWords = []string{"policy", "forbid", "define", "disabled", "files", "users", "global", "import"}
-	statementWords   = []string{"node", "edge", "no", "require", "distinct", "where", "on"}
+	declarationWords = []string{"policy", "forbid", "define", "disabled", "files", "users", "global", "import", "table"}
+	statementWords   = []string{"node", "edge", "row", "no", "require", "distinct", "where", "on"}
 )
 
 const (
@@ -38,9 +38,11 @@ var usages = map[string]string{
 	"users":    `write: users "NAME", UID, group "NAME" or *, then { NAME = VALUE, ... }`,
 	"global":   "write: global NAME = VALUE",
 	"import":   `write: import "FILE"`,
+	"table":    `write: table NAME "FILE.csv" { COLUMN, COLUMN: TYPE, OPTIONAL?: TYPE }`,
+	"row":      "write: row TABLE [where CONDITION]",
 	"node":     "write: node NAME [where CONDITION] [require CONDITION]",
-	"edge":     "write, in this order: edge FROM -> TO [times N [distinct NODE]] [within DURATION] [where CONDITION] [require CONDITION]",
-	"no":       "write, in this order: no edge FROM -> TO [within DURATION] [where CONDITION]",
+	"edge":     "write, in this order: edge FROM -> TO [times N [distinct NODE] | total NAME > N [any NODE]] [within DURATION] [where CONDITION] [require CONDITION]",
+	"no":       "write, in this order: no edge FROM -> TO [times N [distinct NODE]] [within DURATION] [where CONDITION], or: no row TABLE [where CONDITION]",
 	"require":  "write: require CONDITION, or: require [no] edge FROM -> TO [within DURATION] [where CONDITION]",
 	"distinct": "write: distinct NODE, NODE",
 	"where":    "write: where CONDITION, with && between its parts",
@@ -100,7 +102,7 @@ func badStart(first lexer.Token, inBody bool) *syntaxError {
 	switch {
 	case inBody && (first.Value == "and" || first.Value == "or"):
 		m.hint = followerHints[first.Value]
-	case inBody && (first.Value == "times" || first.Value == "within"):
+	case inBody && (first.Value == "times" || first.Value == "total" || first.Value == "within"):
 		m.hint = "a statement ends with its line: keep " + first.Value + " on the line of its edge"
 	case inBody && slices.Contains(declarationWords, first.Value):
 		m.hint = first.Value + " cannot be inside a policy; move it out, or close the policy with } first"

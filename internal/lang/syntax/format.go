@@ -48,8 +48,11 @@ const (
 	mayStartLine
 )
 
-// mostInlineLabels is how many labels a rule keeps on its own line.
-const mostInlineLabels = 3
+// How many labels a rule keeps on its own line, and how many columns a table.
+const (
+	mostInlineLabels  = 3
+	mostInlineColumns = 6
+)
 
 type roles map[source.Pos]role
 
@@ -63,7 +66,7 @@ func rolesOf(file *File) roles {
 	}
 	afterBlock := false
 	for _, decl := range file.Decls {
-		isBlock := r.labels(decl.Rule, commented)
+		isBlock := r.labels(decl.Rule, commented) || r.columns(decl.Table, commented)
 		if p := decl.Policy; p != nil {
 			isBlock = p.Opener != nil
 			r.policy(p, commented)
@@ -96,6 +99,7 @@ func (r roles) policy(p *Policy, commented []int) {
 	for _, statement := range p.Body {
 		r[statement.At()] = startsLine
 		r.labels(statement.Rule, commented)
+		r.columns(statement.Table, commented)
 	}
 }
 
@@ -104,18 +108,38 @@ func (r roles) labels(rule *Rule, commented []int) (isBlock bool) {
 	if rule == nil || rule.Labels == nil {
 		return false
 	}
-	labels := rule.Labels
-	next, _ := slices.BinarySearch(commented, labels.Pos.Line)
-	isBlock = len(labels.List) > mostInlineLabels || next < len(commented) && commented[next] < labels.Closer.Pos.Line
-	r[labels.At()], r[labels.Closer.At()] = inlineBrace, inlineBrace
-	if isBlock {
-		r[labels.At()], r[labels.Closer.At()] = opensBlock, closesBlock
+	var names []*Name
+	for _, label := range rule.Labels.List {
+		names = append(names, label.Name)
 	}
-	for i, label := range labels.List {
+	return r.list(rule.Labels.At(), rule.Labels.Closer.At(), names, mostInlineLabels, commented)
+}
+
+// columns reports whether the table, if there is one, gets a line for each column.
+func (r roles) columns(table *Table, commented []int) (isBlock bool) {
+	if table == nil {
+		return false
+	}
+	var names []*Name
+	for _, column := range table.Columns.List {
+		names = append(names, column.Name)
+	}
+	return r.list(table.Columns.At(), table.Columns.Closer.At(), names, mostInlineColumns, commented)
+}
+
+// list lays out the items between two braces, each of which starts with a name.
+func (r roles) list(opener, closer source.Pos, names []*Name, mostInline int, commented []int) (isBlock bool) {
+	next, _ := slices.BinarySearch(commented, opener.Line)
+	isBlock = len(names) > mostInline || next < len(commented) && commented[next] < closer.Line
+	r[opener], r[closer] = inlineBrace, inlineBrace
+	if isBlock {
+		r[opener], r[closer] = opensBlock, closesBlock
+	}
+	for i, name := range names {
 		if isBlock {
-			r[label.Name.Pos] = startsLine
+			r[name.Pos] = startsLine
 		} else if i > 0 {
-			r[label.Name.Pos] = inlineLabel
+			r[name.Pos] = inlineLabel
 		}
 	}
 	return isBlock

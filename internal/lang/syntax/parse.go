@@ -159,9 +159,10 @@ func (p *parser) body(decl *Decl) {
 	decl.Broken = true
 }
 
-// atNextDeclaration reports whether a declaration comes next that is not meant to be inside this one. A rule may be.
+// atNextDeclaration reports whether a declaration comes next that is not meant to be inside this one. A rule or a
+// table may be.
 func (p *parser) atNextDeclaration(decl *Decl) bool {
 	next := p.lex.Peek()
-	isRule := next.Value == "files" || next.Value == "users"
-	return slices.Contains(declarationWords, next.Value) && next.Pos.Column <= decl.Pos.Column && (!isRule || decl.Policy.Params == nil)
+	fitsTemplate := next.Value == "files" || next.Value == "users" || next.Value == "table"
+	return slices.Contains(declarationWords, next.Value) && next.Pos.Column <= decl.Pos.Column && (!fitsTemplate || decl.Policy.Params == nil)
 }

@@ -24,7 +24,7 @@ const (
 )
 
 // symbols has each symbol before those that it starts with.
-var symbols = strings.Fields("-> && || == != <= >= =~ = < > ! + - * / % | & ( ) [ ] { } , ; : . ∈ ∉ ⊂ ⊆ ∩ ∪ ≤ ≥ ≠")
+var symbols = strings.Fields("-> && || == != <= >= =~ = < > ! + - * / % | & ( ) [ ] { } , ; : . ? ∈ ∉ ⊂ ⊆ ∩ ∪ ≤ ≥ ≠")
 
 var synonyms = map[string]string{"==": "="}
 

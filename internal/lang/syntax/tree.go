@@ -36,6 +36,7 @@ type Decl struct {
 	Node
 	Import *Operand `parser:"  'import' @@"`
 	Global *Binding `parser:"| 'global' @@"`
+	Table  *Table   `parser:"| 'table' @@"`
 	Rule   *Rule    `parser:"| @@"`
 	Policy *Policy  `parser:"| @@"`
 	Broken bool
@@ -45,6 +46,27 @@ type Decl struct {
 type Binding struct {
 	Name  *Name       `parser:"@@ '='"`
 	Value *Expression `parser:"@@"`
+}
+
+// Table declares a table.
+type Table struct {
+	Name    *Name       `parser:"@@"`
+	Path    *Expression `parser:"@@"`
+	Columns *Columns    `parser:"@@"`
+}
+
+// Columns are the braces of a table.
+type Columns struct {
+	Node
+	List   []*Column `parser:"'{' Newline? ( @@ (?= ',' | ';' | Newline | '}') ( ',' | ';' )? Newline? )*"`
+	Closer *Closer   `parser:"@@"`
+}
+
+// Column is a column of a table.
+type Column struct {
+	Name     *Name `parser:"@@"`
+	Optional bool  `parser:"@'?'?"`
+	Type     *Name `parser:"( ':' @@ )?"`
 }
 
 // Rule labels the files that its Globs match, or its Users.
@@ -149,6 +171,8 @@ type Arg struct {
 type Statement struct {
 	Node
 	Object    *Object     `parser:"  'node' @@"`
+	Table     *Table      `parser:"| 'table' @@"`
+	Row       *Row        `parser:"| (?= 'row' | 'no' 'row') @@"`
 	Edge      *Edge       `parser:"| (?= 'edge' | 'no' | 'require' ( 'edge' | 'no' )) @@"`
 	Distinct  []*Name     `parser:"| 'distinct' @@ ( ',' @@ )*"`
 	Where     *Expression `parser:"| 'where' @@"`
@@ -172,10 +196,27 @@ type Edge struct {
 	Negative bool        `parser:"@'no'? 'edge'"`
 	Src      *Name       `parser:"@@ '->'"`
 	Dst      *Name       `parser:"@@"`
-	Times    *Operand    `parser:"( 'times' @@"`
+	Times    *Operand    `parser:"( ( 'times' @@"`
+	Total    *Total      `parser:"  | 'total' @@ )"`
 	Spread   string      `parser:"  ( @( 'distinct' | 'any' )"`
 	Copied   *Name       `parser:"    @@ )? )?"`
 	Window   *Operand    `parser:"( 'within' @@ )?"`
+	Where    *Expression `parser:"( 'where' @@ )?"`
+	Require  *Expression `parser:"( 'require' @@ )?"`
+}
+
+// Total adds up the parameter Name, or the attribute Attr of the node Name.
+type Total struct {
+	Name  *Name    `parser:"@@"`
+	Attr  *Name    `parser:"( '.' @@ )?"`
+	Limit *Operand `parser:"'>' @@"`
+}
+
+// Row is a "row" or a "no row". It can have no Require, but the compiler says that better.
+type Row struct {
+	Node
+	Negative bool        `parser:"@'no'? 'row'"`
+	Table    *Name       `parser:"@@"`
 	Where    *Expression `parser:"( 'where' @@ )?"`
 	Require  *Expression `parser:"( 'require' @@ )?"`
 }

@@ -38,7 +38,7 @@ func spaced(line []word, next word) bool {
 		return last.role == inlineBrace && after != "}"
 	case after == "}":
 		return next.role == inlineBrace
-	case before == "(", before == "[", before == ".", before == "!", after == ")", after == "]", after == "[", after == ".", after == ":":
+	case before == "(", before == "[", before == ".", before == "!", after == ")", after == "]", after == "[", after == ".", after == ":", after == "?":
 		return false
 	case before == "-":
 		return endsOperand(line[:len(line)-1])

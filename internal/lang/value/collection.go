@@ -4,6 +4,7 @@ import (
 	"iter"
 	"maps"
 	"slices"
+	"strings"
 )
 
 // Set returns the set of the given members, or Missing if one of them is missing.
@@ -100,4 +101,20 @@ func (v Value) Depth() int {
 		deepest = max(deepest, item.Depth())
 	}
 	return deepest + 1
+}
+
+// Lower returns a string in lower case, a set with its strings in lower case, and any other value as it is.
+func (v Value) Lower() Value {
+	switch v.form {
+	case formString:
+		return String(strings.ToLower(v.text))
+	case formSet:
+		var members []Value
+		for member := range v.Members() {
+			members = append(members, member.Lower())
+		}
+		return Set(members...)
+	default:
+		return v
+	}
 }

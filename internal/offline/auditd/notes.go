@@ -158,7 +158,7 @@ func (r *Reader) firstNaming(name string, ofUsers bool) *policy.Policy {
 		for _, g := range p.Formula.Graphs() {
 			for c := range g.Conditions() {
 				ofUser := c.Owner == policy.OfNode && g.IsSource(c.Index)
-				if (ofUser || !ofUsers) && slices.Contains(c.Expr.Names(expr.Attr), name) {
+				if (ofUser || !ofUsers) && c.Owner != policy.OfRow && slices.Contains(c.Expr.Names(expr.Attr), name) {
 					return p
 				}
 			}

@@ -1,6 +1,7 @@
 package explain
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -59,10 +60,24 @@ func (f remedyFinder) Edge(index int, edge *policy.Edge) {
 	}
 }
 
+func (remedyFinder) Total(int, *policy.Total) {}
+
+func (f remedyFinder) Row(_ int, row *policy.Row) {
+	if row.Absent {
+		*f.lacking = append(*f.lacking, strings.TrimPrefix(row.String(), "no "))
+	}
+}
+
 // lacking describes the event that would have made a no edge fail, and so is the way to be allowed.
 func lacking(g *policy.Graph, index int) string {
 	edge := &g.Edges[index]
 	text := report.EdgeName(g, index)
+	if edge.Times > 1 {
+		text += fmt.Sprint(" times ", edge.Times)
+	}
+	if edge.Spread == policy.Distinct {
+		text += " distinct " + g.Nodes[edge.Copied].Name
+	}
 	if edge.Windowed {
 		text += " within " + value.Duration(edge.Window).String()
 	}
