@@ -77,7 +77,7 @@ func (m *Model) concerns(op *Operation) bool {
 		paths = append(paths, op.To)
 	}
 	for _, file := range files {
-		paths = append(paths, m.tellingNames(file.Paths, file.Xattrs)...)
+		paths = append(paths, m.distinctNames(file.Paths, file.Xattrs)...)
 	}
 	return slices.ContainsFunc(files, func(file *File) bool {
 		return slices.ContainsFunc(paths, func(path string) bool { return m.views.Fits(m.nameOnly(path, file.Xattrs)) })

@@ -17,18 +17,18 @@ type builder struct {
 	step    *event.Step
 	user    *event.Object
 	params  event.Attrs // those of every event
-	// aliases numbers the acts that the step tells in more than one way.
+	// aliases numbers the acts that the step describes under more than one name.
 	aliases map[act]int
 	err     error
 }
 
 type act struct{ file, method string }
 
-// subject is a file under each of its telling names.
+// subject is a file under each of its names that a policy can tell apart.
 type subject struct {
 	first  *event.Object
 	others []*event.Object
-	// alias, if not empty, is shared by all subjects that tell of the same acts.
+	// alias, if not empty, is shared by all subjects that describe the same acts.
 	alias string
 	// impliedBy is set if the subject's events are only implied.
 	impliedBy *event.Move
@@ -64,7 +64,7 @@ func (b *builder) object(file *File, path string) *event.Object {
 
 func (b *builder) subject(file *File) subject {
 	s := subject{first: b.object(file, file.Paths[0])}
-	for _, path := range b.model.tellingNames(file.Paths, file.Xattrs)[1:] {
+	for _, path := range b.model.distinctNames(file.Paths, file.Xattrs)[1:] {
 		s.others, s.alias = append(s.others, b.object(file, path)), file.ID
 	}
 	return s

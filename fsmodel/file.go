@@ -23,8 +23,8 @@ const (
 	modeSocket      = 0o140000
 )
 
-// fileAttrRoom holds a file's built-in attributes and a few labels.
-const fileAttrRoom = 18
+// fileAttrCapacity holds a file's built-in attributes and a few labels.
+const fileAttrCapacity = 18
 
 func text(name, s string) event.Attr { return event.Attr{Name: name, Value: value.String(s)} }
 
@@ -34,8 +34,8 @@ func number[N int64 | uint32](name string, n N) event.Attr {
 
 func flag(name string, set bool) event.Attr { return event.Attr{Name: name, Value: value.Bool(set)} }
 
-// moment keeps a time that is out of range at the nearer end, so that it still compares as it should.
-func moment(name string, t time.Time) event.Attr {
+// timeAttr keeps a time that is out of range at the nearer end, so that it still compares as it should.
+func timeAttr(name string, t time.Time) event.Attr {
 	const lastSecond = math.MaxInt64/int64(time.Second) - 1
 	nanoseconds := t.UnixNano()
 	if seconds := t.Unix(); seconds > lastSecond {
@@ -84,7 +84,7 @@ func (m *Model) object(l *lookups, f *File, path string) (*event.Object, error) 
 	}
 	block := &struct {
 		object event.Object
-		attrs  [fileAttrRoom]event.Attr
+		attrs  [fileAttrCapacity]event.Attr
 	}{}
 	attrs := append(appendName(block.attrs[:0], path),
 		text("kind", f.kind()),
@@ -93,7 +93,7 @@ func (m *Model) object(l *lookups, f *File, path string) (*event.Object, error) 
 		number("mode", f.Mode&0o7777),
 		flag("world_readable", f.Mode&0o004 != 0), flag("world_writable", f.Mode&0o002 != 0),
 		flag("setuid", f.Mode&0o4000 != 0), flag("setgid", f.Mode&0o2000 != 0),
-		number("size", f.Size), moment("mtime", f.Mtime),
+		number("size", f.Size), timeAttr("mtime", f.Mtime),
 	)
 	block.object = event.Object{ID: value.String(id), Attrs: m.files.Append(attrs, path, f.Xattrs)}
 	return &block.object, nil

@@ -19,7 +19,7 @@ func (m *Model) Disagreeing(file *File) []*policy.Policy {
 func (m *Model) disagreeing(paths []string, xattrs map[string]string) []*policy.Policy {
 	var policies []*policy.Policy
 	first := m.nameOnly(paths[0], xattrs)
-	for _, other := range m.tellingNames(paths, xattrs)[1:] {
+	for _, other := range m.distinctNames(paths, xattrs)[1:] {
 		for _, p := range m.views.Distinguishing(first, m.nameOnly(other, xattrs), false) {
 			if !slices.Contains(policies, p) {
 				policies = append(policies, p)

@@ -42,7 +42,7 @@ var intrinsic = []string{
 	"size", "mtime",
 }
 
-// Options say where a model finds what operations do not tell it.
+// Options say where a model looks up what an Operation does not hold.
 type Options struct {
 	// Accounts names users and groups. If it is nil, nobody has an account. If it is an account.Service, an operation
 	// that concerns no policy does not wait for it.
@@ -135,7 +135,7 @@ func (m *Model) WatchesSize() bool { return m.views.NamesSize() }
 
 // WatchesSizeOf reports whether a state policy that names size can reach a file under its present names.
 func (m *Model) WatchesSizeOf(file *File) bool {
-	return m.WatchesSize() && slices.ContainsFunc(m.tellingNames(file.Paths, file.Xattrs), func(path string) bool {
+	return m.WatchesSize() && slices.ContainsFunc(m.distinctNames(file.Paths, file.Xattrs), func(path string) bool {
 		return m.views.NamesSizeOf(m.nameOnly(path, file.Xattrs))
 	})
 }

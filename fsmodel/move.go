@@ -41,19 +41,19 @@ func within(name, dir string) (rest string, ok bool) {
 func (b *builder) changeNames(op *Operation) {
 	method, to := "rename", op.destination()
 	if op.OnlyBeneath {
-		b.carryAll(op)
+		b.addMovesBeneath(op)
 		return
 	}
 	if op.Op == Link {
 		method = "link"
 	}
-	move := b.name(op.File, method, to)
+	move := b.addRename(op.File, method, to)
 	written := ""
 	switch {
 	case op.Op == Link && op.File.Links > 0:
 		return
 	case op.Op == Exchange:
-		b.copy(b.name(op.Other, method, op.File.Paths[0]), "", "")
+		b.addImpliedCopy(b.addRename(op.Other, method, op.File.Paths[0]), "", "")
 	case op.Other != nil:
 		replaced := b.subject(op.Other)
 		b.state(replaced.first, found)
@@ -65,18 +65,18 @@ func (b *builder) changeNames(op *Operation) {
 			b.gone(replaced.first)
 		}
 	}
-	b.copy(move, "", written)
-	b.carryAll(op)
+	b.addImpliedCopy(move, "", written)
+	b.addMovesBeneath(op)
 }
 
-func (b *builder) carryAll(op *Operation) {
+func (b *builder) addMovesBeneath(op *Operation) {
 	for _, file := range op.Beneath {
-		b.carry(file, op.moved(file.Paths[0]))
+		b.addMoveBeneath(file, op.moved(file.Paths[0]))
 	}
 }
 
-// name adds the event that gives a file a new name, and its states.
-func (b *builder) name(file *File, method, to string) *event.Move {
+// addRename adds the event that gives a file a new name, and its states.
+func (b *builder) addRename(file *File, method, to string) *event.Move {
 	s := b.subject(file)
 	b.events(s, method, text("to", to))
 	return b.move(s.first, b.object(file, to))
@@ -88,8 +88,8 @@ func (b *builder) move(before, after *event.Object) *event.Move {
 	return &event.Move{Before: before, After: after}
 }
 
-// carry adds the move of a file inside a moved directory.
-func (b *builder) carry(file *File, to string) {
+// addMoveBeneath adds the move of a file inside a moved directory.
+func (b *builder) addMoveBeneath(file *File, to string) {
 	move := b.move(b.object(file, file.Paths[0]), b.object(file, to))
 	alias := ""
 	if file.hardLinked() {
@@ -98,11 +98,11 @@ func (b *builder) carry(file *File, to string) {
 	marked := &event.Object{ID: move.After.ID, Attrs: append(slices.Clip(move.After.Attrs), flag(attrCarried, true))}
 	renamed := subject{first: move.Before, alias: alias, impliedBy: &event.Move{Before: move.Before, After: marked}}
 	b.events(renamed, "rename", text("to", to))
-	b.copy(move, alias, alias)
+	b.addImpliedCopy(move, alias, alias)
 }
 
-// copy adds the events of the copy that a move amounts to.
-func (b *builder) copy(move *event.Move, alias, writeAlias string) {
+// addImpliedCopy adds the events of the copy that a move amounts to.
+func (b *builder) addImpliedCopy(move *event.Move, alias, writeAlias string) {
 	before := subject{first: move.Before, alias: alias, impliedBy: move}
 	after := subject{first: move.After, alias: alias, impliedBy: move}
 	b.events(before, "read")

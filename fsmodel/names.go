@@ -5,27 +5,27 @@ import (
 	"strings"
 )
 
-// fewNames is how many names of a file are told in any case, for the sake of policies that are yet to be written.
-const fewNames = 16
+// namesAlwaysKept is how many names of a file go into a step in any case, for the sake of policies that are yet to be written.
+const namesAlwaysKept = 16
 
-// tellingNames leaves out, of a file's many names, those that no policy can tell from an earlier one.
-func (m *Model) tellingNames(paths []string, xattrs map[string]string) []string {
-	if len(paths) <= fewNames {
+// distinctNames leaves out, of a file's many names, those that no policy can tell from an earlier one.
+func (m *Model) distinctNames(paths []string, xattrs map[string]string) []string {
+	if len(paths) <= namesAlwaysKept {
 		return paths
 	}
-	kept, views := slices.Clone(paths[:fewNames]), map[string]bool{}
-	// To ask about a directory costs more than to look at a name, so that waits for its second name.
-	met, uniform := map[string]int{}, map[string]bool{}
+	kept, views := slices.Clone(paths[:namesAlwaysKept]), map[string]bool{}
+	// A directory costs more to analyse than a name, so that is done only at its second name.
+	count, uniform := map[string]int{}, map[string]bool{}
 	for i, path := range paths {
 		dir := path[:strings.LastIndexByte(path, '/')+1]
 		if uniform[dir] {
 			continue
 		}
-		if met[dir]++; met[dir] == 2 {
+		if count[dir]++; count[dir] == 2 {
 			uniform[dir] = m.views.UniformBeneath(m.files.Beneath(dir))
 		}
 		view := m.views.Of(m.nameOnly(path, xattrs))
-		if i >= fewNames && !views[view] {
+		if i >= namesAlwaysKept && !views[view] {
 			kept = append(kept, path)
 		}
 		views[view] = true

@@ -51,7 +51,7 @@ func TestPartsHoldTheEventsOfTheWholeRename(t *testing.T) {
 
 func TestADeleteHasAllNamesOnlyIfAPolicyCouldCare(t *testing.T) {
 	for where, want := range map[string]int{
-		`method = "read"`: fewNames, `method in {"read", "write"} && pid > 1`: fewNames,
+		`method = "read"`: namesAlwaysKept, `method in {"read", "write"} && pid > 1`: namesAlwaysKept,
 		`method != "read"`: 100, `method = "read" || pid > 1`: 100, `method = $M`: 100, `true`: 100,
 	} {
 		m, _ := load(t, `forbid p { node u; node f where path = $P; edge u -> f times 2 any f where `+where+` }`, Options{})

@@ -14,7 +14,7 @@ func (m *Model) Step(op *Operation) (*event.Step, error) {
 	if err := op.validate(); err != nil {
 		return nil, err
 	}
-	if m.shedsLabel(op) {
+	if m.changesProtectedLabel(op) {
 		return nil, ErrLabelProtected
 	}
 	b := m.newBuilder()
@@ -120,9 +120,9 @@ var (
 	}{{Truncate, "truncate"}, {Chown, "chown"}, {Chmod, "chmod"}, {Utime, "utime"}}
 )
 
-// shedsLabel reports whether someone other than root changes an extended attribute that holds a label. Anyone may
+// changesProtectedLabel reports whether someone other than root changes an extended attribute that holds a label. Anyone may
 // still label a file that has no such label yet, as cp -a and editors do with their copies.
-func (m *Model) shedsLabel(op *Operation) bool {
+func (m *Model) changesProtectedLabel(op *Operation) bool {
 	if op.Op != SetXattr && op.Op != RemoveXattr || op.Caller.UID == 0 || !slices.Contains(m.files.Xattrs, op.Xattr) {
 		return false
 	}
@@ -172,9 +172,9 @@ func (b *builder) access(s subject, does Acts) {
 func (b *builder) inPlace(op *Operation) {
 	file := op.File
 	// To remove all the names of a file would otherwise take time with the square of their number.
-	if op.Op == Delete && len(file.Paths) > fewNames && !b.model.views.DeletesUseNames() {
+	if op.Op == Delete && len(file.Paths) > namesAlwaysKept && !b.model.views.DeletesUseNames() {
 		file = new(*file)
-		file.Paths = file.Paths[:fewNames]
+		file.Paths = file.Paths[:namesAlwaysKept]
 	}
 	s := b.subject(file)
 	switch {
@@ -231,6 +231,6 @@ func (b *builder) setAttr(s subject, does Acts, after *File) {
 		b.events(s, "chmod", number("new_mode", after.Mode&0o7777))
 	}
 	if does&Utime != 0 {
-		b.events(s, "utime", moment("new_mtime", after.Mtime))
+		b.events(s, "utime", timeAttr("new_mtime", after.Mtime))
 	}
 }

@@ -107,7 +107,7 @@ func (m *Model) appendProcess(params event.Attrs, caller *Caller) event.Attrs {
 }
 
 // Complete gives a step's events the parameters that Step left out because no policy reads them. Call it while the
-// caller is still waiting, for a step that is to be kept or told of, and before the step is shared.
+// caller is still waiting, for a step that is to be stored or logged, and before the step is shared.
 func (m *Model) Complete(step *event.Step) {
 	if m.procs == nil || len(step.Events) == 0 {
 		return

@@ -121,13 +121,13 @@ func TestOfManyNamesOneIsLeftForEachView(t *testing.T) {
 		source += fmt.Sprintf("\nforbid p { node f where %s require %s }", drawCondition(t, 2), drawCondition(t, 1))
 		m, set := load(t, source, Options{})
 		xattrs := rapid.SampledFrom([]map[string]string{nil, {"user.x": "a"}}).Draw(t, "xattrs")
-		paths := append(slices.Repeat([]string{"/first"}, fewNames), rapid.SliceOfN(anyPath, 40, 40).Draw(t, "paths")...)
-		kept := m.tellingNames(paths, xattrs)
+		paths := append(slices.Repeat([]string{"/first"}, namesAlwaysKept), rapid.SliceOfN(anyPath, 40, 40).Draw(t, "paths")...)
+		kept := m.distinctNames(paths, xattrs)
 		for _, path := range paths {
 			if !slices.ContainsFunc(kept, func(other string) bool {
 				return !m.Distinguishes(set.Policies[0], &event.Move{Before: m.nameOnly(path, xattrs), After: m.nameOnly(other, xattrs)})
 			}) {
-				t.Fatalf("%s\nnone of %q stands for %s", source, kept[fewNames:], path)
+				t.Fatalf("%s\nnone of %q stands for %s", source, kept[namesAlwaysKept:], path)
 			}
 		}
 	})
@@ -141,7 +141,7 @@ func TestAStepDoesNotGrowWithNamesThatAreAlike(t *testing.T) {
 	}
 	const odd = "/clients/oil/rival/x"
 	events := mustStep(t, m, Operation{Op: Open, Does: Read, File: regular(append(paths, odd)...)}).Events
-	if len(events) != fewNames+1 || events[fewNames].Dst.Get("path").Text() != odd {
+	if len(events) != namesAlwaysKept+1 || events[namesAlwaysKept].Dst.Get("path").Text() != odd {
 		t.Errorf("%d events, the last on %s", len(events), events[len(events)-1].Dst.Get("path"))
 	}
 }

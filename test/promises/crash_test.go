@@ -25,15 +25,15 @@ var (
 
 const (
 	// A long run starts afresh after so many rounds, so that each start-up reads a short history.
-	roundsPerTree  = 50
-	crashWorkers   = 4
-	ticketsInRound = 15 // for each worker: seldom does one spend them all before the kill
-	mostAnswers    = 20 // before the kill
-	longestDelay   = 500 * time.Microsecond
+	roundsPerTree   = 50
+	crashWorkers    = 4
+	accessesInRound = 15 // for each worker: seldom does one spend them all before the kill
+	mostAnswers     = 20 // before the kill
+	longestDelay    = 500 * time.Microsecond
 )
 
 // daemonGone are the errors of a mount whose daemon has died. EIO is for a request that it was reading or answering
-// just then, and ECONNREFUSED for a mount that it had not yet greeted.
+// just then, and ECONNREFUSED for a mount whose handshake it had not finished.
 var daemonGone = []error{unix.ENOTCONN, unix.ECONNABORTED, unix.EIO, unix.ECONNREFUSED}
 
 // crashPolicy allows everything once, so an access is remembered exactly if its repetition is refused.
@@ -45,19 +45,19 @@ forbid created_twice {
 }
 `
 
-// ticket is an access that can be had once.
-type ticket struct {
+// singleUse is an access that can be had once.
+type singleUse struct {
 	worker, number int
 }
 
-func (k ticket) user() harness.User {
+func (k singleUse) user() harness.User {
 	id := ann.UID + uint32(k.worker)
 	return harness.User{UID: id, GID: id}
 }
 
 // Three kinds take turns: an open, which is only recorded, and a create and a move, which are recorded and performed.
 // Workers share the previews, and each has directories of its own, so that the kernel does not line them up.
-func (k ticket) calls() (spend, repeat func() error) {
+func (k singleUse) calls() (spend, repeat func() error) {
 	switch k.number % 3 {
 	case 0:
 		preview := fmt.Sprint("previews/", k.number)
@@ -92,30 +92,30 @@ type crashRun struct {
 	*tree
 	*crashSeries
 	next    [crashWorkers]int
-	spent   []ticket
+	spent   []singleUse
 	startUp time.Duration
 }
 
 func newCrashRun(t *testing.T, config harness.Config, rounds int, series *crashSeries) *crashRun {
 	files := merged(map[string]string{"sealed": "x"},
 		numbered("once/%d/", crashWorkers), numbered("out/%d/", crashWorkers), numbered("previews/own%d/", crashWorkers))
-	for number := 0; number < rounds*ticketsInRound; number += 3 {
+	for number := 0; number < rounds*accessesInRound; number += 3 {
 		files[fmt.Sprint("previews/", number)] = "x"
 	}
 	return &crashRun{tree: guard(t, config, crashPolicy, files), crashSeries: series}
 }
 
 // killUnderLoad kills the daemon a random time after a random number of answers, and returns the accesses that succeeded.
-func (r *crashRun) killUnderLoad() []ticket {
+func (r *crashRun) killUnderLoad() []singleUse {
 	var (
 		workers  sync.WaitGroup
-		spent    [crashWorkers][]ticket
+		spent    [crashWorkers][]singleUse
 		failures [crashWorkers]error
-		answers  = make(chan struct{}, crashWorkers*ticketsInRound)
+		answers  = make(chan struct{}, crashWorkers*accessesInRound)
 	)
 	for worker := range crashWorkers {
 		workers.Go(func() {
-			failures[worker] = ticket{worker: worker}.user().Do(func() error { return r.work(worker, &spent[worker], answers) })
+			failures[worker] = singleUse{worker: worker}.user().Do(func() error { return r.work(worker, &spent[worker], answers) })
 		})
 	}
 	go func() { workers.Wait(); close(answers) }()
@@ -138,12 +138,12 @@ func (r *crashRun) killUnderLoad() []ticket {
 	return slices.Concat(spent[:]...)
 }
 
-func (r *crashRun) work(worker int, spent *[]ticket, answers chan<- struct{}) error {
+func (r *crashRun) work(worker int, spent *[]singleUse, answers chan<- struct{}) error {
 	if err := unix.Chdir(r.Dir); err != nil {
 		return err
 	}
-	for range ticketsInRound {
-		k := ticket{worker, r.next[worker]}
+	for range accessesInRound {
+		k := singleUse{worker, r.next[worker]}
 		r.next[worker]++
 		spend, _ := k.calls()
 		if err := spend(); err != nil {
@@ -192,10 +192,10 @@ func canMountBeneath() bool {
 	return !errors.Is(unix.MoveMount(-1, "", -1, "", moveMountBeneath), unix.EINVAL)
 }
 
-func (r *crashRun) wantRemembered(tickets []ticket) {
+func (r *crashRun) wantRemembered(accesses []singleUse) {
 	for worker := range crashWorkers {
-		r.allowed(ticket{worker: worker}.user(), func() error {
-			for _, k := range tickets {
+		r.allowed(singleUse{worker: worker}.user(), func() error {
+			for _, k := range accesses {
 				if _, repeat := k.calls(); k.worker == worker {
 					if err := repeat(); !errors.Is(err, unix.EACCES) {
 						return fmt.Errorf("access %+v succeeded before the crash, and its repetition gave: %s", k, fmt.Sprint(err))

@@ -20,7 +20,7 @@ func everydayWork(dir string) func() error {
 
 func TestOneUserCannotExhaustTheDaemonsDescriptors(t *testing.T) {
 	const limit, tries = 256, 300
-	hoards := map[string]func(i int) (fd int, err error){
+	holders := map[string]func(i int) (fd int, err error){
 		"files":       func(i int) (int, error) { return unix.Open(fmt.Sprint("files/", i), unix.O_RDWR|unix.O_CLOEXEC, 0) },
 		"directories": func(i int) (int, error) { return unix.Open(fmt.Sprint("dirs/", i), unix.O_RDONLY|unix.O_CLOEXEC, 0) },
 		"nameless":    func(int) (int, error) { return unix.Open("files", unix.O_RDWR|unix.O_TMPFILE|unix.O_CLOEXEC, 0o600) },
@@ -35,18 +35,18 @@ func TestOneUserCannotExhaustTheDaemonsDescriptors(t *testing.T) {
 	}
 	harness.BothModes(t, func(t *testing.T, config harness.Config) {
 		config.Wrapper = []string{harness.NeedProgram(t, "prlimit"), fmt.Sprint("--nofile=", limit)}
-		for name, hoard := range hoards {
+		for name, holdOne := range holders {
 			t.Run(name, func(t *testing.T) {
-				hoarded := "files/%d"
+				pattern := "files/%d"
 				if name == "directories" {
-					hoarded = "dirs/%d/"
+					pattern = "dirs/%d/"
 				}
-				g := guard(t, config, previewLimit(3), merged(numbered(hoarded, tries), numbered("previews/%d", 1)))
+				g := guard(t, config, previewLimit(3), merged(numbered(pattern, tries), numbered("previews/%d", 1)))
 				g.AllowWarning("descriptors")
 				var held []int
 				err := g.do(ann, func() error {
 					for i := range tries {
-						fd, err := hoard(i)
+						fd, err := holdOne(i)
 						if err != nil {
 							return err
 						}

@@ -94,7 +94,7 @@ func merged(sets ...map[string]string) map[string]string {
 	return all
 }
 
-// tree is a guarded directory with a back door, through which a test sees and arranges what lies beneath.
+// tree is a guarded directory with a bind mount of its source, through which a test sees and arranges what lies beneath.
 type tree struct {
 	*harness.Mount
 	t       *testing.T
@@ -138,8 +138,8 @@ func doIn(dir string, user harness.User, calls func() error) error {
 	})
 }
 
-// backDoor returns a name for what lies beneath that any user can enter.
-func (g *tree) backDoor() string {
+// sourceForUsers returns a name for what lies beneath that any user can enter.
+func (g *tree) sourceForUsers() string {
 	fd, err := unix.Open(g.beneath, unix.O_PATH|unix.O_CLOEXEC, 0)
 	must(g.t, err)
 	g.t.Cleanup(func() { must(g.t, unix.Close(fd)) })

@@ -27,7 +27,7 @@ var (
 )
 
 // Promises 1, 2 and 8 together. Random operations run on the mount and on a plain directory. The results must be the
-// same, except where the referee, which is the policies written out in Go, says that the mount must refuse.
+// same, except where the reference model, which is the policies written out in Go, says that the mount must refuse.
 func TestTheMountIsAPlainDirectoryButForItsPolicies(t *testing.T) {
 	harness.BothModes(t, func(t *testing.T, config harness.Config) {
 		for run := range uint64(fewerIfShort(*modelRuns)) {
@@ -35,7 +35,7 @@ func TestTheMountIsAPlainDirectoryButForItsPolicies(t *testing.T) {
 				m := newSideBySide(t, config)
 				random := rand.New(rand.NewPCG(*seed+run, 0))
 				for step := range modelSteps {
-					m.play(pick(random, modelUsers), randomOperation(random, m.referee))
+					m.play(pick(random, modelUsers), randomOperation(random, m.reference))
 					if step%(modelSteps/4) == modelSteps/8 {
 						m.compareTrees()
 						pick(random, []func(){m.DropCaches, m.Remount})()
@@ -53,14 +53,14 @@ func TestTheMountIsAPlainDirectoryButForItsPolicies(t *testing.T) {
 
 type sideBySide struct {
 	*tree
-	referee            *referee
+	reference          *reference
 	played             []string
 	succeeded, refused int
 }
 
 func newSideBySide(t *testing.T, config harness.Config) *sideBySide {
-	m := &sideBySide{tree: prepare(t, config, refereedPolicies, nil), referee: newReferee(harness.TempDir(t))}
-	for _, dir := range []string{m.beneath, m.referee.dir} {
+	m := &sideBySide{tree: prepare(t, config, referencePolicies, nil), reference: newReference(harness.TempDir(t))}
+	for _, dir := range []string{m.beneath, m.reference.dir} {
 		must(t, doIn(dir, root, func() error {
 			for _, area := range modelAreas {
 				if err := errors.Join(os.MkdirAll(area, 0o777), write(area+"/a", area)()); err != nil {
@@ -75,26 +75,26 @@ func newSideBySide(t *testing.T, config harness.Config) *sideBySide {
 }
 
 func (m *sideBySide) play(user harness.User, op operation) {
-	ruling := op.judge(user.UID)
+	expectation := op.judge(user.UID)
 	got, gotErr := op.runIn(m.Dir, user)
 	m.played = append(m.played, fmt.Sprintf("uid %d: %s: %q, %v", user.UID, op.text, got, gotErr))
-	if isAny(gotErr, ruling.refusals...) {
+	if isAny(gotErr, expectation.refusals...) {
 		m.refused++
 		return
 	}
-	want, wantErr := op.runIn(m.referee.dir, user)
+	want, wantErr := op.runIn(m.reference.dir, user)
 	switch {
 	case got != want || fmt.Sprint(gotErr) != fmt.Sprint(wantErr):
 		m.fail("the plain directory gave %q, %v", want, wantErr)
-	case gotErr == nil && ruling.mustRefuse:
-		m.fail("the mount should have refused with one of %v", ruling.refusals)
+	case gotErr == nil && expectation.mustRefuse:
+		m.fail("the mount should have refused with one of %v", expectation.refusals)
 	case gotErr == nil:
 		m.succeeded++
-		ruling.commit()
+		expectation.commit()
 	}
 	for _, path := range op.paths { // through the mount, where a stale cache would show
 		got, gotErr := describe(m.Path(path), withoutTimes)
-		want, wantErr := describe(filepath.Join(m.referee.dir, path), withoutTimes)
+		want, wantErr := describe(filepath.Join(m.reference.dir, path), withoutTimes)
 		if got != want || fmt.Sprint(gotErr) != fmt.Sprint(wantErr) {
 			m.fail("then %s is %s (%v), want %s (%v)", path, got, gotErr, want, wantErr)
 		}
@@ -102,14 +102,14 @@ func (m *sideBySide) play(user harness.User, op operation) {
 }
 
 func (m *sideBySide) compareTrees() {
-	if changes := differences(snapshot(m.t, m.referee.dir, withoutTimes), snapshot(m.t, m.beneath, withoutTimes)); changes != "" {
+	if changes := differences(snapshot(m.t, m.reference.dir, withoutTimes), snapshot(m.t, m.beneath, withoutTimes)); changes != "" {
 		m.fail("the plain directory (-) and the guarded one (+) differ:\n%s", changes)
 	}
 }
 
 func (m *sideBySide) fail(format string, args ...any) {
 	m.t.Helper()
-	m.t.Logf("the plain directory:\n%s", strings.Join(snapshot(m.t, m.referee.dir, withoutTimes), "\n"))
+	m.t.Logf("the plain directory:\n%s", strings.Join(snapshot(m.t, m.reference.dir, withoutTimes), "\n"))
 	m.t.Logf("the last of %d operations:\n%s", len(m.played), strings.Join(m.played[max(0, len(m.played)-8):], "\n"))
 	m.t.Fatalf(format, args...)
 }
@@ -119,7 +119,7 @@ type operation struct {
 	text  string
 	paths []string
 	run   func() (output string, err error)
-	judge func(uid uint32) ruling
+	judge func(uid uint32) expectation
 }
 
 func (op operation) runIn(dir string, user harness.User) (output string, err error) {
@@ -132,7 +132,7 @@ func (op operation) runIn(dir string, user harness.User) (output string, err err
 
 func pick[T any](random *rand.Rand, choices []T) T { return choices[random.IntN(len(choices))] }
 
-func randomOperation(random *rand.Rand, r *referee) operation {
+func randomOperation(random *rand.Rand, r *reference) operation {
 	area := pick(random, modelAreas)
 	path := area + "/" + pick(random, modelNames)
 	other := pick(random, []string{area, pick(random, modelAreas)}) + "/" + pick(random, modelNames)
@@ -140,7 +140,7 @@ func randomOperation(random *rand.Rand, r *referee) operation {
 	flags := pick(random, []int{unix.O_WRONLY, unix.O_WRONLY | unix.O_APPEND, unix.O_WRONLY | unix.O_TRUNC, unix.O_RDWR})
 	target := pick(random, []string{"a", "d", "d/a"}) // none leads out of the tree, wherever it is moved
 
-	silent := func(text string, calls func() error, judge func(uint32) ruling) operation {
+	silent := func(text string, calls func() error, judge func(uint32) expectation) operation {
 		return operation{text, []string{path, other}, func() (string, error) { return "", calls() }, judge}
 	}
 	scribble := func(fd int) error { return writeAt(fd, 3, size)() }
@@ -159,17 +159,17 @@ func randomOperation(random *rand.Rand, r *referee) operation {
 		silent("link "+path+" "+other, link(path, other), r.link(path, other)),
 		silent(fmt.Sprintf("chmod %s %o", path, mode), chmod(path, mode), r.chmod(path, mode)),
 		silent(fmt.Sprintf("set the ACL of %s to %o", path, mode), setxattr(path, accessACL, acl(uint16(mode))), r.chmod(path, mode)),
-		silent(fmt.Sprint("chown ", path, " ", owner.UID), chown(path, owner.UID, owner.GID), noRuling),
-		silent(fmt.Sprint("truncate ", path, " ", size), truncate(path, size), noRuling),
-		silent("setxattr "+path, setxattr(path, "user.note", fmt.Sprint(size)), noRuling),
-		silent("symlink "+target+" "+path, symlink(target, path), noRuling),
-		silent("mkdir "+area+"/d", mkdir(area+"/d"), noRuling),
-		silent("rmdir "+path, rmdir(path), noRuling),
-		silent("unlink "+path, unlink(path), noRuling),
-		silent("unlink "+other, unlink(other), noRuling),
+		silent(fmt.Sprint("chown ", path, " ", owner.UID), chown(path, owner.UID, owner.GID), noExpectation),
+		silent(fmt.Sprint("truncate ", path, " ", size), truncate(path, size), noExpectation),
+		silent("setxattr "+path, setxattr(path, "user.note", fmt.Sprint(size)), noExpectation),
+		silent("symlink "+target+" "+path, symlink(target, path), noExpectation),
+		silent("mkdir "+area+"/d", mkdir(area+"/d"), noExpectation),
+		silent("rmdir "+path, rmdir(path), noExpectation),
+		silent("unlink "+path, unlink(path), noExpectation),
+		silent("unlink "+other, unlink(other), noExpectation),
 		{"list " + area, nil, func() (string, error) {
 			entries, err := os.ReadDir(area)
 			return fmt.Sprint(entries), err
-		}, noRuling},
+		}, noExpectation},
 	})
 }

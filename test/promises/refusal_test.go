@@ -61,7 +61,7 @@ func TestARefusedOperationChangesNothing(t *testing.T) {
 					edge user -> f where method = %q
 				}`, method), nil)
 				for _, dir := range []string{"locked", "free"} {
-					must(t, doIn(g.backDoor(), ann, inOrder(
+					must(t, doIn(g.sourceForUsers(), ann, inOrder(
 						mkdir(dir), mkdir(dir+"/sub"), write(dir+"/file", "content"), write(dir+"/other", "other"),
 						setxattr(dir+"/other", "user.note", "old"), setxattr(dir+"/other", accessACL, acl(0o644)),
 						write(dir+"/program", "#!/bin/sh\n"), chmod(dir+"/program", 0o755))))

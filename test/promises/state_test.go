@@ -177,7 +177,7 @@ func TestASizeRuleFromAReloadReachesEveryLaterOpen(t *testing.T) {
 	})
 }
 
-func TestAnOwnerCannotShedALabel(t *testing.T) {
+func TestAnOwnerCannotRemoveALabel(t *testing.T) {
 	const policy = `
 files "/**" { level = xattr("user.level") }
 forbid secrets {

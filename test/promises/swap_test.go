@@ -21,7 +21,7 @@ func whileSwapping(t *testing.T, target func(*tree) string, test func(*tree)) {
 				g := guard(t, config, wall, merged(clients, map[string]string{"public/d/q3": "harmless"}))
 				g.allowed(ann, read(acmeFile))
 				g.allowed(bob, symlink(target(g), "public/link"))
-				dir := map[string]string{"through": g.Dir, "beneath": g.backDoor()}[side]
+				dir := map[string]string{"through": g.Dir, "beneath": g.sourceForUsers()}[side]
 				stop := inBackground(dir, bob, exchange("public/d", "public/link"))
 				defer func() { must(t, stop()) }()
 				test(g)

@@ -66,7 +66,7 @@ func (t *term) needsOfValue() []ruleindex.AnyOf {
 
 // presence is the need of a label that is a condition, or the operand of a comparison.
 func (t *term) presence() []ruleindex.AnyOf {
-	if t.Op != expr.Attr || !t.placed || t.Name == "path" {
+	if t.Op != expr.Attr || !t.usesDirectory || t.Name == "path" {
 		return nil
 	}
 	return []ruleindex.AnyOf{{{Kind: ruleindex.Has, Field: t.Name}}}

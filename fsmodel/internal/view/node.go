@@ -22,15 +22,15 @@ type node struct {
 	destination bool
 }
 
-// sight is what a name means to a node.
-type sight struct{ where, require residue }
+// nodeView is what a name means to a node.
+type nodeView struct{ where, require residue }
 
-func (n *node) see(s subject) sight {
+func (n *node) viewOf(s subject) nodeView {
 	where := n.where.condition(s)
 	if where == knownFalse {
-		return sight{where: where}
+		return nodeView{where: where}
 	}
-	return sight{where, n.require.condition(s)}
+	return nodeView{where, n.require.condition(s)}
 }
 
 func nodesOf(p *policy.Policy, intrinsic []string) []*node {

@@ -15,11 +15,11 @@ import (
 type term struct {
 	*expr.Expr
 	args []*term
-	// named says that the term has a leaf that a file's name settles, and open that it has one that it does not.
-	named, open bool
-	// placed says that it names the path or a label, which depend on the directory.
-	placed bool
-	// evaluate serves a term that is not open. Few are ever needed, so it is compiled on first use.
+	// usesName says that the term has a leaf that a file's name determines, and hasUnknown that it has any other leaf.
+	usesName, hasUnknown bool
+	// usesDirectory says that it names the path or a label, which depend on the directory.
+	usesDirectory bool
+	// evaluate serves a term without an unknown. Few are ever needed, so it is compiled on first use.
 	evaluate func() expr.Func[*event.Object]
 	// onPath is set if the term compares the path with a constant.
 	onPath pathTest
@@ -37,13 +37,13 @@ func newTerm(e *expr.Expr, intrinsic []string) *term {
 		}
 	}
 	t := &term{Expr: e}
-	t.named = e.Op == expr.Attr && !slices.Contains(intrinsic, e.Name)
-	t.placed = t.named && e.Name != "name" && e.Name != "ext"
-	t.open = e.Op == expr.Var || e.Op == expr.Global || e.Op == expr.Attr && !t.named
+	t.usesName = e.Op == expr.Attr && !slices.Contains(intrinsic, e.Name)
+	t.usesDirectory = t.usesName && e.Name != "name" && e.Name != "ext"
+	t.hasUnknown = e.Op == expr.Var || e.Op == expr.Global || e.Op == expr.Attr && !t.usesName
 	for _, arg := range e.Args {
 		inner := newTerm(arg, intrinsic)
 		t.args = append(t.args, inner)
-		t.named, t.open, t.placed = t.named || inner.named, t.open || inner.open, t.placed || inner.placed
+		t.usesName, t.hasUnknown, t.usesDirectory = t.usesName || inner.usesName, t.hasUnknown || inner.hasUnknown, t.usesDirectory || inner.usesDirectory
 	}
 	t.evaluate = sync.OnceValue(func() expr.Func[*event.Object] { return expr.Compile(e, attribute) })
 	t.onPath = newPathTest(t)
@@ -76,15 +76,15 @@ func (r residue) String() string {
 
 // subject is what a term is applied to.
 type subject interface {
-	// settle answers for the terms that it can without a look at their operands, named leaves among them.
-	settle(t *term) (residue, bool)
+	// resolve returns the result of a term if the subject determines it directly, as for an attribute of the name.
+	resolve(t *term) (residue, bool)
 }
 
 // file is the subject that is one file.
 type file struct{ object *event.Object }
 
-func (f file) settle(t *term) (residue, bool) {
-	if t.open {
+func (f file) resolve(t *term) (residue, bool) {
+	if t.hasUnknown {
 		return residue{}, false
 	}
 	return residue{value: t.evaluate()(f.object)}, true
@@ -103,7 +103,7 @@ func (t *term) simplify(s subject) residue {
 	if t.Op == expr.Const {
 		return residue{value: t.Value}
 	}
-	if r, ok := s.settle(t); ok {
+	if r, ok := s.resolve(t); ok {
 		return r
 	}
 	switch t.Op {

@@ -15,11 +15,11 @@ import (
 // tree is the subject that is any file beneath a directory.
 type tree struct{ *labels.Outlook }
 
-func (d tree) settle(t *term) (residue, bool) {
+func (d tree) resolve(t *term) (residue, bool) {
 	switch {
 	case t.onPath != nil:
 		return t.onPath.beneath(strings.TrimSuffix(d.Dir, "/") + "/"), true
-	case t.Op != expr.Attr || !t.named:
+	case t.Op != expr.Attr || !t.usesName:
 		return residue{}, false
 	case t.Name == "name" || t.Name == "ext":
 		return residue{formula: t.Name}, true
@@ -37,8 +37,8 @@ type probe struct {
 	varies bool
 }
 
-func (p *probe) settle(t *term) (residue, bool) {
-	r, settled := p.tree.settle(t)
+func (p *probe) resolve(t *term) (residue, bool) {
+	r, settled := p.tree.resolve(t)
 	p.varies = p.varies || settled && !r.known()
 	return r, settled
 }
@@ -80,7 +80,7 @@ func (t *term) comparison() (attr string, constant value.Value, ok bool) {
 	if left.Op == expr.Const && (t.Op == expr.Eq || t.Op == expr.Ne) {
 		left, right = right, left
 	}
-	return left.Name, right.Value, left.Op == expr.Attr && left.named && right.Op == expr.Const
+	return left.Name, right.Value, left.Op == expr.Attr && left.usesName && right.Op == expr.Const
 }
 
 type listTest struct {

@@ -38,10 +38,10 @@ func New(policies []*policy.Policy, intrinsic []string) *Views {
 	for _, p := range policies {
 		for _, n := range nodesOf(p, intrinsic) {
 			all = append(all, n)
-			if n.where.named || n.require.named {
+			if n.where.usesName || n.require.usesName {
 				named, v.byPolicy[p] = append(named, n), append(v.byPolicy[p], n)
 			}
-			if n.where.placed || n.require.placed {
+			if n.where.usesDirectory || n.require.usesDirectory {
 				placed = append(placed, n)
 			}
 			if n.isolated {
@@ -64,7 +64,7 @@ func New(policies []*policy.Policy, intrinsic []string) *Views {
 // the parameter "to" count as well, as if it were the path.
 func (v *Views) Distinguishes(p *policy.Policy, a, b *event.Object, destinations bool) bool {
 	return slices.ContainsFunc(v.byPolicy[p], func(n *node) bool {
-		return (destinations || !n.destination) && n.see(file{a}) != n.see(file{b})
+		return (destinations || !n.destination) && n.viewOf(file{a}) != n.viewOf(file{b})
 	})
 }
 
@@ -72,7 +72,7 @@ func (v *Views) Distinguishes(p *policy.Policy, a, b *event.Object, destinations
 func (v *Views) Distinguishing(a, b *event.Object, destinations bool) []*policy.Policy {
 	var policies []*policy.Policy
 	for _, i := range v.named.mayFit(v.named.mayFit(nil, a), b) {
-		if n := v.named.nodes[i]; (destinations || !n.destination) && n.see(file{a}) != n.see(file{b}) {
+		if n := v.named.nodes[i]; (destinations || !n.destination) && n.viewOf(file{a}) != n.viewOf(file{b}) {
 			policies = append(policies, n.policy)
 		}
 	}
@@ -83,7 +83,7 @@ func (v *Views) Distinguishing(a, b *event.Object, destinations bool) []*policy.
 func (v *Views) Of(object *event.Object) string {
 	var text []byte
 	for _, i := range v.named.mayFit(nil, object) {
-		if seen := v.named.nodes[i].see(file{object}); seen.where != knownFalse {
+		if seen := v.named.nodes[i].viewOf(file{object}); seen.where != knownFalse {
 			text = fmt.Appendf(text, "%d %q %q ", i, seen.where, seen.require)
 		}
 	}
@@ -94,7 +94,7 @@ func (v *Views) Of(object *event.Object) string {
 func (v *Views) UniformBeneath(dir *labels.Outlook) bool {
 	beneath := &probe{tree: tree{dir}}
 	for _, i := range v.named.mayFitBeneath(nil, dir) {
-		v.named.nodes[i].see(beneath)
+		v.named.nodes[i].viewOf(beneath)
 	}
 	return !beneath.varies
 }
@@ -103,7 +103,7 @@ func (v *Views) UniformBeneath(dir *labels.Outlook) bool {
 // place beneath the other, destinations included.
 func (v *Views) MayDifferBeneath(a, b *labels.Outlook) bool {
 	return slices.ContainsFunc(v.placed.mayFitBeneath(v.placed.mayFitBeneath(nil, a), b), func(i int) bool {
-		return v.placed.nodes[i].see(tree{a}) != v.placed.nodes[i].see(tree{b})
+		return v.placed.nodes[i].viewOf(tree{a}) != v.placed.nodes[i].viewOf(tree{b})
 	})
 }
 

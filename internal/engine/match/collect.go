@@ -64,6 +64,7 @@ func (m *Matcher) collect(step *event.Step) {
 	w.hits, w.values, w.keys, w.judged = w.hits[:0], w.values[:0], w.keys[:0], w.judged[:0]
 	w.historic, w.states, w.aliases, w.views = len(step.Globals) > 0, nil, nil, nil
 	w.violations, w.obligations, w.obliged = nil, w.obligations[:0], nil
+	clear(w.occurrences) // or a run of ever smaller steps would all stay in memory
 	w.occurrences = slices.Grow(w.occurrences[:0], len(step.States)+len(step.Events))
 
 	if !m.states.empty() {

@@ -84,7 +84,7 @@ func (s *scanner) visit(file *fsmodel.File) error {
 		return err
 	}
 	for i := range verdict.Violations {
-		if err := s.tell(&Finding{Paths: file.Paths, Violation: &verdict.Violations[i]}); err != nil {
+		if err := s.report(&Finding{Paths: file.Paths, Violation: &verdict.Violations[i]}); err != nil {
 			return err
 		}
 	}
@@ -102,7 +102,7 @@ func (s *scanner) compareNames() error {
 			s.LinkedOutside++
 		}
 		if policies := s.model.Disagreeing(file); policies != nil {
-			if err := s.tell(&Finding{Paths: file.Paths, Disagreeing: policies}); err != nil {
+			if err := s.report(&Finding{Paths: file.Paths, Disagreeing: policies}); err != nil {
 				return err
 			}
 		}
@@ -110,7 +110,7 @@ func (s *scanner) compareNames() error {
 	return nil
 }
 
-func (s *scanner) tell(finding *Finding) error {
+func (s *scanner) report(finding *Finding) error {
 	s.Findings++
 	return s.Found(finding)
 }

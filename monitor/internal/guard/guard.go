@@ -22,6 +22,8 @@ import (
 	"github.com/lascofs/lascofs/monitor/internal/ownfiles"
 )
 
+const manyEvents = 100
+
 // Rules are a set of policies and the model that builds steps for them.
 type Rules struct {
 	Set   *policy.Set
@@ -111,9 +113,10 @@ func (g *Guard) Decide(ctx context.Context, rules Rules, op *fsmodel.Operation, 
 		return g.undecided(d, err)
 	}
 	// The details come from /proc, which would double the cost of an ordinary open.
-	partial := g.opts.Trace == nil
+	// A large step gets them at once, since a second check of it would cost more.
+	partial := g.opts.Trace == nil && len(step.Events) < manyEvents
 	if !partial {
-		rules.Model.Complete(step) // for policies that are yet to be written
+		rules.Model.Complete(step) // a trace has them for policies that are yet to be written
 	}
 
 	d.Decision, err = g.Ledger.Decide(ctx, ledger.Request{Step: step, Mode: mode, Under: rules.Set, Partial: partial, Tentative: intent == Attempt})

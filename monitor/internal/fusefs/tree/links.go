@@ -67,6 +67,6 @@ func (t *Table) detachAll(n *Node, lost map[link]bool) {
 	}
 	n.edits++
 	for _, l := range dropped {
-		t.leave(l.parent)
+		t.dropChild(l.parent)
 	}
 }

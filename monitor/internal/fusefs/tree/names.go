@@ -23,7 +23,7 @@ func (t *Table) Lookup(dir Ref, name string, stat *backing.Stat) (*Node, error) 
 		if t.probeCase(dir, name, stat); asKnown {
 			return n, nil
 		}
-		learned, err := t.learn(n, dir, name, stat)
+		learned, err := t.addName(n, dir, name, stat)
 		if learned {
 			return n, nil
 		}
@@ -62,9 +62,9 @@ func namesOf(stat *backing.Stat) int {
 	return max(int(stat.Nlink), 1)
 }
 
-// learn notes a hard link, or a change made beneath the mount. What the lookup saw may also be older than a rename
+// addName notes a hard link, or a change made beneath the mount. What the lookup saw may also be older than a rename
 // through the mount, so it looks again under a claim, and returns false if the name has another file by then.
-func (t *Table) learn(n *Node, dir Ref, name string, stat *backing.Stat) (bool, error) {
+func (t *Table) addName(n *Node, dir Ref, name string, stat *backing.Stat) (bool, error) {
 	defer t.Claim(Want{n, Move}).Release()
 	if err := dir.File.StatChild(name, stat); err != nil {
 		return false, err
@@ -145,7 +145,7 @@ func (t *Table) detach(n *Node, l link) {
 		}
 	}
 	n.edits++
-	t.leave(l.parent)
+	t.dropChild(l.parent)
 }
 
 // Adopt makes the node of a file that has just been created, with one reference, and takes over its descriptor, which

@@ -169,11 +169,11 @@ func (t *Table) collect(n *Node) {
 	}
 	t.nodes.Remove(n.id)
 	for l := range n.links {
-		t.leave(l.parent)
+		t.dropChild(l.parent)
 	}
 }
 
-func (t *Table) leave(dir *Node) {
+func (t *Table) dropChild(dir *Node) {
 	dir.children--
 	t.collect(dir)
 }

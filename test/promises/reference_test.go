@@ -10,15 +10,15 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-const refereedOpens = 3
+const referenceOpens = 3
 
-// refereedPolicies are the wall, the count limit and the passwd rule, for regular files alone.
-var refereedPolicies = strings.NewReplacer(
+// referencePolicies are the wall, the count limit and the passwd rule, for regular files alone.
+var referencePolicies = strings.NewReplacer(
 	"where company", `where kind = "regular" && company`, "where path", `where kind = "regular" && path`,
-).Replace(wall + previewLimit(refereedOpens) + passwdRule)
+).Replace(wall + previewLimit(referenceOpens) + passwdRule)
 
-// referee knows what refereedPolicies mean, and shares no code with lascofs. It looks at the plain directory.
-type referee struct {
+// reference knows what referencedPolicies mean, and shares no code with lascofs. It looks at the plain directory.
+type reference struct {
 	dir  string
 	past past
 }
@@ -38,8 +38,8 @@ type userFile struct {
 	inode uint64
 }
 
-func newReferee(dir string) *referee {
-	return &referee{dir, past{map[userSector]string{}, map[userFile]int{}}}
+func newReference(dir string) *reference {
+	return &reference{dir, past{map[userSector]string{}, map[userFile]int{}}}
 }
 
 // view is what the three policies can tell from a name.
@@ -55,34 +55,34 @@ func viewOf(path string) view {
 	return view{preview: strings.HasPrefix(path, "previews/"), passwd: path == passwd}
 }
 
-// ruling is the referee's word on an operation, given before it runs.
-type ruling struct {
+// expectation is the result that the reference model predicts for an operation.
+type expectation struct {
 	refusals   []error // that the policies would explain
 	mustRefuse bool
 	commit     func() // to call if it succeeds
 }
 
-func noRuling(uint32) ruling { return ruling{commit: func() {}} }
+func noExpectation(uint32) expectation { return expectation{commit: func() {}} }
 
-// hearing works out a ruling on a copy of the past.
-type hearing struct {
-	ruling
+// evaluation works out an expectation on a copy of the past.
+type evaluation struct {
+	expectation
 	past
 	uid uint32
 }
 
-func (r *referee) hear(consider func(*hearing)) func(uint32) ruling {
-	return func(uid uint32) ruling {
-		h := &hearing{past: past{maps.Clone(r.past.company), maps.Clone(r.past.opens)}, uid: uid}
+func (r *reference) evaluate(consider func(*evaluation)) func(uint32) expectation {
+	return func(uid uint32) expectation {
+		h := &evaluation{past: past{maps.Clone(r.past.company), maps.Clone(r.past.opens)}, uid: uid}
 		h.commit = func() { r.past = h.past }
 		consider(h)
-		return h.ruling
+		return h.expectation
 	}
 }
 
-func (h *hearing) refuse(with error) { h.refusals, h.mustRefuse = append(h.refusals, with), true }
+func (h *evaluation) refuse(with error) { h.refusals, h.mustRefuse = append(h.refusals, with), true }
 
-func (h *hearing) read(v view, inode uint64) {
+func (h *evaluation) read(v view, inode uint64) {
 	if key := (userSector{h.uid, v.sector}); v.company != "" {
 		if chosen := h.company[key]; chosen != "" && chosen != v.company {
 			h.refuse(unix.EACCES)
@@ -90,13 +90,13 @@ func (h *hearing) read(v view, inode uint64) {
 		h.company[key] = v.company
 	}
 	if key := (userFile{h.uid, inode}); v.preview {
-		if h.opens[key]++; h.opens[key] > refereedOpens {
+		if h.opens[key]++; h.opens[key] > referenceOpens {
 			h.refuse(unix.EACCES)
 		}
 	}
 }
 
-func (h *hearing) willHave(v view, mode uint32) {
+func (h *evaluation) willHave(v view, mode uint32) {
 	if v.passwd && mode&0o002 != 0 {
 		h.refuse(unix.EACCES)
 	}
@@ -104,7 +104,7 @@ func (h *hearing) willHave(v view, mode uint32) {
 
 // resolve follows the symlinks above a name, and the name itself if asked. A path that leads nowhere stays as it is:
 // the operation will fail anyway.
-func (r *referee) resolve(path string, follow bool) string {
+func (r *reference) resolve(path string, follow bool) string {
 	dir, name := filepath.Split(path)
 	if follow {
 		dir, name = path, ""
@@ -116,13 +116,13 @@ func (r *referee) resolve(path string, follow bool) string {
 	return strings.TrimPrefix(filepath.Join(resolved, name), r.dir+"/")
 }
 
-func (r *referee) stat(path string) (st unix.Stat_t, regular bool) {
+func (r *reference) stat(path string) (st unix.Stat_t, regular bool) {
 	err := unix.Lstat(filepath.Join(r.dir, path), &st)
 	return st, err == nil && st.Mode&unix.S_IFMT == unix.S_IFREG
 }
 
-func (r *referee) open(path string, flags int) func(uint32) ruling {
-	return r.hear(func(h *hearing) {
+func (r *reference) open(path string, flags int) func(uint32) expectation {
+	return r.evaluate(func(h *evaluation) {
 		path := r.resolve(path, true)
 		if st, regular := r.stat(path); regular && flags&unix.O_ACCMODE != unix.O_WRONLY {
 			h.read(viewOf(path), st.Ino)
@@ -130,8 +130,8 @@ func (r *referee) open(path string, flags int) func(uint32) ruling {
 	})
 }
 
-func (r *referee) create(path string, mode uint32, flags int) func(uint32) ruling {
-	return r.hear(func(h *hearing) {
+func (r *reference) create(path string, mode uint32, flags int) func(uint32) expectation {
+	return r.evaluate(func(h *evaluation) {
 		const unborn = 0
 		path := r.resolve(path, false)
 		h.willHave(viewOf(path), mode)
@@ -148,8 +148,8 @@ func (r *referee) create(path string, mode uint32, flags int) func(uint32) rulin
 	})
 }
 
-func (r *referee) chmod(path string, mode uint32) func(uint32) ruling {
-	return r.hear(func(h *hearing) {
+func (r *reference) chmod(path string, mode uint32) func(uint32) expectation {
+	return r.evaluate(func(h *evaluation) {
 		path := r.resolve(path, true)
 		if _, regular := r.stat(path); regular {
 			h.willHave(viewOf(path), mode)
@@ -157,8 +157,8 @@ func (r *referee) chmod(path string, mode uint32) func(uint32) ruling {
 	})
 }
 
-func (r *referee) link(from, to string) func(uint32) ruling {
-	return r.hear(func(h *hearing) {
+func (r *reference) link(from, to string) func(uint32) expectation {
+	return r.evaluate(func(h *evaluation) {
 		from, to := r.resolve(from, false), r.resolve(to, false)
 		if viewOf(from) != viewOf(to) {
 			h.refusals = []error{unix.EXDEV}
@@ -170,8 +170,8 @@ func (r *referee) link(from, to string) func(uint32) ruling {
 	})
 }
 
-func (r *referee) rename(from, to string, exchange bool) func(uint32) ruling {
-	return r.hear(func(h *hearing) {
+func (r *reference) rename(from, to string, exchange bool) func(uint32) expectation {
+	return r.evaluate(func(h *evaluation) {
 		from, to := r.resolve(from, false), r.resolve(to, false)
 		r.move(h, from, to)
 		if exchange {
@@ -181,7 +181,7 @@ func (r *referee) rename(from, to string, exchange bool) func(uint32) ruling {
 }
 
 // move considers each file at or beneath from.
-func (r *referee) move(h *hearing, from, to string) {
+func (r *reference) move(h *evaluation, from, to string) {
 	names, seen := map[uint64]uint64{}, map[uint64]bool{}
 	walk := func(visit func(path string, st unix.Stat_t, regular bool)) {
 		_ = filepath.WalkDir(filepath.Join(r.dir, from), func(path string, entry fs.DirEntry, err error) error {
