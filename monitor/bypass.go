@@ -6,10 +6,10 @@ func (m *monitor) findBypasses() {
 }
 
 // subordinateOwner leaves out a uid that has an account of its own: a directory service may hand out the same range.
-func (m *monitor) subordinateOwner(uid uint32) string {
+func (m *monitor) subordinateOwner(uid uint32, checkAccount bool) string {
 	owner := m.subordinates.Owner(uid)
-	if owner == "" {
-		return ""
+	if owner == "" || !checkAccount {
+		return owner
 	}
 	if name, err := m.accounts.UserName(uid); name != "" || err != nil {
 		return ""

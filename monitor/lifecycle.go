@@ -17,7 +17,7 @@ import (
 
 // This file logs when the guard goes up and down, so that an unguarded night does not look like a quiet one.
 
-// lastRun is what a daemon leaves in the state directory for the next one.
+// lastRun is what a daemon leaves for the next one.
 type lastRun struct {
 	PID   int       `json:"pid"`
 	Since time.Time `json:"since"`
@@ -28,26 +28,21 @@ type lastRun struct {
 	Followed followed          `json:"followed"`
 }
 
-// lastRunFiles returns the places for a lastRun. The second serves a user without a home.
-func (c *Config) lastRunFiles() (names []string) {
-	if name, err := statedir.Default(c.Source, statedir.LastRun); err == nil && c.tree().Outside("file", name) == nil {
-		names = append(names, name)
+// lastRunFile lies beside the history, or for a shared history in the state directory.
+func (c *Config) lastRunFile() (string, error) {
+	if locate.IsURL(c.History) {
+		return c.inStateDir("log", statedir.LastRun)
 	}
-	if !locate.IsURL(c.History) {
-		names = append(names, c.History+statedir.LastRun)
-	}
-	return names
+	return c.History + statedir.LastRun, nil
 }
 
 // readLastRun returns the zero lastRun if the directory has not been mounted before.
-func readLastRun(names []string) lastRun {
-	for _, name := range names {
-		var last lastRun
-		if text, err := os.ReadFile(name); err == nil && json.Unmarshal(text, &last) == nil {
-			return last
-		}
+func (m *monitor) readLastRun() (last lastRun) {
+	m.runFile, m.runFileErr = m.config.lastRunFile()
+	if text, err := os.ReadFile(m.runFile); err != nil || json.Unmarshal(text, &last) != nil {
+		return lastRun{}
 	}
-	return lastRun{}
+	return last
 }
 
 // saveRun syncs the file, because a loss of power is a crash too. The follower must not be reading.
@@ -55,15 +50,13 @@ func (m *monitor) saveRun(ended time.Time) {
 	text, _ := json.Marshal(lastRun{
 		PID: os.Getpid(), Since: m.since, Ended: ended, Globals: declaredGlobals(m.guard.Rules().Set), Followed: m.follower.followed,
 	})
-	var err error
-	for _, name := range m.runFiles {
-		if err = os.MkdirAll(filepath.Dir(name), 0o700); err == nil {
-			if err = replaceFile(name, text); err == nil {
-				return
-			}
-		}
+	err := m.runFileErr
+	if err == nil {
+		err = replaceFile(m.runFile, text)
 	}
-	m.notices.Info("a crash of this daemon would go unlogged", "error", err)
+	if err != nil {
+		m.notices.Info("the next mount cannot be told whether this daemon ended cleanly", "error", err)
+	}
 }
 
 func replaceFile(name string, content []byte) error {

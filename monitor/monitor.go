@@ -58,8 +58,9 @@ type monitor struct {
 
 	history  store.Store
 	follower *follower
-	// runFiles are the places for a lastRun.
-	runFiles []string
+	// runFile holds the lastRun, unless runFileErr says why there is no place for it.
+	runFile    string
+	runFileErr error
 
 	unmatched unmatchedNames
 

@@ -68,8 +68,7 @@ func (m *monitor) start(ctx context.Context) error {
 	_, absent := m.checkNames(policies) // the problems are shown with all that stand
 	m.warn(absent...)
 	m.reportZone()
-	m.runFiles = c.lastRunFiles()
-	last := readLastRun(m.runFiles)
+	last := m.readLastRun()
 	m.followDeclaredGlobals(last.Globals)
 	found, err := m.guard.Baseline(ctx, m.target.Tree)
 	if m.warn(found...); err != nil {

@@ -11,6 +11,7 @@ import (
 	"github.com/lascofs/lascofs/internal/history/ledger"
 	"github.com/lascofs/lascofs/internal/linux/mounttable"
 	"github.com/lascofs/lascofs/internal/report/decisionlog"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 func (m *monitor) answerStatus(_ context.Context, call *control.Call, _ struct{}) (control.Status, error) {
@@ -60,7 +61,9 @@ func (m *monitor) status() control.Status {
 	}
 	s.Problems, s.NotFound = m.problems(), m.absentNames()
 	if kept.Trouble != nil && !slices.ContainsFunc(s.Problems, func(p control.Problem) bool { return p.Kind == "history" }) {
-		s.Problems = append(s.Problems, control.ProblemOf(fmt.Errorf("operations that need the history are failing: %w", kept.Trouble)))
+		s.Problems = append(s.Problems, control.Problem{
+			Kind: "history", Message: "operations that need the history are failing: " + kept.Trouble.Error(), Hint: hint.Of(kept.Trouble),
+		})
 	}
 	return s
 }

@@ -55,6 +55,10 @@ func (m *monitor) followZone() {
 		return
 	}
 	now, problem := m.readZone()
+	if now.Location == time.UTC && !now.Equal(m.zone) { // the file is missing or empty while cp or ln replaces it
+		time.Sleep(zoneInterval / 2)
+		now, problem = m.readZone()
+	}
 	if rules.Set.Zone == m.zone.Location && now.Equal(m.zone) && (problem == nil) == (m.zoneProblem == nil) {
 		return
 	}

@@ -47,7 +47,8 @@ type Options struct {
 	// Permissive lets through the links and renames that would get EXDEV.
 	Permissive bool
 	// SubordinateOwner, if set, names the user who may run processes under a uid besides their own, or returns "".
-	SubordinateOwner func(uid uint32) string
+	// With checkAccount it is exact, and may wait for a directory service.
+	SubordinateOwner func(uid uint32, checkAccount bool) string
 	// Logger receives the file system's own warnings and errors.
 	Logger *slog.Logger
 	// NodesFreed, if set, is called each time that the kernel has forgotten half of many nodes. It must not block.
@@ -75,7 +76,7 @@ type fileSystem struct {
 	hazards     hazards
 	// caseless is a directory that has turned out to ignore case.
 	caseless         atomic.Pointer[string]
-	subordinateOwner func(uid uint32) string
+	subordinateOwner func(uid uint32, checkAccount bool) string
 	backings         backings
 	orphans          orphans
 	remotes          remotes

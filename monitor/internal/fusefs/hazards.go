@@ -62,7 +62,8 @@ func (r request) noteHazards(op *fsmodel.Operation) {
 		}
 	}
 	if r.subordinateOwner != nil && !r.hazards[subordinateUID].Load() {
-		if owner := r.subordinateOwner(r.caller.Uid); owner != "" && r.model.Concerns(op.File) {
+		owner := r.subordinateOwner(r.caller.Uid, false)
+		if owner != "" && r.model.Concerns(op.File) && r.subordinateOwner(r.caller.Uid, true) != "" {
 			r.report(subordinateUID,
 				fmt.Errorf("uid %d, a subordinate uid of %s, has used %q and is judged as another user", r.caller.Uid, owner, op.File.Paths[0]),
 				"remove that user from /etc/subuid, or make guarded files readable only by a group"+thenReload)
