@@ -24,7 +24,7 @@ type Zone struct {
 
 // Equal reports whether two zones were made from the same name and data.
 func (z Zone) Equal(other Zone) bool {
-	return z.source == other.source && z.Location.String() == other.Location.String()
+	return z.source == other.source && z.String() == other.String()
 }
 
 // Read returns the zone. file is the path by which File is reached. With an error the zone is the best guess: that of

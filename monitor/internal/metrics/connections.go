@@ -19,12 +19,14 @@ type connLimiter struct {
 func (l *connLimiter) track(conn net.Conn, state http.ConnState) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if state == http.StateClosed {
+	switch state {
+	case http.StateClosed:
 		l.conns = slices.DeleteFunc(l.conns, func(other net.Conn) bool { return other == conn })
-	} else if state == http.StateNew {
+	case http.StateNew:
 		if l.conns = append(l.conns, conn); len(l.conns) > maxConnections {
 			_ = l.conns[0].Close()
 			l.conns = slices.Delete(l.conns, 0, 1)
 		}
+	default:
 	}
 }
