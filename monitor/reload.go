@@ -79,8 +79,11 @@ func (m *monitor) reload(names []string) (reloaded control.Reloaded, err error) 
 	}
 	reloaded = changes(old, rules.Set)
 	reloaded.Diagnostics = formatDiagnostics(policies.diagnostics)
-	mistakes, absent := m.checkNames(policies)
-	for _, warning := range slices.Concat(policies.warnings, checkPrograms(rules.Set), mistakes, absent, problems, gapWarnings(gaps), found) {
+	mistakes, notes := m.checkNames(policies)
+	for _, note := range notes {
+		reloaded.Notes = append(reloaded.Notes, note.Error())
+	}
+	for _, warning := range slices.Concat(policies.warnings, checkPrograms(rules.Set), mistakes, problems, gapWarnings(gaps), found) {
 		reloaded.Warnings = append(reloaded.Warnings, control.ProblemOf(warning))
 	}
 	return reloaded, nil

@@ -65,8 +65,8 @@ func (m *monitor) start(ctx context.Context) error {
 	m.warn(c.protectOwnFiles()...)
 	m.reportAccounts()
 	m.checkGroups()
-	_, absent := m.checkNames(policies) // the problems are shown with all that stand
-	m.warn(absent...)
+	_, notes := m.checkNames(policies) // the problems are shown with all that stand
+	m.warn(notes...)
 	m.reportZone()
 	last := m.readLastRun()
 	m.followDeclaredGlobals(last.Globals)

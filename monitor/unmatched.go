@@ -34,8 +34,8 @@ type unmatchedNames struct {
 }
 
 // checkNames looks for the paths and accounts that new policies name. It raises a problem for each likely mistake, and
-// returns those, and a warning of the other names that it did not find.
-func (m *monitor) checkNames(policies *policyFiles) (problems, warnings []error) {
+// returns those, and a note of the other names that it did not find.
+func (m *monitor) checkNames(policies *policyFiles) (problems, notes []error) {
 	u := &m.unmatched
 	u.checking.Lock()
 	defer u.checking.Unlock()
@@ -47,10 +47,9 @@ func (m *monitor) checkNames(policies *policyFiles) (problems, warnings []error)
 	m.replaceProblems("ineffective", policies.ineffective())
 	problems = m.publishUnmatched()
 	if absent := m.absentNames(); len(absent) > 0 {
-		warnings = append(warnings, hint.With(errors.New("the policies name what does not exist: "+strings.Join(absent, ", ")),
-			"that is fine if it is still to be made; paths in a policy start at the guarded directory"))
+		notes = append(notes, note{errors.New("the policies name what does not exist yet: " + strings.Join(absent, ", "))})
 	}
-	return problems, warnings
+	return problems, notes
 }
 
 // recheckPaths looks again for the paths that were missing.

@@ -39,7 +39,7 @@ func TestNamesThatFitNothingAreWarnedOfAndStandInStatus(t *testing.T) {
 	status().Want(0).Without("not found")
 
 	// A path that is like no other may be waiting to be made.
-	m.Reload(`policy wall = chinese_wall("/matters")`).Want(0, "warning:", `does not exist: "/matters"`)
+	m.Reload(`policy wall = chinese_wall("/matters")`).Want(0, "note:", `does not exist yet: "/matters"`)
 	status().Want(0, "not found", `"/matters"`)
 	harness.Allowed(t, os.Mkdir(m.Path("matters"), 0o755))
 	harness.Eventually(t, "status forgets the path", func() bool { return !strings.Contains(status().Stdout, "not found") })

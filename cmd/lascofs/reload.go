@@ -57,6 +57,9 @@ A long reload shows its progress on standard error.`,
 		for _, warning := range reloaded.Warnings {
 			printProblem(cmd.ErrOrStderr(), "warning", warning.Message, warning.Hint)
 		}
+		for _, note := range reloaded.Notes {
+			printProblem(cmd.ErrOrStderr(), "note", note, "")
+		}
 		return nil
 	}
 	return cmd

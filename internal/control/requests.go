@@ -150,6 +150,8 @@ type Reloaded struct {
 	Globals bool `json:"globals_changed"`
 
 	Warnings []Problem `json:"warnings"`
+	// Notes need no action on most mounts.
+	Notes []string `json:"notes,omitempty"`
 }
 
 // Changes returns a line for each kind of change.

@@ -14,7 +14,6 @@ import (
 // Their new text may have another digest. The release's own text must keep its digest all the same.
 var corrected = map[string]string{
 	"8628f00/submit_before_key": "it took a symbolic link as a submission, whose target could change after the key was out",
-	"8628f00/working_hours":     "a night shift, such as from 22 until 6, locked everyone out",
 }
 
 // shippedPolicy is a ready policy or a template of the library, whose source ends with an example of its use.

@@ -190,6 +190,8 @@ func (c *pathChecker) checkKind(p pattern, e entry, isLast bool) {
 		f.Hint = "name the real path, from the root of the guarded directory"
 	case !isLast && !e.mode.IsDir() && !c.ends[e.path]:
 		f.Message, f.Hint = fmt.Sprintf("%q is not a directory, so nothing is beneath it", e.path), "to guard the file itself, end the path with its name"
+		// Without an extension, the name may well be meant for a directory that is still to replace the file.
+		f.IsMistake = path.Ext(e.path) != ""
 	case isLast && e.mode.IsDir() && p.forContents && !c.parents[e.path]:
 		f.Message = fmt.Sprintf("%q is a directory, and that path fits none of the files in it", e.path)
 		f.Hint = fmt.Sprintf("write the glob %q", glob.Quote(e.path)+"/**")

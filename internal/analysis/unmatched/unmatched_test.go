@@ -41,7 +41,7 @@ func check(t *testing.T, text string, found []unmatched.Finding, want string) {
 
 func TestPaths(t *testing.T) {
 	dir := t.TempDir()
-	for _, name := range []string{"clients/banks/acme/q3", "caf\u00e9/menu", "exams/algebra/Submissions/a", "secret/key", "logs/2026/a", "inbox/a", "README"} {
+	for _, name := range []string{"clients/banks/acme/q3", "caf\u00e9/menu", "exams/algebra/Submissions/a", "secret/key", "logs/2026/a", "inbox/a", "README", "a.txt"} {
 		name = filepath.Join(dir, name)
 		if err := errors.Join(os.MkdirAll(filepath.Dir(name), 0o755), os.WriteFile(name, nil, 0o644)); err != nil {
 			t.Fatal(err)
@@ -66,7 +66,8 @@ func TestPaths(t *testing.T) {
 		`policy p = chinese_wall("/customers")`:         `!"/customers" is a symbolic link.*`,
 		`policy p = chinese_wall("/srv/share/clients")`: `!.*leave out /srv/share\)`,
 		`policy p = chinese_wall("/share/clients")`:     `!.*leave out /share\)`,
-		`policy p = chinese_wall("/README")`:            `!"/README" is not a directory.*`,
+		`policy p = chinese_wall("/README")`:            `"/README" is not a directory.*`,
+		`policy p = write_once("/a.txt/**")`:            `!"/a.txt" is not a directory.*`,
 		`policy p = chinese_wall("/matters")`:           `"/matters" does not exist in /srv/share \(.*`,
 		`policy p = submit_before_key("/exams")`:        `!"/exams/algebra/submissions" does not exist.*"/exams/algebra/Submissions"\? .*`,
 		`policy p = write_once("/secret")`:              `!"/secret" is a directory.*"/secret/\*\*"\)`,

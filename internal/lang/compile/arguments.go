@@ -140,3 +140,14 @@ func (s *scope) checkShift(fromArg, untilArg *expr.Expr) {
 			hint(fmt.Sprintf("hours are on the 24-hour clock: for %d in the afternoon, write until: %d", until, until+12))
 	}
 }
+
+// variantFor gives working_hours its second graph if the hours run past midnight. One graph for both would change the
+// digest of every policy that uses it for a day.
+func variantFor(d *definition, args map[string]*expr.Expr) *definition {
+	if d.Name.Text == "working_hours" {
+		if sign, ordered := value.Compare(args["from"].Value, args["until"].Value); ordered && sign > 0 {
+			return library().templates["night_hours"]
+		}
+	}
+	return d
+}

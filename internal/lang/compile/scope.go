@@ -71,9 +71,6 @@ func (s *scope) expand(e *expr.Expr) *expr.Expr {
 	if e.Op == expr.Matches || e.Op == expr.Regexp {
 		s.checkPattern(e.Op, built.Args[1])
 	}
-	if s.builtin && built.IsCondition() {
-		return simplified(&built)
-	}
 	return s.fold(&built)
 }
 
@@ -117,29 +114,6 @@ func (s *scope) checkConstantSize(bytes int, at source.Pos) bool {
 		return false
 	}
 	return s.charge(bytes/bytesInAPart, at)
-}
-
-// simplified works out the parts of a library template's condition that its arguments settle. So a template can choose
-// between two conditions, and the policy holds only the one that applies.
-func simplified(e *expr.Expr) *expr.Expr {
-	if e.Op.IsComparison() && e.Args[0].Op == expr.Const && e.Args[1].Op == expr.Const && !slices.ContainsFunc(e.Args, isUnknown) {
-		v, _ := e.Fold()
-		return &expr.Expr{Op: expr.Const, Value: v, Pos: e.Pos}
-	}
-	if e.Op != expr.And && e.Op != expr.Or {
-		return e
-	}
-	decisive, neutral := value.Bool(e.Op == expr.Or), value.Bool(e.Op == expr.And)
-	e.Args = slices.DeleteFunc(e.Args, func(arg *expr.Expr) bool { return arg.Value == neutral })
-	switch {
-	case slices.ContainsFunc(e.Args, func(arg *expr.Expr) bool { return arg.Value == decisive }):
-		return &expr.Expr{Op: expr.Const, Value: decisive, Pos: e.Pos}
-	case len(e.Args) == 0:
-		return &expr.Expr{Op: expr.Const, Value: neutral, Pos: e.Pos}
-	case len(e.Args) == 1:
-		return e.Args[0]
-	}
-	return e
 }
 
 // withoutDoubleSlash lets the directories that the library's templates take end in a slash, as "/" does.
