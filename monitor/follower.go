@@ -210,6 +210,8 @@ func describeAct(body record.Body) (act, message string) {
 		by, message = b.By, fmt.Sprintf("history relabel of %s from %s to %s", b.Label, b.From, b.To)
 	case *record.Rejoin:
 		by, message = b.By, "history rejoin of "+report.Count(int64(len(b.IDs)), "file")
+	case *record.ResetClock:
+		by, message = b.By, "history reset-clock"
 	case *record.Leave:
 		by, message = b.By, "history forget --host "+b.Host
 	case *record.Globals:

@@ -157,6 +157,18 @@ func TestWithoutExtendedAttributesTheStateDirectoryKeepsTheMark(t *testing.T) {
 	refusedIfRequired(t, m, hadHistory)
 }
 
+func TestAGarbledMarkIsNotTakenForNone(t *testing.T) {
+	t.Parallel()
+	m := harness.Prepare(t, firm())
+	harness.Allowed(t, unix.Setxattr(m.Source, "trusted.lascofs.history", []byte("garbled"), 0))
+	refusedIfRequired(t, m, "cannot tell whether the history is whole")
+	m.AllowWarning("cannot tell whether")
+	m.Start()
+	root.Lascofs(t, "status", m.Dir).Want(1, "cannot tell whether")
+	root.Lascofs(t, "history", "accept-loss", m.Dir).Want(0)
+	root.Lascofs(t, "status", m.Dir).Want(0)
+}
+
 func TestUsersCannotSeeOrChangeTheMark(t *testing.T) {
 	t.Parallel()
 	for name, owner := range map[string]harness.User{"trusted.lascofs.history": root, "user.lascofs.history": nobody} {

@@ -75,7 +75,7 @@ counts that were lost. If DIR is not mounted, it applies to the next mount.`,
 		case !outcome.Mounted:
 			_, err = fmt.Fprintln(out, "The next mount will take its history as it finds it.")
 		case outcome.Loss == "":
-			_, err = fmt.Fprintln(out, "No records have been lost, so nothing has changed.")
+			_, err = fmt.Fprintln(out, "No records are known to be lost. The history is taken as it is.")
 		default:
 			_, err = fmt.Fprintf(out, "Accepted: %s.\n", safetext.Line(outcome.Loss))
 		}

@@ -2,6 +2,8 @@ package etcd_test
 
 import (
 	"errors"
+	"os"
+	"path/filepath"
 	"testing"
 	"time"
 
@@ -86,3 +88,15 @@ func TestAPasswordStaysOutOfSight(t *testing.T) {
 }
 
 func isDenial(err error) bool { return errors.Is(err, unix.EACCES) }
+
+func TestAPasswordFileThatUsersCanReadIsAProblem(t *testing.T) {
+	t.Parallel()
+	file := filepath.Join(harness.TempDir(t), "password")
+	must(t, os.WriteFile(file, []byte("secret\n"), 0o644))
+	m := host(t, etcdtest.Start(t, etcdtest.Options{}).URL("firm")+"?user=mount&password-file="+file, wall, 0)
+	m.AllowWarning("every user can read")
+	root.Lascofs(t, "status", m.Dir).Want(1, "every user can read "+file)
+	must(t, os.Chmod(file, 0o600))
+	m.Remount()
+	root.Lascofs(t, "status", m.Dir).Want(0)
+}

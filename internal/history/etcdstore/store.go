@@ -162,6 +162,16 @@ func (s *Store) Usage() (store.Usage, error) {
 // Location implements store.Store.
 func (s *Store) Location() string { return s.address.String() }
 
+// SecretFiles names the files that hold this client's password and key.
+func (s *Store) SecretFiles() (names []string) {
+	for _, option := range []string{"password-file", "key"} {
+		if name := s.address.options[option]; name != "" {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
 // Close implements store.Store. Requests that are under way fail.
 func (s *Store) Close() error {
 	if err := s.close(); !errors.Is(err, context.Canceled) {

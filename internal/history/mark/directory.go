@@ -73,7 +73,8 @@ type Found struct {
 	Durable bool
 }
 
-// Read returns the marks. A file that a crash has left garbled counts as none.
+// Read returns the marks. A file that a crash has left garbled counts as none. After an error, the file's mark is
+// still returned.
 func (d *Directory) Read() (found Found, err error) {
 	var file markFile
 	if d.readFile(&file) == nil && file.Directory == d.id && file.Head.Seq > 0 {
@@ -90,11 +91,12 @@ func (d *Directory) Read() (found Found, err error) {
 		return found, nil
 	case err == nil:
 		var m Mark
-		err = json.Unmarshal(data[:size], &m)
-		found.Marks, found.Durable = append(found.Marks, m), true
+		if err = json.Unmarshal(data[:size], &m); err == nil {
+			found.Marks, found.Durable = append(found.Marks, m), true
+		}
 	}
 	if err != nil {
-		return Found{}, fmt.Errorf("cannot read the attribute %s of %s: %w", xattrName(), d.source, err)
+		return found, fmt.Errorf("cannot read the attribute %s of %s: %w", xattrName(), d.source, err)
 	}
 	return found, nil
 }

@@ -1,7 +1,6 @@
 package record
 
 import (
-	"slices"
 	"strings"
 
 	"github.com/lascofs/lascofs/internal/history/store"
@@ -15,8 +14,8 @@ type AmendmentScanner interface {
 	ScanAmendments(visit func(store.Entry) error) (store.Position, error)
 }
 
-// Amendments is what the amending records of a history do to its steps. The zero Amendments does nothing. A copy is a
-// snapshot, which Add on the original does not change, so it can be applied without a lock.
+// Amendments is what the amending records of a history do to its steps. The zero Amendments does nothing. It never
+// changes once it has been read, so it can be applied without a lock.
 type Amendments struct {
 	// Head is the history's last number when ReadAmendments read it.
 	Head uint64
@@ -73,15 +72,6 @@ func (a *Amendments) collect(r *Record) {
 		a.resets = append(a.resets, clockReset{r.Seq, body.Target(r.Time)})
 	case rewriter:
 		a.rewrites = append(a.rewrites, rewrite{r.Seq, body})
-	}
-}
-
-// Add takes in a record that follows all those seen so far. It copies the void spans, so it is for rare records.
-func (a *Amendments) Add(r *Record) {
-	if r.Body.Kind().Amends() {
-		a.void = slices.Clone(a.void)
-		a.collect(r)
-		a.void = union(a.void)
 	}
 }
 

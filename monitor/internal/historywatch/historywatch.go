@@ -26,6 +26,7 @@ const (
 	unmarkedKey = "history-unmarked"
 	restoredKey = "restored-files"
 	fileKey     = "history-file"
+	secretKey   = "history-secret"
 	spaceKey    = "history-space"
 )
 
@@ -46,6 +47,8 @@ type Watcher struct {
 	history store.Store
 	// accepted says that the administrator accepted any loss before this mount.
 	accepted bool
+	// unreadable is why the mark could not be read, if so.
+	unreadable error
 
 	log        *slog.Logger
 	head       func() store.Position // as far as the ledger has read or written
@@ -64,7 +67,11 @@ func Open(config Config) (*Watcher, store.Store, error) {
 	if w.accepted = mark.Accepted(config.Source) || mark.Accepted(config.Dir); w.accepted {
 		found.Marks = nil
 	} else if err != nil {
-		return nil, nil, w.withHint(err)
+		w.unreadable = hint.With(fmt.Errorf("cannot tell whether the history is whole: %w", err),
+			fmt.Sprintf("if it is, run 'lascofs history accept-loss %s'", config.Dir))
+		if config.Required {
+			return nil, nil, w.unreadable
+		}
 	}
 	w.history, err = locate.OpenFor(config.Location, store.ReadWrite)
 	switch {
@@ -126,6 +133,9 @@ func (w *Watcher) Start(log *slog.Logger, head func() store.Position) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.setLoss(w.loss)
+	if w.unreadable != nil && w.loss == nil {
+		problem.Raise(log, lostKey, w.unreadable)
+	}
 	if w.accepted {
 		log.Info("the history is taken as it is, as 'lascofs history accept-loss' asked")
 		if err := errors.Join(mark.Consume(w.config.Source), mark.Consume(w.config.Dir)); err != nil {
@@ -134,6 +144,7 @@ func (w *Watcher) Start(log *slog.Logger, head func() store.Position) {
 		}
 	}
 	w.CheckFileIDs()
+	w.checkSecrets()
 	w.checkFile()
 	go w.run()
 }
