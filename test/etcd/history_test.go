@@ -42,6 +42,7 @@ func TestALiveMountFollowsTheHistoryCommand(t *testing.T) {
 		root.Lascofs(t, "history", "forget", m.History, "--user", "61001", "--policy", "chinese_wall", "--yes").Want(0)
 		harness.Allowed(t, ann.Read(m.Path(zenith)))
 
+		m.AllowWarning("changed the label company")
 		harness.Allowed(t, root.Rename(m.Path("clients/banks/acme"), m.Path("clients/banks/apex")))
 		harness.Denied(t, bob.Read(m.Path("clients/banks/apex/q3")))
 		root.Lascofs(t, "history", "relabel", m.Dir, "company", "acme", "apex", "--yes").Want(0)
