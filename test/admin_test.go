@@ -120,6 +120,13 @@ func TestAReusedUIDSeesNothingOfTheEarlierNameAndStatusPointsItOut(t *testing.T)
 	root.Lascofs(t, "history", "forget", m.Dir, "--user", "alice", "--yes").Want(0)
 	root.Lascofs(t, "status", m.Dir).Want(0)
 	harness.Allowed(t, ann.Read(m.Path(zeta)))
+
+	// The same person under a new name keeps the past, and may see it.
+	harness.Allowed(t, os.WriteFile(accounts, []byte(others+"caro:x:61001:61001::/:/bin/sh\n"), 0o644))
+	harness.Eventually(t, "status points it out", func() bool { return root.Lascofs(t, "status", m.Dir).Status == 1 })
+	root.Lascofs(t, "history", "relabel", m.Dir, "name", "carol", "caro", "--label", "type=user", "--yes").Want(0)
+	root.Lascofs(t, "status", m.Dir).Want(0)
+	ann.Lascofs(t, "why", m.Path(acme)).Want(1, "caro's read of /"+zeta)
 }
 
 func TestMountWarnsOfSocketsAndOfBackupsThatStayOnOneFileSystem(t *testing.T) {
