@@ -1,7 +1,9 @@
 package promises_test
 
 import (
+	"fmt"
 	"os"
+	"slices"
 	"testing"
 
 	"golang.org/x/sys/unix"
@@ -78,4 +80,16 @@ func TestAHardLinkThatHasGoneNoLongerCounts(t *testing.T) {
 	g.denied(ann, read("pub/d/e/f"))
 	g.arrange(rename("clients/banks/zenith/f", "pub/twin"))
 	g.allowed(ann, read("pub/d/e/f"))
+}
+
+func TestRenamesThroughTheMountMakeNothingStale(t *testing.T) {
+	g := guard(t, harness.Config{TwoDirectories: true}, wall, staleFiles)
+	inside := g.held("pub/d/e")
+	g.allowed(ann, link(inside+"/f", inside+"/twin"))
+	stop := inBackground(g.Dir, bob, inOrder(rename("pub", "pub2"), rename("pub2/d", "d"), rename("d", "pub2/d"), rename("pub2", "pub")))
+	defer func() { must(t, stop()) }()
+	wantWinners(t, 4, g.race(4, ann, func(i int) func() error {
+		own := fmt.Sprint(inside, "/", i)
+		return inOrder(slices.Repeat([]func() error{read(inside + "/f"), write(own, "x"), unlink(own)}, fewerIfShort(100))...)
+	}))
 }
