@@ -66,8 +66,8 @@ func (l *lookups) fails(err error, needed bool) bool {
 	return err != nil && needed && !l.provisional
 }
 
-// concerns is false only if, by the names of its files, an operation can match no policy whoever does it.
-func (m *Model) concerns(op *Operation) bool {
+// MayMatch is false only if, by the names of its files, an operation can match no policy whoever does it.
+func (m *Model) MayMatch(op *Operation) bool {
 	if m.reads.userStates || len(op.Beneath) > 0 {
 		return true
 	}

@@ -20,7 +20,7 @@ func (m *Model) Step(op *Operation) (*event.Step, error) {
 	b := m.newBuilder()
 	if m.cached != nil {
 		b.lookups = lookups{Directory: m.cached, provisional: true}
-		if step, err := b.operation(op); !b.lookups.incomplete || !m.concerns(op) {
+		if step, err := b.operation(op); !b.lookups.incomplete || !m.MayMatch(op) {
 			return step, err
 		}
 		b = m.newBuilder()

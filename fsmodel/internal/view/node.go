@@ -56,7 +56,8 @@ func (*nodeFinder) Distinct([][]int) {}
 func (*nodeFinder) Standalone(_, _ *expr.Expr) {}
 
 func (f *nodeFinder) Node(index int, n *policy.Node) {
-	if f.graph.IsSource(index) { // every event starts at a user
+	isTarget := slices.ContainsFunc(f.graph.Edges, func(e policy.Edge) bool { return e.Dst == index })
+	if f.graph.IsSource(index) && !isTarget { // every event starts at a user
 		return
 	}
 	f.nodes = append(f.nodes, &node{

@@ -11,6 +11,7 @@ import (
 	"errors"
 	"log/slog"
 	"slices"
+	"sync/atomic"
 
 	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/engine/match"
@@ -21,8 +22,6 @@ import (
 	"github.com/lascofs/lascofs/internal/report/decisionlog"
 	"github.com/lascofs/lascofs/monitor/internal/ownfiles"
 )
-
-const manyEvents = 100
 
 // Rules are a set of policies and the model that builds steps for them.
 type Rules struct {
@@ -49,11 +48,15 @@ type Guard struct {
 	opts      Options
 	notices   *slog.Logger
 	listeners []Listener
+	// largeSteps counts those that the ledger is deciding.
+	largeSteps atomic.Int32
+	shared     bool
 }
 
 // Open takes over a history, and reports what the rules ask of its past that was never kept.
 func Open(history store.Store, rules *Rules, opts Options) (g *Guard, gaps []ledger.Gap, err error) {
 	g = &Guard{opts: opts, notices: opts.Log.Logger()}
+	_, g.shared = history.(store.Shared)
 	g.listeners = []Listener{g.Refusals.add, g.reportViolations}
 	if opts.Trace != nil {
 		g.listeners = append(g.listeners, opts.Trace)
@@ -112,9 +115,17 @@ func (g *Guard) Decide(ctx context.Context, rules Rules, op *fsmodel.Operation, 
 	if err != nil {
 		return g.undecided(d, err)
 	}
+	large := len(step.Events) >= largeStep
+	if large {
+		g.largeSteps.Add(1)
+		defer g.largeSteps.Add(-1)
+	} else if g.mayOvertake(rules, op) {
+		d.Step, d.Outcome = step, ledger.Allowed
+		return d
+	}
 	// The details come from /proc, which would double the cost of an ordinary open.
 	// A large step gets them at once, since a second check of it would cost more.
-	partial := g.opts.Trace == nil && len(step.Events) < manyEvents
+	partial := g.opts.Trace == nil && !large
 	if !partial {
 		rules.Model.Complete(step) // a trace has them for policies that are yet to be written
 	}
