@@ -13,7 +13,7 @@ import (
 )
 
 // tree is the subject that is any file beneath a directory.
-type tree struct{ *labels.Outlook }
+type tree struct{ *labels.Subtree }
 
 func (d tree) resolve(t *term) (residue, bool) {
 	switch {

@@ -91,7 +91,7 @@ func (v *Views) Of(object *event.Object) string {
 }
 
 // UniformBeneath is true only if no policy distinguishes any two files beneath a directory.
-func (v *Views) UniformBeneath(dir *labels.Outlook) bool {
+func (v *Views) UniformBeneath(dir *labels.Subtree) bool {
 	beneath := &probe{tree: tree{dir}}
 	for _, i := range v.named.mayFitBeneath(nil, dir) {
 		v.named.nodes[i].viewOf(beneath)
@@ -101,14 +101,14 @@ func (v *Views) UniformBeneath(dir *labels.Outlook) bool {
 
 // MayDifferBeneath is false only if no policy distinguishes any file beneath one directory from the file at the same
 // place beneath the other, destinations included.
-func (v *Views) MayDifferBeneath(a, b *labels.Outlook) bool {
+func (v *Views) MayDifferBeneath(a, b *labels.Subtree) bool {
 	return slices.ContainsFunc(v.placed.mayFitBeneath(v.placed.mayFitBeneath(nil, a), b), func(i int) bool {
 		return v.placed.nodes[i].viewOf(tree{a}) != v.placed.nodes[i].viewOf(tree{b})
 	})
 }
 
 // StatesBeneath is false only if no file beneath a directory fits an isolated node.
-func (v *Views) StatesBeneath(dir *labels.Outlook) bool {
+func (v *Views) StatesBeneath(dir *labels.Subtree) bool {
 	return v.isolated.anyFits(v.isolated.mayFitBeneath(nil, dir), tree{dir})
 }
 
@@ -123,7 +123,7 @@ func (v *Views) Fits(object *event.Object) bool {
 }
 
 // FitsBeneath is false only if no file beneath a directory fits any node.
-func (v *Views) FitsBeneath(dir *labels.Outlook) bool {
+func (v *Views) FitsBeneath(dir *labels.Subtree) bool {
 	return v.all().anyFits(v.all().mayFitBeneath(nil, dir), tree{dir})
 }
 
@@ -141,7 +141,7 @@ func (v *Views) Following(a, b *event.Object) *policy.Policy {
 }
 
 // FollowingBeneath is Following for some files beneath the two directories.
-func (v *Views) FollowingBeneath(a, b *labels.Outlook) *policy.Policy {
+func (v *Views) FollowingBeneath(a, b *labels.Subtree) *policy.Policy {
 	return v.followers.fittingBoth(v.followers.mayFitBeneath(nil, a), tree{a}, tree{b})
 }
 
@@ -172,7 +172,7 @@ func (g *group) mayFit(found []int, object *event.Object) []int {
 	return g.byFile.File(found, path, object.Attrs)
 }
 
-func (g *group) mayFitBeneath(found []int, dir *labels.Outlook) []int {
+func (g *group) mayFitBeneath(found []int, dir *labels.Subtree) []int {
 	return g.byDir.Beneath(found, dir.Dir, dir.Fixed, slices.Collect(maps.Keys(dir.Varying)))
 }
 

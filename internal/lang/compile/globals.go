@@ -97,7 +97,7 @@ func (c *compiler) checkSets(read map[string]bool) {
 			continue
 		}
 		if suggestion := source.DidYouMean(name.Text, declared); suggestion != "" {
-			set.scope.typof(name.Pos, "global %s is set, but nothing declares or reads it%s", name.Text, suggestion).
+			set.scope.reportTypo(name.Pos, "global %s is set, but nothing declares or reads it%s", name.Text, suggestion).
 				hint("if it is meant, declare it: global " + name.Text + " = VALUE")
 		}
 	}

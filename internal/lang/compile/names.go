@@ -23,8 +23,8 @@ type nameChecker struct {
 	variables map[string]*term
 }
 
-// typof reports an unknown value: as an error if there is a schema, and else as a warning.
-func (s *scope) typof(pos source.Pos, format string, args ...any) *report {
+// reportTypo reports an unknown value: as an error if there is a schema, and else as a warning.
+func (s *scope) reportTypo(pos source.Pos, format string, args ...any) *report {
 	if s.Schema == nil {
 		return s.warnf(pos, format, args...).ineffective()
 	}

@@ -176,7 +176,7 @@ func (n *nameChecker) checkValue(name, constant *expr.Expr, of *namespace) {
 			n.warnf(constant.Pos, "no rule gives %s the value %q%s", t.Name, text, suggestion).hint("correct it here, or in the rule").ineffective()
 		}
 	case len(t.OneOf) > 0:
-		n.typof(constant.Pos, "unknown %s %q%s", t.Name, text, nearestValue(text, t.OneOf)).hint(oneOfHint(t))
+		n.reportTypo(constant.Pos, "unknown %s %q%s", t.Name, text, nearestValue(text, t.OneOf)).hint(oneOfHint(t))
 	default:
 		n.checkSpelling(t, expr.Eq, text, constant.Pos)
 	}
@@ -207,6 +207,6 @@ func (n *nameChecker) checkPatternFits(e *expr.Expr, of *namespace) {
 		n.checkDots(text, pattern.Pos)
 	}
 	if len(t.OneOf) > 0 && !t.isLabel && !slices.ContainsFunc(t.OneOf, matches) {
-		n.typof(pattern.Pos, "no %s matches %q", t.Name, text).hint(oneOfHint(t))
+		n.reportTypo(pattern.Pos, "no %s matches %q", t.Name, text).hint(oneOfHint(t))
 	}
 }

@@ -7,9 +7,9 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
-// Outlook is what the path of a directory determines about the labels of the files beneath it. A label that it does not
+// Subtree is what the path of a directory determines about the labels of the files beneath it. A label that it does not
 // mention is missing on all those files.
-type Outlook struct {
+type Subtree struct {
 	Dir string
 	// Fixed holds the labels that have one value on all the files.
 	Fixed event.Attrs
@@ -17,12 +17,12 @@ type Outlook struct {
 	// it moves from the one directory to the same place in the other.
 	Varying map[string]string
 
-	closed map[string]bool // no earlier rule can set these
+	final map[string]bool // no earlier rule can set these
 }
 
 // Beneath returns what is known of the labels beneath a directory.
-func (f *Files) Beneath(dir string) *Outlook {
-	o := &Outlook{Dir: dir, Varying: map[string]string{}, closed: map[string]bool{}}
+func (f *Files) Beneath(dir string) *Subtree {
+	o := &Subtree{Dir: dir, Varying: map[string]string{}, final: map[string]bool{}}
 	for _, i := range f.byDir.Beneath(nil, dir, nil, nil) {
 		p := &f.patterns[i]
 		captured := make([]string, len(p.glob.Captures()))
@@ -34,38 +34,38 @@ func (f *Files) Beneath(dir string) *Outlook {
 		for _, label := range p.labels {
 			switch {
 			case label.Xattr != "" && residue.All:
-				o.maybe(label.Name, fmt.Sprintf("xattr %q", label.Xattr))
+				o.setForSome(label.Name, fmt.Sprintf("xattr %q", label.Xattr))
 			case residue.All:
-				o.always(label.Name, label.Value)
+				o.setForAll(label.Name, label.Value)
 			default:
-				o.maybe(label.Name, when)
+				o.setForSome(label.Name, when)
 			}
 		}
 		for i, name := range p.glob.Captures() {
 			if residue.Settled {
-				o.always(name, value.String(captured[i]))
+				o.setForAll(name, value.String(captured[i]))
 			} else {
-				o.maybe(name, when)
+				o.setForSome(name, when)
 			}
 		}
 	}
 	return o
 }
 
-func (o *Outlook) maybe(name, formula string) {
-	if !o.closed[name] {
+func (o *Subtree) setForSome(name, formula string) {
+	if !o.final[name] {
 		o.Varying[name] += formula + " else "
 	}
 }
 
-func (o *Outlook) always(name string, v value.Value) {
+func (o *Subtree) setForAll(name string, v value.Value) {
 	switch {
-	case o.closed[name] || v.IsMissing():
+	case o.final[name] || v.IsMissing():
 		return
 	case o.Varying[name] == "":
 		o.Fixed = append(o.Fixed, event.Attr{Name: name, Value: v})
 	default:
 		o.Varying[name] += v.String()
 	}
-	o.closed[name] = true
+	o.final[name] = true
 }
