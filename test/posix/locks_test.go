@@ -68,7 +68,7 @@ func (s site) openFile(flags int) int {
 }
 
 // inBackground starts a call that blocks, and returns once its thread is waiting in one of some system calls.
-func (s site) inBackground(call func() error, numbers ...int) (result <-chan error, tid int) {
+func (s site) inBackground(call func() error, numbers ...int) <-chan error {
 	s.Helper()
 	results, tids := make(chan error, 1), make(chan int)
 	go func() {
@@ -77,9 +77,8 @@ func (s site) inBackground(call func() error, numbers ...int) (result <-chan err
 		tids <- unix.Gettid()
 		results <- call()
 	}()
-	tid = <-tids
-	s.awaitSyscall(tid, numbers...)
-	return results, tid
+	s.awaitSyscall(<-tids, numbers...)
+	return results
 }
 
 func (s site) awaitSyscall(tid int, numbers ...int) {
@@ -115,7 +114,7 @@ func TestTwoMountsAndAProcessBeneathExcludeEachOther(t *testing.T) {
 				s.ok(rival.try(other, unix.F_RDLCK))
 				s.fails(rival.try(other, unix.F_WRLCK), unix.EAGAIN)
 
-				granted, _ := s.inBackground(func() error { return rival.wait(other, unix.F_WRLCK) }, unix.SYS_FLOCK, unix.SYS_FCNTL)
+				granted := s.inBackground(func() error { return rival.wait(other, unix.F_WRLCK) }, unix.SYS_FLOCK, unix.SYS_FCNTL)
 				s.ok(unix.Close(holder))
 				s.ok(s.await(granted))
 				s.ok(rival.try(other, unix.F_UNLCK))
@@ -308,7 +307,7 @@ func TestWaitersForALockTakeNoThreads(t *testing.T) {
 	var results []<-chan error
 	for range waiters {
 		fd := s.open(filepath.Join(s.dir, "file"), unix.O_RDONLY, 0)
-		result, _ := s.inBackground(func() error { return flockLocks.wait(fd, unix.F_RDLCK) }, unix.SYS_FLOCK)
+		result := s.inBackground(func() error { return flockLocks.wait(fd, unix.F_RDLCK) }, unix.SYS_FLOCK)
 		results = append(results, result)
 	}
 	s.shell(root, `echo the same user goes on >other; flock other cat other`)
@@ -373,6 +372,23 @@ func TestSQLiteStaysWholeThroughTwoMounts(t *testing.T) {
 				done
 				wait
 				sqlite3 %[1]s 'select count(*) from t; pragma integrity_check'`, mode, first.dir, second.dir, beneath)), "90\nok\n")
+		}
+	})
+}
+
+func TestALockRenewsTheFilesItGuardsOnAMountInPlace(t *testing.T) {
+	harness.BothModes(t, func(t *testing.T, config harness.Config) {
+		s := prepared(t, config)
+		beneath := s.open(filepath.Join(s.dir, "guarded"), unix.O_WRONLY|unix.O_CREAT, 0o666)
+		s.mount.AllowWarning("") // of that descriptor
+		s.mount.Start()
+		lock := s.open(filepath.Join(s.dir, "lock"), unix.O_RDONLY|unix.O_CREAT, 0o666)
+		for round := range 5 {
+			s.write(beneath, "x")
+			s.ok(flockLocks.try(lock, unix.F_WRLCK))
+			fd := s.open(filepath.Join(s.dir, "guarded"), unix.O_RDONLY, 0)
+			equal(s, "the size", s.fstat(fd).Size, int64(round+1))
+			s.ok(flockLocks.try(lock, unix.F_UNLCK))
 		}
 	})
 }

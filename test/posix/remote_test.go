@@ -2,11 +2,13 @@ package posix_test
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"sync"
 	"testing"
 
@@ -99,7 +101,7 @@ func (f *fileServer) Flush(_ <-chan struct{}, in *fuse.FlushIn) fuse.Status {
 }
 
 // onFileServer mounts over a tree that a fileServer serves: all of it, or only a nested mount on the directory.
-func onFileServer(t *testing.T, config harness.Config, squashRoot, nested bool) site {
+func onFileServer(t *testing.T, config harness.Config, squashRoot, nested bool) (site, *os.Process) {
 	s := prepared(t, config)
 	export, point := harness.TempDir(t), s.mount.Dir
 	if nested {
@@ -119,13 +121,13 @@ func onFileServer(t *testing.T, config harness.Config, squashRoot, nested bool) 
 		s.mount.AllowWarning("permission denied") // the daemon cannot look through the tree as it starts
 	}
 	s.mount.Start()
-	return s
+	return s, server.Process
 }
 
 func TestAFileServerSeesTheCallersGroups(t *testing.T) {
 	for _, c := range []struct{ squashRoot, nested bool }{{false, false}, {true, false}, {true, true}} {
 		t.Run(fmt.Sprintf("%+v", c), func(t *testing.T) {
-			s := onFileServer(t, harness.Config{}, c.squashRoot, c.nested)
+			s, _ := onFileServer(t, harness.Config{}, c.squashRoot, c.nested)
 			s.shell(ann.In(staff), `umask 7; mkdir dir; echo one >dir/file; chgrp `+fmt.Sprint(staff)+` dir dir/file; echo two >>dir/file`)
 			s.mount.DropCaches()
 			equal(s, "what Bob reads", s.shell(bob.In(staff), `ls dir; mv dir/file moved; touch moved; cat moved; rmdir dir`), "file\none\ntwo\n")
@@ -139,7 +141,7 @@ func TestAFileServerSeesTheCallersGroups(t *testing.T) {
 
 func TestAnErrorAtCloseReachesTheCaller(t *testing.T) {
 	harness.BothModes(t, func(t *testing.T, config harness.Config) {
-		s := onFileServer(t, config, false, config.NoPassthrough)
+		s, _ := onFileServer(t, config, false, config.NoPassthrough)
 		s.shell(ann.In(staff), `echo fits >small; cp small copy`)
 		for range 2 { // a new file, and then one that exists
 			ann.In(staff).Shell(t, s.dir, `cp /bin/sh large`).Want(1, "Disk quota exceeded")
@@ -148,7 +150,7 @@ func TestAnErrorAtCloseReachesTheCaller(t *testing.T) {
 }
 
 func TestAnErrorAtCloseIsNotLostWhenDescriptorsAreScarce(t *testing.T) {
-	s := onFileServer(t, harness.Config{Wrapper: []string{harness.NeedProgram(t, "prlimit"), "--nofile=256"}}, false, false)
+	s, _ := onFileServer(t, harness.Config{Wrapper: []string{harness.NeedProgram(t, "prlimit"), "--nofile=256"}}, false, false)
 	s.as(ann.In(staff), func() {
 		fds, failures := make([]int, 150), make([]error, 150)
 		for i := range fds {
@@ -161,4 +163,46 @@ func TestAnErrorAtCloseIsNotLostWhenDescriptorsAreScarce(t *testing.T) {
 			s.fails(errors.Join(failures[i], unix.Close(fd)), unix.EDQUOT)
 		}
 	})
+}
+
+// The daemon is killed while it waits for a page that it is itself reading from a server that has stopped.
+func TestAMountThatHangsOnItsKilledDaemonCanBeTakenOver(t *testing.T) {
+	s, server := onFileServer(t, harness.Config{}, false, false)
+	s.mount.AllowWarning("") // of the crash
+	s.put(filepath.Join(s.dir, "file"), "x", 0o666)
+	// A process that was started later would inherit the file, and hang in closing it.
+	takeover := root.Command(t, "sh", append([]string{"-c", `read -r line; exec lascofs "$@"`, "sh"}, s.mount.Args()...)...)
+	begin, err := takeover.StdinPipe()
+	s.ok(errors.Join(err, takeover.Start()))
+	defer func() {
+		if t.Failed() {
+			_ = unix.Unmount(s.dir, unix.MNT_FORCE|unix.MNT_DETACH) // or this process could not end
+		}
+	}()
+
+	fd := s.openFile(unix.O_RDONLY)
+	s.ok(flockLocks.try(fd, unix.F_RDLCK)) // which leaves nothing cached
+	s.ok(server.Signal(unix.SIGSTOP))
+	defer func() { s.ok(server.Signal(unix.SIGCONT)) }()
+	s.ok(unix.Fadvise(fd, 0, 1, unix.FADV_WILLNEED))
+	locked := s.inBackground(func() error { return flockLocks.try(fd, unix.F_RDLCK) }, unix.SYS_FLOCK)
+	harness.Eventually(t, "the daemon waits for the page", func() bool {
+		threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*", s.mount.PID()))
+		return slices.ContainsFunc(threads, func(thread string) bool {
+			call, _ := os.ReadFile(thread + "/syscall")
+			place, _ := os.ReadFile(thread + "/wchan")
+			return bytes.HasPrefix(call, fmt.Append(nil, unix.SYS_WRITE, " ")) && bytes.Contains(place, []byte("_bit"))
+		})
+	})
+	s.mount.Signal(unix.SIGKILL)
+	s.ok(server.Signal(unix.SIGCONT))
+
+	ended := make(chan error, 1)
+	go func() { ended <- errors.Join(begin.Close(), takeover.Wait()) }()
+	s.ok(s.await(ended))
+	s.mount.Wait()
+	equal(s, "the lock failed", s.await(locked) != nil, true)
+	s.fails(unix.Close(fd), unix.ENOTCONN)
+	s.holds(filepath.Join(s.dir, "file"), "x")
+	root.Lascofs(t, "unmount", s.mount.Dir).Want(0)
 }

@@ -101,9 +101,18 @@ func usesPageCache(n *tree.Node) (cached, written bool) {
 
 // followsLock reports whether a file may have been changed, from outside the mount, under a lock that has just passed to
 // one of the mount's users. A lock file often stands for other files, whose cached size would be out of date.
-func (fs *fileSystem) followsLock(n *tree.Node) bool {
-	last, caching := fs.lastLock.Load(), fs.cachingOf(n)
-	return last != 0 && caching != exclusive && time.Since(time.Unix(0, last)) < caching.present
+//
+// A mount in place seldom has such changes, so there a file that is as it was at its last open keeps its attributes.
+func (fs *fileSystem) followsLock(s *subject, out *fuse.OpenOut) bool {
+	switch last := fs.lastLock.Load(); {
+	case last == 0 || time.Since(time.Unix(0, last)) > shared.present:
+		return false
+	case fs.cachingOf(s.Node) != exclusive:
+		return true
+	case out.BackingID != 0:
+		return !keepsContent(s.Node, &s.stat)
+	}
+	return out.OpenFlags&fuse.FOPEN_KEEP_CACHE == 0
 }
 
 // Descriptor implements locks.Source. It prefers a duplicate, which needs neither a name nor a permission.

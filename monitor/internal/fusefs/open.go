@@ -116,7 +116,7 @@ func (r request) open(s *subject, in *fuse.OpenIn, out *fuse.OpenOut) error {
 	granted = true
 	r.staleInListing(s.Node) // reading and writing change its times
 	r.keepUntilClose(h)
-	if h.maps || r.followsLock(s.Node) {
+	if h.maps || r.followsLock(s, out) {
 		r.kernel.InvalidateAttributes(s.Node.ID())
 	}
 	out.Fh = r.publish(h)

@@ -117,7 +117,7 @@ func (t *Target) checkMountPoint() (dead int, err error) {
 	switch {
 	case len(stack) == 0:
 		return 0, err
-	case !stack[0].Dead():
+	case !ensureDead(stack[0]):
 		return 0, hint.With(fmt.Errorf("%q is already mounted", t.Dir),
 			"change its policies with lascofs reload, or end it with lascofs unmount")
 	case !t.AllUsers:

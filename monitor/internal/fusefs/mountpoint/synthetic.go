@@ -45,7 +45,7 @@ func cloneOnThisThread(mount int, dir string) (int, error) {
 	}
 	// Before Linux 6.15 only what is attached can be cloned. Nobody sees it in a private namespace.
 	if enterPrivateNamespace() != nil || move(mount, dir, 0) != nil {
-		return -1, nil
+		return -1, nil //nolint:nilerr // the plain root will do
 	}
 	clone, err := unix.OpenTree(mount, mounttable.TreeName, flags)
 	if err != nil {

@@ -23,7 +23,7 @@ func Unmount(dir string, detach bool) error {
 	}
 	for _, top := range stack {
 		// Nothing works on a dead mount, so whoever still has a file there has nothing to lose.
-		if err := unmountTop(dir, detach || top.Dead()); errors.Is(err, unix.EBUSY) {
+		if err := unmountTop(dir, detach || ensureDead(top)); errors.Is(err, unix.EBUSY) {
 			return hint.With(fmt.Errorf("cannot unmount %q: %w", dir, err),
 				"close its files and leave its directories; fuser -vm names the processes")
 		} else if err != nil {
