@@ -32,6 +32,10 @@ func parseAction(words []word) (a action, err error) {
 		}
 		words = words[2:]
 	}
+	if a.rows, err = parseRowEdit(words); a.rows != nil || err != nil {
+		a.play = a.rows.play
+		return a, err
+	}
 	a.checks = a.checks || words[0].is("expect") || !slices.ContainsFunc(keywords, words[0].is)
 	a.play, err = parsePlay(words[0], words[1:])
 	return a, err

@@ -135,7 +135,7 @@ func (r *runner) playFile(name string) error {
 }
 
 func (r *runner) load(s *script, scenario *section) (*policy.Set, error) {
-	options := compile.Options{Schema: fsmodel.Schema(), NeedInForce: true}
+	options := compile.Options{Schema: fsmodel.Schema(), NeedInForce: true, NoRows: true}
 	paths := r.options.Policies
 	if len(s.head.policy)+len(scenario.policy) > 0 {
 		text := s.policyText(scenario)
@@ -152,6 +152,9 @@ func (r *runner) load(s *script, scenario *section) (*policy.Set, error) {
 	if err != nil {
 		return nil, err
 	}
+	if warnings = append(warnings, s.readTables(set)...); warnings.Errors() > 0 {
+		return nil, warnings
+	}
 	for _, warning := range warnings {
 		if !slices.ContainsFunc(r.report.Warnings, func(d source.Diagnostic) bool { return d.Pos == warning.Pos }) {
 			r.report.Warnings = append(r.report.Warnings, warning)
@@ -167,6 +170,9 @@ func (r *runner) load(s *script, scenario *section) (*policy.Set, error) {
 
 // play stops at the first line that fails, since the later ones would build on it.
 func (r *runner) play(s *script, scenario *section, set *policy.Set) (*Failure, error) {
+	for _, t := range set.Tables {
+		defer t.SetRows(t.Rows()) // the next scenario may share the set
+	}
 	sim, err := newSimulation(set)
 	if err != nil {
 		return nil, err

@@ -39,6 +39,8 @@ type action struct {
 	expect outcome
 	// checks says that the line can fail a scenario: it is an operation, or states what it expects.
 	checks bool
+	// rows is set if the line changes a table.
+	rows *rowEdit
 	// play does it for the nth time.
 	play func(w *simulation, nth int) error
 }

@@ -20,6 +20,7 @@ const firstID = 60001
 
 // simulation stands in for a machine with a mount.
 type simulation struct {
+	set      *policy.Set
 	model    *fsmodel.Model
 	matcher  *match.Matcher
 	declared event.Attrs
@@ -39,7 +40,7 @@ type simulation struct {
 
 func newSimulation(set *policy.Set) (*simulation, error) {
 	sim := &simulation{
-		declared: set.Globals, tree: newTree(), nextUID: firstID, now: startOfTime(set.Zone),
+		set: set, declared: set.Globals, tree: newTree(), nextUID: firstID, now: startOfTime(set.Zone),
 		uids: map[string]uint32{"root": 0}, gids: map[string]uint32{"root": 0},
 		accounts: accounts.Table{
 			Users:  map[uint32]*accounts.User{0: {Name: "root", Groups: []string{"root"}}},

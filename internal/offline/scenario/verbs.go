@@ -29,6 +29,7 @@ var verbs = map[string]verb{
 	"edit":        {"PATH", "size=", opening(fsmodel.Read | fsmodel.Write)},
 	"list":        {"PATH", "", (*actor).list},
 	"create":      {"PATH", "mode= size=", creating(syscall.S_IFREG|0o644, fsmodel.Write)},
+	"create-rw":   {"PATH", "mode= size=", creating(syscall.S_IFREG|0o644, fsmodel.Read|fsmodel.Write)},
 	"mkdir":       {"PATH", "mode=", creating(syscall.S_IFDIR|0o755, 0)},
 	"mkfifo":      {"PATH", "mode=", creating(syscall.S_IFIFO|0o644, 0)},
 	"symlink":     {"TARGET PATH", "", creating(syscall.S_IFLNK|0o777, 0)},
