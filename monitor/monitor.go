@@ -68,6 +68,8 @@ type monitor struct {
 	// zone is the machine's as last read, and zoneProblem why it is only a guess. Both are guarded by reloading.
 	zone        zone.Zone
 	zoneProblem error
+	// tableCopiesStale says that a copy is damaged or could not be saved. It is guarded by reloading too.
+	tableCopiesStale bool
 	// policies is atomic so that status need not wait for a reload.
 	policies atomic.Pointer[inForce]
 

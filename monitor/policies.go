@@ -17,6 +17,7 @@ import (
 	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/monitor/internal/guard"
 	"github.com/lascofs/lascofs/monitor/internal/ownfiles"
+	"github.com/lascofs/lascofs/monitor/internal/tablecopy"
 )
 
 // policyFiles are compiled policies, with their diagnostics and warnings.
@@ -25,6 +26,8 @@ type policyFiles struct {
 	files       source.Files
 	diagnostics source.Diagnostics
 	warnings    []error
+	// tableChanges has an entry for each table that has been given the rows of its file.
+	tableChanges map[*policy.Table]tablecopy.Change
 }
 
 // inForce describes the policies in force.
@@ -35,34 +38,44 @@ type inForce struct {
 	needsAccounts bool
 }
 
-// loadPolicies compiles policies, and checks that the users of the tree cannot change them.
+// loadPolicies compiles policies, and checks that the users of the tree cannot change them or their tables.
+// The tables are still empty.
 func loadPolicies(names []string, tree ownfiles.Tree) (p *policyFiles, err error) {
 	for _, name := range names { // first, because reading them could need this very daemon
 		if err := tree.Outside("policy", name); err != nil {
 			return nil, err
 		}
 	}
-	p = new(policyFiles)
-	p.set, p.diagnostics, err = compile.Load(names, compile.Options{Schema: fsmodel.Schema(), NeedInForce: true, Files: &p.files})
+	p = &policyFiles{tableChanges: map[*policy.Table]tablecopy.Change{}}
+	p.set, p.diagnostics, err = compile.Load(names, compile.Options{Schema: fsmodel.Schema(), NeedInForce: true, Files: &p.files, NoRows: true})
 	if err != nil {
 		return nil, err
 	}
-	for _, name := range slices.Compact(slices.Sorted(slices.Values(slices.Concat(names, p.files.OnDisk())))) {
-		if err := tree.Outside("policy", name); err != nil {
-			return nil, err
+	if err := p.protect("policy", slices.Concat(names, p.files.OnDisk()), tree); err != nil {
+		return nil, err
+	}
+	return p, p.protect("table", tablePaths(p.set), tree)
+}
+
+// protect checks that the users of the tree cannot change some files. Role says what they are.
+func (p *policyFiles) protect(role string, names []string, tree ownfiles.Tree) error {
+	warned := len(p.warnings)
+	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
+		if err := tree.Outside(role, name); err != nil {
+			return err
 		}
-		switch problem, open := ownfiles.CheckProtected("policy", name); {
+		switch problem, open := ownfiles.CheckProtected(role, name); {
 		case open && (runsPrograms(p.set) || !ownfiles.RestrictWrites(name)):
-			return nil, problem
+			return problem
 		case open:
 			p.warnings = append(p.warnings, hint.With(
-				fmt.Errorf("every user could change the policy %s; that right has been taken away", name),
+				fmt.Errorf("every user could change the %s %s; that right has been taken away", role, name),
 				"see that it still says what you wrote"))
-		case problem != nil && len(p.warnings) == 0: // its neighbours are likely to have the same
+		case problem != nil && len(p.warnings) == warned: // its neighbours are likely to have the same
 			p.warnings = append(p.warnings, problem)
 		}
 	}
-	return p, nil
+	return nil
 }
 
 // runsPrograms reports whether a policy has a run response, which whoever edits the policy could abuse.

@@ -28,7 +28,7 @@ func (m *monitor) answerReload(_ context.Context, call *control.Call, request co
 			names = append(names, string(name))
 		}
 	}
-	reloaded, err := m.reload(names)
+	reloaded, err := m.reload(names, request.Force)
 	if err == nil {
 		m.log.Record("reload", fmt.Sprintf("the policies were reloaded, by uid %d, with %s",
 			call.Peer.UID, cmp.Or(strings.Join(reloaded.Changes(), "; "), "no change")))
@@ -41,7 +41,7 @@ func (m *monitor) answerReload(_ context.Context, call *control.Call, request co
 	return reloaded, fmt.Errorf("the old policies stay in force: %w", err)
 }
 
-func (m *monitor) reload(names []string) (reloaded control.Reloaded, err error) {
+func (m *monitor) reload(names []string, force bool) (reloaded control.Reloaded, err error) {
 	if err := checkRereadable(names, m.config.tree()); err != nil {
 		return reloaded, err
 	}
@@ -54,6 +54,9 @@ func (m *monitor) reload(names []string) (reloaded control.Reloaded, err error) 
 		return reloaded, err
 	}
 	old := m.guard.Rules().Set
+	if err := m.readTablesAgain(policies, old, force); err != nil {
+		return reloaded, err
+	}
 	var gaps []ledger.Gap
 	loss, err := m.historyWatch.Reload(func() (err error) {
 		gaps, err = m.guard.Reload(rules)
@@ -64,7 +67,8 @@ func (m *monitor) reload(names []string) (reloaded control.Reloaded, err error) 
 	}
 	m.policies.Store(described)
 	m.reportAccounts()
-	problems := slices.Concat(m.followDeclaredGlobals(declaredGlobals(old)), m.reportZone(), m.checkGroups())
+	m.replaceProblems("table")
+	problems := slices.Concat(m.keepTables(policies), m.followDeclaredGlobals(declaredGlobals(old)), m.reportZone(), m.checkGroups())
 	m.server.ClearHazards()
 
 	// The new policies are in force, so the scan goes on even if whoever asked for them has hung up.
@@ -78,6 +82,7 @@ func (m *monitor) reload(names []string) (reloaded control.Reloaded, err error) 
 		found = append(found, loss)
 	}
 	reloaded = changes(old, rules.Set)
+	reloaded.Tables = policies.reloadedTables()
 	reloaded.Diagnostics = formatDiagnostics(policies.diagnostics)
 	mistakes, notes := m.checkNames(policies)
 	for _, note := range notes {

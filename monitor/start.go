@@ -39,10 +39,6 @@ func (m *monitor) start(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if len(policies.diagnostics) > 0 {
-		m.warn(policies.diagnostics)
-	}
-	m.warn(policies.warnings...)
 	if err := m.openTree(); err != nil {
 		return err
 	}
@@ -50,9 +46,16 @@ func (m *monitor) start(ctx context.Context) error {
 	if err := c.chooseOwnFiles(); err != nil {
 		return err
 	}
-	if err := c.checkOwnFiles(policies.files.OnDisk()); err != nil {
+	if err := c.checkOwnFiles(slices.Concat(policies.files.OnDisk(), tablePaths(policies.set))); err != nil {
 		return err
 	}
+	if err := m.readTablesAtStart(policies); err != nil {
+		return err
+	}
+	if len(policies.diagnostics) > 0 {
+		m.warn(policies.diagnostics)
+	}
+	m.warn(policies.warnings...)
 	if c.Metrics != "" {
 		if m.metrics, err = metrics.Listen(c.Metrics); err != nil {
 			return err
@@ -63,6 +66,7 @@ func (m *monitor) start(ctx context.Context) error {
 		return policies.explain(err)
 	}
 	m.warn(c.protectOwnFiles()...)
+	m.keepTables(policies) // a failure is shown with the problems that stand
 	m.reportAccounts()
 	m.checkGroups()
 	_, notes := m.checkNames(policies) // the problems are shown with all that stand

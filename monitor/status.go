@@ -47,6 +47,9 @@ func (m *monitor) publicStatus() control.Status {
 func (m *monitor) status() control.Status {
 	s, kept := m.publicStatus(), m.guard.Ledger.Status()
 	s.PolicyFiles, s.Log, s.Record = m.policies.Load().names, cmp.Or(m.config.Log, "the journal"), m.config.Record
+	for _, t := range m.guard.Rules().Set.Tables {
+		s.Tables = append(s.Tables, describeTable(t))
+	}
 	if m.metrics != nil {
 		s.Metrics = fmt.Sprintf("http://%s/metrics", m.metrics.Addr())
 	}

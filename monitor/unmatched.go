@@ -41,15 +41,33 @@ func (m *monitor) checkNames(policies *policyFiles) (problems, notes []error) {
 	defer u.checking.Unlock()
 	users, groups := m.accounts.LocalNames()
 	u.set, u.paths = policies.set, m.unmatchedPaths(policies.set)
-	u.accounts = unmatched.Accounts(policies.set,
-		unmatched.Database{Has: m.accounts.HasUser, NameOf: m.accounts.UserName, Listed: users},
+	allUsers := unmatched.Database{Has: m.accounts.HasUser, NameOf: m.accounts.UserName, Listed: users}
+	u.accounts = unmatched.Accounts(policies.set, allUsers,
 		unmatched.Database{Has: m.accounts.HasGroup, NameOf: m.accounts.GroupName, Listed: groups})
 	m.replaceProblems("ineffective", policies.ineffective())
 	problems = m.publishUnmatched()
 	if absent := m.absentNames(); len(absent) > 0 {
 		notes = append(notes, note{errors.New("the policies name what does not exist yet: " + strings.Join(absent, ", "))})
 	}
-	return problems, notes
+	return problems, append(notes, m.unmatchedCells(policies.set, allUsers)...)
+}
+
+// unmatchedCells warns of the cells of tables that fit no directory or account.
+func (m *monitor) unmatchedCells(set *policy.Set, users unmatched.Database) (warnings []error) {
+	root, err := m.openRoot()
+	if err != nil {
+		return nil // unmatchedPaths has said so
+	}
+	defer root.Close()
+	for _, f := range unmatched.Cells(set, root, users) {
+		warnings = append(warnings, hint.With(errors.New(f.String()), f.Hint))
+	}
+	return warnings
+}
+
+// openRoot opens the tree beneath the mount, where no policy applies.
+func (m *monitor) openRoot() (*os.Root, error) {
+	return os.OpenRoot(fmt.Sprint("/proc/self/fd/", m.target.Tree))
 }
 
 // recheckPaths looks again for the paths that were missing.
@@ -63,9 +81,8 @@ func (m *monitor) recheckPaths() {
 	}
 }
 
-// unmatchedPaths reads the tree beneath the mount, where no policy applies.
 func (m *monitor) unmatchedPaths(set *policy.Set) []unmatched.Finding {
-	root, err := os.OpenRoot(fmt.Sprint("/proc/self/fd/", m.target.Tree))
+	root, err := m.openRoot()
 	if err != nil {
 		return []unmatched.Finding{{Name: "any path, since the directory cannot be read: " + err.Error()}}
 	}

@@ -22,13 +22,17 @@ func newReloadCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "reload [flags] DIR",
 		Short: "Put edited policies in force on a mount",
-		Long: `Read a mount's policy files again, and say what changed. Only the mount's owner may.
+		Long: `Read a mount's policy files and tables again, and say what changed. Only the
+mount's owner may.
 
 Every operation is judged by the old policies or by the new ones. If the new
 ones have an error, the old ones stay. The history is kept: where an edit asks
 about events that were never recorded, reload says since when they are known.
 Only changed policies are replayed, and operations go on meanwhile.
-A long reload shows its progress on standard error.`,
+A long reload shows its progress on standard error.
+
+A table that is emptied, or has lost over 10% of its rows and at least five,
+is taken for a failed export. It is refused, unless --force is given.`,
 		Example: `  lascofs reload /srv/clients
   lascofs reload --policy /etc/lascofs/strict.lasco /srv/clients`,
 		Args:              cobra.ExactArgs(1),
@@ -36,9 +40,10 @@ A long reload shows its progress on standard error.`,
 	}
 	policies := cmd.Flags().StringArray("policy", nil, "use this `FILE` or directory from now on, instead of the mount's (may repeat)")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("policy", completePolicyFiles))
+	force := cmd.Flags().Bool("force", false, "accept a table that is emptied or has lost many rows")
 	format := addFormatFlag(cmd, formatText, formatJSON)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		reloaded, err := requestReload(cmd, args[0], *policies)
+		reloaded, err := requestReload(cmd, args[0], *policies, *force)
 		if err != nil {
 			return err
 		}
@@ -65,12 +70,12 @@ A long reload shows its progress on standard error.`,
 	return cmd
 }
 
-func requestReload(cmd *cobra.Command, dir string, policies []string) (control.Reloaded, error) {
+func requestReload(cmd *cobra.Command, dir string, policies []string, force bool) (control.Reloaded, error) {
 	daemon, _, err := control.Find(dir)
 	if err != nil {
 		return control.Reloaded{}, err
 	}
-	var request control.ReloadRequest
+	request := control.ReloadRequest{Force: force}
 	for _, name := range policies {
 		if name, err = mounttable.Absolute(name); err != nil {
 			return control.Reloaded{}, err

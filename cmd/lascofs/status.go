@@ -125,6 +125,9 @@ func printStatus(out io.Writer, s *control.Status) error {
 		row("zone", s.Zone+", where it is "+s.Clock.Format("Mon 15:04 (UTC-07:00)"))
 	}
 	row("policy", strings.Join(s.PolicyFiles, ", "))
+	for _, t := range s.Tables {
+		row("table", fmt.Sprintf("%s (%s, %s)", t.Name, t.File, report.Count(int64(t.Rows), "row")))
+	}
 	row("not found", strings.Join(s.NotFound, ", "))
 	if h := s.History; h != nil {
 		row("history", fmt.Sprintf("%s (%s, %s)", h.Location, report.Count(h.Records, "record"), report.Count(h.Bytes, "byte")))

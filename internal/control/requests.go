@@ -52,6 +52,7 @@ type Status struct {
 	// The rest would reveal other users' activity, so it is for the owner alone.
 	*Counts
 	PolicyFiles []string       `json:"policy_files,omitempty"`
+	Tables      []Table        `json:"tables,omitempty"`
 	History     *HistoryStatus `json:"history,omitempty"`
 	Replay      Progress       `json:"replay,omitzero"`
 	Log         string         `json:"log,omitempty"`
@@ -131,7 +132,11 @@ type Global struct {
 }
 
 // ReloadRequest may name other policy files than the mount has had so far, by absolute paths.
-type ReloadRequest struct{ Policies []Path }
+type ReloadRequest struct {
+	Policies []Path
+	// Force accepts a table that has lost many rows.
+	Force bool `json:",omitempty"`
+}
 
 // Reloaded tells what a reload changed.
 type Reloaded struct {
@@ -148,6 +153,8 @@ type Reloaded struct {
 	// Labels and Globals say that the files and users rules, or the initial values of globals, have changed.
 	Labels  bool `json:"labels_changed"`
 	Globals bool `json:"globals_changed"`
+	// Tables lists all that are now in force, changed or not.
+	Tables []ReloadedTable `json:"tables,omitempty"`
 
 	Warnings []Problem `json:"warnings"`
 	// Notes need no action on most mounts.
@@ -172,6 +179,11 @@ func (r *Reloaded) Changes() (lines []string) {
 	}
 	if r.Globals {
 		add("changed", "the initial values of globals")
+	}
+	for _, t := range r.Tables {
+		if t.Added+t.Removed > 0 {
+			lines = append(lines, t.String())
+		}
 	}
 	return lines
 }

@@ -76,7 +76,7 @@ func patternsOf(set *policy.Set) (patterns []pattern) {
 		switch ofNode := l.condition.Owner == policy.OfNode; {
 		case ofNode && l.attr == "path":
 			patterns = append(patterns, pattern{pos: l.pos, glob: text, forContents: meansContents(l)})
-		case !ofNode && l.attr == "to":
+		case l.condition.Owner == policy.OfEdge && l.attr == "to":
 			patterns = append(patterns, pattern{pos: l.pos, glob: text, optional: true})
 		case ofNode && !l.isGlob && len(ofLabels) < maxWork:
 			for _, rule := range capturing[l.attr] {

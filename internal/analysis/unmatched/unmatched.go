@@ -27,7 +27,12 @@ type Finding struct {
 	IsMistake bool
 }
 
-func (f Finding) String() string { return f.Pos.String() + ": " + f.Message }
+func (f Finding) String() string {
+	if f.Pos.Line == 0 {
+		return f.Pos.File + ": " + f.Message
+	}
+	return f.Pos.String() + ": " + f.Message
+}
 
 // findings holds at most one finding for each name.
 type findings struct {

@@ -161,7 +161,9 @@ func (h *hosts) othersNeed(step *event.Step) (until event.Time, wanted bool) {
 // reportDifferences acts on a change of the hosts.
 func (l *Ledger) reportDifferences() {
 	var lines []string
-	for _, host := range l.hosts.compare() {
+	others := l.hosts.compare()
+	l.reportTableDifferences(others)
+	for _, host := range others {
 		if host.KeepsAll {
 			host.Differences = append(host.Differences, "this host keeps every step for its sake")
 		}

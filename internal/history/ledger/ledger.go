@@ -93,19 +93,21 @@ type Ledger struct {
 	writer
 	health
 	membership
-	undoLog     []undoEntry
-	undoPinned  bool // a reload needs the undo log as it is
-	holds       holds
-	unpublished []Decision // stored reports of missed obligations, whose witnesses are yet to be read
-	pending     []*pendingStep
-	unflushed   []*pendingStep    // steps whose outcomes are not yet stored
-	overdue     []match.Violation // missed obligations that another host's records did not report
-	publishing  bool              // a goroutine is reading those witnesses
-	counts      map[string]*Counts
-	total       Counts
-	clock       event.Time // the latest time given to a step
-	order       uint64     // the latest Decision.Order
-	closed      bool
+	undoLog    []undoEntry
+	undoPinned bool // a reload needs the undo log as it is
+	// reportedTables says how the tables of other hosts differed when that was last reported.
+	reportedTables string
+	holds          holds
+	unpublished    []Decision // stored reports of missed obligations, whose witnesses are yet to be read
+	pending        []*pendingStep
+	unflushed      []*pendingStep    // steps whose outcomes are not yet stored
+	overdue        []match.Violation // missed obligations that another host's records did not report
+	publishing     bool              // a goroutine is reading those witnesses
+	counts         map[string]*Counts
+	total          Counts
+	clock          event.Time // the latest time given to a step
+	order          uint64     // the latest Decision.Order
+	closed         bool
 
 	snapshotRecords  uint64 // the size of the history at the last snapshot
 	snapshotFailedAt uint64

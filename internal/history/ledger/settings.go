@@ -2,21 +2,25 @@ package ledger
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/text/hint"
+	"github.com/lascofs/lascofs/internal/text/problem"
 )
 
 // maxSettingText is the longest value of a global that is recorded as it is. A longer one is recorded by its digest.
 const maxSettingText = 80
 
-// settingsOf lists what a host's verdicts depend on besides its policies: its zone, and the values that its globals
-// start with.
+// settingsOf lists what a host's verdicts depend on besides its policies: its zone, the values that its globals
+// start with, and its tables.
 func settingsOf(set *policy.Set, now time.Time) []record.Setting {
 	settings := []record.Setting{{Name: "time zone", Value: describeZone(cmp.Or(set.Zone, time.Local), now.Year())}}
 	for _, global := range set.Globals {
@@ -26,7 +30,39 @@ func settingsOf(set *policy.Set, now time.Time) []record.Setting {
 		}
 		settings = append(settings, record.Setting{Name: "first value of global " + global.Name, Value: text})
 	}
+	seen := map[string]int{}
+	for _, t := range set.Tables {
+		name := tableSetting + t.Name
+		if seen[t.Name]++; seen[t.Name] > 1 { // each use of a template has its own
+			name = fmt.Sprintf("%s (%d)", name, seen[t.Name])
+		}
+		settings = append(settings, record.Setting{Name: name, Value: fmt.Sprintf("%s with %d rows", t.Rows().Digest(), t.Rows().Len())})
+	}
 	return settings
+}
+
+// tableSetting starts the name of a table's setting.
+const tableSetting = "table "
+
+// reportTableDifferences keeps a problem standing while another host has other rows. Its users may pass a wall there.
+func (l *Ledger) reportTableDifferences(others []Host) {
+	var found []string
+	for _, host := range others {
+		for _, difference := range host.Differences {
+			if strings.HasPrefix(difference, "its "+tableSetting) {
+				found = append(found, host.Name+": "+difference)
+			}
+		}
+	}
+	switch report := strings.Join(found, "; "); {
+	case report == l.reportedTables:
+	case report == "":
+		problem.Clear(l.opts.Logger, "host-tables", "the hosts that share the history hold the same tables again")
+	default:
+		problem.Raise(l.opts.Logger, "host-tables", hint.With(errors.New("hosts that share the history hold different tables: "+report),
+			"give each host the same export, and reload it"))
+	}
+	l.reportedTables = strings.Join(found, "; ")
 }
 
 // describeZone goes by offsets, since a machine's own zone has no name, and one zone can have several.

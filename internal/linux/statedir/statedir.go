@@ -22,6 +22,7 @@ const (
 	History = ".db"
 	Log     = ".log"
 	LastRun = ".run"
+	Tables  = ".tables" // a directory
 )
 
 // Default returns the file with that extension which belongs to a guarded directory, given by its resolved path.

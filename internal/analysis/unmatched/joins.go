@@ -1,0 +1,49 @@
+package unmatched
+
+import (
+	"slices"
+
+	"github.com/lascofs/lascofs/internal/lang/expr"
+	"github.com/lascofs/lascofs/internal/lang/policy"
+)
+
+// join is a column that a row clause compares, through a variable, with an attribute of a node.
+type join struct {
+	column int
+	attr   string
+	// ofUser says that the attribute holds a user's name.
+	ofUser bool
+}
+
+func joinsOf(g *policy.Graph, row *policy.Row) (joins []join) {
+	row.Where.Walk(func(e *expr.Expr) {
+		name, variable := nameAndVariable(e, expr.Eq, expr.Ne)
+		for i, node := range g.Nodes {
+			for _, conjunct := range node.Where.Conjuncts() {
+				attr, bound := nameAndVariable(conjunct, expr.Eq)
+				if variable == "" || bound != variable {
+					continue
+				}
+				j := join{row.Table.Column(name), attr, attr == "owner" || attr == "name" && g.IsSource(i)}
+				if !slices.Contains(joins, j) {
+					joins = append(joins, j)
+				}
+			}
+		}
+	})
+	return joins
+}
+
+// nameAndVariable takes apart a comparison of a bare name with a variable. It returns "" for anything else.
+func nameAndVariable(e *expr.Expr, ops ...expr.Op) (name, variable string) {
+	for side := 0; side < 2 && slices.Contains(ops, e.Op); side++ {
+		other := e.Args[1-side]
+		if other.Op == expr.Lower {
+			other = other.Args[0]
+		}
+		if e.Args[side].Op == expr.Attr && other.Op == expr.Var {
+			return e.Args[side].Name, other.Name
+		}
+	}
+	return "", ""
+}
