@@ -35,7 +35,7 @@ func shipped() map[string]policies.File {
 func starter(t *testing.T, f policies.File) *policy.Set {
 	t.Helper()
 	set, warnings, err := compile.Sources([]compile.Source{{Name: f.Name, Text: []byte(f.Starter())}},
-		compile.Options{Schema: fsmodel.Schema(), NeedInForce: true})
+		compile.Options{Schema: fsmodel.Schema(), NeedInForce: true, NoRows: true})
 	if err != nil || len(warnings) > 0 {
 		t.Fatal(err, warnings)
 	}

@@ -11,7 +11,7 @@ import (
 	"strings"
 )
 
-//go:embed *.lasco library/*.lasco
+//go:embed *.lasco library/*.lasco library/*.csv
 var files embed.FS
 
 // File is a policy file.
@@ -45,6 +45,16 @@ func (f File) Starter() string {
 		return f.heading() + exampleMark + example
 	}
 	return f.Text
+}
+
+// Tables returns a sample of each CSV file that the Starter names. Here a File's name has its extension.
+func (f File) Tables() (tables []File) {
+	for _, sample := range read("library/*.csv") {
+		if strings.Contains(f.Starter(), `"`+sample.Name+`"`) {
+			tables = append(tables, sample)
+		}
+	}
+	return tables
 }
 
 func (f File) heading() string {

@@ -12,6 +12,7 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/compile"
 	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/internal/text/safetext"
+	"github.com/lascofs/lascofs/policies"
 )
 
 func init() { commands = append(commands, newInitCommand) }
@@ -23,7 +24,8 @@ func newInitCommand() *cobra.Command {
 		Long: `Start a policy file from an entry of the built-in library, which "lascofs policies" lists. The file
 works as it is; change its paths and numbers to suit.
 
-FILE is NAME.lasco by default, and - is standard output. An existing file is never overwritten.`,
+FILE is NAME.lasco by default, and - is standard output. An existing file is never overwritten.
+If the policy needs a table that is not beside FILE, a sample is written there.`,
 		Example: `  lascofs init chinese_wall wall.lasco
   lascofs init rate_limit - >> policy.lasco`,
 		Args:              cobra.RangeArgs(1, 2),
@@ -43,6 +45,9 @@ FILE is NAME.lasco by default, and - is standard output. An existing file is nev
 			if err := createPolicyFile(result.File, result.Text); err != nil {
 				return err
 			}
+			if result.Tables, err = createSampleTables(result.File, entry.Tables()); err != nil {
+				return err
+			}
 		}
 		return result.print(cmd.OutOrStdout(), format.chosen)
 	}
@@ -53,6 +58,8 @@ FILE is NAME.lasco by default, and - is standard output. An existing file is nev
 type initResult struct {
 	File string `json:"file"`
 	Text string `json:"text"`
+	// Tables are the samples that were written.
+	Tables []string `json:"tables,omitempty"`
 }
 
 func (s initResult) print(w io.Writer, format string) (err error) {
@@ -63,8 +70,26 @@ func (s initResult) print(w io.Writer, format string) (err error) {
 		_, err = io.WriteString(w, s.Text)
 	default:
 		_, err = fmt.Fprintf(w, "Wrote %s. Edit it, then run \"lascofs check\" on it.\n", safetext.Line(s.File))
+		for _, table := range s.Tables {
+			fmt.Fprintf(w, "Wrote a sample table, %s. Replace its rows with yours.\n", safetext.Line(table))
+		}
 	}
 	return err
+}
+
+// createSampleTables writes those that are not yet beside a policy file.
+func createSampleTables(policyFile string, samples []policies.File) (written []string, err error) {
+	for _, sample := range samples {
+		path := compile.PathFrom(policyFile, sample.Name)
+		if _, err := os.Lstat(path); err == nil {
+			continue
+		}
+		if err := createPolicyFile(path, sample.Text); err != nil {
+			return nil, err
+		}
+		written = append(written, path)
+	}
+	return written, nil
 }
 
 func createPolicyFile(path, text string) error {
