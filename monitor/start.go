@@ -70,7 +70,7 @@ func (m *monitor) start(ctx context.Context) error {
 	m.reportAccounts()
 	m.checkGroups()
 	_, notes := m.checkNames(policies) // the problems are shown with all that stand
-	m.warn(notes...)
+	m.warn(slices.Concat(m.unmatchedCells(policies.set), notes)...)
 	m.reportZone()
 	last := m.readLastRun()
 	m.followDeclaredGlobals(last.Globals)

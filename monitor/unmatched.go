@@ -39,27 +39,31 @@ func (m *monitor) checkNames(policies *policyFiles) (problems, notes []error) {
 	u := &m.unmatched
 	u.checking.Lock()
 	defer u.checking.Unlock()
-	users, groups := m.accounts.LocalNames()
+	_, groups := m.accounts.LocalNames()
 	u.set, u.paths = policies.set, m.unmatchedPaths(policies.set)
-	allUsers := unmatched.Database{Has: m.accounts.HasUser, NameOf: m.accounts.UserName, Listed: users}
-	u.accounts = unmatched.Accounts(policies.set, allUsers,
+	u.accounts = unmatched.Accounts(policies.set, m.users(),
 		unmatched.Database{Has: m.accounts.HasGroup, NameOf: m.accounts.GroupName, Listed: groups})
 	m.replaceProblems("ineffective", policies.ineffective())
 	problems = m.publishUnmatched()
 	if absent := m.absentNames(); len(absent) > 0 {
 		notes = append(notes, note{errors.New("the policies name what does not exist yet: " + strings.Join(absent, ", "))})
 	}
-	return problems, append(notes, m.unmatchedCells(policies.set, allUsers)...)
+	return problems, notes
+}
+
+func (m *monitor) users() unmatched.Database {
+	local, _ := m.accounts.LocalNames()
+	return unmatched.Database{Has: m.accounts.HasUser, NameOf: m.accounts.UserName, Listed: local}
 }
 
 // unmatchedCells warns of the cells of tables that fit no directory or account.
-func (m *monitor) unmatchedCells(set *policy.Set, users unmatched.Database) (warnings []error) {
+func (m *monitor) unmatchedCells(set *policy.Set) (warnings []error) {
 	root, err := m.openRoot()
 	if err != nil {
 		return nil // unmatchedPaths has said so
 	}
 	defer root.Close()
-	for _, f := range unmatched.Cells(set, root, users) {
+	for _, f := range unmatched.Cells(set, root, m.users()) {
 		warnings = append(warnings, hint.With(errors.New(f.String()), f.Hint))
 	}
 	return warnings

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -79,10 +80,11 @@ type reader struct {
 	columns []Column
 	zone    *time.Location
 
-	text   []byte // in UTF-8, with "\n" between lines
-	header header
-	cells  []*dictionary // by column
-	codes  [][]uint32    // by column, then by record
+	text     []byte // in UTF-8, with "\n" between lines
+	header   header
+	cells    []*dictionary // by column
+	codes    [][]uint32    // by column, then by record
+	lastLine int           // of the last record
 
 	found  source.Diagnostics
 	errors int
@@ -117,6 +119,7 @@ func (r *reader) readRecords() bool {
 		record, line, err := records.next()
 		switch {
 		case errors.Is(err, io.EOF):
+			r.checkFooter()
 			return true
 		case err != nil:
 			r.report(source.Error, line, len(record)+1, err.Error(), hint.Of(err))
@@ -150,6 +153,23 @@ func (r *reader) addRecord(record []string, line int) {
 	}
 	for c, cell := range cells {
 		r.codes[c] = append(r.codes[c], r.cells[c].add(cell, line))
+	}
+	r.lastLine = line
+}
+
+var footer = regexp.MustCompile("(?i)^((grand )?totals?|sum|count)(:| *\\d|$)|^\\(?\\d+ (rows?|records?)\\b|^```")
+
+// checkFooter warns of a last row that looks like a report's summary. It stays a row: Total is also a company.
+func (r *reader) checkFooter() {
+	for c, codes := range r.codes {
+		if len(codes) == 0 {
+			return
+		}
+		if last := codes[len(codes)-1]; footer.MatchString(r.cells[c].text(last)) && int(r.cells[c].lines[last]) == r.lastLine {
+			r.report(source.Warning, r.lastLine, r.header.fields[c]+1, fmt.Sprintf("%.60q looks like a footer, but is read as a row", r.cells[c].text(last)),
+				"if it is a footer, leave it out of the export")
+			return
+		}
 	}
 }
 

@@ -138,6 +138,7 @@ func TestFaultsNameTheirPlaceAndCure(t *testing.T) {
 		"\xd0\xcf\x11\xe0\xa1\xb1":             "0:0: error: this is an Excel workbook",
 		header + "ann,ac\x00\x00\x00":          "0:0: error: this is not a text file",
 		header + "ann,Acme, Inc.,2027-01-31\n": "2:4: error: this row has 4 cells, but the header has 3 (put a cell",
+		header + "ann,acme\nTotal: 1,,\n":      `3:1: warning: "Total: 1" looks like a footer`,
 		header + "ann;acme;\n":                 "2:1: error: this row is separated by ';', but the header by ','",
 		header + "\nann,\"acme\nbob,zenith\n":  "3:2: error: a quote that opens here is not closed",
 		header + "ann,\"acme\nbob,\"zenith\"":  "2:2: error: a quote that opens here is not closed",

@@ -181,16 +181,8 @@ func (r *Rows) computeDigest() string {
 	return fmt.Sprintf("%016x", total)
 }
 
-// Change is how one version of a table differs from an earlier one. A row that was edited has both come and gone.
-type Change struct {
-	Came []int // rows of the new version
-	Went []int // rows of the old version
-}
-
-// Since compares the rows with an earlier version that has as many columns.
-func (r *Rows) Since(old *Rows) Change { return Change{Came: r.notIn(old), Went: old.notIn(r)} }
-
-func (r *Rows) notIn(other *Rows) (rows []int) {
+// NotIn returns the rows that another version of the table lacks.
+func (r *Rows) NotIn(other *Rows) (rows []int) {
 	translated := make([][]uint32, len(r.values))
 	for c, d := range r.values {
 		for code := range d.lines {

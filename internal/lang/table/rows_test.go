@@ -52,14 +52,14 @@ func TestChangesAndDigestsGoByTheSetOfRows(t *testing.T) {
 	for range 200 {
 		before, after := randomRows(random), randomRows(random)
 		old, next := table.New(three, before...), table.New(three, after...)
-		change := next.Since(old)
+		came, went := next.NotIn(old), old.NotIn(next)
 		for row := range next.Len() {
-			if slices.Contains(change.Came, row) == contains(before, next.Row(row)) {
-				t.Fatalf("%v: came %v", next.Row(row), change.Came)
+			if slices.Contains(came, row) == contains(before, next.Row(row)) {
+				t.Fatalf("%v: came %v", next.Row(row), came)
 			}
 		}
-		if old.Len()+len(change.Came)-len(change.Went) != next.Len() || (old.Digest() == next.Digest()) != (len(change.Came)+len(change.Went) == 0) {
-			t.Fatalf("%d rows to %d: %+v", old.Len(), next.Len(), change)
+		if old.Len()+len(came)-len(went) != next.Len() || (old.Digest() == next.Digest()) != (len(came)+len(went) == 0) {
+			t.Fatalf("%d rows to %d: came %v, went %v", old.Len(), next.Len(), came, went)
 		}
 		reordered := slices.Concat(after, after)
 		slices.Reverse(reordered)

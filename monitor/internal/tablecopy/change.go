@@ -26,8 +26,8 @@ func Compare(old, next *table.Rows) Change {
 	case !slices.Equal(old.Columns(), next.Columns()):
 		return Change{old.Len(), max(0, next.Len()-old.Len()), max(0, old.Len()-next.Len())}
 	}
-	change := next.Since(old)
-	return Change{old.Len(), len(change.Came), len(change.Went)}
+	came := len(next.NotIn(old))
+	return Change{old.Len(), came, old.Len() + came - next.Len()}
 }
 
 // Suspicion says why the new version looks like a failed export, or returns "".
