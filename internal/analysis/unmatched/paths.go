@@ -90,6 +90,9 @@ func patternsOf(set *policy.Set) (patterns []pattern) {
 // meansContents reports whether the literal's node is about what only a file can be or undergo.
 func meansContents(l literal) bool {
 	node := l.condition.Index
+	if l.graph.Isolated(node) && !l.isGlob {
+		return false // a rule on the state of exactly that path, whatever is there
+	}
 	if kind := l.graph.Nodes[node].Where.TestOf("kind"); !kind(value.String("dir")) || !kind(value.String("regular")) {
 		return kind(value.String("regular"))
 	}
