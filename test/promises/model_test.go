@@ -60,6 +60,7 @@ type sideBySide struct {
 
 func newSideBySide(t *testing.T, config harness.Config) *sideBySide {
 	m := &sideBySide{tree: prepare(t, config, referencePolicies, nil), reference: newReference(harness.TempDir(t))}
+	m.AllowWarning("is a symbolic link") // the random operations may put one at a path that a policy names
 	for _, dir := range []string{m.beneath, m.reference.dir} {
 		must(t, doIn(dir, root, func() error {
 			for _, area := range modelAreas {

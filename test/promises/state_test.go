@@ -170,6 +170,7 @@ func TestASizeRuleFromAReloadReachesEveryLaterOpen(t *testing.T) {
 	harness.BothModes(t, func(t *testing.T, config harness.Config) {
 		g := guard(t, config, sealed, map[string]string{"capped/file": "x"})
 		g.allowed(bob, writeAt(g.hold(bob, "capped/file", unix.O_RDWR), 1, 1))
+		g.AllowWarning("opened for writing before any policy limited sizes")
 		g.Reload(sizeRule).Want(0)
 		fd := g.hold(ann, "capped/file", unix.O_WRONLY)
 		g.denied(ann, writeAt(fd, 1, sizeLimit))
