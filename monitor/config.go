@@ -33,6 +33,8 @@ type Config struct {
 	Record string
 	// Metrics, if set, is the TCP address on which Prometheus metrics are served.
 	Metrics string
+	// Auditors and Officers, if set, name the groups that have those roles.
+	Auditors, Officers string
 
 	// Permissive logs violations and refuses nothing.
 	Permissive bool

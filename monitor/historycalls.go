@@ -15,9 +15,10 @@ import (
 
 const streamBufferSize = 64 << 10
 
-// handleHistoryCalls serves the history to the mount's owner.
+// handleHistoryCalls serves lascofs history.
 func (m *monitor) handleHistoryCalls(server *control.Server) {
 	control.ScanHistory.Handle(server, m.answerScanHistory)
+	control.ListHistory.Handle(server, m.answerScanHistory)
 	control.AmendHistory.Handle(server, m.answerAmendHistory)
 	control.ListFiles.Handle(server, m.answerListFiles)
 	control.AcceptLoss.Handle(server, m.answerAcceptLoss)

@@ -23,6 +23,10 @@ func (m *monitor) answerReload(_ context.Context, call *control.Call, request co
 	defer m.reloading.Unlock()
 	names := m.policies.Load().names
 	if len(request.Policies) > 0 {
+		// A policy runs programs as the owner, and its imports and tables read the owner's files.
+		if err := call.Require(control.Owner, "name other policies with --policy"); err != nil {
+			return control.Reloaded{}, err
+		}
 		names = nil
 		for _, name := range request.Policies {
 			names = append(names, string(name))

@@ -42,6 +42,9 @@ func (m *monitor) start(ctx context.Context) error {
 	if err := m.openTree(); err != nil {
 		return err
 	}
+	if err := m.checkRoles(); err != nil {
+		return err
+	}
 	m.warn(checkPrograms(policies.set)...)
 	if err := c.chooseOwnFiles(); err != nil {
 		return err
@@ -232,7 +235,7 @@ func (m *monitor) openControl() error {
 	}
 	m.mount = table.Holding(m.config.Dir)
 
-	server := control.NewServer(m.notices)
+	server := control.NewServer(m.notices, m.roles())
 	m.onStop(server.Close)
 	control.AskStatus.Handle(server, m.answerStatus)
 	control.Reload.Handle(server, m.answerReload)
@@ -240,6 +243,7 @@ func (m *monitor) openControl() error {
 	control.ResetGlobals.Handle(server, m.answerResetGlobals)
 	control.AskProgress.Handle(server, m.answerProgress)
 	control.FindLog.Handle(server, m.answerFindLog)
+	control.ReadLog.Handle(server, m.answerReadLog)
 	m.explainer = &explain.Explainer{
 		Guard: m.guard, Files: m.server, Accounts: m.accounts, Target: m.target, Permissive: m.config.Permissive,
 		Device: m.mount.Device, PolicyFiles: func() []string { return m.policies.Load().onDisk },

@@ -16,7 +16,7 @@ import (
 
 func (m *monitor) answerStatus(_ context.Context, call *control.Call, _ struct{}) (control.Status, error) {
 	m.findBypasses()
-	if call.Peer.Privileged {
+	if call.Peer.Has(control.Auditor) {
 		m.followNow()
 		return m.status(), nil
 	}
@@ -50,6 +50,7 @@ func (m *monitor) status() control.Status {
 	for _, t := range m.guard.Rules().Set.Tables {
 		s.Tables = append(s.Tables, describeTable(t))
 	}
+	s.Auditors, s.Officers = m.config.Auditors, m.config.Officers
 	if m.metrics != nil {
 		s.Metrics = fmt.Sprintf("http://%s/metrics", m.metrics.Addr())
 	}

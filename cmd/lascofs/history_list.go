@@ -31,7 +31,7 @@ only the steps that a later decision can depend on; it is not a log of accesses.
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		out := bufio.NewWriter(cmd.OutOrStdout())
 		err := withHistory(cmd.Context(), args[0], store.ReadOnly, func(h admin.History) error {
-			return admin.List(h, selection.in(mountOf(h).Dir, args[0]), *all, func(r *record.Record, void bool) (err error) {
+			return admin.List(forListing(h), selection.in(mountOf(h).Dir, args[0]), *all, func(r *record.Record, void bool) (err error) {
 				if format.chosen == formatJSON {
 					_, err = out.Write(append(admin.AppendJSON(out.AvailableBuffer(), r, void), '\n'))
 				} else {

@@ -18,6 +18,21 @@ type liveHistory struct {
 	daemon control.Daemon
 }
 
+// listedHistory is a liveHistory as an auditor may read it.
+type listedHistory struct{ liveHistory }
+
+// forListing keeps the owner's own method for the owner, since an older daemon has no other.
+func forListing(h admin.History) admin.History {
+	if live, ok := h.(liveHistory); ok && !live.daemon.IsMine() {
+		return listedHistory{live}
+	}
+	return h
+}
+
+func (h listedHistory) Scan(visit func(store.Entry) error) (store.Position, error) {
+	return h.scan(control.ListHistory, visit)
+}
+
 // mountOf describes the mount through which a history was reached. It is the zero Status if there is none.
 func mountOf(h admin.History) (status control.Status) {
 	if live, ok := h.(liveHistory); ok {
@@ -39,7 +54,11 @@ func (h liveHistory) Amend(body record.Body) error {
 }
 
 func (h liveHistory) Scan(visit func(store.Entry) error) (store.Position, error) {
-	reply, err := control.ScanHistory.Stream(h.ctx, h.daemon, struct{}{}, nil, admin.VisitEntries(visit))
+	return h.scan(control.ScanHistory, visit)
+}
+
+func (h liveHistory) scan(method control.Method[struct{}, control.HistoryScanned], visit func(store.Entry) error) (store.Position, error) {
+	reply, err := method.Stream(h.ctx, h.daemon, struct{}{}, nil, admin.VisitEntries(visit))
 	if err == nil && reply.Damaged != "" {
 		err = store.Named(h.Location(), store.Damaged("%s", reply.Damaged))
 	}

@@ -22,8 +22,9 @@ func newLogCommand() *cobra.Command {
 		Use:   "log [flags] DIR|FILE",
 		Short: "Print the decision log of a mount",
 		Long: `Print a mount's decision log for people, wherever it is kept: each violation, and
-the daemon's own notices. Only the mount's owner may. Name the log file itself
-to read a rotated one, also after gzip or bzip2, or that of a mount which has ended.
+the daemon's own notices. The mount's owner, auditors and officers may.
+Name the log file itself to read a rotated one, also after gzip or bzip2, or that
+of a mount which has ended.
 
 With --format json the lines are printed as they were logged, with their witnesses.`,
 		Example: `  lascofs log /srv/clients
@@ -34,15 +35,18 @@ With --format json the lines are printed as they were logged, with their witness
 	follow := cmd.Flags().BoolP("follow", "f", false, "go on printing lines as they are logged")
 	format := addFormatFlag(cmd, formatText, formatJSON)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		place, err := findLog(cmd.Context(), args[0])
-		if err != nil {
-			return err
-		}
 		var parsed, unparsed bool
 		show := func(raw []byte) error {
 			line, ok := decisionlog.Parse(raw)
 			parsed, unparsed = parsed || ok, unparsed || !ok
 			return printLogLine(cmd.OutOrStdout(), raw, line, ok, format.chosen)
+		}
+		if daemon, _, err := control.Find(args[0]); err == nil && !daemon.IsMine() {
+			return readLogThrough(cmd.Context(), daemon, *follow, show)
+		}
+		place, err := findLog(cmd.Context(), args[0])
+		if err != nil {
+			return err
 		}
 		if len(place.File) == 0 {
 			return decisionlog.ReadJournal(cmd.Context(), place.Journal, *follow, show)
@@ -53,6 +57,21 @@ With --format json the lines are printed as they were logged, with their witness
 		return hint.With(fmt.Errorf("%s is not a decision log", place.File), "name the guarded directory, or the file that 'lascofs status' gives as its log")
 	}
 	return cmd
+}
+
+// readLogThrough has the daemon send its log, which only the owner can open.
+func readLogThrough(ctx context.Context, daemon control.Daemon, follow bool, visit func(raw []byte) error) error {
+	lines, sent := io.Pipe()
+	defer func() { _ = lines.Close() }()
+	var failure error
+	go func() {
+		_, failure = control.ReadLog.Stream(ctx, daemon, control.LogRequest{Follow: follow}, nil, sent)
+		_ = sent.Close()
+	}()
+	if err := decisionlog.ReadLines("the log", lines, visit); err != nil {
+		return err
+	}
+	return failure
 }
 
 func findLog(ctx context.Context, path string) (control.LogPlace, error) {

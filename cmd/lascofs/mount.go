@@ -60,6 +60,8 @@ SIGINT and SIGTERM unmount. SIGHUP reopens the log.`,
 	flags.BoolVar(&o.Permissive, "permissive", false, "log violations and refuse nothing")
 	flags.StringVar(&o.Record, "record", "", "append every step to this `FILE`, as a trace for 'lascofs audit'")
 	flags.StringVar(&o.Metrics, "metrics", "", "serve Prometheus metrics on this `ADDRESS`, such as 127.0.0.1:9464")
+	flags.StringVar(&o.Auditors, "auditors", "", "let this `GROUP` read the status, the logs and everyone's past")
+	flags.StringVar(&o.Officers, "officers", "", "let this `GROUP` do that too, make exceptions for others, and reload")
 	flags.BoolVar(&o.KeepCovered, "keep-covered", false, "on a signal or a failed start, leave the directory closed to everyone")
 	flags.BoolVar(&o.RequireHistory, "require-history", false, "refuse to mount if the directory has had a history, and that is lost or older")
 	flags.BoolVar(&o.NoPassthrough, "no-passthrough", false, "serve file data from the daemon, even where the kernel could")
@@ -69,7 +71,7 @@ SIGINT and SIGTERM unmount. SIGHUP reopens the log.`,
 	flags.BoolVar(&o.NoExec, "noexec", false, "do not run programs")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("policy", completePolicyFiles))
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if err := refuseEmptyArguments(cmd, args, "history", "log", "record", "metrics"); err != nil {
+		if err := refuseEmptyArguments(cmd, args, "history", "log", "record", "metrics", "auditors", "officers"); err != nil {
 			return err
 		}
 		o.Source, o.Dir = args[0], args[len(args)-1]

@@ -144,6 +144,8 @@ func printStatus(out io.Writer, s *control.Status) error {
 	row("log", s.Log)
 	row("recording", s.Record)
 	row("metrics", s.Metrics)
+	row("auditors", s.Auditors)
+	row("officers", s.Officers)
 	for _, global := range s.Globals {
 		if global.Declared != "" {
 			global.Text += " (as set; the policy file says " + global.Declared + ")"

@@ -9,8 +9,11 @@ import (
 // maxConnections bounds the descriptors and the memory that clients can take from the daemon.
 const maxConnections = 128
 
+// protectedCalls is how many calls of an auditor or an officer are safe from a flood.
+const protectedCalls = 4
+
 // connLimiter shares the connections fairly among users. When it is full, the user with the most connections
-// loses one, so a flood hurts only its sender. The calls of one user who is not privileged run one at a time.
+// loses one, so a flood hurts only its sender. The calls of one user who has no role run one at a time.
 type connLimiter struct {
 	mu    sync.Mutex
 	conns []*connection // oldest first
@@ -21,6 +24,7 @@ type connection struct {
 	disconnect func()
 	turn       chan struct{} // a lock shared by the user's connections
 	hasRequest bool
+	hasRole    bool // of an auditor or an officer
 }
 
 func (l *connLimiter) add(peer Peer, disconnect func()) *connection {
@@ -37,8 +41,8 @@ func (l *connLimiter) add(peer Peer, disconnect func()) *connection {
 }
 
 // pickVictim picks among the connections of the user who has the most: the oldest without a request, else the oldest.
-// It never picks a privileged call under way. The newest, which has had no time to send its request, and those of a
-// privileged user who has few, go only if there is no other.
+// It never picks a call of the owner that is under way. The newest, which has had no time to send its request, and those
+// of a user who has a role and few connections, go only if there is no other.
 func (l *connLimiter) pickVictim() *connection {
 	held := map[uint32]int{}
 	for _, c := range l.conns {
@@ -47,7 +51,8 @@ func (l *connLimiter) pickVictim() *connection {
 	newest := len(l.conns) - 1
 	victim, highest := l.conns[newest], 0
 	for _, c := range l.conns[:newest] {
-		if c.peer.Privileged && (c.hasRequest || held[c.peer.UID] < maxConnections/4) {
+		if c.peer.Has(Owner) && (c.hasRequest || held[c.peer.UID] < maxConnections/4) ||
+			c.hasRole && held[c.peer.UID] <= protectedCalls {
 			continue
 		}
 		rank := 2 * held[c.peer.UID]
@@ -66,7 +71,7 @@ func (l *connLimiter) awaitTurn(ctx context.Context, c *connection) (done func()
 	l.mu.Lock()
 	c.hasRequest = true
 	l.mu.Unlock()
-	if c.peer.Privileged {
+	if c.peer.Has(Owner) {
 		return func() {}
 	}
 	select {
@@ -75,6 +80,12 @@ func (l *connLimiter) awaitTurn(ctx context.Context, c *connection) (done func()
 	case <-ctx.Done():
 		return func() {}
 	}
+}
+
+func (l *connLimiter) protect(c *connection) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	c.hasRole = true
 }
 
 func (l *connLimiter) release(c *connection) {

@@ -34,7 +34,7 @@ func copyStream(_ context.Context, call *Call, request string) (Peer, error) {
 // serve starts a daemon for a mount that does not exist.
 func serve(t *testing.T, answer func(context.Context, *Call, string) (Peer, error)) (context.Context, Daemon) {
 	t.Helper()
-	server := NewServer(slog.New(slog.DiscardHandler))
+	server := NewServer(slog.New(slog.DiscardHandler), Roles{})
 	echo.Handle(server, answer)
 	d := Daemon{mounttable.Mount{Device: rand.Text(), Point: t.TempDir(), Owner: uint32(os.Geteuid())}}
 	if err := server.Listen(d.Mount); err != nil {
@@ -54,7 +54,7 @@ func TestACallCarriesStreamsAndTheCallersCredentials(t *testing.T) {
 	if err != nil || !bytes.Equal(sent, received.Bytes()) {
 		t.Fatalf("%d of %d bytes came back: %v", received.Len(), len(sent), err)
 	}
-	if int(peer.PID) != os.Getpid() || int(peer.UID) != os.Geteuid() || !peer.Privileged {
+	if int(peer.PID) != os.Getpid() || int(peer.UID) != os.Geteuid() || !peer.Has(Owner) {
 		t.Errorf("%+v", peer)
 	}
 }
@@ -137,11 +137,11 @@ func TestAFloodCostsOnlyItsSender(t *testing.T) {
 	var l connLimiter
 	dropped := map[uint32]int{}
 	add := func(peer Peer) *connection { return l.add(peer, func() { dropped[peer.UID]++ }) }
-	add(Peer{UID: 1})
-	l.awaitTurn(t.Context(), add(Peer{UID: 0, Privileged: true}))
+	add(Peer{UID: 1, Role: Everyone})
+	l.awaitTurn(t.Context(), add(Peer{UID: 0, Role: Owner}))
 	for range 2 * maxConnections {
-		add(Peer{UID: 2}).hasRequest = true
-		add(Peer{UID: 0, Privileged: true})
+		add(Peer{UID: 2, Role: Everyone}).hasRequest = true
+		add(Peer{UID: 0, Role: Owner})
 	}
 	if len(l.conns) != maxConnections || dropped[1] > 0 || !l.conns[1].hasRequest || l.conns[1].peer.UID != 0 {
 		t.Errorf("%d conns after dropping %v", len(l.conns), dropped)
@@ -152,13 +152,13 @@ func TestAUserWithManyUIDsShutsNobodyOut(t *testing.T) {
 	var l connLimiter
 	flood := func(first uint32) {
 		for uid := range uint32(2 * maxConnections) {
-			l.add(Peer{UID: first + uid}, func() {}).hasRequest = true
+			l.add(Peer{UID: first + uid, Role: Everyone}, func() {}).hasRequest = true
 		}
 	}
 	flood(100_000)
-	l.add(Peer{Privileged: true}, func() { t.Error("root was dropped") })
+	l.add(Peer{Role: Owner}, func() { t.Error("root was dropped") })
 	flood(200_000)
-	l.add(Peer{UID: 1000}, func() { t.Error("a newcomer was dropped at once") })
+	l.add(Peer{UID: 1000, Role: Everyone}, func() { t.Error("a newcomer was dropped at once") })
 }
 
 func TestAnOrdinaryUserCannotKeepTheDaemonReading(t *testing.T) {
@@ -169,7 +169,7 @@ func TestAnOrdinaryUserCannotKeepTheDaemonReading(t *testing.T) {
 		}
 		all, dropped := sent.Len(), false
 		_, feed := io.Pipe()
-		receive(&sent, feed, &connection{disconnect: func() { dropped = true }})
+		receive(&sent, feed, &connection{peer: Peer{Role: Everyone}, disconnect: func() { dropped = true }})
 		if !dropped || all-sent.Len() > 10 {
 			t.Errorf("of frames %c, the daemon read %d bytes", kind, all-sent.Len())
 		}

@@ -2,7 +2,9 @@ package control
 
 // The calls behind lascofs history. Package history/admin has the format of their streams.
 var (
-	ScanHistory  = Method[struct{}, HistoryScanned]{Name: "history"}
+	ScanHistory = Method[struct{}, HistoryScanned]{Name: "history"}
+	// ListHistory is ScanHistory for the one command that auditors may run.
+	ListHistory  = Method[struct{}, HistoryScanned]{Name: "history list", Role: Auditor}
 	AmendHistory = Method[struct{}, struct{}]{Name: "history forget or relabel"}
 	// ListFiles streams an entry for each file beneath the mount: its id, a space, and its path.
 	ListFiles = Method[struct{}, struct{}]{Name: "history rejoin"}

@@ -19,8 +19,8 @@ import (
 // Method is a kind of call. Its request and its reply travel as JSON; use Path for a name that may not be UTF-8.
 type Method[Request, Reply any] struct {
 	Name string
-	// Public lets every user call it. Otherwise it is for the mount's owner alone.
-	Public bool
+	// Role is the least that may call it.
+	Role Role
 }
 
 // Peer is the calling process, as the kernel tells.
@@ -28,22 +28,27 @@ type Peer struct {
 	PID      int32
 	UID, GID uint32
 	Groups   []uint32
-	// Privileged says that it is the mount's owner or root.
-	Privileged bool
+	// Role is the caller's at the start of the call.
+	Role Role
 }
 
 // Call is the daemon's side of a call.
 type Call struct {
 	Peer Peer
 	// In and Out are the streams that the client gave to Stream. In fails if the client goes away before its end.
+	// Only the owner may send one.
 	In  io.Reader
 	Out io.Writer
+
+	server *Server
+	// roleErr is why the caller may have been given too low a role.
+	roleErr error
 }
 
 // Handle has the server answer the method. The context ends when the client goes away or the server closes. An error
 // reaches the client with its hint.
 func (m Method[Request, Reply]) Handle(s *Server, answer func(context.Context, *Call, Request) (Reply, error)) {
-	s.handlers[m.Name] = handler{m.Public, func(ctx context.Context, call *Call, body json.RawMessage) ([]byte, error) {
+	s.handlers[m.Name] = handler{m.Role, func(ctx context.Context, call *Call, body json.RawMessage) ([]byte, error) {
 		var request Request
 		if err := json.Unmarshal(body, &request); err != nil {
 			return nil, fmt.Errorf("bad %s request: %w", m.Name, err)

@@ -17,7 +17,7 @@ func peerOf(conn *net.UnixConn) (peer Peer, err error) {
 	controlErr := raw.Control(func(fd uintptr) {
 		var credentials *unix.Ucred
 		if credentials, err = unix.GetsockoptUcred(int(fd), unix.SOL_SOCKET, unix.SO_PEERCRED); err == nil {
-			peer = Peer{PID: credentials.Pid, UID: credentials.Uid, GID: credentials.Gid}
+			peer = Peer{PID: credentials.Pid, UID: credentials.Uid, GID: credentials.Gid, Role: Everyone}
 			peer.Groups, err = peerGroups(fd)
 		}
 	})

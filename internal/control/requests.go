@@ -11,13 +11,15 @@ import (
 // The calls about a mount itself. Commands print the replies as they are for --format json, so their keys are a
 // promise.
 var (
-	AskStatus    = Method[struct{}, Status]{Name: "status", Public: true}
-	AskWhy       = Method[Question, Explanation]{Name: "why", Public: true}
-	Reload       = Method[ReloadRequest, Reloaded]{Name: "reload"}
+	AskStatus    = Method[struct{}, Status]{Name: "status", Role: Everyone}
+	AskWhy       = Method[Question, Explanation]{Name: "why", Role: Everyone}
+	Reload       = Method[ReloadRequest, Reloaded]{Name: "reload", Role: Officer}
 	Globals      = Method[[]GlobalRequest, []Global]{Name: "global"}
 	ResetGlobals = Method[[]string, []Global]{Name: "global --reset"}
-	AskProgress  = Method[struct{}, Progress]{Name: "progress"}
+	AskProgress  = Method[struct{}, Progress]{Name: "progress", Role: Auditor}
 	FindLog      = Method[struct{}, LogPlace]{Name: "log"}
+	// ReadLog streams the lines of the decision log.
+	ReadLog = Method[LogRequest, struct{}]{Name: "the log", Role: Auditor}
 )
 
 // The states of a mount.
@@ -44,12 +46,12 @@ type Status struct {
 	// NoPassthrough says why it is off.
 	NoPassthrough string         `json:"no_passthrough,omitempty"`
 	Policies      []PolicyStatus `json:"policies"`
-	// Problems are what needs the administrator's attention. Their texts name files and users, so other users than the
-	// mount's owner get only their number, as HiddenProblems.
+	// Problems are what needs the administrator's attention. Their texts name files and users, so users without a
+	// role get only their number, as HiddenProblems.
 	Problems       []Problem `json:"problems,omitempty"`
 	HiddenProblems int       `json:"hidden_problems,omitempty"`
 
-	// The rest would reveal other users' activity, so it is for the owner alone.
+	// The rest would reveal other users' activity, so it takes a role.
 	*Counts
 	PolicyFiles []string       `json:"policy_files,omitempty"`
 	Tables      []Table        `json:"tables,omitempty"`
@@ -58,6 +60,9 @@ type Status struct {
 	Log         string         `json:"log,omitempty"`
 	Record      string         `json:"record,omitempty"`
 	Metrics     string         `json:"metrics,omitempty"`
+	// Auditors and Officers are the groups that have those roles.
+	Auditors string `json:"auditors,omitempty"`
+	Officers string `json:"officers,omitempty"`
 	// NotFound are paths and accounts that the policies name, and that may be still to be made.
 	NotFound []string `json:"not_found,omitempty"`
 	Globals  []Global `json:"globals,omitempty"`
@@ -187,6 +192,9 @@ func (r *Reloaded) Changes() (lines []string) {
 	}
 	return lines
 }
+
+// LogRequest may ask for the lines that are yet to be logged too.
+type LogRequest struct{ Follow bool }
 
 // LogPlace is where the decision log goes.
 type LogPlace struct {

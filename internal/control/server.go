@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
@@ -20,12 +21,12 @@ import (
 
 const (
 	requestTimeout = 10 * time.Second
-	// publicCallTimeout bounds the whole call of a user who is not privileged.
+	// publicCallTimeout bounds the whole call of a user who has no role.
 	publicCallTimeout = time.Minute
 )
 
 type handler struct {
-	public bool
+	role   Role
 	answer func(context.Context, *Call, json.RawMessage) ([]byte, error)
 }
 
@@ -33,6 +34,8 @@ type handler struct {
 type Server struct {
 	log      *slog.Logger
 	owner    uint32
+	roles    Roles
+	recheck  time.Duration
 	handlers map[string]handler
 	limiter  connLimiter
 
@@ -42,8 +45,8 @@ type Server struct {
 }
 
 // NewServer returns a server for a mount that this process's user owns.
-func NewServer(log *slog.Logger) *Server {
-	s := &Server{log: log, owner: uint32(os.Geteuid()), handlers: map[string]handler{}}
+func NewServer(log *slog.Logger, roles Roles) *Server {
+	s := &Server{log: log, owner: uint32(os.Geteuid()), roles: roles, recheck: recheckInterval, handlers: map[string]handler{}}
 	s.closing, s.close = context.WithCancel(context.Background())
 	return s
 }
@@ -79,7 +82,9 @@ func (s *Server) accept(conn *net.UnixConn) {
 		_ = conn.Close()
 		return
 	}
-	peer.Privileged = peer.UID == s.owner || peer.UID == 0
+	if peer.UID == s.owner || peer.UID == 0 {
+		peer.Role = Owner
+	}
 	ctx, disconnect := context.WithCancel(s.closing)
 	context.AfterFunc(ctx, func() { _ = conn.Close() })
 	c := s.limiter.add(peer, func() { disconnect(); _ = conn.Close() })
@@ -100,34 +105,56 @@ func (s *Server) serve(ctx context.Context, conn *net.UnixConn, c *connection) (
 	if err != nil {
 		return nil, err
 	}
-	h, err := s.permit(request.Method, c.peer)
-	if err != nil {
-		return nil, err
+	h, known := s.handlers[request.Method]
+	if !known {
+		return nil, hint.With(fmt.Errorf("the daemon does not know the request %q", request.Method),
+			"it runs an older release of lascofs: restart it")
 	}
-	if !c.peer.Privileged {
+	if !c.peer.Has(Owner) {
 		_ = conn.SetDeadline(time.Now().Add(publicCallTimeout))
 	}
 	in, feed := io.Pipe()
 	defer func() { _ = in.Close() }()
 	go receive(conn, feed, c)
 
-	defer s.limiter.awaitTurn(ctx, c)()
-	if ctx.Err() != nil {
-		return nil, ctx.Err()
+	// The role is looked up in the caller's turn, so that one user cannot start many lookups.
+	endTurn := sync.OnceFunc(s.limiter.awaitTurn(ctx, c))
+	defer endTurn()
+	call := &Call{Peer: c.peer, In: in, Out: dataWriter{conn}, server: s}
+	if !c.peer.Has(Owner) && h.role != Owner && ctx.Err() == nil {
+		call.Peer.Role, call.roleErr = s.roles.of(ctx, c.peer.UID)
 	}
+	if err := cmp.Or(ctx.Err(), call.Require(h.role, "use "+request.Method)); err != nil {
+		return nil, err
+	}
+	if call.Peer.Role == Auditor || call.Peer.Role == Officer {
+		s.limiter.protect(c)
+		endTurn()
+		_ = conn.SetDeadline(time.Time{})
+		var stop func()
+		ctx, stop = s.whileRoleLasts(ctx, c.peer.UID, h.role)
+		defer stop()
+	}
+	if reply, err = s.answer(ctx, h, call, request); errors.Is(context.Cause(ctx), errRoleLost) && h.role == Auditor {
+		return nil, errRoleLost // what was read may be cut short
+	}
+	return reply, err
+}
+
+func (s *Server) answer(ctx context.Context, h handler, call *Call, request header) (reply []byte, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			s.log.Error("a command failed", "method", request.Method, "panic", cause, "stack", string(debug.Stack()))
 			err = hint.With(errors.New("the daemon had an internal error"), "its log has the details")
 		}
 	}()
-	return h.answer(ctx, &Call{Peer: c.peer, In: in, Out: dataWriter{conn}}, request.Body)
+	return h.answer(ctx, call, request.Body)
 }
 
 func readRequest(conn *net.UnixConn, peer Peer) (request header, err error) {
 	_ = conn.SetDeadline(time.Now().Add(requestTimeout))
 	limit := uint32(maxPublicRequest)
-	if peer.Privileged {
+	if peer.Has(Owner) {
 		limit = maxClientFrame
 	}
 	kind, payload, err := readFrame(conn, limit)
@@ -140,30 +167,17 @@ func readRequest(conn *net.UnixConn, peer Peer) (request header, err error) {
 	return request, conn.SetDeadline(time.Time{})
 }
 
-func (s *Server) permit(method string, peer Peer) (handler, error) {
-	h, known := s.handlers[method]
-	if !known {
-		return h, hint.With(fmt.Errorf("the daemon does not know the request %q", method),
-			"it runs an older release of lascofs: restart it")
-	}
-	if !h.public && !peer.Privileged {
-		return h, hint.With(fmt.Errorf("permission denied: only the mount's owner (uid %d) may use %s", s.owner, method),
-			"run the command as that user, for example with sudo")
-	}
-	return h, nil
-}
-
-// receive passes on the client's stream, and then notices when the client goes away. Ordinary users have no stream.
+// receive passes on the client's stream, and then notices when the client goes away. Only the owner has a stream.
 func receive(conn io.Reader, feed *io.PipeWriter, c *connection) {
 	defer c.disconnect()
 	defer feed.CloseWithError(io.ErrUnexpectedEOF) // which does not replace a clean end
 	limit := uint32(0)
-	if c.peer.Privileged {
+	if c.peer.Has(Owner) {
 		limit = maxClientFrame
 	}
 	for {
 		kind, payload, err := readFrame(conn, limit)
-		if err != nil || kind == frameData && !c.peer.Privileged {
+		if err != nil || kind == frameData && !c.peer.Has(Owner) {
 			return
 		}
 		if kind != frameData {

@@ -75,7 +75,7 @@ func ReadFile(ctx context.Context, name string, follow bool, visit func(raw []by
 			source = file
 		}
 		if err == nil {
-			err = readLines(name, source, visit)
+			err = ReadLines(name, source, visit)
 		}
 		if err := errors.Join(err, file.Close()); err != nil || !follow || ctx.Err() != nil {
 			return err
@@ -126,7 +126,7 @@ func ReadJournal(ctx context.Context, matches []string, follow bool, visit func(
 		return err
 	}
 	if err = cmd.Start(); err == nil {
-		if err := readLines("the journal", out, visit); err != nil {
+		if err := ReadLines("the journal", out, visit); err != nil {
 			return err
 		}
 		err = cmd.Wait()
@@ -138,7 +138,8 @@ func ReadJournal(ctx context.Context, matches []string, follow bool, visit func(
 	return nil
 }
 
-func readLines(name string, r io.Reader, visit func([]byte) error) error {
+// ReadLines passes each line of a log to visit.
+func ReadLines(name string, r io.Reader, visit func([]byte) error) error {
 	lines := bufio.NewScanner(r)
 	lines.Buffer(nil, maxLineBytes)
 	for lines.Scan() {

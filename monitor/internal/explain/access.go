@@ -14,7 +14,7 @@ import (
 
 // MayReadPolicies reports whether Unix permissions let a caller read every file of the policies in force.
 func (e *Explainer) MayReadPolicies(peer control.Peer) bool {
-	if peer.Privileged {
+	if peer.Has(control.Auditor) {
 		return true
 	}
 	s := subject{uid: peer.UID, gid: peer.GID, groups: peer.Groups}

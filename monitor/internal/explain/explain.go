@@ -59,7 +59,7 @@ type query struct {
 	control.Question
 	ctx     context.Context
 	subject subject
-	// privileged says that the asker is root or the mount's owner.
+	// privileged says that the asker may see everyone's past.
 	privileged bool
 	// readsPolicy says that the asker can read the policy files.
 	readsPolicy bool
@@ -82,9 +82,9 @@ func (e *Explainer) Answer(ctx context.Context, call *control.Call, question con
 	if max(len(question.Path), len(question.Link), len(question.Exe)) > maxPathBytes {
 		return answer, fmt.Errorf("cannot ask about a path longer than %d bytes", maxPathBytes)
 	}
-	q := &query{ctx: ctx, Explainer: e, Question: question, privileged: call.Peer.Privileged, listable: map[string]bool{}}
+	q := &query{ctx: ctx, Explainer: e, Question: question, privileged: call.Peer.Has(control.Auditor), listable: map[string]bool{}}
 	q.readsPolicy = e.MayReadPolicies(call.Peer)
-	if q.subject, err = e.identify(call.Peer, q.User); err != nil {
+	if q.subject, err = e.identify(call, q.User); err != nil {
 		return answer, err
 	}
 	findings, err := q.findings()

@@ -6,8 +6,10 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/analysis/unmatched"
 	"github.com/lascofs/lascofs/internal/control"
 	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs"
@@ -22,8 +24,9 @@ type subject struct {
 	fromAccount bool
 }
 
-func (e *Explainer) identify(peer control.Peer, named string) (subject, error) {
-	uid, err := e.uidOf(named, peer)
+func (e *Explainer) identify(call *control.Call, named string) (subject, error) {
+	peer := call.Peer
+	uid, err := e.uidOf(named, call)
 	if err != nil {
 		return subject{}, err
 	}
@@ -41,22 +44,26 @@ func (e *Explainer) userName(uid uint32) string {
 	return cmp.Or(name, strconv.FormatUint(uint64(uid), 10))
 }
 
-func (e *Explainer) uidOf(named string, peer control.Peer) (uint32, error) {
+func (e *Explainer) uidOf(named string, call *control.Call) (uint32, error) {
+	peer := call.Peer
 	if named == "" {
 		return peer.UID, nil
 	}
-	if !peer.Privileged { // who must not make the daemon look up other names
+	if refusal := call.Require(control.Auditor, "ask about others"); refusal != nil { // or make the daemon look up names
 		if named == strconv.FormatUint(uint64(peer.UID), 10) || named == e.userName(peer.UID) {
 			return peer.UID, nil
 		}
-		return 0, hint.With(errors.New("permission denied: you may ask only about yourself"), "leave out --user, or ask the mount's owner")
+		return 0, hint.With(errors.New("permission denied: you may ask only about yourself"),
+			"leave out --user; "+strings.TrimPrefix(refusal.Error(), "permission denied: "))
 	}
 	if uid, err := strconv.ParseUint(named, 10, 32); err == nil {
 		return uint32(uid), nil
 	}
 	uid, found, err := e.Accounts.UID(named)
 	if !found {
-		return 0, cmp.Or(err, hint.With(fmt.Errorf("there is no user %q", named), "give --user the name of an account, or a uid"))
+		users, _ := e.Accounts.LocalNames()
+		return 0, cmp.Or(err, hint.With(fmt.Errorf("there is no user %q%s", named, unmatched.DidYouMean(named, users)),
+			"give --user the name of an account, or a uid"))
 	}
 	return uid, nil
 }
