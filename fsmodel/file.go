@@ -91,10 +91,8 @@ func (m *Model) object(l *lookups, f *File, path string) (*event.Object, error) 
 		text("owner", nameOrNumber(owner, f.UID)), number("uid", f.UID),
 		text("group", nameOrNumber(group, f.GID)), number("gid", f.GID),
 		number("mode", f.Mode&0o7777),
-		flag("world_readable", f.Mode&0o004 != 0), flag("world_writable", f.Mode&0o002 != 0),
-		flag("setuid", f.Mode&0o4000 != 0), flag("setgid", f.Mode&0o2000 != 0),
-		number("size", f.Size), timeAttr("mtime", f.Mtime),
 	)
+	attrs = append(appendModeFlags(attrs, f.Mode), number("size", f.Size), timeAttr("mtime", f.Mtime))
 	block.object = event.Object{ID: value.String(id), Attrs: m.files.Append(attrs, path, f.Xattrs)}
 	return &block.object, nil
 }
@@ -113,6 +111,35 @@ func appendName(attrs event.Attrs, path string) event.Attrs {
 		ext = strings.ToLower(name[dot+1:])
 	}
 	return append(attrs, text("path", path), text("type", "file"), text("name", name), text("ext", ext))
+}
+
+func appendModeFlags(attrs event.Attrs, mode uint32) event.Attrs {
+	return append(attrs, flag("world_readable", mode&0o004 != 0), flag("world_writable", mode&0o002 != 0),
+		flag("setuid", mode&0o4000 != 0), flag("setgid", mode&0o2000 != 0))
+}
+
+// Derived returns the attributes of a file that follow from its path and its mode.
+func Derived(path string, mode uint32) event.Attrs {
+	return appendModeFlags(appendName(nil, path), mode)
+}
+
+// IsDerived reports whether Derived gives an attribute.
+func IsDerived(name string) bool {
+	switch name {
+	case "path", "type", "name", "ext", "world_readable", "world_writable", "setuid", "setgid":
+		return true
+	}
+	return false
+}
+
+// LabelsOf returns the labels of a file that a model has described. They follow mtime, the last built-in attribute.
+func LabelsOf(file *event.Object) event.Attrs {
+	for i := len(file.Attrs) - 1; i >= 0; i-- {
+		if file.Attrs[i].Name == "mtime" {
+			return file.Attrs[i+1:]
+		}
+	}
+	return nil
 }
 
 func nameOrNumber(name string, id uint32) string {

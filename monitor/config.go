@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -31,6 +32,13 @@ type Config struct {
 	Log string
 	// Record, if set, is a file to which every step is appended as a trace.
 	Record string
+	// AccessLog, if set, is the directory of the access log. Its key defaults to a file in the state directory, and its
+	// entries are kept for ever unless there is a retention.
+	AccessLog, AccessLogKey string
+	AccessLogRetention      time.Duration
+	AccessLogFileSize       int64
+	// AccessLogRequired fails an operation whose entry cannot be put on disk.
+	AccessLogRequired bool
 	// Metrics, if set, is the TCP address on which Prometheus metrics are served.
 	Metrics string
 	// Auditors and Officers, if set, name the groups that have those roles.
@@ -63,7 +71,10 @@ type ownFile struct {
 
 // ownFiles leaves out what is not kept in a file.
 func (c *Config) ownFiles() []ownFile {
-	files := []ownFile{{"history", "--history", &c.History}, {"log", "--log", &c.Log}, {"recording", "--record", &c.Record}}
+	files := []ownFile{
+		{"history", "--history", &c.History}, {"log", "--log", &c.Log}, {"recording", "--record", &c.Record},
+		{"access log", "--access-log", &c.AccessLog}, {"access log's key", "--access-log-key", &c.AccessLogKey},
+	}
 	return slices.DeleteFunc(files, func(f ownFile) bool {
 		return *f.name == "" || f.name == &c.History && locate.IsURL(c.History)
 	})
@@ -97,23 +108,26 @@ func (c *Config) resolve() (err error) {
 
 // chooseOwnFiles fills in the defaults.
 func (c *Config) chooseOwnFiles() (err error) {
+	if err := c.chooseAccessLogKey(); err != nil {
+		return err
+	}
 	if c.History == "" {
-		if c.History, err = c.inStateDir("history", statedir.History); err != nil {
+		if c.History, err = c.inStateDir("history", c.Source, statedir.History); err != nil {
 			return err
 		}
 	}
 	if c.Log != "" || decisionlog.HasJournal() {
 		return nil
 	}
-	if c.Log, err = c.inStateDir("log", statedir.Log); err != nil && !locate.IsURL(c.History) {
+	if c.Log, err = c.inStateDir("log", c.Source, statedir.Log); err != nil && !locate.IsURL(c.History) {
 		c.Log, err = c.History+statedir.Log, nil // a user without a home has still named a good place
 	}
 	return err
 }
 
-// inStateDir returns the default name of a file, and makes its directory.
-func (c *Config) inStateDir(role, extension string) (string, error) {
-	name, err := statedir.Default(c.Source, extension)
+// inStateDir returns the default name of a file that belongs to a directory, and makes its directory.
+func (c *Config) inStateDir(role, owner, extension string) (string, error) {
+	name, err := statedir.Default(owner, extension)
 	if err != nil {
 		return "", err
 	}

@@ -68,7 +68,7 @@ func (m *monitor) startFollower(last lastRun) {
 	head := m.guard.Ledger.Head().Seq
 	f := &follower{
 		history: m.history, host: store.HostName(m.config.Dir), startSeq: head, followed: followed{Logged: head},
-		logAct: m.log.Record, asked: make(chan chan struct{}),
+		logAct: m.recordOwnAct, asked: make(chan chan struct{}),
 	}
 	if last.PID != 0 {
 		f.followed = last.Followed

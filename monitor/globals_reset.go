@@ -3,6 +3,7 @@ package monitor
 import (
 	"context"
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 
@@ -10,6 +11,7 @@ import (
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/report/decisionlog"
 	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/internal/text/problem"
 )
@@ -35,7 +37,7 @@ func (m *monitor) answerResetGlobals(ctx context.Context, call *control.Call, na
 	if _, err := m.answerGlobals(ctx, call, requests); err != nil { // which checks the names
 		return nil, err
 	}
-	if err := m.setGlobals(values, fmt.Sprint("uid ", call.Peer.UID)); err != nil {
+	if err := m.setGlobals(values, call.Peer.UID, fmt.Sprint("uid ", call.Peer.UID)); err != nil {
 		return nil, err
 	}
 	return m.globals(names)
@@ -46,11 +48,12 @@ func withReset(values event.Attrs, name string, set *policy.Set) event.Attrs {
 }
 
 // setGlobals stores and logs assignments.
-func (m *monitor) setGlobals(values event.Attrs, by string) error {
+func (m *monitor) setGlobals(values event.Attrs, uid uint32, by string) error {
 	if err := m.guard.Ledger.SetGlobals(values, by); err != nil {
 		return err
 	}
-	m.log.Record(describeAct(&record.Globals{Values: values, By: by}))
+	act, message := describeAct(&record.Globals{Values: values, By: by})
+	m.recordAct(decisionlog.Act{Name: act, UID: uid, Message: message})
 	for _, global := range values {
 		problem.Clear(m.notices, "global:"+global.Name, "global "+global.Name+" has been set since the policy file changed it")
 	}
@@ -105,7 +108,7 @@ func (m *monitor) followDeclaredGlobals(before map[string]string) (problems []er
 		}
 	}
 	if len(values) > 0 {
-		err = m.setGlobals(values, "an earlier reset")
+		err = m.setGlobals(values, uint32(os.Geteuid()), "an earlier reset")
 	}
 	if err != nil {
 		err = hint.With(fmt.Errorf("globals may not have the policy file's values: %w", err), "reload again")

@@ -11,6 +11,7 @@ import (
 	"github.com/lascofs/lascofs/internal/history/admin"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
+	"github.com/lascofs/lascofs/internal/report/decisionlog"
 )
 
 const streamBufferSize = 64 << 10
@@ -40,7 +41,7 @@ func (m *monitor) answerAmendHistory(_ context.Context, call *control.Call, _ st
 	}
 	if err == nil {
 		act, message := describeAct(body)
-		m.log.Record(cmp.Or(act, body.Kind().String()), fmt.Sprintf("%s (called by uid %d)", message, call.Peer.UID))
+		m.recordAct(decisionlog.Act{Name: cmp.Or(act, body.Kind().String()), UID: call.Peer.UID, Message: fmt.Sprintf("%s (called by uid %d)", message, call.Peer.UID)})
 		defer m.followNow()
 	}
 	if err == nil && body.Kind() == record.KindRejoin {
@@ -71,6 +72,6 @@ func (m *monitor) answerAcceptLoss(_ context.Context, call *control.Call, _ stru
 	if loss == nil {
 		return "", err
 	}
-	m.log.Record("accept-loss", fmt.Sprintf("a loss of records was accepted, by uid %d: %v", call.Peer.UID, loss))
+	m.recordAct(decisionlog.Act{Name: "accept-loss", UID: call.Peer.UID, Message: fmt.Sprintf("a loss of records was accepted, by uid %d: %v", call.Peer.UID, loss)})
 	return loss.Error(), nil
 }

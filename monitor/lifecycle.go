@@ -31,7 +31,7 @@ type lastRun struct {
 // lastRunFile lies beside the history, or for a shared history in the state directory.
 func (c *Config) lastRunFile() (string, error) {
 	if locate.IsURL(c.History) {
-		return c.inStateDir("log", statedir.LastRun)
+		return c.inStateDir("log", c.Source, statedir.LastRun)
 	}
 	return c.History + statedir.LastRun, nil
 }
@@ -74,7 +74,7 @@ func replaceFile(name string, content []byte) error {
 	return err
 }
 
-// logStart says nothing of a first mount that enforces: no time without a guard has ended there.
+// logStart tells only the access log of a first mount that enforces: no time without a guard has ended there.
 func (m *monitor) logStart(last lastRun) {
 	meanwhile := "unguarded"
 	if m.target.TakesOver {
@@ -82,16 +82,18 @@ func (m *monitor) logStart(last lastRun) {
 	}
 	switch {
 	case last.PID != 0 && last.Ended.IsZero():
-		m.log.Record("crash", fmt.Sprintf("the last daemon (pid %d, since %s) crashed, was killed or lost power; this start found %s %s",
+		m.recordOwnAct("crash", fmt.Sprintf("the last daemon (pid %d, since %s) crashed, was killed or lost power; this start found %s %s",
 			last.PID, last.Since.Format(time.RFC3339), m.config.Dir, meanwhile))
 	case last.PID == 0 && m.target.TakesOver:
-		m.log.Record("crash", "this start found a dead mount on "+m.config.Dir+": its daemon had crashed, or had left it closed")
+		m.recordOwnAct("crash", "this start found a dead mount on "+m.config.Dir+": its daemon had crashed, or had left it closed")
 	}
 	mounted := fmt.Sprintf("%s was mounted by uid %d with %s", m.config.Dir, os.Geteuid(), strings.Join(m.config.Policies, ", "))
 	if m.config.Permissive {
-		m.log.Record("mount", mounted+", PERMISSIVE: with --permissive, violations are logged and nothing is refused")
+		m.recordOwnAct("mount", mounted+", PERMISSIVE: with --permissive, violations are logged and nothing is refused")
 	} else if last.PID != 0 || m.target.TakesOver {
-		m.log.Record("mount", mounted+", and is enforcing")
+		m.recordOwnAct("mount", mounted+", and is enforcing")
+	} else {
+		m.recordInAccessLog(m.ownAct("mount", mounted+", and is enforcing"))
 	}
 }
 
@@ -102,9 +104,9 @@ func (m *monitor) logEnd() {
 	}
 	table, _ := mounttable.Read()
 	if slices.ContainsFunc(table, func(now mounttable.Mount) bool { return now.ID == m.mount.ID && now.Device == m.mount.Device }) {
-		m.log.Record("stop", "the daemon has stopped, and "+m.config.Dir+" is closed to everyone until it is mounted again or unmounted")
+		m.recordOwnAct("stop", "the daemon has stopped, and "+m.config.Dir+" is closed to everyone until it is mounted again or unmounted")
 	} else {
-		m.log.Record("unmount", m.config.Dir+" was unmounted, and is no longer guarded")
+		m.recordOwnAct("unmount", m.config.Dir+" was unmounted, and is no longer guarded")
 	}
 	m.saveRun(time.Now())
 }

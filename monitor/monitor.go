@@ -48,8 +48,10 @@ type monitor struct {
 	bypasses     *bypass.Finder
 	log          *decisionlog.Log
 	notices      *slog.Logger
-	recorder     *recorder.Recorder // nil unless recording
-	metrics      net.Listener       // nil unless asked for
+	recorder     *recorder.Recorder  // nil unless recording
+	accessLog    *recorder.AccessLog // nil unless asked for
+	accessLogKey string              // the public one
+	metrics      net.Listener        // nil unless asked for
 	guard        *guard.Guard
 	historyWatch *historywatch.Watcher
 	server       *fusefs.Server
@@ -122,7 +124,7 @@ func (m *monitor) startUnlessInterrupted(ctx context.Context) error {
 			err = interrupted
 		}
 		if err != nil && m.log != nil {
-			m.log.Record("failed-mount", "the mount of "+m.config.Dir+" failed: "+err.Error())
+			m.recordOwnAct("failed-mount", "the mount of "+m.config.Dir+" failed: "+err.Error())
 		}
 		if err != nil {
 			_ = m.undoStart() // only the first error is reported

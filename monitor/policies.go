@@ -99,7 +99,7 @@ func (m *monitor) rulesOf(p *policyFiles, names []string) (*guard.Rules, *inForc
 	needs := fsmodel.AccountNeeds(p.set)
 	described := &inForce{names: names, onDisk: p.files.OnDisk(), needsAccounts: needs.Any}
 	// A recording serves policies that are yet to be written, so it has every name.
-	recording := m.config.Record != ""
+	recording := m.config.Record != "" || m.config.AccessLog != ""
 	needs.Any, needs.AllGroups = needs.Any || recording, needs.AllGroups || recording
 	described.accounts = m.accounts.View(needs)
 	var directory account.Directory = described.accounts

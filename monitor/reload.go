@@ -14,6 +14,7 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/lang/source"
+	"github.com/lascofs/lascofs/internal/report/decisionlog"
 	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/monitor/internal/ownfiles"
 )
@@ -34,11 +35,11 @@ func (m *monitor) answerReload(_ context.Context, call *control.Call, request co
 	}
 	reloaded, err := m.reload(names, request.Force)
 	if err == nil {
-		m.log.Record("reload", fmt.Sprintf("the policies were reloaded, by uid %d, with %s",
-			call.Peer.UID, cmp.Or(strings.Join(reloaded.Changes(), "; "), "no change")))
+		m.recordAct(decisionlog.Act{Name: "reload", UID: call.Peer.UID, Message: fmt.Sprintf("the policies were reloaded, by uid %d, with %s",
+			call.Peer.UID, cmp.Or(strings.Join(reloaded.Changes(), "; "), "no change"))})
 		return reloaded, nil
 	}
-	m.log.Record("reload", fmt.Sprintf("a reload was refused, by uid %d: %v", call.Peer.UID, err))
+	m.recordAct(decisionlog.Act{Name: "reload", UID: call.Peer.UID, Message: fmt.Sprintf("a reload was refused, by uid %d: %v", call.Peer.UID, err)})
 	if diagnostics, ok := errors.AsType[source.Diagnostics](err); ok {
 		return control.Reloaded{Diagnostics: formatDiagnostics(diagnostics), Refused: true}, nil
 	}
@@ -62,9 +63,11 @@ func (m *monitor) reload(names []string, force bool) (reloaded control.Reloaded,
 		return reloaded, err
 	}
 	var gaps []ledger.Gap
-	loss, err := m.historyWatch.Reload(func() (err error) {
-		gaps, err = m.guard.Reload(rules)
-		return err
+	loss, err := m.historyWatch.Reload(func() error {
+		return m.withStoredRules(policies, rules.Model, func() (err error) {
+			gaps, err = m.guard.Reload(rules)
+			return err
+		})
 	})
 	if err != nil {
 		return reloaded, policies.explain(err)

@@ -127,7 +127,7 @@ func (m *monitor) openGuard(policies *policyFiles) error {
 	if err != nil {
 		return err
 	}
-	opts, err := m.openOutputs(recorder.Past{History: history, Set: rules.Set, Model: rules.Model})
+	opts, err := m.openOutputs(policies, recorder.Past{History: history, Set: rules.Set, Model: rules.Model})
 	if err != nil {
 		_ = history.Close()
 		return err
@@ -149,8 +149,8 @@ func (m *monitor) openGuard(policies *policyFiles) error {
 	return nil
 }
 
-// openOutputs opens the log, the runner of responses and the recording.
-func (m *monitor) openOutputs(past recorder.Past) (opts guard.Options, err error) {
+// openOutputs opens the logs, the runner of responses and the recording.
+func (m *monitor) openOutputs(policies *policyFiles, past recorder.Past) (opts guard.Options, err error) {
 	c := &m.config
 	logOptions := decisionlog.Options{Dir: c.Dir, Terminal: c.Terminal, Verbose: m.verbose}
 	if c.Log != "" {
@@ -160,13 +160,21 @@ func (m *monitor) openOutputs(past recorder.Past) (opts guard.Options, err error
 		return opts, err
 	}
 	m.onStop(m.log.Close)
-	m.onStop(m.logEnd)
 	m.notices = m.log.Logger()
 	for _, logIt := range m.onLogOpen {
 		logIt()
 	}
+	if c.AccessLog != "" {
+		if err := m.openAccessLog(policies, past); err != nil {
+			return opts, err
+		}
+	}
+	m.onStop(m.logEnd)
 
 	opts = guard.Options{Log: m.log, Host: store.HostName(c.Dir), Permissive: c.Permissive}
+	if m.accessLog != nil {
+		opts.AccessLog, opts.AccessLogRequired = m.accessLog.Add, c.AccessLogRequired
+	}
 	opts.Responses = respond.New(m.notices, responseTimeLimit, c.Dir)
 	m.onStop(opts.Responses.Close)
 	if c.Record != "" {
@@ -250,5 +258,6 @@ func (m *monitor) openControl() error {
 	}
 	control.AskWhy.Handle(server, m.explainer.Answer)
 	m.handleHistoryCalls(server)
+	m.handleAccessLogCalls(server)
 	return server.Listen(m.mount)
 }

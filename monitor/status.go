@@ -51,6 +51,7 @@ func (m *monitor) status() control.Status {
 		s.Tables = append(s.Tables, describeTable(t))
 	}
 	s.Auditors, s.Officers = m.config.Auditors, m.config.Officers
+	s.AccessLog = m.accessLogStatus()
 	if m.metrics != nil {
 		s.Metrics = fmt.Sprintf("http://%s/metrics", m.metrics.Addr())
 	}

@@ -68,7 +68,7 @@ func (m *monitor) followZone() {
 		m.raise("zone:behind", fmt.Errorf("the machine's time zone is now %s, but the policies still use %s: %w", now, old, err))
 		return
 	}
-	m.log.Record("zone", fmt.Sprintf("the machine's time zone is now %s, where it is %s", now, time.Now().In(now.Location).Format("15:04 (UTC-07:00)")))
+	m.recordOwnAct("zone", fmt.Sprintf("the machine's time zone is now %s, where it is %s", now, time.Now().In(now.Location).Format("15:04 (UTC-07:00)")))
 	m.zone, m.zoneProblem = now, problem
 	m.reportZone()
 }

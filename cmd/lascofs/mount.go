@@ -59,6 +59,7 @@ SIGINT and SIGTERM unmount. SIGHUP reopens the log.`,
 	flags.BoolVar(&o.foreground, "foreground", false, "stay in the foreground, and tell systemd when the mount is serving")
 	flags.BoolVar(&o.Permissive, "permissive", false, "log violations and refuse nothing")
 	flags.StringVar(&o.Record, "record", "", "append every step to this `FILE`, as a trace for 'lascofs audit'")
+	addAccessLogFlags(cmd, &o.Config)
 	flags.StringVar(&o.Metrics, "metrics", "", "serve Prometheus metrics on this `ADDRESS`, such as 127.0.0.1:9464")
 	flags.StringVar(&o.Auditors, "auditors", "", "let this `GROUP` read the status, the logs and everyone's past")
 	flags.StringVar(&o.Officers, "officers", "", "let this `GROUP` do that too, make exceptions for others, and reload")
@@ -71,7 +72,10 @@ SIGINT and SIGTERM unmount. SIGHUP reopens the log.`,
 	flags.BoolVar(&o.NoExec, "noexec", false, "do not run programs")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("policy", completePolicyFiles))
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if err := refuseEmptyArguments(cmd, args, "history", "log", "record", "metrics", "auditors", "officers"); err != nil {
+		if err := refuseEmptyArguments(cmd, args, "history", "log", "record", "metrics", "auditors", "officers", "access-log", "access-log-key"); err != nil {
+			return err
+		}
+		if err := checkAccessLogFlags(cmd); err != nil {
 			return err
 		}
 		o.Source, o.Dir = args[0], args[len(args)-1]

@@ -143,6 +143,13 @@ func printStatus(out io.Writer, s *control.Status) error {
 	row("replay", describeProgress(s.Replay))
 	row("log", s.Log)
 	row("recording", s.Record)
+	if a := s.AccessLog; a != nil {
+		kept := "kept for " + cmp.Or(a.Retention, "ever")
+		if a.Required {
+			kept += ", required"
+		}
+		row("access log", fmt.Sprintf("%s (%s; public key %s)", a.Dir, kept, a.KeyFile))
+	}
 	row("metrics", s.Metrics)
 	row("auditors", s.Auditors)
 	row("officers", s.Officers)

@@ -63,6 +63,8 @@ type Status struct {
 	// Auditors and Officers are the groups that have those roles.
 	Auditors string `json:"auditors,omitempty"`
 	Officers string `json:"officers,omitempty"`
+	// AccessLog is nil if the mount has none.
+	AccessLog *AccessLogStatus `json:"access_log,omitempty"`
 	// NotFound are paths and accounts that the policies name, and that may be still to be made.
 	NotFound []string `json:"not_found,omitempty"`
 	Globals  []Global `json:"globals,omitempty"`

@@ -1,6 +1,10 @@
 package source
 
-import "strings"
+import (
+	"maps"
+	"slices"
+	"strings"
+)
 
 // Files keeps the text of the files that were loaded, so that diagnostics can quote them. The zero value is empty.
 type Files struct {
@@ -21,6 +25,14 @@ func (f *Files) Add(name, text string, onDisk bool) {
 
 // OnDisk returns the paths of the files that were read from disk, imported ones included.
 func (f *Files) OnDisk() []string { return f.onDisk }
+
+// BuiltIn returns the names of the other files, sorted: those of the templates that were used.
+func (f *Files) BuiltIn() []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(f.lines)), func(name string) bool { return slices.Contains(f.onDisk, name) })
+}
+
+// Text returns a file's text as it was added.
+func (f *Files) Text(name string) string { return strings.Join(f.lines[name], "\n") }
 
 // Quote fills in the Text of each diagnostic and note.
 func (f *Files) Quote(ds Diagnostics) {

@@ -21,6 +21,7 @@ const systemStateDir = "/var/lib/lascofs"
 const (
 	History = ".db"
 	Log     = ".log"
+	Key     = ".key" // of an access log, and named after its directory
 	LastRun = ".run"
 	Tables  = ".tables" // a directory
 )

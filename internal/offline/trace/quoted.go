@@ -12,6 +12,13 @@ import (
 	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
+// Unquote reads a JSON string, with its quotes. It gives back the bytes that jsonbuf.String escaped for not being UTF-8.
+func Unquote(quoted string) (text string, ok bool) {
+	s := scanner{line: []byte(quoted)}
+	text = string(s.quoted())
+	return text, s.err == nil
+}
+
 // quoted reads the string whose quote is next. The bytes are valid until the next string is read.
 func (s *scanner) quoted() []byte {
 	rest := s.line[s.pos+1:]

@@ -16,7 +16,7 @@ func AppendStep(dst []byte, step *event.Step) []byte {
 	w := lineWriter{text: append(dst, '['), step: step}
 	if len(step.Globals) > 0 {
 		w.begin()
-		w.text = appendAttrs(append(jsonbuf.Key(w.text, keyGlobal), '{'), step.Globals)
+		w.text = AppendAttrs(append(jsonbuf.Key(w.text, keyGlobal), '{'), step.Globals)
 		w.text = append(w.text, "}}"...)
 	}
 	w.body()
@@ -132,7 +132,8 @@ func appendOpenObject(dst []byte, o *event.Object) []byte {
 	return dst
 }
 
-func appendAttrs(dst []byte, attrs event.Attrs) []byte {
+// AppendAttrs appends attributes as members of an object that is open.
+func AppendAttrs(dst []byte, attrs event.Attrs) []byte {
 	for _, attr := range attrs {
 		dst = appendValue(jsonbuf.Key(dst, literal(attr.Name)), attr.Value)
 	}

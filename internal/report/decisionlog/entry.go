@@ -3,6 +3,7 @@ package decisionlog
 import (
 	"fmt"
 	"log/slog"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -143,8 +144,7 @@ type notice struct {
 	message, hint string
 	// problem is the key of the problem that the notice raises or clears, if any.
 	problem string
-	// act is a word for what an administrator did, if that is what the notice records.
-	act string
+	act     *Act
 }
 
 func (n *notice) level() slog.Level { return n.severity }
@@ -169,11 +169,27 @@ func (n *notice) appendJSON(dst []byte) []byte {
 	if n.hint != "" {
 		dst = jsonbuf.String(jsonbuf.Key(dst, "hint"), n.hint)
 	}
-	if n.act != "" {
-		dst = jsonbuf.String(jsonbuf.Key(dst, "act"), n.act)
+	if n.act != nil {
+		dst = n.act.appendMembers(dst)
 	}
 	if kind, _, _ := strings.Cut(n.problem, ":"); kind != "" {
 		dst = jsonbuf.String(jsonbuf.Key(dst, "problem"), kind)
+	}
+	return append(dst, '}')
+}
+
+func (a *Act) appendMembers(dst []byte) []byte {
+	dst = jsonbuf.String(jsonbuf.Key(dst, "act"), a.Name)
+	dst = jsonbuf.String(jsonbuf.Key(dst, "by"), a.User)
+	if a.Reason != "" {
+		dst = jsonbuf.String(jsonbuf.Key(dst, "reason"), a.Reason)
+	}
+	if len(a.Details) == 0 {
+		return dst
+	}
+	dst = append(jsonbuf.Key(dst, "details"), '{')
+	for _, key := range slices.Sorted(maps.Keys(a.Details)) {
+		dst = jsonbuf.String(jsonbuf.Key(dst, key), a.Details[key])
 	}
 	return append(dst, '}')
 }

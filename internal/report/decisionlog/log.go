@@ -85,12 +85,24 @@ func (l *Log) mayWriteLongWitness(t topic) bool {
 	return !l.closed && l.limiter.take(t, time.Now())
 }
 
-// Record logs an administrator's act, or the start or the end of a mount. No rate limit applies.
-func (l *Log) Record(act, message string) {
+// Act is what an administrator did, or the start or the end of a mount.
+type Act struct {
+	// Name is one word, such as "reload". Message is a whole sentence.
+	Name, Message string
+	// UID and User are the author's.
+	UID  uint32
+	User string
+	// The rest may be empty. Path is what the act is about, and Details are for programs.
+	Reason, Path string
+	Details      map[string]string
+}
+
+// Record logs an act. No rate limit applies.
+func (l *Log) Record(act Act) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if !l.closed {
-		l.offer(&notice{time: event.TimeOf(time.Now()), severity: slog.LevelInfo, message: message, act: act}, l.verbose)
+		l.offer(&notice{time: event.TimeOf(time.Now()), severity: slog.LevelInfo, message: act.Message, act: &act}, l.verbose)
 	}
 }
 

@@ -38,6 +38,10 @@ type Options struct {
 	Permissive bool
 	// Trace, if set, joins the stream of decisions, and every step then has all its details.
 	Trace Listener
+	// AccessLog, if set, gets the stream too. It may hold up a decision that has an Op.
+	AccessLog func(Decision) error
+	// AccessLogRequired says that AccessLog may return an error, which fails the operation.
+	AccessLogRequired bool
 }
 
 // Guard is safe for concurrent use.
@@ -130,7 +134,8 @@ func (g *Guard) Decide(ctx context.Context, rules Rules, op *fsmodel.Operation, 
 		rules.Model.Complete(step) // a trace has them for policies that are yet to be written
 	}
 
-	d.Decision, err = g.Ledger.Decide(ctx, ledger.Request{Step: step, Mode: mode, Under: rules.Set, Partial: partial, Tentative: intent == Attempt})
+	tentative := intent == Attempt || intent == Record && g.opts.AccessLogRequired
+	d.Decision, err = g.Ledger.Decide(ctx, ledger.Request{Step: step, Mode: mode, Under: rules.Set, Partial: partial, Tentative: tentative})
 	if d.Outcome == ledger.NeedsDetails {
 		rules.Model.Complete(step)
 		d.Decision, err = g.Ledger.Resume(ctx, d.Decision)
@@ -139,11 +144,18 @@ func (g *Guard) Decide(ctx context.Context, rules Rules, op *fsmodel.Operation, 
 		return g.undecided(d, err)
 	}
 
-	if d.Outcome == ledger.Allowed && intent == Attempt {
+	if d.Outcome == ledger.Allowed && tentative {
 		d.Stage = Started
 	}
-	if d.Order != 0 {
-		g.publish(d)
+	if d.Order == 0 {
+		return d
+	}
+	switch unlogged := g.publishRequired(d); {
+	case unlogged != nil && d.Stage == Started:
+		g.Finish(d, false)
+		d.Outcome = ledger.Undecided
+	case d.Stage == Started && intent == Record:
+		g.Finish(d, true)
 	}
 	return d
 }
@@ -175,6 +187,8 @@ func (g *Guard) protectLabel(d Decision, cause error) Decision {
 		d.Outcome, message = ledger.Allowed, "would refuse a change of a label"
 	}
 	g.notices.Info(message, "uid", d.Op.Caller.UID, "path", d.Op.File.Paths[0], "xattr", d.Op.Xattr, "error", cause)
-	g.publish(d)
+	if g.publishRequired(d) != nil && d.Outcome == ledger.Allowed {
+		d.Outcome = ledger.Undecided
+	}
 	return d
 }

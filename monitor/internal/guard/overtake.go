@@ -7,8 +7,8 @@ import "github.com/lascofs/lascofs/fsmodel"
 const largeStep = 100
 
 // mayOvertake reports whether an operation is allowed without waiting for the ledger, which is busy with a large step.
-// That holds if no policy can match the operation, and neither a trace nor another host's policies could want it. It is
+// That holds if no policy can match the operation, and neither a record nor another host's policies could want it. It is
 // then missing from the count of decisions.
 func (g *Guard) mayOvertake(rules Rules, op *fsmodel.Operation) bool {
-	return g.largeSteps.Load() > 0 && g.opts.Trace == nil && !g.shared && !rules.Model.MayMatch(op) && g.Rules() == rules
+	return g.largeSteps.Load() > 0 && g.opts.Trace == nil && g.opts.AccessLog == nil && !g.shared && !rules.Model.MayMatch(op) && g.Rules() == rules
 }

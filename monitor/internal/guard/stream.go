@@ -29,8 +29,19 @@ const (
 // the guard.
 type Listener func(Decision)
 
-func (g *Guard) publish(d Decision) {
+func (g *Guard) publish(d Decision) { _ = g.publishRequired(d) }
+
+// publishRequired returns an error, which has been logged, if the operation must fail for lack of its entry.
+func (g *Guard) publishRequired(d Decision) error {
 	for _, listener := range g.listeners {
 		listener(d)
 	}
+	if g.opts.AccessLog == nil {
+		return nil
+	}
+	err := g.opts.AccessLog(d)
+	if err != nil {
+		g.notices.Error("an operation failed because it could not be logged", "uid", d.Op.Caller.UID, "path", d.Op.File.Paths[0], "error", err)
+	}
+	return err
 }

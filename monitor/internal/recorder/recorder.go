@@ -1,7 +1,10 @@
-// Package recorder writes the steps of a mount as a trace.
+// Package recorder records the guard's stream of decisions. Callers hand their decisions to a queue, and one goroutine
+// puts them in order and writes them, in one of two forms.
 //
-// A trace with a hole would give other verdicts than the mount did. So a recording that cannot keep up, or cannot be
-// written, ends there and says so. The mount goes on.
+// An AccessLog is a directory of signed entries with verdicts. It goes on after a loss, and notes the gap.
+//
+// A Recorder is the single-file form: a trace of the steps alone. A trace with a hole would give other verdicts than the
+// mount did. So one that cannot keep up, or cannot be written, ends there and says so. The mount goes on.
 package recorder
 
 import (
@@ -14,7 +17,6 @@ import (
 
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/offline/trace"
-	"github.com/lascofs/lascofs/internal/report/async"
 	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/internal/text/problem"
 	"github.com/lascofs/lascofs/monitor/internal/guard"
@@ -30,7 +32,7 @@ type Recorder struct {
 	file    *traceFile
 	out     *bufio.Writer
 	log     *slog.Logger
-	queue   *async.Writer[entry]
+	queue   *queue
 	buffer  reorderBuffer
 	trouble atomic.Pointer[error]
 }
@@ -50,7 +52,7 @@ func Open(name string, past Past, log *slog.Logger) (r *Recorder, warnings []err
 	if warnings, err = r.catchUp(past, end); err != nil {
 		return nil, nil, errors.Join(fmt.Errorf("cannot start the recording %s: %w", name, err), r.file.close())
 	}
-	r.queue = async.Start(queueLength, r.take, r.finish)
+	r.queue = startQueue(0, r.takeBatch)
 	return r, warnings, nil
 }
 
@@ -87,13 +89,13 @@ func (r *Recorder) Add(d guard.Decision) {
 	if d.Order == 0 || r.Trouble() != nil {
 		return
 	}
-	e := entry{d.Order, d.Step, d.Stage}
+	e := entry{order: d.Order, step: d.Step, stage: d.Stage}
 	if d.Stage == guard.Failed {
 		if e.step = nil; len(d.Sets) > 0 {
 			e.step = &event.Step{Seq: d.Step.Seq, Time: d.Step.Time, Globals: d.Sets}
 		}
 	}
-	if !r.queue.Offer(e) {
+	if !r.queue.offer(&e, queueLength) {
 		r.fail(errors.New("it is not being written as fast as steps come"))
 	}
 }
@@ -103,7 +105,7 @@ func (r *Recorder) warn(cause string) {
 }
 
 // take writes the steps that an entry makes ready.
-func (r *Recorder) take(e entry, idle bool) {
+func (r *Recorder) take(e entry) {
 	if !r.buffer.add(e) && e.stage == guard.Failed {
 		r.warn("it holds an operation that hung and then failed")
 	}
@@ -114,19 +116,20 @@ func (r *Recorder) take(e entry, idle bool) {
 		r.fail(errors.New("too many steps are waiting behind one that the history has not stored"))
 		r.buffer.held = nil
 	}
-	if idle {
-		r.flush()
-	}
 }
 
-// finish writes the steps that are held back behind an operation that is still under way, and that one.
-func (r *Recorder) finish() {
-	if r.Trouble() == nil {
-		for _, e := range r.buffer.rest() {
+// takeBatch ends with the steps that are held back behind an operation that is still under way, and that one.
+func (r *Recorder) takeBatch(batch []entry, last bool) (again time.Duration) {
+	for _, e := range batch {
+		r.take(e)
+	}
+	if last && r.Trouble() == nil {
+		for _, e := range r.buffer.overdue(time.Now()) {
 			r.writeEntry(e)
 		}
 	}
 	r.flush()
+	return time.Hour
 }
 
 // writeEntry leaves an error to the next flush, since a bufio.Writer keeps it.
@@ -160,7 +163,7 @@ func (r *Recorder) Trouble() error {
 
 // Close writes what is queued.
 func (r *Recorder) Close() {
-	if !r.queue.Close(closeTimeout) {
+	if !r.queue.close() {
 		r.fail(errors.New("its last steps could not be written in time"))
 	}
 	if err := r.file.close(); err != nil {
