@@ -282,7 +282,7 @@ func TestASignalInterruptsAWaitForALock(t *testing.T) {
 		s.put(filepath.Join(s.dir, "file"), "", 0o666)
 		for _, dir := range []string{s.dir, filepath.Join(s.mount.Source, workplace)} {
 			holder := s.open(filepath.Join(dir, "file"), unix.O_RDONLY, 0)
-			s.ok(flockLocks.try(holder, unix.F_WRLCK))
+			s.ok(flockLocks.wait(holder, unix.F_WRLCK))                                          // beneath, the last round's lock ends a moment after its close
 			ann.Shell(t, s.dir, `flock --timeout 0.05 --conflict-exit-code 7 file true`).Want(7) // by a signal that it handles
 
 			waiter := ann.Command(t, "flock", filepath.Join(s.dir, "file"), "true")

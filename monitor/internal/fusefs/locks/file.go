@@ -175,10 +175,18 @@ func (f *file) setBeneath(o *owner, r *Request) error {
 
 // unlockBeneath unlocks the parts of a range that no other owner holds.
 func (f *file) unlockBeneath(o *owner, l Lock) (err error) {
+	own := o.ranges.overlapping(l)
+	if len(own) == 0 {
+		return nil
+	}
+	l.Start, l.End = max(l.Start, own[0].Start), min(l.End, own[len(own)-1].End)
 	var kept ranges
 	for _, other := range f.owners {
-		if other != o {
-			kept = append(kept, other.ranges.overlapping(l)...)
+		if shared := other.ranges.overlapping(l); other != o && len(shared) > 0 {
+			if shared[0].Start <= l.Start && shared[0].End >= l.End { // as with many readers of one range
+				return nil
+			}
+			kept = append(kept, shared...)
 		}
 	}
 	slices.SortFunc(kept, func(a, b Lock) int { return cmp.Compare(a.Start, b.Start) })
