@@ -2,8 +2,8 @@ package match
 
 import (
 	"slices"
+	"time"
 
-	"github.com/lascofs/lascofs/internal/engine/paged"
 	"github.com/lascofs/lascofs/internal/engine/plan"
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/expr"
@@ -17,6 +17,7 @@ type program struct {
 	number        int
 	tables        []*table
 	requiredEdges []*requiredEdge
+	rowLookups    []*rowLookup
 	// maxParts is the number of parts in the largest rule.
 	maxParts int
 	// witnessNeedsGlobals says that a binding or a response may read the globals of an earlier step.
@@ -35,8 +36,11 @@ type rule struct {
 	parts   []*part
 	// conflictGroups lists the parts in groups that could claim the same event.
 	conflictGroups [][]int
-	required       *requiredEdge
-	bindings       []expr.Func[*bindingScope]
+	// summands lists the other parts, which totals make.
+	summands []int
+	rows     []*rowClause
+	required *requiredEdge
+	bindings []expr.Func[*bindingScope]
 }
 
 type part struct {
@@ -54,8 +58,12 @@ type join struct {
 }
 
 type step struct {
+	undecided bool
+
 	part   int
 	lookup *lookup
+	fork   *fork
+	rows   *rowLookup
 
 	slot  int
 	value expr.Func[*search]
@@ -76,7 +84,7 @@ func (m *Matcher) compile(planned *plan.Policy, firstTable int) *program {
 		p.tables = append(p.tables, tables[t])
 	}
 	for _, r := range planned.Rules {
-		c := &ruleCompiler{rule: &rule{Rule: r, program: p}, tables: tables, slots: map[string]int{}}
+		c := &ruleCompiler{rule: &rule{Rule: r, program: p}, tables: tables, slots: map[string]int{}, clauses: map[string]*rowClause{}}
 		c.compile()
 		p.groupTables(c.used)
 		p.maxParts = max(p.maxParts, len(r.Parts))
@@ -87,10 +95,15 @@ func (m *Matcher) compile(planned *plan.Policy, firstTable int) *program {
 
 func (m *Matcher) compileTable(p *program, planned *plan.Table, number int) *table {
 	t := &table{Table: planned, program: p, number: number, aliasGroup: number, windows: &m.windows, maxMembers: planned.Depth}
+	if m.options.References {
+		t.superseded = &m.superseded
+	}
 	if !t.windowed() && !t.Conflicts {
 		t.maxMembers = min(t.Depth, maxWitness)
 	}
-	t.counter = t.Role == plan.Partner && !t.States && !slices.ContainsFunc(t.Columns, readsTime)
+	// Remaining repeats a step a nanosecond apart, which must not empty the window of a total.
+	steadyTotal := t.Amount != nil && (!t.windowed() || t.Window >= time.Millisecond)
+	t.counter = (t.Role == plan.Partner || steadyTotal) && !t.States && !slices.ContainsFunc(t.Columns, readsTime)
 	fields := func(leaf *expr.Expr) expr.Func[*occurrence] {
 		if holder, name := plan.Field(leaf); holder == plan.Globals {
 			p.readsGlobal(name)
@@ -101,6 +114,9 @@ func (m *Matcher) compileTable(p *program, planned *plan.Table, number int) *tab
 		return expr.CompileTest(expr.New(expr.And, conditions...), fields)
 	}
 	t.scope, t.static, t.dynamic = all(t.Scope), all(t.Static), all(t.Dynamic)
+	if t.Amount != nil {
+		t.total = newTotal(expr.Compile(t.Amount, fields), t.Limit)
+	}
 	var others []int
 	for i, column := range t.Columns {
 		t.columns = append(t.columns, expr.Compile(column, fields))
@@ -126,15 +142,19 @@ func readsTime(column *expr.Expr) bool {
 func (p *program) readsGlobal(name string) { p.historic = p.historic || clockGlobals[name] == nil }
 
 type ruleCompiler struct {
-	rule   *rule
-	tables map[*plan.Table]*table
-	slots  map[string]int
+	rule    *rule
+	tables  map[*plan.Table]*table
+	slots   map[string]int
+	clauses map[string]*rowClause
 	// used lists the tables that the rule reads.
 	used []*table
 }
 
 func (c *ruleCompiler) compile() {
 	r := c.rule
+	for _, planned := range r.Rows {
+		r.rows = append(r.rows, c.rowClause(planned))
+	}
 	groups := map[int]int{}
 	for i, planned := range r.Parts {
 		p := &part{Part: planned, table: c.tables[planned.Table], slots: c.slotsNamed(planned.Slots)}
@@ -143,6 +163,10 @@ func (c *ruleCompiler) compile() {
 		}
 		r.parts, c.used = append(r.parts, p), append(c.used, p.table)
 		p.table.counter = p.table.counter && len(r.Parts) == 1 && p.Count > 1 && p.Distinct == plan.NoColumn && p.countsOneRow()
+		if p.table.Role == plan.Summand {
+			r.summands = append(r.summands, i)
+			continue
+		}
 		if _, known := groups[p.ConflictGroup]; !known {
 			groups[p.ConflictGroup] = len(r.conflictGroups)
 			r.conflictGroups = append(r.conflictGroups, nil)
@@ -162,15 +186,23 @@ func (c *ruleCompiler) compile() {
 }
 
 func (c *ruleCompiler) join(planned *plan.Join) *join {
-	j := &join{Join: planned, rule: c.rule, tests: c.tests(planned.Tests)}
-	for _, s := range planned.Steps {
-		if s.Lookup != nil {
-			j.steps = append(j.steps, step{part: s.Part, lookup: c.lookup(s.Lookup)})
-		} else {
-			j.steps = append(j.steps, step{slot: c.slot(s.Slot), value: expr.Compile(s.Value, c.leaf), tests: c.tests(s.Tests)})
+	return &join{Join: planned, rule: c.rule, tests: c.tests(planned.Tests), steps: c.steps(planned.Steps)}
+}
+
+func (c *ruleCompiler) steps(planned []plan.Step) []step {
+	steps := make([]step, len(planned))
+	for i, s := range planned {
+		switch {
+		case s.Rows != nil:
+			steps[i] = step{rows: c.rowLookup(s.Rows)}
+		case s.Lookup != nil:
+			steps[i] = step{part: s.Part, lookup: c.lookup(s.Lookup), fork: c.fork(s.Fork)}
+		default:
+			steps[i] = step{slot: c.slot(s.Slot), value: expr.Compile(s.Value, c.leaf), tests: c.tests(s.Tests)}
 		}
+		steps[i].undecided = s.Undecided
 	}
-	return j
+	return steps
 }
 
 func (c *ruleCompiler) requiredEdge(planned *plan.RequiredEdge) *requiredEdge {
@@ -182,6 +214,10 @@ func (c *ruleCompiler) requiredEdge(planned *plan.RequiredEdge) *requiredEdge {
 }
 
 func (c *ruleCompiler) bindingLeaf(leaf *expr.Expr) expr.Func[*bindingScope] {
+	if clause, column, ok := plan.Cell(leaf); ok {
+		index := slices.Index(c.rule.rows, c.clauses[clause])
+		return func(s *bindingScope) value.Value { return s.rows[index].Cells.Get(column) }
+	}
 	if holder, name := plan.Field(leaf); leaf.Op == expr.Attr && holder == plan.Globals && clockGlobals[name] == nil {
 		c.rule.program.witnessNeedsGlobals = true
 	}
@@ -239,15 +275,23 @@ func (c *ruleCompiler) slotsNamed(names []string) []int {
 
 func (c *ruleCompiler) leaf(leaf *expr.Expr) expr.Func[*search] {
 	name := leaf.Name
-	switch {
+	switch clause, column, isCell := plan.Cell(leaf); {
+	case isCell:
+		return c.clauses[clause].cell(column)
+	case c.rule.NoRows[name] != nil:
+		rows := c.rowLookup(c.rule.NoRows[name])
+		return func(s *search) value.Value { return value.Bool(!rows.find(s, func() bool { return true })) }
 	case leaf.Op == expr.Var:
 		slot := c.slot(name)
 		return func(s *search) value.Value { return s.slots[slot] }
 	case name == plan.Now:
 		return func(s *search) value.Value { return s.now.Value() }
 	case c.rule.Absences[name] != nil:
-		earlier := c.lookup(c.rule.Absences[name])
-		return func(s *search) value.Value { return value.Bool(!earlier.find(s, func(paged.ID) bool { return true })) }
+		absence := c.rule.Absences[name]
+		earlier := c.lookup(absence.Lookup)
+		return func(s *search) value.Value {
+			return value.Bool(!earlier.findsAtLeast(s, absence.Times, absence.Distinct))
+		}
 	}
 	c.rule.program.readsGlobal(name)
 	return func(s *search) value.Value {

@@ -19,6 +19,9 @@ func (s *search) needed(part int) int64 {
 }
 
 func (s *search) enoughEvents() bool {
+	if slices.ContainsFunc(s.join.rule.summands, s.fallsShort) {
+		return false
+	}
 	for _, group := range s.join.rule.conflictGroups {
 		var total int64
 		for _, part := range group {
@@ -151,4 +154,25 @@ func (s *search) choices(part int, limit int64) [][]candidate {
 	})
 	s.places = places
 	return places
+}
+
+// findsAtLeast reports whether the rows that pass have that many events or, if distinct is a column, different values.
+func (l *lookup) findsAtLeast(s *search, times int64, distinct int) bool {
+	var count int64
+	var objects map[value.Value]bool
+	if distinct != plan.NoColumn {
+		objects = map[value.Value]bool{}
+	}
+	return l.find(s, func(id paged.ID) bool {
+		switch {
+		case times == 1:
+			count = 1
+		case objects != nil:
+			objects[l.table.column(id, distinct)] = true
+			count = int64(len(objects))
+		default:
+			count += l.table.countVisible(id, s.now, 0, times-count)
+		}
+		return count >= times
+	})
 }

@@ -54,7 +54,7 @@ func (m *Matcher) expireObligations(now event.Time, report bool) (missed []Viola
 		e, o := due.edge, due.edge.obligations.At(due.id)
 		origin := e.rule.program.origins.Edit(o.origin)
 		if report {
-			v := e.loadWitness(o.witness, m.globals).violation()
+			v := e.loadWitness(o, m.globals).violation()
 			v.Missed = &Missed{Edge: e.Edge, Deadline: o.deadline, Again: origin.reported}
 			missed = append(missed, v)
 		}
@@ -64,9 +64,10 @@ func (m *Matcher) expireObligations(now event.Time, report bool) (missed []Viola
 	return missed
 }
 
-func (e *requiredEdge) loadWitness(id paged.ID, current *globals) witness {
+func (e *requiredEdge) loadWitness(o *obligation, current *globals) witness {
 	w := witness{rule: e.rule}
-	for id != paged.None {
+	w.decodeRest(e.rule.program.store.Text(o.rest))
+	for id := o.witness; id != paged.None; {
 		item := e.witnesses.At(id)
 		w.items, id = append(w.items, matched{int(item.part), e.rule.program.refs.load(item.ref, current)}), item.next
 	}

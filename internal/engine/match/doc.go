@@ -9,6 +9,9 @@
 // are added for the moment and taken out again. So every match is found at its last event, and Check leaves no trace.
 // The same undo log serves Mark and Rollback.
 //
+// A policy's own tables (row, no row) are read through indexes at each step, and nothing of them is remembered. A join
+// starts from whichever side has fewer rows to try, and does not repeat a long search that found nothing (fork.go).
+//
 // Each policy has its own state, in the containers of package paged. A row is a key, a count, and references to its
 // newest events. With Options.References the events themselves are not kept, and Violation.Resolve fetches those of a
 // witness. A state can then be saved and read back (Freeze, Restore). In either mode it can move to a matcher for

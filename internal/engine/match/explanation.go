@@ -18,6 +18,7 @@ type explanation struct {
 	// items are in the order in which they happened, and elements has the edge or node of each.
 	items    []matched
 	elements []plan.Element
+	summed   int64 // as in witness
 }
 
 // Unresolved returns, in rising order, the steps that Resolve will fetch. It is empty if the violation is complete,
@@ -43,7 +44,7 @@ func (v *Violation) Resolve(fetch func(seq uint64) (*event.Step, error)) error {
 	if v.unresolved == nil {
 		return nil
 	}
-	known := explanation{rule: v.unresolved.rule, trigger: v.unresolved.trigger}
+	known := explanation{rule: v.unresolved.rule, trigger: v.unresolved.trigger, summed: v.unresolved.summed}
 	steps := map[uint64]*event.Step{}
 	for _, seq := range v.Unresolved() {
 		step, err := fetch(seq)
@@ -66,9 +67,11 @@ func (v *Violation) Resolve(fetch func(seq uint64) (*event.Step, error)) error {
 }
 
 func (e *explanation) fill(v *Violation) {
-	v.Witness, v.Omitted = make([]WitnessItem, len(e.items)), -int64(len(e.items))
+	v.Witness, v.Omitted = make([]WitnessItem, len(e.items)), e.summed-int64(len(e.items))
 	for _, p := range e.rule.parts {
-		v.Omitted += p.Count
+		if p.table.Role != plan.Summand {
+			v.Omitted += p.Count
+		}
 	}
 	for i, element := range e.elements {
 		o := &e.items[i]
@@ -82,7 +85,7 @@ func (e *explanation) fill(v *Violation) {
 	if v.unresolved != nil {
 		return
 	}
-	scope := e.bind()
+	scope := e.bind(v.Rows)
 	v.Bindings = scope.bindings
 	for _, command := range v.Policy.Responses.Run {
 		words := []string{command.Program}
@@ -105,11 +108,12 @@ func argument(v value.Value) string {
 type bindingScope struct {
 	trigger  *occurrence
 	source   *occurrence
+	rows     []MatchedRow
 	bindings event.Attrs
 }
 
-func (e *explanation) bind() *bindingScope {
-	scope := &bindingScope{trigger: &e.trigger, bindings: make(event.Attrs, 0, len(e.rule.bindings))}
+func (e *explanation) bind(rows []MatchedRow) *bindingScope {
+	scope := &bindingScope{trigger: &e.trigger, rows: rows, bindings: make(event.Attrs, 0, len(e.rule.bindings))}
 	for i, binding := range e.rule.Bindings {
 		scope.source = nil
 		if at := slices.Index(e.elements, binding.From); at >= 0 {

@@ -1,6 +1,8 @@
 package match
 
 import (
+	"slices"
+
 	"github.com/lascofs/lascofs/internal/engine/paged"
 	"github.com/lascofs/lascofs/internal/engine/plan"
 	"github.com/lascofs/lascofs/internal/lang/event"
@@ -12,13 +14,17 @@ func (m *Matcher) prepare(step *event.Step, judging bool) Verdict {
 	m.collect(step)
 	w := &m.work
 	m.search.step, m.search.now, m.search.globals = step, step.Time, w.globals
+	if len(w.occurrences) > 0 {
+		m.search.firstOrder = w.occurrences[0].order
+	}
 
 	verdict := Verdict{Expires: step.Time, Historic: w.historic, Judged: w.judged, step: step, check: m.checks}
 	if w.globals != m.globals || len(w.states) > 0 {
 		verdict.keepUntil(event.Forever)
 	}
+	momentary := false
 	for i := range w.hits {
-		m.noteChange(&w.hits[i], &verdict)
+		momentary = m.noteChange(&w.hits[i], &verdict) || momentary
 	}
 	for hits := w.hits; len(hits) > 0; {
 		n := runLength(hits, samePolicy)
@@ -28,26 +34,33 @@ func (m *Matcher) prepare(step *event.Step, judging bool) Verdict {
 	for i := range w.obligations {
 		verdict.keepUntil(w.obligations[i].deadline)
 	}
+	if momentary && !verdict.Changes {
+		verdict.Changes, verdict.Momentary = true, true
+	}
 	return verdict
 }
 
 func (v *Verdict) keepUntil(t event.Time) { v.Changes, v.Expires = true, max(v.Expires, t) }
 
-// noteChange finds out whether a hit would change a summary.
-func (m *Matcher) noteChange(h *hit, verdict *Verdict) {
+// noteChange finds out whether a hit would change a summary. It leaves a change that lasts no time to the caller.
+func (m *Matcher) noteChange(h *hit, verdict *Verdict) (momentary bool) {
 	t := h.table
 	for _, e := range t.requiredEdges {
 		e.eachMet(&m.search, h, func(id paged.ID) { verdict.keepUntil(e.obligations.At(id).deadline) })
 		verdict.Relies = max(verdict.Relies, e.metIn.Get(0))
 	}
 	if t.Depth == 0 {
-		return
+		return false
 	}
-	if covered, seq := t.covers(h, t.rows.Find(h.key)); covered {
+	switch covered, seq := t.covers(h, t.rows.Find(h.key)); {
+	case covered:
 		verdict.Relies = max(verdict.Relies, seq)
-	} else {
+	case t.Window == 0 && t.Grace == 0:
+		return true
+	default:
 		verdict.keepUntil(t.expires(h.occurrence.time))
 	}
+	return false
 }
 
 // finding is what one policy has found in a step.
@@ -65,8 +78,9 @@ func (m *Matcher) matchPolicy(hits []hit, judging bool) {
 	if !judging && len(p.requiredEdges) == 0 {
 		return
 	}
+	m.search.readTables(p)
 	result := finding{judging: judging}
-	if n := runLength(hits, sameOccurrence); n == len(hits) {
+	if n := runLength(hits, sameOccurrence); n == len(hits) && !slices.ContainsFunc(hits, isSummand) {
 		m.runJoins(hits, &result)
 	} else {
 		m.temporarily(func() { m.runJoinsInTurn(hits, &result) })
@@ -81,7 +95,15 @@ func (m *Matcher) matchPolicy(hits []hit, judging bool) {
 	p.violatedIn = m.checks
 }
 
+func isSummand(h hit) bool { return h.table.Role == plan.Summand }
+
 func (m *Matcher) runJoinsInTurn(hits []hit, result *finding) {
+	// An event may count in a total and take another part too, so the totals have the whole step from the start.
+	for i := range hits {
+		if h := &hits[i]; isSummand(*h) {
+			h.table.add(h, h.table.rows.Find(h.key))
+		}
+	}
 	for len(hits) > 0 {
 		own := hits[:runLength(hits, sameOccurrence)]
 		hits = hits[len(own):]
@@ -116,6 +138,7 @@ func (m *Matcher) runJoins(hits []hit, result *finding) {
 func (m *Matcher) commit() {
 	w := &m.work
 	m.replaceGlobals(w.globals)
+	m.superseded = m.superseded[:0]
 	for object, states := range w.states {
 		m.storeStates(object, states)
 	}

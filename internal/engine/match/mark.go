@@ -12,6 +12,7 @@ func (m *Matcher) Mark() Mark { return m.journal.Mark() }
 func (m *Matcher) Rollback(to Mark) {
 	m.checks++
 	m.journal.Rollback(to)
+	m.search.deadEnds = nil
 }
 
 // Release gives up all marks before this one. Release(Mark()) after each use keeps the undo log short.

@@ -44,8 +44,10 @@ type Matcher struct {
 	// checks counts the calls that make the work of an earlier Check stale.
 	checks      uint64
 	occurrences uint64
-	work        workspace
-	search      search
+	// superseded is the result of Superseded.
+	superseded []uint64
+	work       workspace
+	search     search
 }
 
 // PlanError says that a policy is too complex to plan.

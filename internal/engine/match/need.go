@@ -29,6 +29,8 @@ func (t *table) need() policy.Need {
 		need.Source = "state"
 	case t.Role == plan.Discharge:
 		need.Source = "discharge"
+	case t.total != nil:
+		need.Source, need.Depth = "total "+t.Amount.Canonical(), t.total.enough.times(wholeAmount(1))
 	}
 	for _, condition := range t.Filter() {
 		need.Filter = append(need.Filter, condition.Canonical())
@@ -108,7 +110,13 @@ func follows(e *expr.Expr, columns []string) bool {
 func (t *table) hasRowOf(depth int64, now event.Time) bool {
 	full := min(depth, t.Depth)
 	for id := range t.rows.All() {
-		if t.visible(id, now) && t.countVisible(id, now, full, full) >= full {
+		switch {
+		case !t.visible(id, now):
+		case t.total != nil:
+			if !t.sumVisible(id, now).less(wholeAmount(uint64(depth))) {
+				return true
+			}
+		case t.countVisible(id, now, full, full) >= full:
 			return true
 		}
 	}

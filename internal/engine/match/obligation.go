@@ -44,6 +44,8 @@ type obligation struct {
 	// witness is the first of a list, which is the trigger.
 	witness paged.ID
 	origin  paged.ID
+	// rest has what the witness has besides its items, if anything.
+	rest paged.Blob
 }
 
 // savedItem is an entry of an obligation's witness.
@@ -122,7 +124,7 @@ func (e *requiredEdge) add(o *newObligation, origin paged.ID) {
 		item := &o.witness.items[i]
 		witness = e.witnesses.Add(savedItem{p.refs.save(&item.occurrence), uint32(item.part), witness})
 	}
-	id := e.obligations.Add(obligation{o.deadline, p.store.AddBlob(o.values), witness, origin})
+	id := e.obligations.Add(obligation{o.deadline, p.store.AddBlob(o.values), witness, origin, p.store.AddBlob(o.witness.encodeRest())})
 	e.byKey.add(o.key, id)
 	ring := e.byDeadline.Push(e.latest.Get(0), id)
 	*e.latest.Edit(0) = ring
@@ -140,6 +142,7 @@ func (e *requiredEdge) remove(id paged.ID) {
 		p.origins.Remove(o.origin)
 	}
 	p.store.RemoveBlob(o.values)
+	p.store.RemoveBlob(o.rest)
 	e.byKey.remove(id)
 	ring := e.byDeadline.Remove(e.latest.Get(0), id)
 	*e.latest.Edit(0) = ring

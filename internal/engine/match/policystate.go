@@ -38,7 +38,7 @@ func (m *Matcher) newState(p *program) *policyState {
 }
 
 func (m *Matcher) setState(p *program, state *policyState) {
-	p.policyState = state
+	p.policyState, m.search.deadEnds = state, nil
 	state.store.SetJournal(&m.journal)
 	for i, t := range p.tables {
 		t.tableState = state.tableStates[i]

@@ -97,6 +97,11 @@ func (r *references) id(saved ref) occurrenceID {
 	return occurrenceID{saved.order, saved.detail}
 }
 
+// same compares two occurrences, which load may have returned.
+func (r *references) same(a, b *occurrence) bool {
+	return a.order == b.order && (r.kept != nil || a.position == b.position)
+}
+
 func appendAttrs(dst []byte, attrs event.Attrs) []byte {
 	for _, attr := range attrs {
 		dst = attr.Value.AppendBinary(value.String(attr.Name).AppendBinary(dst))

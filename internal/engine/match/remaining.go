@@ -18,6 +18,7 @@ const maxSimulatedHits = 30_000
 // It repeats the step until only counters still grow, which is mostly after once, and computes the rest.
 func (m *Matcher) Remaining(step *event.Step, most int) (left int, limit *policy.Policy) {
 	m.temporarily(func() { left, limit = m.repeat(step, most) })
+	m.search.deadEnds = nil
 	m.checks++
 	return left, limit
 }
@@ -56,9 +57,13 @@ func (m *Matcher) lowestCounter(done, most int) (left int, limit *policy.Policy)
 		table *table
 		key   string
 	}
-	perStep := map[rowKey]int64{}
+	perStep := map[rowKey]amount{}
 	for _, h := range m.work.hits {
-		perStep[rowKey{h.table, string(h.key)}]++
+		key, added := rowKey{h.table, string(h.key)}, wholeAmount(1)
+		if h.table.total != nil {
+			added = h.table.total.of(h.occurrence)
+		}
+		perStep[key] = perStep[key].plus(added)
 	}
 	s := &m.search
 	s.ignoreCounts = true
@@ -70,10 +75,9 @@ func (m *Matcher) lowestCounter(done, most int) (left int, limit *policy.Policy)
 		}
 		for _, j := range h.table.joins {
 			s.run(j, h, func() {
-				count, gain := j.rule.parts[j.Trigger].Count, perStep[rowKey{h.table, string(h.key)}]
-				counted := s.available(j.Trigger, count-gain*int64(most+1), count)
-				switch allowed := int64(done) + (count-counted-1)/gain; {
-				case counted == 0 || j.rule.required != nil:
+				more, grows := s.roomFor(perStep[rowKey{h.table, string(h.key)}], int64(most))
+				switch allowed := int64(done) + min(more, int64(most)); {
+				case !grows || j.rule.required != nil:
 				case allowed < int64(most) && (limit == nil || allowed < int64(left)):
 					left, limit = int(allowed), h.table.program.Source
 				case limit == nil:
@@ -83,4 +87,17 @@ func (m *Matcher) lowestCounter(done, most int) (left int, limit *policy.Policy)
 		}
 	}
 	return left, limit
+}
+
+// roomFor returns how many times the trigger's counter can gain so much, exactly up to most. It reports false if
+// nothing stays in the counter from one step to the next.
+func (s *search) roomFor(gain amount, most int64) (more int64, grows bool) {
+	p := s.join.rule.parts[s.join.Trigger]
+	if p.table.total != nil {
+		used, _ := s.sum(s.join.Trigger)
+		return p.table.total.left(used).times(gain), true
+	}
+	events := gain.times(wholeAmount(1))
+	counted := s.available(s.join.Trigger, p.Count-events*(most+1), p.Count)
+	return (p.Count - counted - 1) / events, counted > 0
 }

@@ -32,15 +32,21 @@ func (t *table) oldestMember(r *row) ref {
 func (t *table) addMember(id paged.ID, member ref) {
 	r := *t.rows.At(id)
 	r.older = t.memberRings.Push(r.older, t.members.Add(r.newest()))
+	if t.total != nil {
+		*t.amounts.Edit(r.older) = t.sums.At(id).newest
+	}
 	r.order, r.time, r.detail = member.order, member.time, member.detail
 	if r.count >= t.maxMembers {
-		t.dropOldestMember(&r)
+		if t.windowed() {
+			t.supersede(t.oldestMember(&r))
+		}
+		t.dropOldestMember(id, &r)
 	}
 	r.count = min(r.count+1, t.Depth)
 	t.releaseUnshown(id, &r)
 	for range expiriesPerInsert {
 		if t.oldestMember(&r).time < t.horizon(member.time) {
-			t.dropOldestMember(&r)
+			t.dropOldestMember(id, &r)
 			r.count--
 		}
 	}
@@ -48,8 +54,12 @@ func (t *table) addMember(id paged.ID, member ref) {
 }
 
 // dropOldestMember takes a copy of a row that has more than one member. It leaves the count to the caller.
-func (t *table) dropOldestMember(r *row) {
+func (t *table) dropOldestMember(id paged.ID, r *row) {
 	oldest := t.memberRings.Oldest(r.older)
+	if t.total != nil && t.windowed() { // without a window the event still counts, and is only not listed
+		sum := t.sums.Edit(id)
+		sum.all = sum.all.minus(*t.amounts.At(oldest))
+	}
 	t.program.refs.release(*t.members.At(oldest))
 	r.older = t.memberRings.Remove(r.older, oldest)
 	t.members.Remove(oldest)

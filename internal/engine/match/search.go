@@ -12,6 +12,8 @@ type search struct {
 	step    *event.Step
 	now     event.Time
 	globals *globals
+	// firstOrder is that of the step's first occurrence.
+	firstOrder uint64
 
 	join    *join
 	trigger *hit
@@ -20,6 +22,9 @@ type search struct {
 	picked []paged.ID
 	// ignoreCounts finds the matches that there would be if every counted part had enough events.
 	ignoreCounts bool
+	// ends counts the times that a join has got past its last step.
+	ends     uint64
+	deadEnds deadEnds
 
 	key        []byte
 	candidates []candidate
@@ -42,27 +47,40 @@ func (s *search) run(j *join, trigger *hit, found func()) {
 		s.slots[slot] = trigger.values[column]
 	}
 	if s.passes(j.tests) {
-		s.extend(0, found)
+		s.extend(j.steps, found)
 	}
 }
 
-// extend takes the steps from next on, and reports whether they led to a match.
-func (s *search) extend(next int, found func()) bool {
-	if next == len(s.join.steps) {
+// extend takes the steps, and reports whether they led to a match. If found is nil, it only tries to get to the end.
+func (s *search) extend(steps []step, found func()) bool {
+	if len(steps) == 0 {
+		if s.ends++; found == nil {
+			return true
+		}
 		if !s.ignoreCounts && !s.enoughEvents() {
 			return false
 		}
 		found()
 		return true
 	}
-	step := &s.join.steps[next]
-	if step.lookup == nil {
+	switch step := &steps[0]; {
+	case step.rows != nil:
+		return step.rows.find(s, func() bool { return s.extend(steps[1:], found) && !step.undecided })
+	case step.fork != nil:
+		return s.takeFork(steps, found)
+	case step.lookup != nil:
+		return s.visitPart(steps, found)
+	default:
 		s.slots[step.slot] = step.value(s)
-		return !s.slots[step.slot].IsMissing() && s.passes(step.tests) && s.extend(next+1, found)
+		return !s.slots[step.slot].IsMissing() && s.passes(step.tests) && s.extend(steps[1:], found)
 	}
+}
+
+func (s *search) visitPart(steps []step, found func()) bool {
+	step := &steps[0]
 	return step.lookup.find(s, func(id paged.ID) bool {
 		s.picked[step.part] = id
-		return s.extend(next+1, found) && next >= s.join.Decided
+		return s.extend(steps[1:], found) && !step.undecided
 	})
 }
 

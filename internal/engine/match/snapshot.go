@@ -24,7 +24,7 @@ var (
 
 // snapshotVersion must change with the meaning of anything in a policyState. It tells apart the builds that have no
 // version of their own.
-const snapshotVersion = 1
+const snapshotVersion = 2
 
 // Freeze takes a snapshot of the summaries, the obligations and the globals, with the changes that a Rollback could
 // still undo. It copies no rows: the matcher copies a page when it next writes to it. It needs Options.References.

@@ -18,13 +18,17 @@ type table struct {
 	// shares a rule with, directly or through others.
 	number, aliasGroup int
 	windows            *activeSet[*table]
+	// superseded is the matcher's list, or nil if no history is kept.
+	superseded *[]uint64
 
 	scope, static, dynamic expr.Test[*occurrence]
 	columns                []expr.Func[*occurrence]
+	// total is set if the table has an Amount.
+	total *total
 	// joins start from a hit of this table, and the obligations of requiredEdges may be met by one.
 	joins         []*join
 	requiredEdges []*requiredEdge
-	// counter says that the only question asked of the table is how many events the hit's own row has.
+	// counter says that the only question asked of the table is how many events the hit's own row has, or their sum.
 	counter bool
 	// maxMembers is how many events a row lists one by one: all that count, unless a count alone is enough.
 	maxMembers int64
@@ -45,6 +49,9 @@ type tableState struct {
 	memberRings paged.Rings
 	// lastReleased has, by row, the newest member that is too old to be shown.
 	lastReleased *paged.Array[paged.ID]
+	// sums is by row and amounts by member, in a table with a total.
+	sums    *paged.Array[rowSum]
+	amounts *paged.Array[amount]
 	// byUse is one ring of the rows of a table with a window, in the order of their newest members. lastUsed has one
 	// element, which is that ring's name.
 	byUse       paged.Rings
@@ -58,7 +65,7 @@ func (t *table) newState(s *paged.Store) *tableState {
 	state := &tableState{
 		rows: paged.NewMap[row](s), members: paged.NewPool[ref](s), memberRings: paged.NewRings(s),
 		lastReleased: paged.NewArray[paged.ID](s), byUse: paged.NewRings(s), lastUsed: paged.NewArray[paged.ID](s),
-		lastStates: paged.NewMap[paged.Blob](s),
+		lastStates: paged.NewMap[paged.Blob](s), sums: paged.NewArray[rowSum](s), amounts: paged.NewArray[amount](s),
 	}
 	for range t.indexes {
 		state.indexStates = append(state.indexStates, newIndex(s, t.windowed()))
@@ -110,7 +117,7 @@ func (t *table) covers(h *hit, own paged.ID) (covered bool, seq uint64) {
 			return false, 0
 		}
 		r := t.rows.At(own)
-		if r.count < t.Depth || t.windowed() && t.oldestMember(r).time < h.occurrence.time {
+		if !t.full(own) || t.windowed() && t.oldestMember(r).time < h.occurrence.time {
 			return false, 0
 		}
 		return true, refs.seq(r.newest())
@@ -124,6 +131,14 @@ func (t *table) covers(h *hit, own paged.ID) (covered bool, seq uint64) {
 	return asGood >= t.Depth, seq
 }
 
+// full reports whether a row has all that a match could take from it.
+func (t *table) full(id paged.ID) bool {
+	if t.total != nil {
+		return !t.sums.At(id).all.less(t.total.enough)
+	}
+	return t.rows.At(id).count >= t.Depth
+}
+
 func (t *table) worse(a, b value.Value) bool {
 	sign := value.Order(a, b)
 	return sign != 0 && (sign < 0) == t.KeepLargest
@@ -134,21 +149,33 @@ func (t *table) insert(h *hit) {
 	if covered, _ := t.covers(h, id); covered {
 		return
 	}
-	if member := t.program.refs.save(h.occurrence); id == paged.None {
-		t.addRow(h, member)
-	} else {
-		t.renewRow(id, member.time)
-		t.addMember(id, member)
+	if id = t.add(h, id); t.total != nil && t.windowed() {
+		t.dropSurplus(id)
 	}
 	if t.peers != nil {
-		t.evictWorst(h.values)
+		t.evictWorst(h)
 	}
 	if t.windowed() {
 		t.expire(h.occurrence.time, expiriesPerInsert)
 	}
 }
 
-func (t *table) addRow(h *hit, member ref) {
+// add puts a hit in its row, which may be None as yet, and returns the row.
+func (t *table) add(h *hit, id paged.ID) paged.ID {
+	if member := t.program.refs.save(h.occurrence); id == paged.None {
+		id = t.addRow(h, member)
+	} else {
+		t.renewRow(id, member.time)
+		t.addMember(id, member)
+	}
+	if t.total != nil {
+		sum, added := t.sums.Edit(id), t.total.of(h.occurrence)
+		sum.newest, sum.all = added, sum.all.plus(added)
+	}
+	return id
+}
+
+func (t *table) addRow(h *hit, member ref) paged.ID {
 	id := t.rows.Add(h.key, row{count: 1, order: member.order, time: member.time, detail: member.detail})
 	for _, x := range t.indexes {
 		x.add(t.keyIn(x, h.values), id)
@@ -159,12 +186,16 @@ func (t *table) addRow(h *hit, member ref) {
 			t.windows.add(t)
 		}
 	}
+	if t.total != nil {
+		*t.sums.Edit(id) = rowSum{}
+	}
+	return id
 }
 
 func (t *table) removeRow(id paged.ID) {
 	r := *t.rows.At(id)
 	for r.older != paged.None {
-		t.dropOldestMember(&r)
+		t.dropOldestMember(id, &r)
 	}
 	t.program.refs.release(r.newest())
 	for _, x := range t.indexes {
@@ -177,16 +208,27 @@ func (t *table) removeRow(id paged.ID) {
 	t.rows.Remove(id)
 }
 
-// evictWorst drops the worst of some peers if the others suffice. One new event can displace at most one row.
-func (t *table) evictWorst(values []value.Value) {
-	var worst paged.ID
-	var total int64
-	for id := range t.peers.newestFirst(t.keyIn(t.peers, values)) {
-		if total += t.rows.At(id).count; worst == paged.None || t.worse(t.column(id, t.Extreme), t.column(worst, t.Extreme)) {
-			worst = id
+// evictWorst drops the worst of a hit's peers for as long as the others suffice.
+func (t *table) evictWorst(h *hit) {
+	for {
+		var worst paged.ID
+		var lasting, all int64
+		for id := range t.peers.newestFirst(t.keyIn(t.peers, h.values)) {
+			r := t.rows.At(id)
+			if all += r.count; !t.Earlier || r.time < h.occurrence.time {
+				lasting += r.count
+			}
+			if worst == paged.None || t.worse(t.column(id, t.Extreme), t.column(worst, t.Extreme)) {
+				worst = id
+			}
 		}
-	}
-	if total-t.rows.At(worst).count >= t.Depth {
+		own := t.rows.At(worst).count
+		if all-own >= t.Depth {
+			t.supersedeRow(worst) // under Earlier, only from the next moment on
+		}
+		if lasting-own < t.Depth {
+			return
+		}
 		t.removeRow(worst)
 	}
 }

@@ -12,6 +12,8 @@ type Verdict struct {
 
 	// Changes says that committing the step would change a summary, so a history must keep it.
 	Changes bool
+	// Momentary says that only a step with the very same time could see the change, as under "within 0s".
+	Momentary bool
 	// Expires is the time after which a history may drop the step again, or event.Forever.
 	Expires event.Time
 	// Relies is the highest Seq among the committed steps that stand in for this one in a summary. A step that
@@ -58,6 +60,8 @@ type Violation struct {
 	Witness []WitnessItem
 	// Omitted counts the events of the match that Witness leaves out.
 	Omitted int64
+	// Rows has a row for each of the graph's row clauses.
+	Rows []MatchedRow
 	// Commands are the policy's run responses, each a program and its arguments.
 	Commands [][]string
 

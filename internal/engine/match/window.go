@@ -63,7 +63,7 @@ func (t *table) expire(now event.Time, budget int) int {
 		if r := *t.rows.At(id); r.older == paged.None {
 			t.removeRow(id)
 		} else {
-			t.dropOldestMember(&r)
+			t.dropOldestMember(id, &r)
 			r.count--
 			*t.rows.Edit(id) = r
 		}

@@ -5,12 +5,16 @@ import (
 	"slices"
 
 	"github.com/lascofs/lascofs/internal/engine/plan"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // witness is a match in its short form. Its first item is the trigger: the occurrence that completed the match.
 type witness struct {
 	rule  *rule
 	items []matched
+	rows  []MatchedRow
+	// summed counts the events of the match's totals.
+	summed int64
 }
 
 // matched is an occurrence and the part that it took.
@@ -43,6 +47,10 @@ func (s *search) witness(buffer []matched) witness {
 			}
 		}
 	}
+	s.showTotals(&w)
+	for _, clause := range w.rule.rows {
+		w.rows = append(w.rows, clause.matched())
+	}
 	return w
 }
 
@@ -63,8 +71,8 @@ func (w witness) violation() Violation {
 	slices.SortFunc(w.items, func(a, b matched) int {
 		return cmp.Or(cmp.Compare(a.order, b.order), cmp.Compare(a.position, b.position))
 	})
-	v := Violation{Policy: w.rule.program.Source, Graph: w.rule.Graph, Seq: trigger.seq, Time: trigger.time}
-	full := explanation{w.rule, trigger, w.items, w.elements()}
+	v := Violation{Policy: w.rule.program.Source, Graph: w.rule.Graph, Seq: trigger.seq, Time: trigger.time, Rows: w.rows}
+	full := explanation{w.rule, trigger, w.items, w.elements(), w.summed}
 	if slices.ContainsFunc(w.items, func(item matched) bool { return !item.resolved() }) {
 		full.items = slices.Clone(w.items)
 		v.unresolved = new(full)
@@ -87,4 +95,26 @@ func (w witness) elements() []plan.Element {
 		dealt[item.part]++
 	}
 	return elements
+}
+
+// encodeRest writes summed and the rows.
+func (w witness) encodeRest() []byte {
+	if w.summed == 0 && len(w.rows) == 0 {
+		return nil
+	}
+	data := value.Int(w.summed).AppendBinary(nil)
+	for _, row := range w.rows {
+		data = value.String(string(appendAttrs(nil, row.Cells))).AppendBinary(data)
+	}
+	return data
+}
+
+func (w *witness) decodeRest(data string) {
+	if data == "" {
+		return
+	}
+	w.summed, _ = value.Nth(data, 0).AsInt()
+	for i, clause := range w.rule.Rows {
+		w.rows = append(w.rows, MatchedRow{clause.Row, decodeAttrs(value.Nth(data, 1+i).Text())})
+	}
 }

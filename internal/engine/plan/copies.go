@@ -68,6 +68,9 @@ func (b *builder) withCopies(q query, sameAs map[site]site, kept []site) *draft 
 			d.parts = append(d.parts, newDraftPart(site{element: el}, left))
 		}
 	}
+	for _, p := range d.parts {
+		p.summand = hasTotal(q.graph, p.site.element)
+	}
 	settled := func(e *expr.Expr) *expr.Expr {
 		return b.moveSites(e, func(s site) site {
 			if s.pick != everyCopy {
@@ -117,10 +120,8 @@ func (d *draft) keepCopiesDistinct() {
 		if el.IsNode || d.graph.Edges[el.Index].Spread != policy.Distinct {
 			continue
 		}
-		holder := Dst
-		if e := &d.graph.Edges[el.Index]; e.Copied == e.Src {
-			holder = Src
-		}
+		e := &d.graph.Edges[el.Index]
+		holder := holderOf(e, e.Copied)
 		id := p.site.field(holder, event.AttrID)
 		if p.count > 1 {
 			p.distinct = d.withoutSite(id)

@@ -80,7 +80,7 @@ func (r *Rule) searches() []search {
 	}
 	for _, join := range r.Joins {
 		for i, step := range join.Steps {
-			if step.Lookup != nil {
+			if step.Lookup != nil && (step.Fork == nil || !allKeyed(step.Fork.Steps[0].Rows.Ways)) {
 				consider(step.Lookup, conditionsOf(join.Steps[i+1:], !step.Lookup.joinsOnValue()))
 			}
 		}
@@ -91,7 +91,7 @@ func (r *Rule) searches() []search {
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(r.Absences)) {
-		consider(r.Absences[name], nil)
+		consider(r.Absences[name].Lookup, nil)
 	}
 	return found
 }
@@ -107,9 +107,12 @@ func conditionsOf(steps []Step, withKeys bool) []*expr.Expr {
 	var all []*expr.Expr
 	for _, step := range steps {
 		tests := step.Tests
-		if step.Lookup == nil {
+		switch {
+		case step.Rows != nil:
+			tests = step.Rows.Tests
+		case step.Lookup == nil:
 			all = append(all, step.Value)
-		} else {
+		default:
 			tests = step.Lookup.Tests
 			for _, key := range step.Lookup.Keys {
 				if withKeys {

@@ -7,7 +7,7 @@
 //
 //  2. A counted edge stays one part with a count. Where only some copy must do something, such as break the
 //     requirement, that copy becomes a part of its own (copies.go). The other way round, edges that were written out
-//     but can swap their events become one counted part (merge.go).
+//     but can swap their events become one counted part (merge.go). A total is a counted part whose events have weights.
 //
 //  3. Each condition that one event can decide alone becomes a filter of that event's part. What the rest of the query
 //     still reads from the event are the part's columns (localize.go).
@@ -16,9 +16,10 @@
 //     use. If a column is only ever wanted large, or small, it keeps only the best values (table.go, trend.go).
 //
 //  5. For each part that the newest event could take, the other parts are put in an order in which each is looked up
-//     by the values known so far (join.go).
+//     by the values known so far (join.go). The rows of a policy's tables are looked up in the same way, and where it
+//     is not clear which to start from, both orders are planned (rows.go).
 //
 // Plans are made of ordinary expressions. In a table, an Attr leaf is a Field of the event. Elsewhere a Var leaf is a
-// slot, which a column or an assignment fills, and a Global leaf is a global at this step, Now, or a key of
-// Rule.Absences.
+// slot, which a column or an assignment fills, and a Global leaf is a global at this step, Now, a Cell, or a key
+// of Rule.Absences or Rule.NoRows.
 package plan

@@ -38,6 +38,8 @@ type draftPart struct {
 	columns  map[string]*expr.Expr
 	private  map[string]bool
 	distinct *expr.Expr
+	// summand says that the part is a total or, with a count of 1, one of the events that a total also counts.
+	summand bool
 }
 
 // maxCount is beyond any history, and small enough for counts to be added up.
@@ -91,12 +93,14 @@ func (b *builder) slotFor(p *draftPart, column *expr.Expr) string {
 	return name
 }
 
-// inputs lists the slots that a condition reads, also through the no edges that it asks about.
+// inputs lists the slots that a condition reads, also through the no edges and no rows that it asks about.
 func (d *draft) inputs(e *expr.Expr) []string {
 	names := e.Names(expr.Var)
 	for _, global := range e.Names(expr.Global) {
 		if absence := d.absences[global]; absence != nil {
 			names = append(names, absence.inputs()...)
+		} else if clause, _, ok := Cell(expr.Named(expr.Global, global)); ok {
+			names = append(names, clause)
 		}
 	}
 	return names
@@ -132,13 +136,13 @@ func (b *builder) addRule(d *draft) {
 		return
 	}
 
-	rule := &Rule{Graph: d.graph, Bindings: d.variables}
+	rule := &Rule{Graph: d.graph, Rows: d.rows, Bindings: d.variables}
 	triggers := d.triggers()
 	if len(triggers) == 0 {
 		return
 	}
 	rule.Parts = d.finishParts(triggers)
-	rule.Absences, rule.RequiredEdge = d.finishSides()
+	d.finishSides(rule)
 	for _, trigger := range triggers {
 		rule.Joins = append(rule.Joins, d.planJoin(rule, trigger))
 	}

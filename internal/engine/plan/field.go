@@ -38,7 +38,8 @@ func isID(e *expr.Expr) bool {
 	return name == event.AttrID && (holder == Src || holder == Dst)
 }
 
-func readsGlobal(e *expr.Expr) bool {
+// ReadsGlobal reports whether an expression of a table reads a global.
+func ReadsGlobal(e *expr.Expr) bool {
 	return mentions(e, func(leaf *expr.Expr) bool {
 		holder, _ := Field(leaf)
 		return leaf.Op == expr.Attr && holder == Globals

@@ -45,10 +45,13 @@ func (b *builder) fits(g *policy.Graph, edge int) []*expr.Expr {
 	e, s := &g.Edges[edge], edgeSite(edge)
 	conjuncts := b.at(s, Event, e.Where)
 	for _, end := range ends(e) {
-		if e.Spread == policy.Shared || end.node != e.Copied {
+		if e.Kind != policy.Plain || e.Spread == policy.Shared || end.node != e.Copied {
 			conjuncts = append(conjuncts, expr.New(expr.Eq, s.field(end.holder, event.AttrID), object(end.node)))
 		}
 		conjuncts = append(conjuncts, b.at(s, end.holder, g.Nodes[end.node].Where)...)
+	}
+	if e.Total != nil {
+		conjuncts = append(conjuncts, expr.New(expr.Gt, amount(e, s), expr.Constant(value.Int(0))))
 	}
 	if e.Kind == policy.Plain {
 		return conjuncts
@@ -57,6 +60,21 @@ func (b *builder) fits(g *policy.Graph, edge int) []*expr.Expr {
 	return append(conjuncts, differences(g, func(m, n int) bool {
 		return visible(m) && visible(n) && (!g.Fixed(m) || !g.Fixed(n))
 	})...)
+}
+
+// amount is what an edge with a total adds up.
+func amount(e *policy.Edge, s site) *expr.Expr {
+	if e.Total.Owner == policy.OfEdge {
+		return s.field(Event, e.Total.Amount.Name)
+	}
+	return s.field(holderOf(e, e.Total.Node), e.Total.Amount.Name)
+}
+
+func holderOf(e *policy.Edge, node int) Holder {
+	if node == e.Src {
+		return Src
+	}
+	return Dst
 }
 
 // fitsInWindow is fits for an edge that looks back from this step.
@@ -88,6 +106,7 @@ type outline struct {
 	graph    *policy.Graph
 	edges    map[policy.EdgeKind][]int
 	isolated []int
+	rows     []*policy.Row
 }
 
 func outlineOf(g *policy.Graph) *outline {
@@ -110,9 +129,10 @@ func (o *outline) Node(index int, _ *policy.Node) {
 
 func (o *outline) Edge(index int, e *policy.Edge) { o.edges[e.Kind] = append(o.edges[e.Kind], index) }
 
-// Total and Row have nothing to sort yet: New refuses them.
+// Total has nothing to sort: its edge is a counted one, as copies says.
 func (*outline) Total(int, *policy.Total) {}
-func (*outline) Row(int, *policy.Row)     {}
+
+func (o *outline) Row(_ int, row *policy.Row) { o.rows = append(o.rows, row) }
 
 // elements lists what a match maps: the plain edges, then the isolated nodes.
 func elements(g *policy.Graph) []Element {
@@ -130,13 +150,18 @@ func elements(g *policy.Graph) []Element {
 func edgesOfKind(g *policy.Graph, kind policy.EdgeKind) []int { return outlineOf(g).edges[kind] }
 
 func copies(g *policy.Graph, el Element) int64 {
-	if el.IsNode {
+	switch {
+	case el.IsNode:
 		return 1
+	case hasTotal(g, el):
+		return maxCount
 	}
 	return g.Edges[el.Index].Times
 }
 
-// domain is what a match must meet, but for the graph's no edges.
+func hasTotal(g *policy.Graph, el Element) bool { return !el.IsNode && g.Edges[el.Index].Total != nil }
+
+// domain is what a match must meet, but for the graph's no edges and rows.
 func (b *builder) domain(g *policy.Graph) []*expr.Expr {
 	var conjuncts []*expr.Expr
 	var isolated []int
@@ -225,16 +250,16 @@ func (b *builder) bindings(conjuncts []*expr.Expr) []Binding {
 	return bindings
 }
 
-// side is a no edge or a require edge: one event, which is no part of the match.
+// side is an event or a row that is no part of the match: that of a no edge, a require edge or a no row.
 type side struct {
-	// name is the Global leaf that says that no such event has happened. A require edge has none.
+	// name is the Global leaf that says that there is none, or too few. A require edge has none.
 	name      string
+	row       *policy.Row // or else edge and site
 	edge      *policy.Edge
 	site      site
 	conjuncts []*expr.Expr
 }
 
-// newSide replaces the edge's local variables and nodes by their definitions. fixed holds those of the match.
 func (b *builder) newSide(g *policy.Graph, edge int, fixed map[string]bool) side {
 	s := side{edge: &g.Edges[edge], site: edgeSite(edge)}
 	if s.edge.Kind == policy.Absence {
@@ -243,6 +268,11 @@ func (b *builder) newSide(g *policy.Graph, edge int, fixed map[string]bool) side
 	} else {
 		s.conjuncts = b.fits(g, edge)
 	}
+	return b.withoutLocals(s, fixed)
+}
+
+// withoutLocals replaces local variables and nodes by their definitions. fixed holds those of the match.
+func (b *builder) withoutLocals(s side, fixed map[string]bool) side {
 	local := map[string]*expr.Expr{}
 	for _, d := range definitions(s.conjuncts, func(variable string) bool { return fixed[variable] }) {
 		local[d.variable] = b.substitute(d.value, local)
@@ -268,11 +298,22 @@ type reading struct {
 	graph               *policy.Graph
 	domain, requirement []*expr.Expr
 	absences            []side
+	rows                []RowClause
 	fixed               map[string]bool
 }
 
-func (b *builder) read(g *policy.Graph) reading {
+// read makes the rows part of the match if the graph leads. Otherwise it only asks that some row fit.
+func (b *builder) read(g *policy.Graph, leads bool) reading {
 	r := reading{graph: g, domain: b.domain(g), requirement: b.requirement(g), fixed: map[string]bool{}}
+	var tested []*policy.Row
+	for _, row := range outlineOf(g).rows {
+		if row.Absent || !leads {
+			tested = append(tested, row)
+			continue
+		}
+		clause, conjuncts := b.newRowClause(row)
+		r.rows, r.domain = append(r.rows, clause), append(r.domain, conjuncts...)
+	}
 	for _, d := range definitions(r.domain, func(string) bool { return false }) {
 		r.fixed[d.variable] = true
 	}
@@ -280,6 +321,14 @@ func (b *builder) read(g *policy.Graph) reading {
 		absence := b.newSide(g, edge, r.fixed)
 		r.absences = append(r.absences, absence)
 		r.domain = append(r.domain, expr.Named(expr.Global, absence.name))
+	}
+	for _, row := range tested {
+		absence := b.newRowSide(row, r.fixed)
+		test := expr.Named(expr.Global, absence.name)
+		if !row.Absent {
+			test = not(test)
+		}
+		r.absences, r.domain = append(r.absences, absence), append(r.domain, test)
 	}
 	return r
 }

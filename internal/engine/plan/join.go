@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/lascofs/lascofs/internal/lang/expr"
@@ -10,33 +11,58 @@ import (
 type joiner struct {
 	*draft
 	rule *Rule
-	join *Join
 
 	filled  map[string]bool
 	visited []bool
 	waiting []*expr.Expr
+	forks   int
 }
 
+// maxForks bounds the forks on the way to a match, each of which doubles the rest of the plan.
+const maxForks = 3
+
 func (d *draft) planJoin(rule *Rule, trigger int) *Join {
-	j := &joiner{
-		draft: d, rule: rule, join: &Join{Trigger: trigger}, filled: map[string]bool{}, visited: make([]bool, len(d.parts)),
-	}
+	j := &joiner{draft: d, rule: rule, filled: map[string]bool{}, visited: make([]bool, len(d.parts))}
 	for _, c := range d.conditions {
 		j.waiting = append(j.waiting, c.Expr)
 	}
 	j.visit(trigger)
-	j.join.Tests = plainTests(j.takeDecidable())
-	for !d.exhausted() {
-		d.work += len(j.waiting)
-		undecided := d.required != nil && !j.allFilled(d.required.inputs())
-		if !j.addAssignment() && !j.addLookup() {
-			break
-		}
-		if undecided {
-			j.join.Decided = len(j.join.Steps)
-		}
+	tests := plainTests(j.takeDecidable())
+	return &Join{Trigger: trigger, Tests: tests, Steps: j.steps(nil)}
+}
+
+// steps plans the rest of the join, starting from a policy's table if first is set.
+func (j *joiner) steps(first *RowLookup) []Step {
+	if j.work += len(j.waiting); j.exhausted() {
+		return nil
 	}
-	return j.join
+	undecided := j.required != nil && !j.allFilled(j.required.inputs())
+	then := func(step Step) []Step {
+		step.Undecided = undecided
+		return append([]Step{step}, j.steps(nil)...)
+	}
+	if first != nil {
+		return then(j.takeRows(first))
+	}
+	if step, ok := j.takeAssignment(); ok {
+		return then(step)
+	}
+	part, rows := j.nextPart(), j.nextRows()
+	switch {
+	case part.Lookup == nil && rows == nil:
+		return nil
+	case part.Lookup == nil:
+		return then(j.takeRows(rows))
+	case rows == nil || len(part.Lookup.Free) == 0 || j.forks == maxForks:
+		return then(j.takePart(part))
+	}
+	j.forks++
+	filled := maps.Clone(j.filled)
+	other := &joiner{j.draft, j.rule, maps.Clone(j.filled), slices.Clone(j.visited), slices.Clone(j.waiting), j.forks}
+	steps, fork := then(j.takePart(part)), &Fork{Steps: other.steps(rows)}
+	fork.Reads, fork.Pure = j.purelyReads(steps, filled)
+	steps[0].Fork = fork
+	return steps
 }
 
 func (j *joiner) visit(part int) {
@@ -70,8 +96,8 @@ func plainTests(conditions []*expr.Expr) []Test {
 	return tests
 }
 
-// addAssignment fills a slot from an equality, which may then serve as a key.
-func (j *joiner) addAssignment() bool {
+// takeAssignment fills a slot from an equality, which may then serve as a key.
+func (j *joiner) takeAssignment() (Step, bool) {
 	for i, c := range j.waiting {
 		name, value := asDefinition(c, func(name string) bool { return !j.filled[name] })
 		if value == nil || !j.allFilled(j.inputs(value)) {
@@ -79,15 +105,13 @@ func (j *joiner) addAssignment() bool {
 		}
 		j.filled[name] = true
 		j.waiting = slices.Delete(j.waiting, i, i+1)
-		j.join.Steps = append(j.join.Steps, Step{Slot: name, Value: value, Tests: plainTests(j.takeDecidable())})
-		return true
+		return Step{Slot: name, Value: value, Tests: plainTests(j.takeDecidable())}, true
 	}
-	return false
+	return Step{}, false
 }
 
-// addLookup visits the part of which most is known.
-func (j *joiner) addLookup() bool {
-	var best Step
+// nextPart returns a step for the part of which most is known. It has no Lookup if none is left to visit.
+func (j *joiner) nextPart() (best Step) {
 	for i, part := range j.rule.Parts {
 		if j.visited[i] || !j.needsVisit(i) {
 			continue
@@ -104,16 +128,16 @@ func (j *joiner) addLookup() bool {
 			best = Step{Part: i, Lookup: lookup}
 		}
 	}
-	if best.Lookup == nil {
-		return false
-	}
-	best.Lookup.Enough = j.enoughRows(j.parts[best.Part], best.Lookup)
-	j.visit(best.Part)
+	return best
+}
+
+func (j *joiner) takePart(step Step) Step {
+	step.Lookup.Enough = j.enoughRows(j.parts[step.Part], step.Lookup)
+	j.visit(step.Part)
 	for _, c := range j.takeDecidable() {
-		best.Lookup.Tests = append(best.Lookup.Tests, j.testOn(best.Lookup, c))
+		step.Lookup.Tests = append(step.Lookup.Tests, j.testOn(step.Lookup, c))
 	}
-	j.join.Steps = append(j.join.Steps, best)
-	return true
+	return step
 }
 
 // enoughRows bounds the search for a value of which the rule asks only that it differ from others. The rest of a match

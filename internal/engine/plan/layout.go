@@ -27,8 +27,12 @@ func (p *Policy) writeRule(text *strings.Builder, r *Rule) {
 	fmt.Fprintf(text, "rule %d %q", r.RequiredEdge.Within, r.RequiredEdge.Reads)
 	p.writeLookup(text, r.RequiredEdge.Lookup)
 	for _, name := range slices.Sorted(maps.Keys(r.Absences)) {
-		text.WriteString(name)
-		p.writeLookup(text, r.Absences[name])
+		absence := r.Absences[name]
+		fmt.Fprint(text, name, absence.Times, absence.Distinct)
+		p.writeLookup(text, absence.Lookup)
+	}
+	for _, name := range slices.Sorted(maps.Keys(r.NoRows)) {
+		writeRows(text, r.NoRows[name])
 	}
 	for _, part := range r.Parts {
 		fmt.Fprintf(text, "part %d %q %v %d", slices.Index(p.Tables, part.Table), part.Slots, part.Origins, part.Distinct)
@@ -38,7 +42,12 @@ func (p *Policy) writeRule(text *strings.Builder, r *Rule) {
 		fmt.Fprintf(text, "join %d", join.Trigger)
 		writeTests(text, join.Tests)
 		for _, step := range join.Steps {
-			if p.writeLookup(text, step.Lookup); step.Lookup == nil {
+			switch {
+			case step.Rows != nil:
+				writeRows(text, step.Rows)
+			case step.Lookup != nil:
+				p.writeLookup(text, step.Lookup)
+			default:
 				fmt.Fprintf(text, "%s = %s", step.Slot, step.Value.Canonical())
 				writeTests(text, step.Tests)
 			}
@@ -54,6 +63,11 @@ func (p *Policy) writeLookup(text *strings.Builder, l *Lookup) {
 	for _, key := range l.Keys {
 		fmt.Fprintf(text, " %d = %s", key.Column, key.Value.Canonical())
 	}
+	writeTests(text, l.Tests)
+}
+
+func writeRows(text *strings.Builder, l *RowLookup) {
+	fmt.Fprint(text, l.Clause.Name, l.Clause.Table.Columns)
 	writeTests(text, l.Tests)
 }
 

@@ -13,7 +13,7 @@ import (
 func (d *draft) mergeEqualParts() {
 	first := map[string]*draftPart{}
 	d.parts = slices.DeleteFunc(d.parts, func(p *draftPart) bool {
-		if p.site.element.IsNode || len(p.private) > 0 || p.distinct != nil {
+		if p.site.element.IsNode || p.summand || len(p.private) > 0 || p.distinct != nil {
 			return false
 		}
 		key := fmt.Sprintf("%s %q %t", d.describe(p).signature(), p.slots(), d.mayBeNewest(p))
@@ -81,7 +81,7 @@ func (d *draft) peers() []peer {
 	var peers []peer
 	for _, p := range d.parts {
 		own := slices.DeleteFunc(p.slots(), func(name string) bool { return otherUses[name] > 1 || unlike[name] == nil })
-		if len(own) == 1 && p.count == 1 && len(p.private) == 0 {
+		if len(own) == 1 && p.count == 1 && !p.summand && len(p.private) == 0 {
 			peers = append(peers, peer{p, own[0], slices.Compact(slices.Sorted(slices.Values(unlike[own[0]])))})
 		}
 	}

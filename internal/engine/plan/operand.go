@@ -69,7 +69,7 @@ func (b *builder) hasStatus(f *policy.Formula, s status, absences *[]side) claim
 
 // graphHasStatus has no variables of its own: a mapping gives each one value, which is written in its place.
 func (b *builder) graphHasStatus(g *policy.Graph, s status, absences *[]side) claim {
-	r := b.read(g)
+	r := b.read(g, false)
 	values := map[string]*expr.Expr{}
 	for _, d := range definitions(r.domain, isInternal) {
 		values[d.variable] = b.substitute(b.moveSites(d.value, func(s site) site {

@@ -7,6 +7,7 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/expr"
 	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/lang/source"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // Now names the Global leaf that holds the time of the step being judged.
@@ -33,6 +34,7 @@ const (
 	Partner   Role = iota // to be part of a match
 	Absence               // to undo the matches of later steps, as in no edge
 	Discharge             // to meet an obligation
+	Summand               // to count in a total, whether or not they also take another part
 )
 
 // Table says which events or states a part of a rule takes, and what it remembers of them.
@@ -58,20 +60,39 @@ type Table struct {
 	// Extreme is a column of which only the Depth best values are kept, or NoColumn.
 	Extreme     int
 	KeepLargest bool
+	// Earlier says that a match takes no event of its own moment, so that such events displace no older one yet. The
+	// extreme column is then the time.
+	Earlier bool
+
+	// Amount is what the events of a row add up, or nil. A row is then full once their sum is past Limit.
+	Amount *expr.Expr
+	Limit  value.Value
 }
 
 // Rule finds one kind of violation or, if it has a RequiredEdge, the matches that start an obligation.
 type Rule struct {
-	Graph        *policy.Graph
-	Parts        []*Part
-	Joins        []*Join
-	Absences     map[string]*Lookup
+	Graph *policy.Graph
+	Parts []*Part
+	// Rows are the clauses for which a match picks a row.
+	Rows  []RowClause
+	Joins []*Join
+	// Absences and NoRows are by the Global leaf that is true if too few events fit, or no row.
+	Absences     map[string]*AbsentEdge
+	NoRows       map[string]*RowLookup
 	RequiredEdge *RequiredEdge
 	// Bindings compute the graph's variables from a witness, each from those before it.
 	Bindings []Binding
 }
 
-// Part stands for Count events or states.
+// AbsentEdge is a no edge, which holds while its lookup finds fewer than Times events.
+type AbsentEdge struct {
+	*Lookup
+	Times int64
+	// Distinct is the column whose different values are counted instead, or NoColumn.
+	Distinct int
+}
+
+// Part stands for Count events or states or, if its table has an Amount, for as many as there are.
 type Part struct {
 	Table *Table
 	Slots []string // one for each column
@@ -104,18 +125,32 @@ type Join struct {
 	Trigger int
 	Tests   []Test
 	Steps   []Step
-	// Decided is how many steps it takes to fill the slots that the RequiredEdge reads. After them, one match is enough.
-	Decided int
 }
 
-// Step tries each row of a part in turn or, if Lookup is nil, fills one slot.
+// Step tries in turn each row of a part (Lookup) or of a policy's table (Rows), or else fills one slot.
 type Step struct {
+	// Undecided says that the RequiredEdge reads a slot that is not filled yet. Otherwise one match is enough.
+	Undecided bool
+
 	Part   int
 	Lookup *Lookup
+	// Fork, if set, is another order for this step and all after it.
+	Fork *Fork
+
+	Rows *RowLookup
 
 	Slot  string
 	Value *expr.Expr
 	Tests []Test
+}
+
+// Fork lets the matcher start from a policy's table if that has fewer rows to try than a summary. Which has is known
+// only then: one client has 5,000 rivals, and one user has read 5,000 clients.
+type Fork struct {
+	Steps []Step // the first has Rows
+	// Pure says that whether a row of the summary leads anywhere depends only on Reads and on the policy's tables.
+	Pure  bool
+	Reads []*expr.Expr
 }
 
 // Lookup finds the rows of a table that have the given keys and pass the tests.
@@ -173,15 +208,6 @@ func (e *Error) Error() string { return e.Pos.String() + ": " + e.Message }
 
 // New plans a policy. An error is an *Error.
 func New(p *policy.Policy) (*Policy, error) {
-	for _, g := range p.Formula.Graphs() {
-		unplanned := len(g.Rows) > 0
-		for _, e := range g.Edges {
-			unplanned = unplanned || e.Total != nil || e.Kind == policy.Absence && (e.Times > 1 || e.Spread != policy.Shared)
-		}
-		if unplanned {
-			return nil, &Error{p.Pos, "policy " + p.Name + " cannot be enforced: the planner does not know rows, totals or counted absence"}
-		}
-	}
 	b := &builder{plan: &Policy{Source: p}, tables: map[string]*Table{}}
 	b.addFormula(p.Formula, broken)
 	switch {

@@ -16,9 +16,16 @@ func (d *draft) describe(p *draftPart) *Table {
 	} else {
 		t.Pos = d.graph.Edges[el.Index].Pos
 	}
+	if p.summand {
+		t.Role = Summand
+	}
+	if p.summand && p.count > 1 {
+		e := &d.graph.Edges[p.site.element.Index]
+		t.Amount, t.Limit = d.withoutSite(amount(e, p.site)), e.Total.Limit.Value
+	}
 	for _, c := range p.filter {
 		switch {
-		case readsGlobal(c.Expr):
+		case ReadsGlobal(c.Expr):
 			t.Dynamic = append(t.Dynamic, c.Expr)
 		case c.fromDomain:
 			t.Scope = append(t.Scope, c.Expr)
@@ -51,9 +58,9 @@ func (t *Table) Filter() []*expr.Expr {
 }
 
 func (t *Table) signature() string {
-	return fmt.Sprintf("%d %t %q %s %s %d %d %d %t %d %t", t.Role, t.States, t.Named,
+	return fmt.Sprintf("%d %t %q %s %s %d %d %d %t %d %t %t %v %v", t.Role, t.States, t.Named,
 		expr.New(expr.SetOf, t.Filter()...).Canonical(), expr.New(expr.SetOf, t.Columns...).Canonical(),
-		t.Depth, t.Window, t.Grace, t.Conflicts, t.Extreme, t.KeepLargest)
+		t.Depth, t.Window, t.Grace, t.Conflicts, t.Extreme, t.KeepLargest, t.Earlier, t.Amount, t.Limit)
 }
 
 // share returns the policy's one table that equals t.
@@ -73,7 +80,8 @@ func (d *draft) finishParts(triggers []int) []*Part {
 		t := d.describe(p)
 		if p.count > 1 || len(triggers) > 1 || triggers[0] != i {
 			d.setDepth(t, i, groups)
-			d.chooseExtreme(t, p, func(name string) trend { return d.trendInMatch(p, name) })
+			d.chooseExtreme(t, p, func(name string) trend { return d.trendInMatch(p, name, d.conditions) })
+			d.preferLatest(t, p, triggers)
 		}
 		parts[i] = &Part{
 			Table: d.share(t), Slots: p.slots(), Count: p.count, Origins: p.origins, ConflictGroup: groups[i], Distinct: NoColumn,
@@ -129,7 +137,7 @@ func (d *draft) conflictGroups() []int {
 }
 
 func excludeEachOther(p, q *draftPart) bool {
-	if p.site.element.IsNode || q.site.element.IsNode {
+	if p.site.element.IsNode || q.site.element.IsNode || p.summand || q.summand {
 		return true
 	}
 	equalsConstant := func(c condition) bool {
@@ -164,6 +172,35 @@ func (d *draft) chooseExtreme(t *Table, p *draftPart, trendOf func(slot string) 
 		}
 		if t.Extreme == NoColumn || ofTime {
 			t.Extreme, t.KeepLargest = column, direction == rising
+		}
+	}
+}
+
+// preferLatest deals with a part in a window that must come before the newest event. Any earlier event does, so the
+// latest is the best after all: it stays in the window longest.
+func (d *draft) preferLatest(t *Table, p *draftPart, triggers []int) {
+	if t.Window == NoWindow || t.Extreme != NoColumn || t.Depth > maxExtremeDepth {
+		return
+	}
+	isNow := func(e *expr.Expr) bool {
+		return e.Op == expr.Var && !slices.ContainsFunc(triggers, func(i int) bool {
+			trigger := d.parts[i]
+			return trigger.count > 1 || trigger != p && !trigger.timeFills(e.Name)
+		})
+	}
+	for column, name := range p.slots() {
+		if !p.timeFills(name) {
+			continue
+		}
+		anyStrict := false
+		others := slices.DeleteFunc(slices.Clone(d.conditions), func(c condition) bool {
+			earlier, later, strict := order(c.Expr)
+			beforeNow := earlier.Op == expr.Var && earlier.Name == name && isNow(later)
+			anyStrict = anyStrict || beforeNow && strict
+			return beforeNow
+		})
+		if len(others) < len(d.conditions) && d.trendInMatch(p, name, others)&falling == 0 {
+			t.Extreme, t.KeepLargest, t.Earlier = column, true, anyStrict
 		}
 	}
 }

@@ -20,7 +20,7 @@ const (
 func (t trend) reversed() trend { return t&rising<<1 | t&falling>>1 }
 
 // trendInMatch says how a column's value bears on whether the rest of the match holds.
-func (d *draft) trendInMatch(p *draftPart, name string) trend {
+func (d *draft) trendInMatch(p *draftPart, name string, conditions []condition) trend {
 	joined := slices.ContainsFunc(d.parts, func(other *draftPart) bool { return other != p && other.columns[name] != nil })
 	sharedByCopies := p.count > 1 && !p.private[name]
 	tellsCopiesApart := p.distinct != nil && p.distinct.Canonical() == p.columns[name].Canonical()
@@ -28,7 +28,7 @@ func (d *draft) trendInMatch(p *draftPart, name string) trend {
 		return nonMonotonic
 	}
 	var all trend
-	for _, c := range d.conditions {
+	for _, c := range conditions {
 		all |= d.trendOf(c.Expr, name)
 	}
 	return all
@@ -117,10 +117,11 @@ func (d *draft) triggers() []int {
 	var triggers []int
 	for i, p := range slices.Backward(d.parts) {
 		comesEarlier := slices.ContainsFunc(d.conditions, func(c condition) bool {
-			earlier, later := strictOrder(c.Expr)
-			return earlier.Op == expr.Var && later.Op == expr.Var && p.timeFills(earlier.Name) && d.holdsTime(later.Name)
+			earlier, later, strict := order(c.Expr)
+			return strict && earlier.Op == expr.Var && later.Op == expr.Var && p.timeFills(earlier.Name) && d.holdsTime(later.Name)
 		})
-		if d.mayBeNewest(p) && !comesEarlier {
+		// If one event of a total is the newest, the total itself is a trigger.
+		if d.mayBeNewest(p) && !comesEarlier && (!p.summand || p.count > 1) {
 			triggers = append(triggers, i)
 		}
 	}
@@ -131,17 +132,23 @@ func (d *draft) mayBeNewest(p *draftPart) bool {
 	return d.canBeNewest == nil || d.canBeNewest(p.site.element)
 }
 
-// strictOrder reads a comparison of two times as earlier < later. For anything else it returns constants.
-func strictOrder(e *expr.Expr) (earlier, later *expr.Expr) {
-	less, greater := expr.Lt, expr.Gt
-	if e.Op == expr.Not {
-		e, less, greater = e.Args[0], expr.Ge, expr.Le
+// order reads a comparison of two times as earlier < later or, if not strict, earlier <= later. For anything else it
+// returns constants.
+func order(e *expr.Expr) (earlier, later *expr.Expr, strict bool) {
+	negated := e.Op == expr.Not
+	if negated {
+		e = e.Args[0]
 	}
 	switch e.Op {
-	case less:
-		return e.Args[0], e.Args[1]
-	case greater:
-		return e.Args[1], e.Args[0]
+	case expr.Lt, expr.Le:
+		earlier, later = e.Args[0], e.Args[1]
+	case expr.Gt, expr.Ge:
+		earlier, later = e.Args[1], e.Args[0]
+	default:
+		return never, never, false
 	}
-	return never, never
+	if strict = e.Op == expr.Lt || e.Op == expr.Gt; negated {
+		return later, earlier, !strict
+	}
+	return earlier, later, strict
 }

@@ -17,6 +17,7 @@ type query struct {
 	// domain and violation differ only in where they came from.
 	domain, violation []*expr.Expr
 	sides             []side
+	rows              []RowClause
 	variables         []Binding
 	// named holds the attributes that make a state new, by node.
 	named map[int][]string
@@ -105,12 +106,13 @@ func needsAll(operator policy.Operator, s status) bool { return (operator == pol
 
 func (b *builder) matches(r reading) query {
 	return query{
-		graph: r.graph, elements: elements(r.graph), domain: r.domain, sides: r.absences, variables: b.bindings(r.domain),
+		graph: r.graph, elements: elements(r.graph), domain: r.domain, sides: r.absences, rows: r.rows,
+		variables: b.bindings(r.domain),
 	}
 }
 
 func (b *builder) queriesForGraph(g *policy.Graph, want status) []query {
-	r := b.read(g)
+	r := b.read(g, true)
 	q := b.matches(r)
 	if (want == met) != g.Forbid {
 		q.violation = r.requirement
@@ -159,7 +161,7 @@ func coversCopies(g *policy.Graph, s site) bool {
 func (b *builder) prohibitions(g *policy.Graph) []query {
 	var queries []query
 	for _, edge := range edgesOfKind(g, policy.Prohibition) {
-		r, banned := b.read(g), Element{Index: edge}
+		r, banned := b.read(g, true), Element{Index: edge}
 		r.domain = append(r.domain, b.fits(g, edge)...)
 		q := b.matches(r)
 		q.elements = append(q.elements, banned)
@@ -184,7 +186,7 @@ func (b *builder) prohibitions(g *policy.Graph) []query {
 func (b *builder) obligations(g *policy.Graph) []query {
 	var queries []query
 	for _, edge := range edgesOfKind(g, policy.Obligation) {
-		r := b.read(g)
+		r := b.read(g, true)
 		q := b.matches(r)
 		q.sides = append(q.sides, b.newSide(g, edge, r.fixed))
 		queries = append(queries, q)

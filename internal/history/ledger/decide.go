@@ -159,6 +159,9 @@ func (l *Ledger) check(d *Decision) {
 			l.matcher.SetGlobals(setBy(slices.Concat(l.overdue, l.matcher.Advance(step.Time))))
 		}
 		d.matcher, d.verdict = l.matcher, l.matcher.Check(step)
+		if d.verdict.Momentary && !d.OwnTime { // the ledger dates no two steps alike
+			d.verdict.Changes = false
+		}
 	}
 	d.Violations = d.verdict.Violations
 	d.denied = d.Mode != Permit && d.verdict.Denied()
