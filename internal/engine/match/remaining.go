@@ -12,8 +12,8 @@ import (
 const maxSimulatedHits = 30_000
 
 // Remaining returns how many times in a row a step would be allowed, and the policy that would then refuse it. It
-// changes nothing, and counts no further than most. If no policy is returned, left is 0 if no repetition would be
-// refused, and otherwise a number of repetitions that would all be allowed.
+// changes nothing, and counts no further than most. If no policy is returned, left is 0 if repeating the step soon changes
+// nothing, and otherwise a number of repetitions that would all be allowed.
 //
 // It repeats the step until only counters still grow, which is mostly after once, and computes the rest.
 func (m *Matcher) Remaining(step *event.Step, most int) (left int, limit *policy.Policy) {
@@ -66,6 +66,7 @@ func (m *Matcher) lowestCounter(done, most int) (left int, limit *policy.Policy)
 		perStep[key] = perStep[key].plus(added)
 	}
 	s := &m.search
+	left = most
 	s.ignoreCounts = true
 	defer func() { s.ignoreCounts = false }()
 	for i := range m.work.hits {
@@ -80,8 +81,6 @@ func (m *Matcher) lowestCounter(done, most int) (left int, limit *policy.Policy)
 				case !grows || j.rule.required != nil:
 				case allowed < int64(most) && (limit == nil || allowed < int64(left)):
 					left, limit = int(allowed), h.table.program.Source
-				case limit == nil:
-					left = most
 				}
 			})
 		}

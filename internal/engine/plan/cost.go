@@ -128,7 +128,7 @@ func conditionsOf(steps []Step, withKeys bool) []*expr.Expr {
 }
 
 // searchedColumn returns a column whose values the lookup tries one by one. A test with != does not count, as only
-// one value fails it.
+// one value fails it, nor one with = among the rows that already share a value with the match.
 func (l *Lookup) searchedColumn(later []*expr.Expr) *expr.Expr {
 	if l.Table.Window != NoWindow {
 		return nil
@@ -138,7 +138,9 @@ func (l *Lookup) searchedColumn(later []*expr.Expr) *expr.Expr {
 		if test.Final {
 			return nil
 		}
-		conditions = append(conditions, test.Condition)
+		if test.Condition.Op != expr.Eq || !l.joinsOnValue() {
+			conditions = append(conditions, test.Condition)
+		}
 	}
 	for _, free := range l.Free {
 		column := l.Table.Columns[free.Column]

@@ -17,13 +17,15 @@ const MaxLeft = 10_000
 type Forecast struct {
 	Decision
 
-	// Left is how many times in a row the step would be allowed, if Limit is set. Otherwise it is 0 if no repetition
-	// would be refused, and else how many are known to be allowed, which is at most MaxLeft.
+	// Left is how many times in a row the step would be allowed, if Limit is set. Otherwise it is 0 if repeating it
+	// soon changes nothing, and else how many are known to be allowed, which is at most MaxLeft.
 	Left int
 	// Limit is the policy that would refuse the step after that.
 	Limit *policy.Policy
 	// FreeAt is when a step that is denied would be allowed again if nothing else happened, or event.Forever.
 	FreeAt event.Time
+	// Allowances has what is left of each total that the step would add to.
+	Allowances []match.Allowance
 }
 
 // Forecast answers what-if questions about a step, and spends nothing. under is as Request.Under.
@@ -41,7 +43,7 @@ func (l *Ledger) Forecast(ctx context.Context, step *event.Step, under *policy.S
 		return Forecast{Decision: Decision{Outcome: Outdated}}, nil
 	}
 	l.check(&f.Decision)
-	f.Outcome = Allowed
+	f.Outcome, f.Allowances = Allowed, l.matcher.Allowances(step)
 	if f.Left, f.Limit = l.matcher.Remaining(step, MaxLeft); f.denied {
 		f.Outcome, f.FreeAt = Denied, l.freeAt(*step, f.Violations)
 	}
