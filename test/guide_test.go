@@ -8,14 +8,15 @@ import (
 	"github.com/lascofs/lascofs/test/internal/harness"
 )
 
-// guideMachine gives the guide a machine of its own, with the user ann.
+// guideMachine gives the guide a machine of its own, with the users ann and bob.
 const guideMachine = `
 	set -e
 	mount -t tmpfs none "$0"; mkdir "$0/upper" "$0/work"
 	mount -t overlay -o "lowerdir=/etc,upperdir=$0/upper,workdir=$0/work" none /etc
 	mount -t tmpfs -o mode=755 none /srv
 	mount -t tmpfs -o mode=755 none /var; mkdir /var/lib /var/backups
-	rm -rf /etc/lascofs; sed -i /^ann:/d /etc/passwd; echo ann:x:61001:61001::/:/bin/sh >> /etc/passwd
+	rm -rf /etc/lascofs; sed -i -e /^ann:/d -e /^bob:/d /etc/passwd
+	echo ann:x:61001:61001::/:/bin/sh >> /etc/passwd; echo bob:x:61002:61001::/:/bin/sh >> /etc/passwd
 	sudo() { if [ "$1" = -u ]; then setpriv --reuid "$2" --regid 61001 --clear-groups "${@:3}"; else "$@"; fi; }
 	trap 'lascofs unmount --force /srv/clients >/dev/null' EXIT
 	set +e; exec 2>&1
@@ -38,10 +39,13 @@ func guideSteps(guide string) (steps []guideStep) {
 	return steps
 }
 
-// It is not parallel, because its mount namespace would keep the mounts of other tests alive.
-func TestTheOperatorsGuideDoesWhatItSays(t *testing.T) {
+// These are not parallel, because their mount namespaces would keep the mounts of other tests alive.
+func TestTheOperatorsGuideDoesWhatItSays(t *testing.T) { followGuide(t, "operating.md") }
+func TestTheFirmsGuideDoesWhatItSays(t *testing.T)     { followGuide(t, "firm.md") }
+
+func followGuide(t *testing.T, page string) {
 	const separator = "--- next step ---\n"
-	steps, script := guideSteps(readText(t, "../docs/operating.md")), guideMachine
+	steps, script := guideSteps(readText(t, "../docs/"+page)), guideMachine
 	for _, step := range steps {
 		script += step.command + "echo " + separator
 	}

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/lascofs/lascofs/internal/lang/compile"
+	"github.com/lascofs/lascofs/policies"
 )
 
 var (
@@ -31,6 +32,11 @@ func TestAuthorsManual(t *testing.T) {
 				t.Fatal(err)
 			}
 			r := reader{t, t.TempDir()}
+			for _, template := range policies.Templates() { // the library's examples name these
+				for _, sample := range template.Tables() {
+					r.save(sample.Name, sample.Text)
+				}
+			}
 			for _, block := range fencedBlock.FindAllStringSubmatch(string(page), -1) {
 				r.try(block[1], block[2], block[3])
 			}
