@@ -32,8 +32,9 @@ type compiler struct {
 	budget   int
 
 	// tables are those that the files declare, by name. allTables has those of templates too.
-	tables    map[string]*policy.Table
-	allTables []*policy.Table
+	tables     map[string]*policy.Table
+	allTables  []*policy.Table
+	usedTables map[*policy.Table]bool
 
 	rules   []rule
 	globals globals
@@ -66,13 +67,14 @@ func newCompiler(opts Options) *compiler {
 		opts.Files = &source.Files{}
 	}
 	return &compiler{
-		Options:   opts,
-		policies:  map[string]*definition{},
-		templates: map[string]*definition{},
-		tables:    map[string]*policy.Table{},
-		budget:    maxParts,
-		globals:   globals{declared: map[string]declaredGlobal{}},
-		members:   map[*expr.Expr][]*expr.Expr{},
+		Options:    opts,
+		policies:   map[string]*definition{},
+		templates:  map[string]*definition{},
+		tables:     map[string]*policy.Table{},
+		usedTables: map[*policy.Table]bool{},
+		budget:     maxParts,
+		globals:    globals{declared: map[string]declaredGlobal{}},
+		members:    map[*expr.Expr][]*expr.Expr{},
 	}
 }
 
@@ -103,6 +105,7 @@ func (c *compiler) compile() (*policy.Set, source.Diagnostics, error) {
 	}
 	c.checkNames(set)
 	c.checkNotEmpty(set)
+	c.checkTablesAreUsed()
 	if set.Tables = c.allTables; !c.NoRows {
 		c.readTables(set.Zone)
 	}

@@ -23,6 +23,7 @@ func (b *graphBuilder) row(written *syntax.Row) {
 		b.broken = true
 		return
 	}
+	b.usedTables[built.Table] = true
 	var columns []string
 	for _, c := range built.Table.Columns {
 		columns = append(columns, c.Name)

@@ -118,6 +118,15 @@ func (b *graphBuilder) findTable(name *syntax.Name) *policy.Table {
 	return t
 }
 
+// checkTablesAreUsed warns of a table that no row clause reads, since its export then enforces nothing.
+func (c *compiler) checkTablesAreUsed() {
+	for _, t := range c.allTables {
+		if !c.usedTables[t] && c.errors == 0 {
+			c.warnf(t.Pos, "no policy reads the table %s", t.Name).hint("add a statement such as: row " + t.Name + " where CONDITION")
+		}
+	}
+}
+
 // readTables gives the tables their rows.
 func (c *compiler) readTables(zone *time.Location) {
 	for _, t := range c.allTables {
