@@ -8,6 +8,7 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/expr"
 	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/lang/value"
+	"github.com/lascofs/lascofs/internal/text/safetext"
 )
 
 // figure is all that the picture of one policy says.
@@ -164,7 +165,10 @@ func (l labeller) Edge(index int, edge *policy.Edge) {
 // Total adds nothing: newEdgeLabel writes it where a count would be.
 func (labeller) Total(int, *policy.Total) {}
 
-func (l labeller) Row(_ int, row *policy.Row) { l.notes.add(domainStyle, row.String()) }
+// Row puts its note above the others, since a row binds the variables that they name.
+func (l labeller) Row(index int, row *policy.Row) {
+	l.notes = slices.Insert(l.notes, index, styledText{safetext.Line(row.String()), domainStyle})
+}
 
 func distinctNames(g *policy.Graph) [][]string {
 	groups := make([][]string, len(g.Distinct))
