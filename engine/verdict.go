@@ -34,11 +34,19 @@ type Violation struct {
 	// Omitted counts the rest.
 	Witness []Sighting
 	Omitted int64
+	// Rows are those that the policy's row clauses picked.
+	Rows []Row
 
 	// Deadline is set for a missed obligation.
 	Deadline time.Time
 	// Commands are the policy's run responses, each a program and its arguments. Running them is up to the caller.
 	Commands [][]string
+}
+
+// Row is a row of a table, without its empty cells.
+type Row struct {
+	Table string
+	Cells Attrs
 }
 
 // Sighting is an event that an edge matched, or else a state that an isolated node matched.
@@ -61,6 +69,9 @@ func violationsOf(found []match.Violation) (violations []Violation) {
 		}
 		for _, seen := range v.Witness {
 			violation.Witness = append(violation.Witness, sightingOf(seen))
+		}
+		for _, row := range v.Rows {
+			violation.Rows = append(violation.Rows, Row{row.Clause.Table.Name, attrsOf(row.Cells)})
 		}
 		violations = append(violations, violation)
 	}

@@ -227,7 +227,7 @@ func TestAVolumeLimitSurvivesARestartAndSaysWhatIsLeft(t *testing.T) {
 		Files:  map[string]string{"large": strings.Repeat("x", 400), "small": strings.Repeat("x", 200)},
 	})
 	spend(t, ann, m.Path("large"), 2)
-	ann.Lascofs(t, "why", m.Path("large")).Want(1, "volume", "200", "frees up")
+	ann.Lascofs(t, "why", m.Path("large")).Want(1, "200 of 1000 left in the total of file.size, under volume. More frees up at")
 	m.Remount()
 	spend(t, ann, m.Path("small"), 1)
 	harness.Allowed(t, bob.Read(m.Path("large")))

@@ -134,6 +134,13 @@ func printPrediction(w io.Writer, e *control.Explanation, o *control.Prediction)
 	} else if o.OpensLeft != nil && o.Allowed {
 		line(1, "%s left, under %s.", report.Count(int64(*o.OpensLeft), "open"), o.LimitedBy)
 	}
+	for _, total := range o.Totals {
+		more := ""
+		if !total.MoreAt.IsZero() {
+			more = " More frees up at " + moment(total.MoreAt) + "."
+		}
+		line(1, "%s of %s left in the total of %s, under %s.%s", total.Left, total.Limit, total.Of, total.Policy, more)
+	}
 	if !o.FreesAt.IsZero() {
 		line(1, "The limit frees up at %s, in %s.", moment(o.FreesAt), max(time.Second, time.Until(o.FreesAt).Round(time.Second)))
 	}
@@ -159,11 +166,17 @@ func printReason(line func(int, string, ...any), r *control.Reason) {
 	if r.Hidden > 0 {
 		line(2, "because of another user's access, or a file out of your reach; the mount's owner can see the details")
 	}
+	for _, row := range r.Rows {
+		line(2, "because of %s", row)
+	}
 	if len(r.Facts) > 0 {
 		line(2, "where %s", strings.Join(r.Facts, ", "))
 	}
 	for _, event := range r.Lacking {
 		line(2, "for want of an earlier %s", event)
+	}
+	for _, row := range r.LackingRows {
+		line(2, "for want of %s", row)
 	}
 	if len(r.Globals) > 0 {
 		line(2, "depending on global.%s", strings.Join(r.Globals, ", global."))

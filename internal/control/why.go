@@ -1,6 +1,9 @@
 package control
 
-import "time"
+import (
+	"encoding/json"
+	"time"
+)
 
 // Operations are those that a Question can name.
 var Operations = []string{"read", "write", "exec", "list", "create", "delete"}
@@ -61,6 +64,19 @@ type Prediction struct {
 	LimitedBy string `json:"limited_by,omitempty"`
 	// FreesAt is when the passing of time alone will allow it.
 	FreesAt time.Time `json:"frees_at,omitzero"`
+	// Totals are those that the operation would add to.
+	Totals []Total `json:"totals,omitempty"`
+}
+
+// Total says how much is left of a policy's total, before the operation.
+type Total struct {
+	Policy string `json:"policy"`
+	// Of is what is added up, as in "file.size".
+	Of    string      `json:"of"`
+	Left  json.Number `json:"left"`
+	Limit json.Number `json:"limit"`
+	// MoreAt is when the passing of time alone will leave more.
+	MoreAt time.Time `json:"more_at,omitzero"`
 }
 
 // Reason is a policy that the operation violates.
@@ -80,6 +96,10 @@ type Reason struct {
 	Facts []string `json:"facts,omitempty"`
 	// Lacking describes the earlier events that the policy asks for and did not find.
 	Lacking []string `json:"lacking,omitempty"`
+	// Rows are the rows of tables that it picked. Only those who may see everyone's past get them.
+	Rows []string `json:"rows,omitempty"`
+	// LackingRows describes the rows that the policy asks for and did not find.
+	LackingRows []string `json:"lacking_rows,omitempty"`
 	// Globals names those that the policy reads.
 	Globals []string `json:"globals,omitempty"`
 }

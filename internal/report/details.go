@@ -10,8 +10,8 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/expr"
 )
 
-// Details returns the lines that go beneath the Sentence: the policy, the witness and the bindings. They are safe on a
-// terminal.
+// Details returns the lines that go beneath the Sentence: the policy, the witness, the rows and the bindings. They are
+// safe on a terminal.
 func Details(v *match.Violation, n Numbering) []string {
 	lines := []string{"policy at " + safe(v.Policy.Pos.String())}
 	if v.Policy.Description != "" {
@@ -24,6 +24,7 @@ func Details(v *match.Violation, n Numbering) []string {
 	if v.Omitted > 0 {
 		lines = append(lines, "and "+Count(v.Omitted, "other event"))
 	}
+	lines = append(lines, Rows(v)...)
 	if len(v.Bindings) > 0 {
 		lines = append(lines, "with "+strings.Join(Bindings(v), ", "))
 	}
@@ -35,6 +36,14 @@ func Details(v *match.Violation, n Numbering) []string {
 		lines = append(lines, "response: run "+strings.Join(words, " "))
 	}
 	return lines
+}
+
+// Rows returns `a row of conflicts: client = "acme", rival = "zenith"` for each row of a table that the match picked.
+func Rows(v *match.Violation) (rows []string) {
+	for _, row := range v.Rows {
+		rows = append(rows, safe("a row of "+row.Clause.Table.Name+": "+row.String()))
+	}
+	return rows
 }
 
 // Bindings returns `$A = "acme"` for each variable, in the order of their names.

@@ -88,10 +88,22 @@ func appendCommands(dst []byte, commands [][]string) []byte {
 	return append(dst, ']')
 }
 
+func appendRows(dst []byte, rows []match.MatchedRow) []byte {
+	if len(rows) == 0 {
+		return dst
+	}
+	dst = append(dst, `,"rows":[`...)
+	for _, row := range rows {
+		dst = jsonbuf.String(append(jsonbuf.Comma(dst), `{"table":`...), row.Clause.Table.Name)
+		dst = append(appendAttrs(append(dst, `,"cells":{`...), row.Cells), "}}"...)
+	}
+	return append(dst, ']')
+}
+
 func appendWitness(dst []byte, v *match.Violation, n Numbering) []byte {
 	dst = jsonbuf.String(append(dst, `{"graph":`...), v.Graph.Name)
 	dst = appendAttrs(append(dst, `,"bindings":{`...), v.Bindings)
-	dst = append(dst, `},"events":[`...)
+	dst = append(appendRows(append(dst, '}'), v.Rows), `,"events":[`...)
 	for i := range v.Witness {
 		if s := &v.Witness[i]; s.Event != nil {
 			dst = jsonbuf.String(append(openSighting(dst, s, n), `,"edge":`...), EdgeName(v.Graph, s.Edge))

@@ -30,6 +30,9 @@ func violationFigure(v *match.Violation, numbering report.Numbering) *figure {
 	if v.Missed != nil {
 		d.edges[v.Missed.Edge].below.add(culpritStyle, "none by "+report.Time(v.Missed.Deadline))
 	}
+	for _, row := range report.Rows(v) {
+		d.notes.add(witnessStyle, report.Shorten(row, maxCharacters))
+	}
 	d.notes.add(witnessStyle, report.Shorten(strings.Join(report.Bindings(v), ", "), maxCharacters))
 	if v.Omitted > 0 {
 		d.notes.add(witnessStyle, report.Count(v.Omitted, "other event")+" not shown")

@@ -174,6 +174,7 @@ func (q *query) judge(a attempt) (finding, error) {
 	case forecast.Left > 0 && countsBeyond(q.Guard.Rules().Set, forecast.Left):
 		f.OpensLeft, f.OrMore = &forecast.Left, true
 	}
+	f.Totals = q.totals(forecast.Allowances)
 	if forecast.FreeAt != event.Forever {
 		f.FreesAt = forecast.FreeAt.Go()
 	}

@@ -18,7 +18,7 @@ func reasonOf(v *match.Violation, hidden int64, quote bool) control.Reason {
 	r := control.Reason{
 		Policy: v.Policy.Name, Description: v.Policy.Description, Position: v.Policy.Pos.String(),
 		Message: report.Sentence(v), Denies: v.Deny,
-		Earlier: []control.Access{}, Hidden: hidden, Omitted: v.Omitted - hidden,
+		Earlier: []control.Access{}, Hidden: hidden, Omitted: v.Omitted - hidden, Rows: report.Rows(v),
 	}
 	for i := range v.Witness {
 		s := &v.Witness[i]
@@ -35,7 +35,7 @@ func reasonOf(v *match.Violation, hidden int64, quote bool) control.Reason {
 	if hidden == 0 && len(r.Facts) == 0 {
 		r.Facts = report.Bindings(v)
 	}
-	v.Graph.Accept(remedyFinder{v.Graph, &r.Lacking})
+	v.Graph.Accept(remedyFinder{v.Graph, &r, quote})
 	if quote {
 		r.Globals = v.Graph.Globals()
 	} else if len(r.Lacking) > 0 {
@@ -46,8 +46,9 @@ func reasonOf(v *match.Violation, hidden int64, quote bool) control.Reason {
 
 // remedyFinder describes the clauses that match because something is missing. A witness cannot show those.
 type remedyFinder struct {
-	graph   *policy.Graph
-	lacking *[]string
+	graph  *policy.Graph
+	reason *control.Reason
+	quote  bool
 }
 
 func (remedyFinder) Distinct([][]int)           {}
@@ -56,16 +57,21 @@ func (remedyFinder) Node(int, *policy.Node)     {}
 
 func (f remedyFinder) Edge(index int, edge *policy.Edge) {
 	if edge.Kind == policy.Absence {
-		*f.lacking = append(*f.lacking, lacking(f.graph, index))
+		f.reason.Lacking = append(f.reason.Lacking, lacking(f.graph, index))
 	}
 }
 
 func (remedyFinder) Total(int, *policy.Total) {}
 
 func (f remedyFinder) Row(_ int, row *policy.Row) {
-	if row.Absent {
-		*f.lacking = append(*f.lacking, strings.TrimPrefix(row.String(), "no "))
+	if !row.Absent {
+		return
 	}
+	text := "a row of a table"
+	if f.quote {
+		text = "a row of " + strings.TrimPrefix(row.String(), "no row ")
+	}
+	f.reason.LackingRows = append(f.reason.LackingRows, text)
 }
 
 // lacking describes the event that would have made a no edge fail, and so is the way to be allowed.
