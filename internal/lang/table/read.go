@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"regexp"
 	"slices"
@@ -30,6 +31,9 @@ const (
 // In a diagnostic's position, the column counts cells.
 func ReadFile(path string, columns []Column, zone *time.Location) (*Rows, source.Diagnostics) {
 	raw, err := readRegular(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		err = hint.With(err, "export the table to that file, or correct the path in the policy")
+	}
 	if err != nil {
 		return nil, source.Diagnostics{source.FileError(path, "cannot read the table", err)}
 	}
