@@ -21,6 +21,7 @@ import (
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // History is a lasting past, which package history opens. It serves one Engine, which closes it.
@@ -196,6 +197,18 @@ func (e *Engine) ResetClock() error {
 		return errNoEngine
 	}
 	return e.ledger.Amend(&record.ResetClock{By: "a program"})
+}
+
+// Release makes a policy disregard the earlier steps in which the object with that id is the source of an event, and
+// lifts the policy's blocks that are on the object or that it has caused. The history keeps the reason.
+func (e *Engine) Release(policy, id, reason string) error {
+	if !e.made() {
+		return errNoEngine
+	}
+	_, err := e.ledger.Release(record.Release{
+		User: record.User{ID: value.String(id), Name: id}, Policy: record.Policy{Name: policy}, By: record.Signed("a program", reason),
+	})
+	return err
 }
 
 func (e *Engine) noteMissed(decision ledger.Decision) {

@@ -27,6 +27,8 @@ type Violation struct {
 	Message string
 	// Deny says that it refuses its step.
 	Deny bool
+	// Blocked says that it does so because of an earlier block response. Only Decide starts a block, and Release lifts it.
+	Blocked bool
 
 	// Bindings are the match's variables, named without their $.
 	Bindings Attrs
@@ -61,7 +63,7 @@ func violationsOf(found []match.Violation) (violations []Violation) {
 		v := &found[i]
 		violation := Violation{
 			Policy: v.Policy.Name, Description: v.Policy.Description, Position: Position(v.Policy.Pos),
-			Message: report.Sentence(v), Deny: v.Deny,
+			Message: report.Sentence(v), Deny: v.Deny, Blocked: v.Blocked != nil,
 			Bindings: attrsOf(v.Bindings), Omitted: v.Omitted, Commands: v.Commands,
 		}
 		if v.Missed != nil {

@@ -130,6 +130,10 @@ func comparisonNotes(a, b *policy.Policy, found compare.Result) []string {
 			found.Answer == compare.Contains && !found.Vacuous && a != b && len(b.Responses.Set)+len(b.Responses.Run) > 0,
 			"<B> has set or run responses, which were not compared; without <B> they would not be carried out",
 		},
+		{
+			found.Answer == compare.Contains && !found.Vacuous && a.Responses.Override > b.Responses.Override,
+			"a user may override <A>, and so get through for longer than <B> allows",
+		},
 		{found.Counterexample != nil && b.Standing == policy.Defined, "<B> is only defined; put it in force to see audit report it"},
 	} {
 		if note.applies {

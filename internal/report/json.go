@@ -47,7 +47,7 @@ func AppendJSON(dst []byte, v *match.Violation, n Numbering, refused bool) []byt
 
 // AppendMembers adds the members of AppendJSON to an object that the caller has opened, and may add others to. They
 // are n itself, policy, kind, refused, time, message, position and witness; and where they apply description,
-// deadline, awaited and run.
+// deadline, awaited, blocked and run.
 func AppendMembers(dst []byte, v *match.Violation, n Numbering, refused bool) []byte {
 	dst = strconv.AppendUint(jsonbuf.Key(dst, string(n)), v.Seq, 10)
 	dst = jsonbuf.String(append(dst, `,"policy":`...), v.Policy.Name)
@@ -63,6 +63,9 @@ func AppendMembers(dst []byte, v *match.Violation, n Numbering, refused bool) []
 	if v.Missed != nil {
 		dst = jsonbuf.Time(append(dst, `,"deadline":`...), v.Missed.Deadline)
 		dst = jsonbuf.String(append(dst, `,"awaited":`...), EdgeName(v.Graph, v.Missed.Edge))
+	}
+	if v.Blocked != nil {
+		dst = append(dst, `,"blocked":true`...)
 	}
 	if len(v.Commands) > 0 {
 		dst = appendCommands(append(dst, `,"run":`...), v.Commands)

@@ -27,12 +27,33 @@ func Sentence(v *match.Violation) string {
 		text = appendSighting(text, culprit)
 	}
 	text = append(append(text, " violates "...), safe(v.Policy.Name)...)
+	if v.Blocked != nil {
+		return string(text) + ", which has blocked " + blockedName(v, culprit) + " " + Until(v.Blocked.Until)
+	}
 	if v.Missed != nil {
 		text = append(append(text, ": no "...), safe(EdgeName(v.Graph, v.Missed.Edge))...)
 		text = append(append(text, " event followed by "...), Time(v.Missed.Deadline)...)
 		return string(text)
 	}
 	return string(appendOthers(text, v, culprit))
+}
+
+func blockedName(v *match.Violation, culprit *match.WitnessItem) string {
+	switch {
+	case culprit == nil:
+		return "it"
+	case culprit.Event.Src.ID == v.Blocked.Object:
+		return Name(culprit.Event.Src)
+	}
+	return Name(culprit.Event.Dst)
+}
+
+// Until says when a block ends.
+func Until(end event.Time) string {
+	if end == event.Forever {
+		return "until it is released"
+	}
+	return "until " + end.Go().UTC().Format(time.RFC3339)
 }
 
 // Culprit returns the part of the witness that completed the match, or nil if it has been left out.

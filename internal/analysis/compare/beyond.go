@@ -1,6 +1,10 @@
 package compare
 
-import "github.com/lascofs/lascofs/internal/lang/policy"
+import (
+	"slices"
+
+	"github.com/lascofs/lascofs/internal/lang/policy"
+)
 
 // beyondSolver names a clause of the formula that the solver has no theory for, or returns "". Nothing is ever proved of
 // a policy with such a clause, unless it is compared with one that says the same in other names.
@@ -33,4 +37,12 @@ func compareBeyondSolver(a, b *policy.Policy) (Result, bool) {
 		}
 	}
 	return Result{}, false
+}
+
+// blocksAsMuch reports whether it is certain that a's blocks refuse all that b's do.
+func blocksAsMuch(a, b *policy.Policy) bool {
+	own, other := a.Responses.Block, b.Responses.Block
+	return other == nil || own != nil && own.Node == other.Node && (own.For == 0 || other.For != 0 && own.For >= other.For) &&
+		equivalentFormulas(a.Formula, b.Formula) &&
+		slices.EqualFunc(a.Formula.Graphs(), b.Formula.Graphs(), func(g, h *policy.Graph) bool { return g.NodeNamed(own.Node) == h.NodeNamed(own.Node) })
 }

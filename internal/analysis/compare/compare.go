@@ -90,6 +90,16 @@ func newComparer(set *policy.Set, a, b *policy.Policy, options Options) *compare
 
 // Policies says whether a contains b. A policy that is only defined is taken as if it were in force.
 func Policies(set *policy.Set, a, b *policy.Policy, options Options) Result {
+	result := compareRefusals(set, a, b, options)
+	if result.Answer == Contains && !result.Vacuous && !blocksAsMuch(a, b) {
+		return Result{Answer: Unknown, Cause: a.Name + " refuses whatever violates " + b.Name + ", but " + b.Name +
+			" then blocks " + b.Responses.Block.Node + ", which compare cannot reason about"}
+	}
+	return result
+}
+
+// compareRefusals leaves out what blocks refuse.
+func compareRefusals(set *policy.Set, a, b *policy.Policy, options Options) Result {
 	if result, beyond := compareBeyondSolver(a, b); beyond {
 		return result
 	}

@@ -120,7 +120,7 @@ func (l *linter) withLabels(trace concreteTrace) concreteTrace {
 
 // container returns a policy that refuses whatever b does, if b does nothing else.
 func (l *linter) container(b *lintedPolicy, all []*lintedPolicy) *lintedPolicy {
-	if responses := b.Responses; !responses.Deny || len(responses.Set) > 0 || len(responses.Run) > 0 {
+	if responses := b.Responses; !responses.Deny || len(responses.Set) > 0 || len(responses.Run) > 0 || responses.Block != nil {
 		return nil
 	}
 	comparisons := 0
@@ -128,7 +128,8 @@ func (l *linter) container(b *lintedPolicy, all []*lintedPolicy) *lintedPolicy {
 		if l.pairs++; comparisons == maxComparisons || l.pairs > maxPairs || l.work.spent() {
 			break
 		}
-		if a == b || a.redundant || !a.Responses.Deny || !slices.ContainsFunc(a.prefilters, func(s prefilter) bool { return s.passes(b) }) {
+		if a == b || a.redundant || !a.Responses.Deny || a.Responses.Override > 0 ||
+			!slices.ContainsFunc(a.prefilters, func(s prefilter) bool { return s.passes(b) }) {
 			continue
 		}
 		ax := l.axioms.withLabelRules(l.labels, a.Policy, b.Policy)

@@ -114,6 +114,14 @@ func responsesText(r *policy.Responses) string {
 	if r.Deny {
 		responses[0] = "deny"
 	}
+	if block := r.Block; block != nil && block.For > 0 {
+		responses = append(responses, fmt.Sprintf("block %s for %v", block.Node, value.Duration(block.For)))
+	} else if block != nil {
+		responses = append(responses, "block "+block.Node)
+	}
+	if r.Override > 0 {
+		responses = append(responses, fmt.Sprint("override ", value.Duration(r.Override)))
+	}
 	for _, global := range r.Set {
 		responses = append(responses, fmt.Sprintf("set global.%s = %v", global.Name, global.Value))
 	}

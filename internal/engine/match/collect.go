@@ -31,6 +31,7 @@ const (
 // workspace holds what a Check works out and Commit needs. Its slices are reused from step to step.
 type workspace struct {
 	globals *globals
+	excused []string
 	// occurrences has room for all of the step's, as hits point into it.
 	occurrences []occurrence
 	hits        []hit
@@ -60,7 +61,7 @@ type view struct {
 // collect finds the hits of a step, and orders them by policy, then by novelty, then by arrival.
 func (m *Matcher) collect(step *event.Step) {
 	w := &m.work
-	w.globals = m.globals.with(step.Globals)
+	w.globals, w.excused = m.globals.with(step.Globals), step.Excused
 	w.hits, w.values, w.keys, w.judged = w.hits[:0], w.values[:0], w.keys[:0], w.judged[:0]
 	w.historic, w.states, w.aliases, w.views = len(step.Globals) > 0, nil, nil, nil
 	w.violations, w.obligations, w.obliged = nil, w.obligations[:0], nil
@@ -103,7 +104,7 @@ func (m *Matcher) occur(step *event.Step, position uint32, ev *event.Event, dst 
 
 // inScope applies the filters that read no global.
 func (m *Matcher) inScope(t *table, o *occurrence) bool {
-	if t.program.suspended || !t.scope(o) {
+	if t.program.suspended || !t.scope(o) || m.work.excuses(t) {
 		return false
 	}
 	if o.event != nil && o.event.ImpliedBy != nil && !m.seesImplied(view{t.program, o.event.ImpliedBy}) {
@@ -119,6 +120,8 @@ func (m *Matcher) inScope(t *table, o *occurrence) bool {
 	m.work.historic = m.work.historic || t.program.historic
 	return true
 }
+
+func (w *workspace) excuses(t *table) bool { return slices.Contains(w.excused, t.program.Source.Name) }
 
 func (m *Matcher) seesImplied(v view) bool {
 	if m.options.Distinguishes == nil {

@@ -8,8 +8,8 @@ type Mode uint8
 // The modes. No mode carries out a run response.
 const (
 	Observe Mode = iota // none
-	Permit              // set, but not deny
-	Enforce             // set and deny
+	Permit              // set
+	Enforce             // set, deny and block
 )
 
 // Outcome is the result of Apply.
@@ -19,6 +19,8 @@ type Outcome struct {
 	Missed []Violation
 	// Refused says that the step was not committed.
 	Refused bool
+	// Inexact says that the step is a release which could not be carried out in full without a replay.
+	Inexact bool
 }
 
 // Apply runs the whole cycle for one step: it advances to the step's time, checks the step, and commits it unless it
@@ -26,9 +28,20 @@ type Outcome struct {
 func (m *Matcher) Apply(step *event.Step, mode Mode) Outcome {
 	outcome := Outcome{Missed: m.Advance(step.Time)}
 	m.applySets(outcome.Missed, mode)
-	outcome.Verdict = m.Check(step)
+	if step.Block != nil {
+		m.Block(*step.Block)
+	}
+	outcome.Inexact = step.Release != nil && !m.release(step.Release)
+	if outcome.Verdict = m.Check(step); step.Added {
+		mode = Observe
+		for i := range outcome.Violations {
+			outcome.Violations[i].Commands = nil
+		}
+	}
 	if outcome.Refused = mode == Enforce && outcome.Denied(); !outcome.Refused {
 		m.Commit(&outcome.Verdict)
+	} else {
+		m.applyBlocks(outcome.Violations)
 	}
 	m.applySets(outcome.Violations, mode)
 	return outcome

@@ -49,6 +49,11 @@ func (m *Matcher) collectState(o *occurrence, baseline bool) {
 		previous = m.storedStates(object)
 	}
 	var current []lastState
+	for _, state := range previous {
+		if w.excuses(state.table) {
+			current = append(current, state)
+		}
+	}
 	for _, i := range m.states.candidates(o) {
 		t := m.states.tables[i]
 		if !m.inScope(t, o) {

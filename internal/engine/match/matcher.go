@@ -27,6 +27,7 @@ type Matcher struct {
 	options        Options
 	programs       []*program
 	events, states dispatcher
+	blockers       []*blocker
 
 	bySource map[*policy.Policy]*program
 	// inherited has, by a policy of another matcher, the program that will take over its state.
@@ -65,6 +66,9 @@ func New(set *policy.Set, options Options) (*Matcher, error) {
 		compiled := m.compile(planned, len(eventTables)+len(stateTables))
 		m.setState(compiled, m.newState(compiled))
 		m.programs, m.bySource[p] = append(m.programs, compiled), compiled
+		if p.Responses.Block != nil {
+			m.blockers = append(m.blockers, newBlocker(compiled))
+		}
 		for _, t := range compiled.tables {
 			if t.States {
 				stateTables = append(stateTables, t)
@@ -94,7 +98,8 @@ func (m *Matcher) advance(now event.Time, report bool) []Violation {
 // Check judges a step, at any time from the last Advance on, and changes nothing.
 func (m *Matcher) Check(step *event.Step) Verdict {
 	verdict := m.prepare(step, true)
-	verdict.Violations = m.work.violations
+	m.refuseBlocked(step)
+	verdict.Violations, verdict.Historic = m.work.violations, verdict.Historic || m.work.historic
 	return verdict
 }
 

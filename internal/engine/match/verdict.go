@@ -54,6 +54,8 @@ type Violation struct {
 	Baseline bool
 	// Missed is set if the violation is an obligation that was not met.
 	Missed *Missed
+	// Blocked is set if an earlier block refuses the step. The witness is then only the step's event.
+	Blocked *event.Block
 
 	Bindings event.Attrs
 	// Witness is in the order in which things happened. Of a large count, it has only some events.

@@ -99,7 +99,7 @@ func (o *Oracle) visible(p *policy.Policy, graphs []*policy.Graph, at *pastStep)
 	var seen []*occurrence
 	for i := range at.Events {
 		ev := &at.Events[i]
-		if ev.ImpliedBy != nil && o.Distinguishes != nil && !o.Distinguishes(p, ev.ImpliedBy) {
+		if at.Excuses(p.Name) || ev.ImpliedBy != nil && o.Distinguishes != nil && !o.Distinguishes(p, ev.ImpliedBy) {
 			continue
 		}
 		if ev.Alias == 0 || !slices.ContainsFunc(seen, func(earlier *occurrence) bool {

@@ -27,6 +27,7 @@ type Oracle struct {
 	globals values
 	past    []*pastStep
 	pending []*pendingObligation
+	blocks  map[blockKey]event.Time
 }
 
 type values = map[string]value.Value
@@ -39,7 +40,7 @@ type pastStep struct {
 
 // New returns an oracle for the policies in force, with an empty past.
 func New(set *policy.Set) *Oracle {
-	o := &Oracle{set: set, globals: values{}}
+	o := &Oracle{set: set, globals: values{}, blocks: map[blockKey]event.Time{}}
 	assign(o.globals, set.Globals)
 	return o
 }
@@ -52,6 +53,8 @@ type Report struct {
 	Baseline bool
 	// Missed is the obligation, if the report is about one.
 	Missed *Obligation
+	// Blocked says that an earlier block refuses the step. There are then no Matches.
+	Blocked bool
 	// Matches are all those that bear the report out.
 	Matches []Match
 }
@@ -80,7 +83,9 @@ func (o *Oracle) Step(step *event.Step) []Report {
 		for _, formula := range conjoined(p.Formula, false) {
 			started = append(started, o.evaluation(p, formula, now).judge(&report)...)
 		}
-		if len(report.Matches) > 0 {
+		if o.blocked(p, now) {
+			violations = append(violations, Report{Policy: p, Seq: step.Seq, Blocked: true})
+		} else if len(report.Matches) > 0 {
 			violations = append(violations, report)
 		}
 	}
@@ -88,6 +93,8 @@ func (o *Oracle) Step(step *event.Step) []Report {
 		o.pending = append(slices.DeleteFunc(o.pending, func(d *pendingObligation) bool { return o.discharges(now, d) }), started...)
 		o.past = append(o.past, now)
 		assign(o.globals, step.Globals)
+	} else {
+		o.startBlocks(violations, step.Time)
 	}
 	o.respond(violations)
 	return append(missed, violations...)

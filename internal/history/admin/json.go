@@ -83,7 +83,7 @@ func openRecord(dst []byte, r *record.Record) object {
 	case *record.Step:
 		return o.step(body)
 	case *record.Globals:
-		return o.attrs("globals", body.Values).text("by", body.By)
+		return o.attrs("globals", body.Values).by(body.By)
 	case *record.Missed:
 		return array(o, "obligations", body.Obligations, func(o object, missed record.Obligation) object {
 			return o.text("policy", missed.Policy).number("step", missed.Step).time("deadline", missed.Deadline)
@@ -91,7 +91,7 @@ func openRecord(dst []byte, r *record.Record) object {
 	case *record.Policies:
 		return o.texts("policies", policyNames(body)).texts("labels", body.Labels)
 	case *record.Leave:
-		return o.text("left", body.Host).text("by", body.By)
+		return o.text("left", body.Host).by(body.By)
 	case *record.Settle:
 		return o.number("step", body.Step)
 	case *record.Retract:
@@ -99,23 +99,31 @@ func openRecord(dst []byte, r *record.Record) object {
 	case *record.Forget:
 		return array(o, "steps", body.Steps, func(o object, span record.Span) object {
 			return o.number("first", span.First).number("last", span.Last)
-		}).text("selection", body.Selection).text("by", body.By)
+		}).text("selection", body.Selection).by(body.By)
 	case *record.Relabel:
 		return o.text("label", body.Label).members(event.Attrs{{Name: "from", Value: body.From}, {Name: "to", Value: body.To}}).
-			attrs("where", body.Where).text("by", body.By)
+			attrs("where", body.Where).by(body.By)
 	case *record.ResetClock:
-		return o.time("to", body.Target(r.Time)).text("by", body.By)
+		return o.time("to", body.Target(r.Time)).by(body.By)
 	case *record.Rejoin:
 		return array(o, "files", slices.Sorted(maps.Keys(body.IDs)), func(o object, old string) object {
 			return o.text("from", old).text("to", body.IDs[old])
-		}).text("by", body.By)
+		}).by(body.By)
 	}
-	return o
+	return o.exception(r.Body)
+}
+
+func (o object) by(by string) object {
+	author, reason := record.SplitBy(by)
+	return o.text("by", author).text("reason", reason)
 }
 
 func (o object) step(step *record.Step) object {
 	if o = o.texts("policies", step.KeptFor); step.Expires != event.Forever {
 		o = o.time("expires", step.Expires)
+	}
+	if o = o.by(step.By); len(step.ExcusedFrom) > 0 {
+		o = o.texts("excused", excusedNames(step))
 	}
 	o = array(o, "events", step.Events, func(o object, ev event.Event) object {
 		return o.object("src", ev.Src).object("dst", ev.Dst).attrs("params", ev.Params).flag("implied", ev.ImpliedBy != nil)

@@ -131,7 +131,9 @@ func (s *selector) selects(r *record.Record) bool {
 		return false
 	case s.User+s.Path+s.Policy == "" && len(s.labels) == 0:
 		return true
-	case !ok || s.Policy != "" && !slices.ContainsFunc(step.KeptFor, func(name string) bool { return s.policies[name] }):
+	case !ok:
+		return s.selectsException(r.Body)
+	case s.Policy != "" && !slices.ContainsFunc(step.KeptFor, func(name string) bool { return s.policies[name] }):
 		return false
 	}
 	return slices.ContainsFunc(step.Events, s.fitsEvent) || s.User == "" && slices.ContainsFunc(step.States, s.fitsState)

@@ -18,7 +18,13 @@ const shownParts = 3
 
 // Line describes a record in one line that is safe on a terminal.
 func Line(r *record.Record, void bool) string {
-	text := sentence(r)
+	text, reason := sentence(r), ""
+	if by := record.ByOf(r.Body); by != nil { // a sentence starts with its author, and the reason goes last
+		var author string
+		author, reason = record.SplitBy(*by)
+		text = strings.Replace(text, *by, author, 1)
+	}
+	text += ifSet("; reason: ", reason)
 	if void {
 		text += " (taken back)"
 	}
@@ -53,7 +59,7 @@ func sentence(r *record.Record) string {
 	case *record.Rejoin:
 		return fmt.Sprintf("%s joined the past to %s", body.By, report.Count(int64(len(body.IDs)), "restored file"))
 	}
-	return r.Body.Kind().String()
+	return exceptionText(r)
 }
 
 func stepText(step *record.Step) string {
@@ -79,10 +85,13 @@ func stepText(step *record.Step) string {
 		parts = append(parts, assignments(step.Globals))
 	}
 	text := strings.Join(parts, ", ")
+	if step.By != "" {
+		text = step.By + " added " + text
+	}
 	if len(step.KeptFor) > 0 {
 		text += " [" + report.Shorten(strings.Join(step.KeptFor, ", "), 200) + "]"
 	}
-	return text
+	return text + ifSet(", excused from ", strings.Join(excusedNames(step), ", "))
 }
 
 func missedText(body *record.Missed) string {

@@ -66,7 +66,7 @@ func (s *Store) ScanAmendments(visit func(store.Entry) error) (store.Position, e
 	return now.head(), visitAll(slices.DeleteFunc(slices.Clone(now.wal), isNoAmendment), visit)
 }
 
-func isNoAmendment(entry store.Entry) bool { return !record.KindOf(entry).Amends() }
+func isNoAmendment(entry store.Entry) bool { return !record.KindOf(entry).ReadAhead() }
 
 // indexAmendment notes an entry of the tree.
 func (s *Store) indexAmendment(entry store.Entry) {

@@ -27,7 +27,7 @@ func (l *Ledger) Location() string { return l.store.Location() }
 func (l *Ledger) Amend(body record.Body) error {
 	l.mu.Lock()
 	defer l.unlock()
-	if kind := body.Kind(); kind == record.KindRetract || !kind.Amends() && kind != record.KindLeave {
+	if kind := body.Kind(); kind == record.KindRetract || kind == record.KindRelease || !kind.Amends() && kind != record.KindLeave {
 		return errors.New("a record of kind " + body.Kind().String() + " is not an amendment")
 	}
 	if err := l.catchUp(context.Background()); err != nil {

@@ -9,6 +9,7 @@ import (
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // Mode says what follows from a verdict.
@@ -39,6 +40,10 @@ type Request struct {
 	Partial bool
 	// Tentative says that the step's operation can still fail. The caller must Finish a decision that is Allowed.
 	Tentative bool
+	// User, if set, is the id of the user whose grants apply. The ledger sets the step's Excused from them.
+	User value.Value
+	// AddedBy is the administrator who enters a step that happened elsewhere, under Permit. It is kept for ever.
+	AddedBy string
 }
 
 // Outcome says whether a step may happen. Only Allowed means that it may.
@@ -139,6 +144,9 @@ func (l *Ledger) decide(ctx context.Context, d *Decision) error {
 		if done {
 			done, err = l.commit(ctx, d)
 		}
+		if done && err == nil && d.binding && d.denied {
+			l.startBlocks(d)
+		}
 		if done || err != nil {
 			return err
 		}
@@ -151,7 +159,7 @@ func (l *Ledger) decide(ctx context.Context, d *Decision) error {
 // check gets the matcher's verdict, unless the last one still holds, and works out what must be stored.
 func (l *Ledger) check(d *Decision) {
 	step := d.Step
-	if d.matcher != l.matcher || !l.matcher.Current(&d.verdict) || step.Seq != l.nextSeq() || step.Time < l.clock {
+	if l.applyGrants(d) || d.matcher != l.matcher || !l.matcher.Current(&d.verdict) || step.Seq != l.nextSeq() || step.Time < l.clock {
 		step.Seq = l.nextSeq()
 		l.date(step, d.OwnTime)
 		if d.Mode == DryRun && l.deadlinePassed(step.Time) { // the missed obligations would set their globals first
@@ -167,7 +175,7 @@ func (l *Ledger) check(d *Decision) {
 	d.denied = d.Mode != Permit && d.verdict.Denied()
 	d.binding = d.Mode == Enforce || d.Mode == Permit || d.Mode == Precheck && d.denied
 	d.Sets, d.keep, d.pending = nil, false, nil
-	if d.binding {
+	if d.binding && d.AddedBy == "" {
 		d.Sets = l.changedGlobals(setBy(d.Violations), step.Globals)
 	}
 	if d.binding && !d.denied {
@@ -177,6 +185,9 @@ func (l *Ledger) check(d *Decision) {
 
 // retention says whether an allowed step must be kept, and until when.
 func (l *Ledger) retention(d *Decision) (keep bool, until event.Time) {
+	if d.AddedBy != "" {
+		return true, event.Forever
+	}
 	if keep, until = d.verdict.Changes, d.Step.Time; keep {
 		until = d.verdict.Expires
 	}
@@ -231,9 +242,10 @@ func (l *Ledger) commit(ctx context.Context, d *Decision) (done bool, err error)
 
 // storeDecision reports true once the decision is safe from crashes, from other hosts and from retractions.
 func (l *Ledger) storeDecision(ctx context.Context, d *Decision) (safe bool, err error) {
-	readsPast := d.verdict.Historic || len(setBy(d.Violations)) > 0
+	readsPast := d.verdict.Historic || len(d.Step.Excused) > 0 || len(setBy(d.Violations)) > 0
 	needsStore := d.writes() || readsPast && (l.stale || l.halted != nil || l.shared != nil && !d.upToDate)
-	if !needsStore && len(l.pending) == 0 {
+	onlyForGrants := !needsStore && l.mayLackGrant(d)
+	if needsStore = needsStore || onlyForGrants; !needsStore && len(l.pending) == 0 {
 		return true, nil
 	}
 	d.verdict.Judged = slices.Clone(d.verdict.Judged) // the matcher reuses it
@@ -248,6 +260,9 @@ func (l *Ledger) storeDecision(ctx context.Context, d *Decision) (safe bool, err
 		}
 		stored, err := l.await(ctx, b)
 		if d.upToDate = d.upToDate || b.compared; !stored {
+			if onlyForGrants && err != nil { // the violation stands
+				return true, nil
+			}
 			l.abandon(d.pending, b)
 			return false, err
 		}
@@ -286,7 +301,10 @@ func (l *Ledger) enqueueDecision(d *Decision) (*batch, error) {
 }
 
 func (l *Ledger) stepRecord(d *Decision) *record.Step {
-	body := &record.Step{Step: d.Step, Expires: d.expires, Tentative: d.Tentative && l.shared != nil}
+	body := &record.Step{Step: d.Step, Expires: d.expires, Tentative: d.Tentative && l.shared != nil, By: d.AddedBy}
+	for _, name := range d.Step.Excused {
+		body.ExcusedFrom = append(body.ExcusedFrom, l.successors().current[name])
+	}
 	if len(d.Step.Globals) > 0 {
 		body.Expires = event.Forever
 	}

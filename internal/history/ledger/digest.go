@@ -45,6 +45,14 @@ func writeUserRule(w io.Writer, rule policy.UserRule) {
 func Digest(p *policy.Policy) string {
 	return digest(func(w io.Writer) {
 		fmt.Fprintf(w, "%t %q\n", p.Responses.Deny, p.Responses.Set)
+		if block := p.Responses.Block; block != nil {
+			for _, graph := range p.Formula.Graphs() {
+				fmt.Fprintln(w, "block", graph.NodeNamed(block.Node), block.For)
+			}
+		}
+		if p.Responses.Override > 0 {
+			fmt.Fprintln(w, "override", p.Responses.Override)
+		}
 		writeFormula(w, p.Formula)
 	})
 }

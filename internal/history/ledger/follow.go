@@ -74,6 +74,9 @@ func (l *Ledger) accept(r *record.Record, at store.Position, needed event.Time) 
 	case *record.Forget, *record.Relabel, *record.Rejoin, *record.ResetClock:
 		l.stale = true
 		l.opts.Listener(Decision{Amendment: body.Kind()})
+	case *record.Release:
+		l.stale = l.stale || body != l.releasing
+		l.publishRelease(body)
 	case *record.Policies, *record.Leave:
 		l.reportDifferences()
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // MaxLeft is how far a forecast counts.
@@ -26,24 +27,33 @@ type Forecast struct {
 	FreeAt event.Time
 	// Allowances has what is left of each total that the step would add to.
 	Allowances []match.Allowance
+	// Grants are those under which the step is excused.
+	Grants []Grant
 }
 
 // Forecast answers what-if questions about a step, and spends nothing. under is as Request.Under.
 func (l *Ledger) Forecast(ctx context.Context, step *event.Step, under *policy.Set) (Forecast, error) {
+	return l.ForecastFor(ctx, value.Missing, step, under)
+}
+
+// ForecastFor is Forecast under a user's grants.
+func (l *Ledger) ForecastFor(ctx context.Context, user value.Value, step *event.Step, under *policy.Set) (Forecast, error) {
 	f := Forecast{FreeAt: event.Forever}
-	f.Request = Request{Step: step, Mode: DryRun, Under: under}
+	f.Request = Request{Step: step, Mode: DryRun, Under: under, User: user}
 	l.mu.Lock()
 	defer l.unlock()
-	if l.check(&f.Decision); f.verdict.Historic || f.verdict.Changes || l.closed {
+	if l.check(&f.Decision); f.verdict.Historic || f.verdict.Changes || len(step.Excused) > 0 || l.closed {
 		if err := l.catchUp(ctx); err != nil {
 			return Forecast{}, err
 		}
+	} else if l.mayLackGrant(&f.Decision) {
+		_ = l.catchUp(ctx) // if it fails, the violation stands
 	}
 	if under != nil && under != l.rules.Set {
 		return Forecast{Decision: Decision{Outcome: Outdated}}, nil
 	}
 	l.check(&f.Decision)
-	f.Outcome, f.Allowances = Allowed, l.matcher.Allowances(step)
+	f.Outcome, f.Allowances, f.Grants = Allowed, l.matcher.Allowances(step), l.grantsBehind(&f.Decision)
 	if f.Left, f.Limit = l.matcher.Remaining(step, MaxLeft); f.denied {
 		f.Outcome, f.FreeAt = Denied, l.freeAt(*step, f.Violations)
 	}
@@ -65,6 +75,11 @@ func (l *Ledger) freeAt(step event.Step, violations []match.Violation) event.Tim
 		violated = append(violated, violations[i].Policy)
 	}
 	window := longestWindow(violated, policy.Plain, policy.Prohibition)
+	for i := range violations {
+		if block := violations[i].Blocked; block != nil && block.Until != event.Forever {
+			window = max(window, time.Duration(block.Until-step.Time))
+		}
+	}
 	denied, allowed := step.Time, step.Time.Add(window).Add(1)
 	if window < 0 || deniedAt(allowed) {
 		return event.Forever

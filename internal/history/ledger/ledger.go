@@ -56,6 +56,7 @@ type Options struct {
 	// Listener gets the decisions that no caller receives:
 	//   - missed obligations, as the violations of a step with no events, once they are stored and on one host only;
 	//   - a change of globals, as a step with only those;
+	//   - a release, as a step with only that;
 	//   - an amendment of the past, as a decision with only that field;
 	//   - an Order that was withdrawn, as a decision with no step.
 	// It is called with the ledger locked, so it must not block, nor call the ledger.
@@ -97,6 +98,7 @@ type Ledger struct {
 	undoPinned bool // a reload needs the undo log as it is
 	// reportedTables says how the tables of other hosts differed when that was last reported.
 	reportedTables string
+	releasing      *record.Release // the latest for which this host had a matcher ready
 	holds          holds
 	unpublished    []Decision // stored reports of missed obligations, whose witnesses are yet to be read
 	pending        []*pendingStep

@@ -27,6 +27,7 @@ type projection struct {
 	labelLog    labelLog
 	// amendments has those that rewrite steps. A new one has the projection rebuilt.
 	amendments record.Amendments
+	exceptions exceptions
 	// assigned names the globals that records have set.
 	assigned []string
 	// snapshotSeq is the last record that the snapshot covers, or 0 if there is no valid snapshot.
@@ -67,6 +68,7 @@ func (l *Ledger) replayRest(p *projection) (current bool, err error) {
 	if p.amendments, err = record.ReadAmendments(l.store); err != nil {
 		return false, err
 	}
+	p.trace(p.amendments.Declarations, p.hosts.self)
 	recent := l.opts.Now().Add(-foreignPendingTimeout)
 	defer l.progress.begin(p.head.Seq, p.amendments.Head)()
 	p.head, current, err = p.amendments.Read(after{l.store, p.head}, func(r *record.Record, void bool) error {
@@ -119,6 +121,7 @@ func (p *projection) note(r *record.Record, needed event.Time) {
 		p.pruner.noteAbsence(r, &p.hosts)
 		p.hosts.note(r)
 	}
+	p.noteException(r)
 	for _, global := range globalsSetBy(r) {
 		if !slices.Contains(p.assigned, global.Name) {
 			p.assigned = append(p.assigned, global.Name)

@@ -45,6 +45,8 @@ func (p *pruner) note(r *record.Record, needed event.Time) {
 		if len(body.Globals) == 0 {
 			p.add(r.Seq, r.Time)
 		}
+	case *record.Block:
+		p.add(r.Seq, body.Until)
 	case *record.Settle:
 		p.add(r.Seq, r.Time.Add(foreignPendingTimeout))
 	case *record.Retract:

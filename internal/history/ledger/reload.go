@@ -47,6 +47,8 @@ type candidate struct {
 	replayed  store.Position
 	// extensions lists, in order, the steps that the new policies need for longer than their records say.
 	extensions []expiry
+	// release, if set, is applied to every step, and stored at the switch.
+	release *pendingRelease
 }
 
 // reloadOnce reports false if the projection was rebuilt meanwhile, as after a forget.
@@ -62,6 +64,7 @@ func (l *Ledger) reloadOnce(c *candidate) (gaps []Gap, done bool, err error) {
 	}
 	c.base = l.projection
 	running := l.summaries
+	c.trace(l.exceptions.declarations, l.hosts.self)
 	l.unlocked(func() { c.inherit(running) })
 	if err := l.replayInto(c); err != nil {
 		return nil, false, err
@@ -74,7 +77,9 @@ func (l *Ledger) reloadOnce(c *candidate) (gaps []Gap, done bool, err error) {
 		if l.projection != c.base || l.stale || l.halted != nil {
 			return true, nil
 		}
-		if gaps, done, err = l.announce(c.summaries, c.inherited); done {
+		if c.release != nil {
+			done, err = l.storeRelease(c)
+		} else if gaps, done, err = l.announce(c.summaries, c.inherited); done {
 			l.switchTo(c)
 		}
 		return done, err
@@ -109,13 +114,16 @@ func (l *Ledger) catchUpOrAcceptLoss() error {
 func (c *candidate) inherit(running *summaries) {
 	unclaimed := make(map[string][]*policy.Policy)
 	for p, key := range running.stateKeys {
+		key += running.excusedAs(p)
 		unclaimed[key] = append(unclaimed[key], p)
 	}
 	c.inherited = make(map[string]bool)
 	for p, key := range c.stateKeys {
-		if same := unclaimed[key]; len(same) > 0 && c.matcher.Inherit(p, running.matcher, same[0]) {
+		key += c.excusedAs(p)
+		released := c.release != nil && c.release.Policy.Name == p.Name
+		if same := unclaimed[key]; !released && len(same) > 0 && c.matcher.Inherit(p, running.matcher, same[0]) {
 			c.inherited[p.Name], unclaimed[key] = true, same[1:]
-		} else if c.hasState(p) {
+		} else if released || c.hasState(p) {
 			c.replays = true
 		}
 	}
@@ -180,6 +188,9 @@ func (u upTo) Scan(visit func(store.Entry) error) (store.Position, error) {
 }
 
 func (c *candidate) add(r *record.Record, labels labelLog) {
+	if c.release != nil {
+		r = c.release.apply(r, c.summaries)
+	}
 	needed := c.apply(r, labels)
 	if step, ok := r.Body.(*record.Step); ok && needed > step.Expires {
 		c.extensions = append(c.extensions, expiry{r.Seq, needed})
@@ -207,6 +218,7 @@ func (l *Ledger) switchTo(c *candidate) {
 		c.add(l.undoLog[i].record, l.labelLog)
 	}
 	extend(l.pruner.recent, c.extensions)
+	l.restoreBlocks()
 	for _, p := range l.pending {
 		p.policies = nil
 	}
@@ -259,21 +271,30 @@ func (l *Ledger) announce(s *summaries, inherited map[string]bool) (gaps []Gap, 
 			l.unconfirmed.Store(body)
 		}
 	})
-	conflict, conflicted := errors.AsType[*store.Conflict](err)
-	switch {
-	case conflicted:
-		l.applyConflict(conflict)
-		return nil, false, nil
-	case errors.Is(err, store.ErrUnreachable):
-		l.fail(err) // which spares those who are queued a wait of their own
-		return nil, false, l.storeErr
-	case err != nil:
-		return nil, false, store.Named(l.store.Location(), err)
+	if done, err = l.afterAppend(err); !done {
+		return nil, false, err
 	}
-	if l.discardQueue(nil); r.Body != nil {
+	if r.Body != nil {
 		l.markHealthy()
 		l.accept(r, entry.Position(), minTime)
 	}
 	l.declared = l.hosts.own()
 	return gaps, true, nil
+}
+
+// afterAppend takes the result of an append that went ahead of the queue. If that is stored, it undoes the queue.
+func (l *Ledger) afterAppend(err error) (stored bool, _ error) {
+	conflict, conflicted := errors.AsType[*store.Conflict](err)
+	switch {
+	case conflicted:
+		l.applyConflict(conflict)
+		return false, nil
+	case errors.Is(err, store.ErrUnreachable):
+		l.fail(err) // which spares those who are queued a wait of their own
+		return false, l.storeErr
+	case err != nil:
+		return false, store.Named(l.store.Location(), err)
+	}
+	l.discardQueue(nil)
+	return true, nil
 }

@@ -41,6 +41,7 @@ type snapshotHeader struct {
 	LastTimedSeq uint64
 	LastTime     event.Time
 	HostRecords  []uint64
+	Exceptions   []uint64
 	Assigned     []string
 	Expiries     int
 }
@@ -88,7 +89,8 @@ func (l *Ledger) saveSnapshot() {
 	p, recent := l.projection, slices.Clone(l.pruner.recent)
 	header := snapshotHeader{
 		Key: p.snapshotKey(), Head: p.head, LastTimedSeq: p.lastTimed.seq, LastTime: p.lastTimed.time,
-		HostRecords: p.hostRecords, Assigned: p.assigned, Expiries: len(p.pruner.older) + len(recent),
+		HostRecords: p.hostRecords, Exceptions: p.exceptions.numbers(),
+		Assigned: p.assigned, Expiries: len(p.pruner.older) + len(recent),
 	}
 	state, err := p.matcher.Freeze()
 	var usage store.Usage
@@ -178,7 +180,12 @@ func (l *Ledger) readSnapshot(in *bufio.Reader, p *projection) error {
 	if err := l.checkUnamendedSince(header.Head); err != nil {
 		return err
 	}
-	records, err := l.fetch(header.HostRecords, new(record.Amendments))
+	amendments, err := record.ReadAmendments(l.store)
+	if err != nil {
+		return err
+	}
+	p.trace(amendments.Declarations, p.hosts.self)
+	records, err := l.fetch(slices.Sorted(slices.Values(slices.Concat(header.HostRecords, header.Exceptions))), &amendments)
 	if err != nil {
 		return err
 	}

@@ -29,7 +29,8 @@ type Status struct {
 	// Policies are those in force, in order.
 	Policies []Counts
 	// Gaps lists the policies that still ask about a time before which their events were not kept.
-	Gaps []Gap
+	Gaps   []Gap
+	Blocks []Block
 
 	// Host is this one's name in a shared history, and Others are the rest.
 	Host   string
@@ -51,7 +52,7 @@ func (l *Ledger) Status() Status {
 	for _, p := range l.rules.Set.InForce() {
 		s.Policies = append(s.Policies, *l.counts[p.Name])
 	}
-	s.Gaps, s.Others = l.openGaps(), l.hosts.compare()
+	s.Gaps, s.Others, s.Blocks = l.openGaps(), l.hosts.compare(), l.blocksInForce()
 	return s
 }
 

@@ -19,6 +19,8 @@ type summaries struct {
 	stateful     map[string]bool // the policies that keep events
 	// stateKeys has, for each policy, all that its state depends on besides the history.
 	stateKeys map[*policy.Policy]string
+	// successors finds the policies that records name. Call trace before any record is applied.
+	successors func() *successors
 }
 
 // newSummaries plans the rules. An error is a *match.PlanError.
@@ -36,6 +38,7 @@ func newSummaries(rules Rules) (*summaries, error) {
 	for _, need := range s.matcher.Needs() {
 		s.stateful[need.Policy] = true
 	}
+	s.trace(nil, "")
 	return s, nil
 }
 
@@ -70,7 +73,7 @@ func (s *summaries) hasState(p *policy.Policy) bool {
 func (s *summaries) apply(r *record.Record, labels labelLog) (needed event.Time) {
 	switch body := r.Body.(type) {
 	case *record.Step:
-		return s.matcher.Replay(s.backfill(r, body.Step, labels))
+		return s.matcher.Replay(s.backfill(r, s.excuse(body), labels))
 	case *record.Globals, *record.Missed:
 		s.matcher.Replay(&event.Step{Seq: r.Seq, Time: r.Time, Globals: globalsSetBy(r)})
 	}

@@ -1,6 +1,7 @@
 package record
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/lascofs/lascofs/internal/history/store"
@@ -10,7 +11,7 @@ import (
 
 // AmendmentScanner is a store.Source that knows where its amendments are, which spares a replay one pass over all records.
 type AmendmentScanner interface {
-	// ScanAmendments is Scan for the amendments alone. It need not notice that entries are missing.
+	// ScanAmendments is Scan for the kinds that are read ahead. It need not notice that entries are missing.
 	ScanAmendments(visit func(store.Entry) error) (store.Position, error)
 }
 
@@ -19,16 +20,20 @@ type AmendmentScanner interface {
 type Amendments struct {
 	// Head is the history's last number when ReadAmendments read it.
 	Head uint64
+	// Declarations are the records of policies, from which a Lineage is made.
+	Declarations []*Record
 
 	void     Spans
 	rewrites []rewrite
 	resets   []clockReset
 }
 
-// rewrite changes the objects of the steps before a number.
+// rewrite changes the steps before a number: their objects, or else the policies that they are excused from. The order
+// of the two kinds matters, since a release selects by labels.
 type rewrite struct {
 	before uint64
 	rewriter
+	release *Release
 }
 
 // rewriter is a body that changes the objects of earlier steps.
@@ -48,7 +53,7 @@ func ReadAmendments(history store.Source) (Amendments, error) {
 		scan = indexed.ScanAmendments
 	}
 	head, err := scan(func(entry store.Entry) error {
-		if !KindOf(entry).Amends() {
+		if !KindOf(entry).ReadAhead() {
 			return nil
 		}
 		r, err := decoder.Decode(entry)
@@ -70,8 +75,12 @@ func (a *Amendments) collect(r *Record) {
 		a.void = append(a.void, body.Steps...)
 	case *ResetClock:
 		a.resets = append(a.resets, clockReset{r.Seq, body.Target(r.Time)})
+	case *Policies:
+		a.Declarations = append(a.Declarations, r)
+	case *Release:
+		a.rewrites = append(a.rewrites, rewrite{before: r.Seq, release: body})
 	case rewriter:
-		a.rewrites = append(a.rewrites, rewrite{r.Seq, body})
+		a.rewrites = append(a.rewrites, rewrite{before: r.Seq, rewriter: body})
 	}
 }
 
@@ -80,16 +89,27 @@ func (a *Amendments) Apply(r *Record) (void bool) {
 	for _, reset := range a.resets {
 		reset.apply(r)
 	}
-	step, ok := r.Body.(*Step)
-	if !ok {
-		return false
-	}
 	for _, later := range a.rewrites {
 		if later.before > r.Seq {
-			rewriteStep(step, later.rewriter)
+			later.apply(r.Body)
 		}
 	}
-	return a.void.Contains(r.Seq)
+	return r.Body.Kind() == KindStep && a.void.Contains(r.Seq)
+}
+
+func (r *rewrite) apply(body Body) {
+	switch body := body.(type) {
+	case *Step:
+		if r.release != nil {
+			r.release.Apply(body)
+		} else {
+			rewriteStep(body, r.rewriter)
+		}
+	case *Block:
+		if r.release == nil {
+			body.Object = cmp.Or(r.rewritten(body.Object), body.Object)
+		}
+	}
 }
 
 func touches(r rewriter, step *Step) (touched bool) {

@@ -37,8 +37,7 @@ const settingPrefix = "\x00"
 func (p *Policies) encode(e *encoder) {
 	e.count(len(p.InForce))
 	for _, policy := range p.InForce {
-		e.text(policy.Name)
-		e.text(policy.Digest)
+		e.policy(policy)
 	}
 	e.count(len(p.Labels) + len(p.Settings))
 	for _, label := range p.Labels {
@@ -62,7 +61,7 @@ func (p *Policies) encode(e *encoder) {
 }
 
 func (p *Policies) decode(c *cursor) {
-	p.InForce = list(c, func() Policy { return Policy{Name: c.text(), Digest: c.text()} })
+	p.InForce = list(c, c.policy)
 	for _, label := range c.texts() {
 		if setting, isSetting := strings.CutPrefix(label, settingPrefix); isSetting {
 			name, text, _ := strings.Cut(setting, "=")
@@ -141,3 +140,10 @@ func (c *cursor) value() value.Value {
 	}
 	return v
 }
+
+func (e *encoder) policy(p Policy) {
+	e.text(p.Name)
+	e.text(p.Digest)
+}
+
+func (c *cursor) policy() Policy { return Policy{Name: c.text(), Digest: c.text()} }

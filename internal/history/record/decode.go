@@ -38,7 +38,7 @@ func (d *Decoder) Decode(entry store.Entry) (*Record, error) {
 	if r.Body == nil {
 		return nil, store.Newer(fmt.Sprintf("record %d is of kind %d", entry.Seq, KindOf(entry)))
 	}
-	d.cursor = cursor{data: entry.Data[1:end], decoder: d, record: r}
+	d.cursor = cursor{data: entry.Data[1:end], decoder: d, record: r, kind: KindOf(entry)}
 	c := &d.cursor
 	r.Time = c.time()
 	if host := c.bytes(); string(host) != d.host {
@@ -58,6 +58,7 @@ type cursor struct {
 	failed  bool
 	decoder *Decoder
 	record  *Record
+	kind    Kind
 }
 
 func (c *cursor) fail() { c.data, c.failed = nil, true }

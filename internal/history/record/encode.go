@@ -34,7 +34,11 @@ func (r *Record) Encode() store.Entry {
 
 // EncodeChecked is Encode, with an error if the entry must not be stored, because it could not be read back.
 func (r *Record) EncodeChecked() (store.Entry, error) {
-	e := encoder{data: append(make([]byte, 0, 384), byte(r.Body.Kind()))}
+	kind := r.Body.Kind()
+	if step, ok := r.Body.(*Step); ok && step.annotated() {
+		kind = kindAnnotatedStep
+	}
+	e := encoder{data: append(make([]byte, 0, 384), byte(kind))}
 	e.time(r.Time)
 	e.text(r.Host)
 	r.Body.encode(&e)

@@ -39,10 +39,17 @@ const (
 	KindRelabel
 	KindRejoin
 	KindResetClock
+	KindGrant
+	KindRevoke
+	KindRelease
+	KindBlock
+	// kindAnnotatedStep is how a step with ExcusedFrom or By is stored. Its body's Kind is KindStep all the same.
+	kindAnnotatedStep
 )
 
 var kindNames = [...]string{
 	"", "step", "globals", "missed", "policies", "leave", "settle", "retract", "forget", "relabel", "rejoin", "reset-clock",
+	"grant", "revoke", "release", "block", "step",
 }
 
 func (k Kind) String() string { return kindNames[k] }
@@ -53,8 +60,11 @@ func (k Kind) Timed() bool { return k == KindStep || k == KindGlobals || k == Ki
 
 // Amends reports whether records of this kind change how earlier steps are read.
 func (k Kind) Amends() bool {
-	return k == KindRetract || k == KindForget || k == KindRelabel || k == KindRejoin || k == KindResetClock
+	return k == KindRetract || k == KindForget || k == KindRelabel || k == KindRejoin || k == KindResetClock || k == KindRelease
 }
+
+// ReadAhead reports whether a replay must know the records of this kind before it starts: see ReadAmendments.
+func (k Kind) ReadAhead() bool { return k.Amends() || k == KindPolicies }
 
 // Body is a pointer to one of this package's record types.
 type Body interface {
@@ -66,7 +76,7 @@ type Body interface {
 // NewBody returns an empty body of a kind, or nil if this release does not know it.
 func NewBody(kind Kind) Body {
 	switch kind {
-	case KindStep:
+	case KindStep, kindAnnotatedStep:
 		return new(Step)
 	case KindGlobals:
 		return new(Globals)
@@ -88,6 +98,14 @@ func NewBody(kind Kind) Body {
 		return new(Rejoin)
 	case KindResetClock:
 		return new(ResetClock)
+	case KindGrant:
+		return new(Grant)
+	case KindRevoke:
+		return new(Revoke)
+	case KindRelease:
+		return new(Release)
+	case KindBlock:
+		return new(Block)
 	default:
 		return nil
 	}
@@ -102,6 +120,10 @@ type Step struct {
 	Tentative bool
 	// KeptFor names the policies that it concerned. It is for people: no decision depends on it.
 	KeptFor []string
+	// ExcusedFrom has the policies that must not see it, as they were at the time. Step.Excused is not stored.
+	ExcusedFrom []Policy
+	// By is the administrator who added it, if it happened elsewhere.
+	By string
 }
 
 // Globals is a change of globals, by a set response or an administrator.

@@ -46,10 +46,7 @@ func (s *Step) encode(e *encoder) {
 	objects, index := s.Objects()
 	e.count(len(objects))
 	for _, object := range objects {
-		e.sized(func() {
-			e.value(object.ID)
-			e.attrs(object.Attrs)
-		})
+		e.object(object)
 	}
 	e.count(len(s.Events))
 	for _, ev := range s.Events {
@@ -68,7 +65,16 @@ func (s *Step) encode(e *encoder) {
 		e.flag(state.Baseline)
 	}
 	e.sized(func() { e.attrs(s.Globals) })
+	if s.annotated() {
+		e.count(len(s.ExcusedFrom))
+		for _, p := range s.ExcusedFrom {
+			e.policy(p)
+		}
+		e.text(s.By)
+	}
 }
+
+func (s *Step) annotated() bool { return len(s.ExcusedFrom) > 0 || s.By != "" }
 
 func (s *Step) decode(c *cursor) {
 	d := c.decoder
@@ -82,7 +88,7 @@ func (s *Step) decode(c *cursor) {
 
 	objects := make([]*event.Object, 0, 8)
 	for range c.count() {
-		objects = append(objects, d.objects.read(c, parseObject))
+		objects = append(objects, c.object())
 	}
 	object := func() *event.Object {
 		if i := c.below(len(objects)); !c.failed {
@@ -103,7 +109,20 @@ func (s *Step) decode(c *cursor) {
 	})
 	s.States = list(c, func() event.State { return event.State{Object: object(), Baseline: c.flag()} })
 	s.Globals = d.params.read(c, parseAttrs)
+	if c.kind == kindAnnotatedStep {
+		s.ExcusedFrom, s.By = list(c, c.policy), c.text()
+		s.Added = s.By != ""
+	}
 }
+
+func (e *encoder) object(object *event.Object) {
+	e.sized(func() {
+		e.value(object.ID)
+		e.attrs(object.Attrs)
+	})
+}
+
+func (c *cursor) object() *event.Object { return c.decoder.objects.read(c, parseObject) }
 
 func parseObject(text string) (*event.Object, bool) {
 	id, rest, err := value.Decode(text)

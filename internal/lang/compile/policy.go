@@ -81,6 +81,7 @@ func (s *scope) build(d *definition) *part {
 	}
 	if built.formula != nil && built.responses != nil {
 		s.checkArguments(built.responses.Run, built.formula)
+		s.checkBlock(built.responses.Block, built.formula)
 	}
 	return built
 }

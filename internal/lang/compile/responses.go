@@ -23,6 +23,10 @@ func (s *scope) responses(lines ...*syntax.Responses) *policy.Responses {
 			switch {
 			case r.Deny:
 				built.Deny = true
+			case r.Block != nil:
+				built.Deny, built.Block = true, s.block(r, built.Block)
+			case r.Override != nil:
+				built.Deny, built.Override = true, s.length(r.Override, "an override", "override 1h")
 			case r.Program != nil:
 				built.Run = append(built.Run, s.command(r))
 			case r.Set != nil:

@@ -137,6 +137,15 @@ type Step struct {
 	States []State
 	// Globals change before the events and states of this step are judged. A missing value unsets one.
 	Globals Attrs
+
+	// Excused names the policies that neither judge nor remember the step, as under a grant.
+	Excused []string
+	// Added marks a step that happened elsewhere, and that an administrator has entered. It is never refused, and sets
+	// off no response.
+	Added bool
+	// Block and Release take effect before the step is judged. Only traces have them, to restate a history's records.
+	Block   *Block
+	Release *Release
 }
 
 // ParamWallTime is a parameter that no policy can name. An event has it if its step was dated ahead of the clock, to

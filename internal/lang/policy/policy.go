@@ -99,11 +99,36 @@ func (f *Formula) Graphs() []*Graph {
 	return graphs
 }
 
+// EnabledGraphs is Graphs without those of disabled operands.
+func (f *Formula) EnabledGraphs() (graphs []*Graph) {
+	if f.Operator == Leaf {
+		return []*Graph{f.Graph}
+	}
+	for _, operand := range f.Operands {
+		if f.Operator != Null {
+			graphs = append(graphs, operand.EnabledGraphs()...)
+		}
+	}
+	return graphs
+}
+
 // Responses are what follows a violation, besides logging it.
 type Responses struct {
 	Deny bool
 	Set  event.Attrs
 	Run  []Command
+	// Block and Override each imply Deny.
+	Block *Block
+	// Override is how long a refused user may let themselves in, or 0.
+	Override time.Duration
+}
+
+// Block is a block response. In every graph that is not disabled, a plain edge touches its node.
+type Block struct {
+	Node string
+	Pos  source.Pos
+	// For is 0 for a block that lasts until it is released.
+	For time.Duration
 }
 
 // Command is a run response. Its arguments name only constants, globals and variables that the match fixes.

@@ -127,3 +127,8 @@ func (g *Graph) Names(owner Owner, index int) []string {
 func (g *Graph) IsSource(node int) bool {
 	return slices.ContainsFunc(g.Edges, func(e Edge) bool { return e.Src == node })
 }
+
+// NodeNamed returns the index of a node, or -1.
+func (g *Graph) NodeNamed(name string) int {
+	return slices.IndexFunc(g.Nodes, func(n Node) bool { return n.Name == name })
+}

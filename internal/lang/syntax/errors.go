@@ -25,7 +25,7 @@ var (
 
 const (
 	policyUsage   = `write: policy NAME ["description"] { ... }, or: policy NAME = template(arguments)`
-	responseUsage = `write: on violation deny, log, set global.NAME = VALUE, run "PROGRAM" ARGUMENTS (any of them)`
+	responseUsage = `write: on violation deny, log, block NODE, override DURATION, set global.NAME = VALUE, run "PROGRAM" ARGUMENTS (any of them)`
 )
 
 // usages says how to write what starts with a word.

@@ -229,11 +229,14 @@ type Responses struct {
 
 // Response is one of them.
 type Response struct {
-	Deny    bool          `parser:"  @'deny'"`
-	Log     bool          `parser:"| @'log'"`
-	Set     *Binding      `parser:"| 'set' 'global' '.' @@"`
-	Program *Operand      `parser:"| 'run' @@"`
-	Args    []*Expression `parser:"  @@*"`
+	Deny     bool          `parser:"  @'deny'"`
+	Log      bool          `parser:"| @'log'"`
+	Block    *Name         `parser:"| 'block' @@"`
+	For      *Operand      `parser:"  ( 'for' @@ )?"`
+	Override *Operand      `parser:"| 'override' @@"`
+	Set      *Binding      `parser:"| 'set' 'global' '.' @@"`
+	Program  *Operand      `parser:"| 'run' @@"`
+	Args     []*Expression `parser:"  @@*"`
 }
 
 // Name is a word, or any text between backquotes.

@@ -50,7 +50,7 @@ type Summary struct {
 
 // Run audits a trace or a Linux audit log, which may be gzipped, as it is read.
 func Run(input io.Reader, set *policy.Set, options Options) (*Summary, error) {
-	a := &auditor{Options: options, set: set, checks: newChecks(set)}
+	a := &auditor{Options: options, set: set, checks: newChecks(set), unknownExcused: map[string]bool{}}
 	a.summary = Summary{Policies: set.InForce(), Enforced: options.Enforce, Pending: event.Forever}
 	a.summary.Err = a.audit(input)
 	if err := options.Printer.Finish(&a.summary); a.summary.Err == nil {
@@ -65,6 +65,8 @@ type auditor struct {
 	checks  checks
 	summary Summary
 	notRun  int64
+	// unknownExcused has the names that have been warned of.
+	unknownExcused map[string]bool
 }
 
 func (a *auditor) audit(input io.Reader) error {
@@ -108,6 +110,7 @@ func (a *auditor) count(step *event.Step, outcome *match.Outcome) error {
 	}
 	a.Meter.Add(1)
 	a.checks.observe(step, a.warn)
+	a.checkExceptions(step, outcome)
 	a.Printer.Step(step.Time)
 	if err := a.reportAll(outcome.Missed, false); err != nil {
 		return err

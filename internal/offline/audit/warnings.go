@@ -3,6 +3,7 @@ package audit
 import (
 	"fmt"
 
+	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/report"
@@ -59,5 +60,18 @@ func (a *auditor) warnAtEnd(in *input) {
 	}
 	for _, message := range messages {
 		a.warn(0, message)
+	}
+}
+
+// checkExceptions warns where the audit cannot follow what an officer did.
+func (a *auditor) checkExceptions(step *event.Step, outcome *match.Outcome) {
+	if outcome.Inexact {
+		a.warn(step.Seq, "this release is followed only in part, since "+step.Release.Policy+" does not keep its past by that user and those labels")
+	}
+	for _, name := range step.Excused {
+		if !a.unknownExcused[name] && len(a.unknownExcused) < maxKeptWarnings && a.set.Find(name) == nil {
+			a.unknownExcused[name] = true
+			a.warn(step.Seq, fmt.Sprintf("the step is excused from %.64q, and no policy has that name: if it was renamed, it judges this step", name))
+		}
 	}
 }

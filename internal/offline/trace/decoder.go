@@ -162,6 +162,9 @@ func (d *decoder) assemble() {
 			d.place(r.object, &step.States[len(step.States)-1].Object)
 		}
 		step.Globals = append(step.Globals, r.globals...)
+		if !r.exceptions.IsMissing() {
+			setExceptions(step, r.exceptions)
+		}
 	}
 	step.Globals = lastValues(step.Globals)
 	d.out.steps = append(d.out.steps, pendingStep{step, len(d.out.links) - firstLink})

@@ -12,9 +12,10 @@ import (
 
 // record is one JSON object of a line: an event, or any of a state, globals and a time.
 type record struct {
-	time  event.Time
-	timed bool
-	gap   value.Value // why steps are missing before the record, if they are
+	time       event.Time
+	timed      bool
+	gap        value.Value // why steps are missing before the record, if they are
+	exceptions value.Value
 
 	src, dst  mention
 	params    event.Attrs
@@ -31,7 +32,7 @@ type record struct {
 func (r *record) isEvent() bool { return r.src.object != nil || r.dst.object != nil }
 
 func (r *record) isOnlyGap() bool {
-	return !r.gap.IsMissing() && !r.timed && !r.isEvent() && !r.stateKeys
+	return !r.gap.IsMissing() && r.exceptions.IsMissing() && !r.timed && !r.isEvent() && !r.stateKeys
 }
 
 // record reads a record. In an event, "object", "baseline" and "global" are parameters like any other, but src and
@@ -104,6 +105,11 @@ func (d *decoder) reserved(r *record, key []byte) bool {
 		r.dst = d.mention(keyDst)
 	case keyGap:
 		r.gap = d.value(0)
+	case keyExceptions:
+		start := d.start()
+		if r.exceptions = d.value(0); d.err == nil && !setExceptions(new(event.Step), r.exceptions) {
+			d.failAt(start, errBadExceptions)
+		}
 	case keyAlias:
 		r.alias = int(d.integer(keyAlias))
 	case keyImpliedBy:
@@ -153,7 +159,7 @@ func (d *decoder) validate(r *record, start int) {
 		d.failAt(start, hint.With(errors.New(`the event has no "dst"`), recordHint))
 	case r.dst.object != nil:
 		d.failAt(start, hint.With(errors.New(`the event has no "src"`), recordHint))
-	case r.object.object == nil && r.globals == nil && (len(r.params) > 0 || r.stateKeys || !r.timed && r.gap.IsMissing()):
+	case r.object.object == nil && r.globals == nil && (len(r.params) > 0 || r.stateKeys || !r.timed && r.gap.IsMissing() && r.exceptions.IsMissing()):
 		d.failAt(start, hint.With(errors.New(`the record has no "src", "dst", "object" or "global"`), recordHint))
 	case len(r.params) > 0:
 		d.warn(strayKey, fmt.Sprintf("the key %.64q is ignored, since only events have parameters", r.params[0].Name))

@@ -58,14 +58,15 @@ const (
 	keyGlobal   = "global"
 	keyBaseline = "baseline"
 
-	keyGap       = "$gap"
-	keyAlias     = "$alias"
-	keyImpliedBy = "$implied_by"
-	keyBefore    = "before"
-	keyAfter     = "after"
-	keyState     = "$state"
-	tagTime      = "$time"
-	tagDuration  = "$duration"
+	keyGap        = "$gap"
+	keyExceptions = "$exceptions"
+	keyAlias      = "$alias"
+	keyImpliedBy  = "$implied_by"
+	keyBefore     = "before"
+	keyAfter      = "after"
+	keyState      = "$state"
+	tagTime       = "$time"
+	tagDuration   = "$duration"
 
 	// literalPrefix takes any meaning off the key that follows it.
 	literalPrefix = "$."

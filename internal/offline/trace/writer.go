@@ -19,6 +19,10 @@ func AppendStep(dst []byte, step *event.Step) []byte {
 		w.text = AppendAttrs(append(jsonbuf.Key(w.text, keyGlobal), '{'), step.Globals)
 		w.text = append(w.text, "}}"...)
 	}
+	if exceptions := exceptionsOf(step); !exceptions.IsMissing() {
+		w.begin()
+		w.text = append(appendValue(jsonbuf.Key(w.text, keyExceptions), exceptions), '}')
+	}
 	w.body()
 	if w.records == 0 {
 		w.begin()

@@ -219,7 +219,7 @@ func (q *query) forecast(op *fsmodel.Operation) (ledger.Forecast, error) {
 			return ledger.Forecast{}, err
 		}
 		done := q.pace()
-		forecast, err := q.Guard.Ledger.Forecast(q.ctx, step, rules.Set)
+		forecast, err := q.Guard.Ledger.ForecastFor(q.ctx, guard.UserOf(op, step), step, rules.Set)
 		if done(); forecast.Outcome != ledger.Outdated {
 			return forecast, err
 		}

@@ -31,7 +31,7 @@ func (q *query) redact(v *match.Violation, op *fsmodel.Operation) (shown *match.
 	if q.privileged {
 		return v, 0
 	}
-	shown = &match.Violation{Policy: v.Policy, Graph: v.Graph, Seq: v.Seq, Time: v.Time, Deny: v.Deny}
+	shown = &match.Violation{Policy: v.Policy, Graph: v.Graph, Seq: v.Seq, Time: v.Time, Deny: v.Deny, Blocked: v.Blocked}
 	for _, item := range v.Witness {
 		if q.maySee(v, &item, op) {
 			shown.Witness = append(shown.Witness, withoutLabels(v.Graph, item))

@@ -135,7 +135,9 @@ func (g *Guard) Decide(ctx context.Context, rules Rules, op *fsmodel.Operation, 
 	}
 
 	tentative := intent == Attempt || intent == Record && g.opts.AccessLogRequired
-	d.Decision, err = g.Ledger.Decide(ctx, ledger.Request{Step: step, Mode: mode, Under: rules.Set, Partial: partial, Tentative: tentative})
+	d.Decision, err = g.Ledger.Decide(ctx, ledger.Request{
+		Step: step, Mode: mode, Under: rules.Set, Partial: partial, Tentative: tentative, User: UserOf(op, step),
+	})
 	if d.Outcome == ledger.NeedsDetails {
 		rules.Model.Complete(step)
 		d.Decision, err = g.Ledger.Resume(ctx, d.Decision)

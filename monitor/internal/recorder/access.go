@@ -32,6 +32,8 @@ func verdictOf(d *guard.Decision) (verdict accesslog.Verdict, policies []string)
 	}
 	if d.Outcome == ledger.Denied {
 		verdict = accesslog.Denied
+	} else if d.Step != nil && len(d.Step.Excused) > 0 {
+		verdict, policies = accesslog.Granted, append(policies, d.Step.Excused...)
 	}
 	return verdict, policies
 }

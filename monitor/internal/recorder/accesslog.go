@@ -90,8 +90,8 @@ func (l *AccessLog) begin(rules accesslog.Rules, past Past) error {
 		return err
 	}
 	if l.writer.Append(inForce); isNew {
-		_, _, err = record.Read(past.History, func(stored *record.Record, void bool) error {
-			if step := stepOf(stored); step != nil && !void {
+		err = past.restate(func(_ *record.Record, step *event.Step) error {
+			if step != nil {
 				l.write(&entry{step: past.Model.Backfill(step, nil)})
 			}
 			return nil
