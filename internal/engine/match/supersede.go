@@ -60,9 +60,9 @@ func (m *Matcher) NeededUntil(step *event.Step, mayChangeStates bool) event.Time
 func (t *table) needsUntil(o *occurrence) event.Time {
 	if len(t.program.requiredEdges) > 0 {
 		// Obligations are replayed from the events that started and met them, whatever has come since.
-		until := t.expires(o.time)
-		if t.Depth == 0 {
-			until = o.time
+		until := o.time
+		if t.Depth > 0 {
+			until = t.expires(o.time)
 		}
 		for _, e := range t.program.requiredEdges {
 			until = max(until, o.time.Add(e.Within))
@@ -103,14 +103,12 @@ func (t *table) mayCount(id paged.ID, seq uint64) bool {
 // displacedAt returns the time after which a table that is Earlier has enough events that are later than a hit.
 func (t *table) displacedAt(h *hit) event.Time {
 	var later int64
-	var newest event.Time
-	for id := range t.peers.newestFirst(t.keyIn(t.peers, h.values)) {
+	for _, id := range slices.Backward(slices.Collect(t.peers.newestFirst(t.keyIn(t.peers, h.values)))) {
 		if r := t.rows.At(id); r.time > h.occurrence.time {
-			later, newest = later+r.count, max(newest, r.time)
+			if later += r.count; later >= t.Depth {
+				return r.time
+			}
 		}
 	}
-	if later < t.Depth {
-		return t.expires(h.occurrence.time)
-	}
-	return newest
+	return t.expires(h.occurrence.time)
 }

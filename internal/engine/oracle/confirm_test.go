@@ -75,7 +75,8 @@ func confirmWitness(v match.Violation, matches []oracle.Match) error {
 	}
 	err := errors.New("the witness is no violating match")
 	for _, m := range matches {
-		if m.Graph != v.Graph || int64(len(m.Parts)) != int64(len(v.Witness))+v.Omitted || !among(v.Witness, m.Parts) {
+		if m.Graph != v.Graph || int64(len(m.Parts)) != int64(len(v.Witness))+v.Omitted || !among(v.Witness, m.Parts) ||
+			!slices.EqualFunc(v.Rows, m.Rows, func(a match.MatchedRow, b event.Attrs) bool { return slices.Equal(a.Cells, b) }) {
 			continue
 		}
 		if err = confirmBindings(v, m); err == nil {

@@ -14,6 +14,15 @@ func TestEngineAgreesWithOracle(t *testing.T) {
 	gen.Check(t, 3000, agree(nil))
 }
 
+func TestRowsTotalsAndCountedAbsenceAgreeWithOracle(t *testing.T) {
+	gen.CheckWith(t, 300, gen.Extended, agree(nil))
+	gen.CheckWith(t, 200, gen.Totals, agree(nil))
+}
+
+func TestEdgesInOrderOfTimeAgreeWithOracle(t *testing.T) {
+	gen.CheckWith(t, 200, gen.Ordered, agree(nil))
+}
+
 func TestEdgesThatBecomeCountersAgreeWithOracle(t *testing.T) {
 	gen.CheckWith(t, 300, gen.Symmetric, agree(nil))
 }

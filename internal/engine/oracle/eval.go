@@ -52,6 +52,8 @@ func Apply(op expr.Op, args ...value.Value) value.Value {
 		return value.Set(args...)
 	case expr.Neg:
 		return arithmetic(expr.Mul, args[0], value.Int(-1))
+	case expr.Lower:
+		return args[0].Lower()
 	case expr.Index:
 		return index(args[0], args[1])
 	case expr.Add, expr.Sub, expr.Mul, expr.Div, expr.Mod, expr.Union, expr.BitOr, expr.Intersect, expr.BitAnd:

@@ -1,6 +1,7 @@
 package oracle
 
 import (
+	"math/big"
 	"slices"
 
 	"github.com/lascofs/lascofs/internal/lang/event"
@@ -26,12 +27,15 @@ type evaluation struct {
 	now     *pastStep
 	events  []*occurrence
 	places  []place
+	// choices has, by graph, the ways to pick its rows.
+	choices map[*policy.Graph][][]*event.Object
 }
 
 // place is one copy of a plain edge, or an isolated node, with what might be mapped to it.
 type place struct {
 	index      int  // of the edge or the node
 	repeat     bool // a further copy of the edge before it
+	summed     bool // a total, which takes some events that add up to more than its limit
 	candidates []*occurrence
 }
 
@@ -42,7 +46,10 @@ type part struct {
 }
 
 func (o *Oracle) evaluation(p *policy.Policy, f *policy.Formula, now *pastStep) *evaluation {
-	s := &evaluation{policy: p, formula: f, graphs: f.Graphs(), now: now}
+	s := &evaluation{policy: p, formula: f, graphs: f.Graphs(), now: now, choices: map[*policy.Graph][][]*event.Object{}}
+	for _, g := range s.graphs {
+		s.choices[g] = allChoices(g)
+	}
 	steps := append(slices.Clip(o.past), now)
 	for _, at := range steps {
 		s.events = append(s.events, o.visible(p, s.graphs, at)...)
@@ -82,8 +89,11 @@ func (f *placeFinder) Edge(index int, edge *policy.Edge) {
 	}
 }
 
-func (*placeFinder) Total(int, *policy.Total) { panic("the oracle does not know totals") }
-func (*placeFinder) Row(int, *policy.Row)     { panic("the oracle does not know rows") }
+// Total makes the place that Edge has just added take any number of events.
+func (f *placeFinder) Total(int, *policy.Total) { f.ofEdges[len(f.ofEdges)-1].summed = true }
+
+// Row adds no place: domain tries each row.
+func (*placeFinder) Row(int, *policy.Row) {}
 
 // cannotFit is the oracle's one short cut: in every operand, the event fails a test that names no variable.
 func (s *evaluation) cannotFit(edge int, ev *occurrence) bool {
@@ -155,22 +165,68 @@ func (s *evaluation) states(node int, steps []*pastStep) []*occurrence {
 
 // extend calls visit with every mapping that starts with these parts. The copies of an edge take their events in order,
 // since swapping two copies gives the same match.
-func (s *evaluation) extend(mapping []part, visit func([]part)) {
-	if len(mapping) == len(s.places) {
+func (s *evaluation) extend(mapping []part, places []place, visit func([]part)) {
+	if len(places) == 0 {
 		visit(mapping)
 		return
 	}
-	next := s.places[len(mapping)]
+	next := places[0]
 	candidates := next.candidates
 	if next.repeat {
 		candidates = candidates[slices.Index(candidates, mapping[len(mapping)-1].occurrence)+1:]
 	}
 	for _, candidate := range candidates {
 		added := part{candidate, next.index}
-		if !slices.ContainsFunc(mapping, func(old part) bool { return clash(s.graphs[0], old, added) }) {
-			s.extend(append(mapping, added), visit)
+		if slices.ContainsFunc(mapping, func(old part) bool { return clash(s.graphs[0], old, added) }) {
+			continue
+		}
+		longer := append(mapping, added)
+		if !next.summed {
+			s.extend(longer, places[1:], visit)
+			continue
+		}
+		edge := &s.graphs[0].Edges[next.index]
+		if amount(edge, candidate) == nil {
+			continue
+		}
+		if pastLimit(edge, next.index, longer) {
+			s.extend(longer, places[1:], visit)
+		}
+		next.repeat = true
+		s.extend(longer, append([]place{next}, places[1:]...), visit)
+	}
+}
+
+// amount returns what an event adds to a total, or nil if that is no positive number.
+func amount(edge *policy.Edge, o *occurrence) *big.Rat {
+	source := test{at: o.at, event: o.event}
+	if edge.Total.Owner == policy.OfNode {
+		if source.object = o.event.Dst; edge.Total.Node == edge.Src {
+			source.object = o.event.Src
 		}
 	}
+	if n := decimal(source.attribute(edge.Total.Amount.Name)); n != nil && n.Sign() > 0 {
+		return n
+	}
+	return nil
+}
+
+func decimal(v value.Value) *big.Rat {
+	if v.Kind() != value.KindNumber {
+		return nil
+	}
+	n, _ := new(big.Rat).SetString(v.Text())
+	return n
+}
+
+func pastLimit(edge *policy.Edge, index int, mapping []part) bool {
+	sum := new(big.Rat)
+	for _, p := range mapping {
+		if p.event != nil && p.index == index {
+			sum.Add(sum, amount(edge, p.occurrence))
+		}
+	}
+	return sum.Cmp(decimal(edge.Total.Limit.Value)) > 0
 }
 
 // clash reports whether two parts cannot be in one mapping, whatever the predicates say.
@@ -180,7 +236,7 @@ func clash(shape *policy.Graph, a, b part) bool {
 		return a.state.Object.ID == b.state.Object.ID
 	case a.state != nil || b.state != nil:
 		return false
-	case a.event == b.event:
+	case a.event == b.event && shape.Edges[a.index].Total == nil && shape.Edges[b.index].Total == nil:
 		return true
 	}
 	edge := &shape.Edges[a.index]

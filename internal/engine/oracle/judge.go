@@ -20,15 +20,18 @@ const (
 func (s *evaluation) judge(report *Report) (started []*pendingObligation) {
 	prohibitions := edgesOfKind(s.graphs[0], policy.Prohibition)
 	obligations := edgesOfKind(s.graphs[0], policy.Obligation)
-	s.extend(make([]part, 0, len(s.places)), func(mapping []part) {
+	s.extend(make([]part, 0, len(s.places)), s.places, func(mapping []part) {
 		fresh := slices.ContainsFunc(mapping, s.fresh)
 		if !fresh && prohibitions == nil {
 			return
 		}
 		var scopes []*scope
-		if s.status(s.formula, mapping, &scopes) == broken && fresh {
-			for _, scope := range scopes {
-				s.addViolation(report, scope, mapping)
+		for _, rows := range s.rowChoices() {
+			first := len(scopes)
+			if s.status(s.formula, mapping, rows, &scopes) == broken && fresh {
+				for _, scope := range scopes[first:] {
+					s.addViolation(report, scope, mapping)
+				}
 			}
 		}
 		for _, scope := range scopes {
@@ -70,7 +73,7 @@ func (s *evaluation) addViolation(report *Report, scope *scope, mapping []part) 
 func (s *evaluation) prohibit(report *Report, scope *scope, mapping []part, edge int) {
 	for _, ev := range s.events {
 		whole := append(slices.Clip(mapping), part{ev, edge})
-		own := slices.ContainsFunc(mapping, func(p part) bool { return p.occurrence == ev })
+		own := slices.ContainsFunc(mapping, func(p part) bool { return p.occurrence == ev && scope.graph.Edges[p.index].Total == nil })
 		if !own && slices.ContainsFunc(whole, s.fresh) &&
 			near(&scope.graph.Edges[edge], ev.at.Time, mapping) && scope.fits(edge, ev) {
 			s.addViolation(report, scope, whole)
@@ -93,21 +96,21 @@ func near(edge *policy.Edge, t event.Time, mapping []part) bool {
 }
 
 // status evaluates a formula for one mapping, and collects the scopes of the graphs that apply.
-func (s *evaluation) status(f *policy.Formula, mapping []part, scopes *[]*scope) status {
+func (s *evaluation) status(f *policy.Formula, mapping []part, rows []*event.Object, scopes *[]*scope) status {
 	if f.Operator == policy.Leaf {
-		scope := s.domain(f.Graph, mapping)
-		if scope == nil {
+		found := s.domains(f.Graph, mapping, rows)
+		if len(found) == 0 {
 			return inapplicable
 		}
-		*scopes = append(*scopes, scope)
-		if s.required(scope, mapping) == f.Graph.Forbid {
+		*scopes = append(*scopes, found...)
+		if s.required(found[0], mapping) == f.Graph.Forbid {
 			return broken
 		}
 		return met
 	}
 	var some [broken + 1]bool
 	for _, operand := range f.Operands {
-		some[s.status(operand, mapping, scopes)] = true
+		some[s.status(operand, mapping, rows, scopes)] = true
 	}
 	switch {
 	case !some[met] && !some[broken]:

@@ -11,6 +11,8 @@ type Match struct {
 	Graph    *policy.Graph
 	Bindings map[string]value.Value
 	Parts    []Part
+	// Rows has the cells of the row that each row clause picked.
+	Rows []event.Attrs
 
 	at *pastStep
 }
@@ -31,6 +33,9 @@ func (s *evaluation) match(sc *scope, mapping []part) Match {
 		if p.state != nil {
 			m.Parts[i].State = p.state.Object
 		}
+	}
+	for _, row := range sc.rows {
+		m.Rows = append(m.Rows, row.Attrs)
 	}
 	return m
 }

@@ -108,6 +108,7 @@ func agreeIn(c gen.Case, enforce bool, disturb disturbance) error {
 	o := newOracle(c.Set, enforce)
 	told := reported{}
 	for i, step := range c.Steps {
+		c.SetRows(c.Set, step)
 		if disturb != nil {
 			if err := disturb(m, c, i); err != nil {
 				return fmt.Errorf("before step %d: %w", step.Seq, err)

@@ -15,6 +15,7 @@ type scope struct {
 	graph    *policy.Graph
 	bindings values
 	objects  []value.Value // by node; missing for a local one
+	rows     []*event.Object
 }
 
 // test is a condition with the attributes and globals that it is to be read against.
@@ -52,8 +53,8 @@ func edgeTests(g *policy.Graph, edge int, o *occurrence) []test {
 }
 
 // domain returns the scope of the match that the mapping is, or nil if the graph does not apply to it.
-func (s *evaluation) domain(g *policy.Graph, mapping []part) *scope {
-	sc := &scope{graph: g, bindings: values{}, objects: make([]value.Value, len(g.Nodes))}
+func (s *evaluation) domain(g *policy.Graph, mapping []part, rows []*event.Object) *scope {
+	sc := &scope{graph: g, rows: rows, bindings: values{}, objects: make([]value.Value, len(g.Nodes))}
 	tests := test{at: s.now}.add(nil, g.Where)
 	for _, p := range mapping {
 		if p.state != nil {
@@ -68,17 +69,40 @@ func (s *evaluation) domain(g *policy.Graph, mapping []part) *scope {
 		sc.objects[edge.Src], sc.objects[edge.Dst] = p.event.Src.ID, p.event.Dst.ID
 		tests = append(tests, edgeTests(g, p.index, p.occurrence)...)
 	}
+	for i, clause := range rowClauses(g, false) {
+		tests = test{at: s.now, object: rows[i]}.add(tests, clause.Where)
+	}
 	if !sc.separate() || !sc.satisfy(tests) {
 		return nil
 	}
 	for _, edge := range edgesOfKind(g, policy.Absence) {
-		if slices.ContainsFunc(s.events, func(o *occurrence) bool {
-			return o.at != s.now && !s.expired(&g.Edges[edge], o) && sc.fits(edge, o)
-		}) {
+		if s.countEarlier(sc, edge) >= g.Edges[edge].Times {
 			return nil
 		}
 	}
+	if slices.ContainsFunc(rowClauses(g, true), func(clause *policy.Row) bool { return s.someRowFits(sc, clause) }) {
+		return nil
+	}
 	return sc
+}
+
+// countEarlier counts the events of earlier steps that fit a no edge, or their different objects.
+func (s *evaluation) countEarlier(sc *scope, index int) int64 {
+	edge := &sc.graph.Edges[index]
+	var objects []value.Value
+	for _, o := range s.events {
+		if o.at == s.now || s.expired(edge, o) || !sc.fits(index, o) {
+			continue
+		}
+		object := o.event.Dst.ID
+		if edge.Copied == edge.Src {
+			object = o.event.Src.ID
+		}
+		if edge.Spread != policy.Distinct || !slices.Contains(objects, object) {
+			objects = append(objects, object)
+		}
+	}
+	return int64(len(objects))
 }
 
 func (s *evaluation) expired(edge *policy.Edge, o *occurrence) bool {

@@ -70,8 +70,8 @@ func (t *twin) fetch(seq uint64) (*event.Step, error) {
 
 // details leaves out only which compilation of the policy a violation points to.
 func details(v match.Violation) string {
-	return fmt.Sprintf("%s in %s at %d: %v %v, %d omitted, %q, %+v, unresolved %v",
-		describe(v), v.Graph.Name, v.Time, v.Witness, v.Bindings, v.Omitted, v.Commands, v.Missed, v.Unresolved())
+	return fmt.Sprintf("%s in %s at %d: %v %v %v, %d omitted, %q, %+v, unresolved %v",
+		describe(v), v.Graph.Name, v.Time, v.Witness, v.Rows, v.Bindings, v.Omitted, v.Commands, v.Missed, v.Unresolved())
 }
 
 // sameViolations is the property that the twin agrees with the monitor, whatever disturb does before a third of the steps.
@@ -91,6 +91,8 @@ func sameViolations(disturb func(t *twin, c gen.Case, next int) error) gen.Prope
 					return fmt.Errorf("before step %d: %w", step.Seq, err)
 				}
 			}
+			c.SetRows(m.set, step)
+			c.SetRows(t.set, step)
 			missed, verdict := m.step(step)
 			violations, err := t.step(step, m.enforce)
 			if err != nil {
@@ -170,6 +172,7 @@ func recompiled(c gen.Case) (*twin, error) {
 		return nil, err
 	}
 	set.Zone = c.Set.Zone
+	c.SetRows(set, c.Steps[0])
 	return newTwin(set)
 }
 

@@ -288,6 +288,7 @@ func (l *Ledger) enqueueDecision(d *Decision) (*batch, error) {
 		b = l.openBatch()
 		mark := l.matcher.Mark()
 		l.matcher.Commit(&d.verdict)
+		l.noteSuperseded()
 		l.matcher.Advance(d.Step.Time)
 		l.enqueueEncoded(b, mark, r, entry)
 		d.pending = l.addPending(body, d.verdict.Judged, d.Tentative, b)

@@ -23,8 +23,9 @@ type projection struct {
 	hosts  hosts
 	pruner pruner
 	// hostRecords numbers the records that hosts and labelLog are made from.
-	hostRecords []uint64
-	labelLog    labelLog
+	hostRecords  []uint64
+	labelLog     labelLog
+	declarations declarationLog
 	// amendments has those that rewrite steps. A new one has the projection rebuilt.
 	amendments record.Amendments
 	exceptions exceptions
@@ -98,7 +99,12 @@ func (a after) Scan(visit func(store.Entry) error) (store.Position, error) {
 	return a.store.ScanAfter(a.position, visit)
 }
 
-func (p *projection) replay(r *record.Record) (needed event.Time) { return p.apply(r, p.labelLog) }
+func (p *projection) replay(r *record.Record) (needed event.Time) {
+	if needed = p.apply(r, p.labelLog); r.Body.Kind() == record.KindStep {
+		p.noteSuperseded()
+	}
+	return needed
+}
 
 func (p *projection) noteTentative(r *record.Record) {
 	switch body := r.Body.(type) {
@@ -118,6 +124,7 @@ func (p *projection) note(r *record.Record, needed event.Time) {
 		p.lastTimed.seq, p.lastTimed.time = r.Seq, r.Time
 	case kind == record.KindPolicies || kind == record.KindLeave:
 		p.hostRecords, p.labelLog = append(p.hostRecords, r.Seq), p.labelLog.with(r)
+		p.declarations = append(p.declarations, r)
 		p.pruner.noteAbsence(r, &p.hosts)
 		p.hosts.note(r)
 	}

@@ -62,6 +62,7 @@ func (tr *trial) open(history store.Store, host string) (*Ledger, error) {
 
 // step compares the verdicts on one step. If it fails, it is allowed as usual but then does not happen.
 func (tr *trial) step(l *Ledger, step *event.Step, fails bool) error {
+	tr.SetRows(tr.Set, step)
 	mode := Mode(tr.Seed % 2)
 	missed := tr.reference.Advance(step.Time)
 	tr.reference.SetGlobals(setBy(missed))

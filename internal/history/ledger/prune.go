@@ -22,6 +22,9 @@ type pruner struct {
 	older    []expiry
 	left     int // the length of older
 	absences map[string]absence
+	// superseded has the candidates for an early end since the last pruning, and postponed those that were needed then.
+	superseded []uint64
+	postponed  []expiry
 }
 
 // absence is a host that has unmounted, and the policies that it had.
@@ -84,7 +87,7 @@ func (p *pruner) add(seq uint64, after event.Time) {
 	}
 }
 
-func (p *pruner) due() bool { return len(p.recent) >= max(pruneEvery, p.left/8) }
+func (p *pruner) due() bool { return len(p.recent)+len(p.superseded) >= max(pruneEvery, p.left/8) }
 
 // extend postpones expiries. The extensions are in the order of their numbers.
 func extend(expiries, extensions []expiry) {
@@ -97,20 +100,25 @@ func extend(expiries, extensions []expiry) {
 }
 
 // prune drops the records that had expired by the time of the last timed record, which stays. A replay thus comes to a
-// time at which they made no difference. An error has been logged, and they are tried again the next time. The caller
-// holds longJob.
+// time at which they made no difference. It also drops the steps that later ones have superseded. An error has been
+// logged, and they are tried again the next time. The caller holds longJob.
 func (l *Ledger) prune() (err error) {
 	p, last, snapshotSeq := &l.pruner, l.lastTimed, l.snapshotSeq
 	cutoff, recent := l.pruneCutoff(), p.recent
 	p.recent = nil
+	// A snapshot is matched to its history by its last record.
+	droppable := func(seq uint64) bool { return seq < last.seq && seq != snapshotSeq }
+	superseded := l.findSuperseded(cutoff, droppable)
 	l.unlocked(func() {
 		if len(p.older) == 0 {
 			p.older, recent = recent, nil
 		}
 		p.older = append(p.older, recent...)
-		// A snapshot is matched to its history by its last record.
-		expired := func(e expiry) bool { return e.after < cutoff && e.seq < last.seq && e.seq != snapshotSeq }
-		var seqs []uint64
+		expired := func(e expiry) bool {
+			_, early := slices.BinarySearch(superseded, e.seq)
+			return early || e.after < cutoff && droppable(e.seq)
+		}
+		seqs := slices.Clone(superseded)
 		for _, e := range p.older {
 			if expired(e) {
 				seqs = append(seqs, e.seq)
@@ -123,7 +131,10 @@ func (l *Ledger) prune() (err error) {
 			p.older = slices.DeleteFunc(p.older, expired)
 		}
 	})
-	if p.left = len(p.older); err != nil && !errors.Is(err, store.ErrBusy) {
+	if err != nil {
+		p.postpone(superseded)
+	}
+	if p.left = len(p.older) + len(p.postponed); err != nil && !errors.Is(err, store.ErrBusy) {
 		l.opts.Logger.Warn("expired steps were not pruned", "error", store.Named(l.store.Location(), err))
 	}
 	return err

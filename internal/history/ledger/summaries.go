@@ -47,13 +47,23 @@ func stateKeys(set *policy.Set) map[*policy.Policy]string {
 	for _, p := range set.InForce() {
 		key := Digest(p) + " " + labelRules[p.Name]
 		for _, graph := range p.Formula.Graphs() {
-			for _, name := range graph.Globals() {
+			for _, name := range rememberedGlobals(graph) {
 				key += fmt.Sprintf(" %s=%q in %s", name, set.Globals.Get(name).AppendBinary(nil), set.Zone)
 			}
 		}
 		keys[p] = key
 	}
 	return keys
+}
+
+// rememberedGlobals leaves out the globals that only rows read, unless those decide which obligations start.
+func rememberedGlobals(g *policy.Graph) []string {
+	if slices.ContainsFunc(g.Edges, func(e policy.Edge) bool { return e.Kind == policy.Obligation }) {
+		return g.Globals()
+	}
+	withoutRows := *g
+	withoutRows.Rows = nil
+	return withoutRows.Globals()
 }
 
 // hasState reports whether a policy's verdicts can depend on earlier steps, other than through globals.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"os"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
@@ -25,10 +26,27 @@ type Case struct {
 // Property returns an error if it does not hold for the case. It must not change the case.
 type Property func(Case) error
 
-// Check tests a property on the cases that Policies and Steps make of the seeds from 1 to count.
+// NewCase gives a policy file its trace. That is short if there is a total, for which the oracle tries every subset.
+func NewCase(seed uint64, source string, set *policy.Set) Case {
+	c, room := Case{seed, source, set, Steps(seed)}, 8
+	if strings.Contains(source, " total ") {
+		for i, step := range c.Steps {
+			if room -= len(step.Events); room < 0 && i > 0 {
+				c.Steps = c.Steps[:i]
+				break
+			}
+		}
+	}
+	return c
+}
+
+// Check tests a property on the cases of the seeds from 1 to count. Most come from Policies, and the rest from
+// Extended, Totals and Ordered.
 func Check(t *testing.T, count uint64, property Property) {
 	t.Helper()
-	CheckWith(t, count, Policies, property)
+	CheckWith(t, count, func(seed uint64) string {
+		return pick(newDice(seed, 7), Policies, Policies, Policies, Policies, Policies, Extended, Extended, Totals, Ordered)(seed)
+	}, property)
 }
 
 // CheckWith is Check for policy files from another generator. LASCOFS_CASES overrides the count, and LASCOFS_SEED the
@@ -40,11 +58,12 @@ func CheckWith(t *testing.T, count uint64, policies func(seed uint64) string, pr
 	count = setting(t, "LASCOFS_CASES", count)
 	var unplanned []uint64
 	for i := range count {
-		c := Case{Seed: first + i, Source: policies(first + i), Steps: Steps(first + i)}
-		var err error
-		if c.Set, err = compile.Text(c.Source); err != nil {
-			t.Fatalf("seed %d does not compile: %v\n%s", c.Seed, err, c.Source)
+		source := policies(first + i)
+		set, err := compile.Text(source)
+		if err != nil {
+			t.Fatalf("seed %d does not compile: %v\n%s", first+i, err, source)
 		}
+		c := NewCase(first+i, source, set)
 		switch err := property.try(c); {
 		case tooComplex(err):
 			unplanned = append(unplanned, c.Seed)
@@ -86,5 +105,6 @@ func (c Case) String() string {
 		}
 		lines = trace.AppendStep(lines, step)
 	}
+	lines = append(lines, c.describeRows()...)
 	return c.Source + "--\n" + string(lines)
 }

@@ -5,10 +5,14 @@ package gen
 import "math/rand/v2"
 
 // dice draws the choices of a generator.
-type dice struct{ *rand.Rand }
+type dice struct {
+	*rand.Rand
+	// extended adds rows, totals and counted absence.
+	extended bool
+}
 
 // newDice keeps the streams of one seed apart, so that a change to one generator leaves the others' cases alone.
-func newDice(seed, stream uint64) dice { return dice{rand.New(rand.NewPCG(seed, stream))} }
+func newDice(seed, stream uint64) dice { return dice{Rand: rand.New(rand.NewPCG(seed, stream))} }
 
 func (d dice) percent(chance int) bool { return d.IntN(100) < chance }
 

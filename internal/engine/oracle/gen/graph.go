@@ -21,12 +21,15 @@ type predicateWriter struct {
 	nodes, edges []clauses
 	own          clauses
 	fixed        []term // the variables that a match binds
-	named        int    // variables so far
+	rows         []string
+	operand      bool // so that a row may only test
+	named        int  // variables so far
 }
 
 // addPredicates returns the statements of a graph of that shape. A policy that is not forbid gets something to require.
-func addPredicates(d dice, shape *policy.Graph, forbid bool) []string {
+func addPredicates(d dice, shape *policy.Graph, forbid, operand bool) []string {
 	g := &predicateWriter{dice: d, shape: shape, nodes: make([]clauses, len(shape.Nodes)), edges: make([]clauses, len(shape.Edges))}
+	g.operand = operand
 	g.fillMatch()
 	g.fillLocals()
 	g.addRequirements(forbid)
@@ -46,11 +49,14 @@ func (g *predicateWriter) fillMatch() {
 	for i, edge := range g.shape.Edges {
 		if edge.Kind == policy.Plain {
 			g.startEdge(i)
-			if edge.Times == 1 || g.percent(35) {
+			if edge.Times == 1 && edge.Total == nil || g.percent(35) {
 				g.fixed = g.bindSome(&g.edges[i], g.fixed, parameter, parameters)
 			}
 			g.restrict(&g.edges[i], 25, parameters, g.fixed)
 		}
+	}
+	if g.extended {
+		g.addRows()
 	}
 	if g.percent(12) {
 		g.fixed = g.bind(&g.own, g.fixed, pick(g.dice, slices.Concat(g.fixed, g.fixed, globals[:1])...))
@@ -143,7 +149,7 @@ func (g *predicateWriter) addRequirements(forbid bool) {
 			g.own.require = append(g.own.require, fmt.Sprint(forbid))
 		case g.percent(35) && len(g.fixed) > 0:
 			g.own.require = append(g.own.require, g.condition(g.fixed, g.fixed))
-		case g.percent(75) && edge < len(g.edges) && g.shape.Edges[edge].Kind == policy.Plain:
+		case g.percent(75) && edge < len(g.edges) && g.shape.Edges[edge].Kind == policy.Plain && g.shape.Edges[edge].Total == nil:
 			g.edges[edge].require = append(g.edges[edge].require, g.condition(parameters, g.fixed))
 		case simple(g.shape, node):
 			g.nodes[node].require = append(g.nodes[node].require, g.condition(attributes, g.fixed))
@@ -168,7 +174,7 @@ func (g *predicateWriter) copyEdges() {
 				continue
 			}
 			g.edges[i].where, g.edges[i].window = g.edges[j].where, g.edges[j].window
-			if edge.Kind == policy.Plain && g.percent(50) {
+			if edge.Kind == policy.Plain && edge.Total == nil && g.percent(50) {
 				g.edges[i].require = append(slices.Clip(g.edges[j].require), g.edges[i].require...)
 			}
 		}
@@ -183,6 +189,7 @@ func (g *predicateWriter) statements() []string {
 	for i := range g.shape.Edges {
 		lines = append(lines, g.edgeHead(&g.shape.Edges[i])+g.edges[i].String())
 	}
+	lines = append(lines, g.rows...)
 	for range pick(g.dice, 0, 0, 0, 1, 1, 2) {
 		if line := g.distinct(); line != "" {
 			lines = append(lines, line)
@@ -200,7 +207,9 @@ func (g *predicateWriter) statements() []string {
 func (g *predicateWriter) edgeHead(e *policy.Edge) string {
 	nodes := g.shape.Nodes
 	head := [...]string{"edge ", "no edge ", "require edge ", "require no edge "}[e.Kind] + nodes[e.Src].Name + " -> " + nodes[e.Dst].Name
-	if e.Times > 1 || e.Spread != policy.Shared {
+	if e.Total != nil {
+		head += " " + e.Total.Text(g.shape)
+	} else if e.Times > 1 || e.Spread != policy.Shared {
 		head += fmt.Sprint(" times ", e.Times)
 	}
 	if e.Spread != policy.Shared {

@@ -18,6 +18,17 @@ func Policies(seed uint64) string {
 	return f.String()
 }
 
+// Extended is Policies with rows, totals and counted absence. Case.SetRows fills its tables.
+func Extended(seed uint64) string {
+	f := &file{dice: newDice(seed, 8)}
+	f.extended = true
+	f.WriteString(Globals(seed) + tables)
+	for i := range pick(f.dice, 1, 1, 1, 2) {
+		f.policy(fmt.Sprint("p", i+1), true)
+	}
+	return f.String()
+}
+
 // Globals returns the declarations that the other generators' policies need.
 func Globals(seed uint64) string {
 	d := newDice(seed, 2)
@@ -37,7 +48,7 @@ func Operands(seed uint64, names ...string) string {
 	f := &file{dice: newDice(seed, 4)}
 	shape := operandShape(f.dice, len(names))
 	for _, name := range names {
-		f.graph("define", name, addPredicates(f.dice, shape, false))
+		f.graph("define", name, addPredicates(f.dice, shape, false, true))
 	}
 	return f.String()
 }
@@ -62,9 +73,9 @@ func (f *file) policy(name string, respond bool) {
 	}
 	shape := newShape(f.dice, false)
 	forbid := !requiresEdges(shape) && f.percent(50)
-	lines := addPredicates(f.dice, shape, forbid)
+	lines := addPredicates(f.dice, shape, forbid, false)
 	// With only plain edges, every variable is fixed.
-	if body := strings.Join(lines, "\n"); strings.Contains(responses, "run") && !strings.Contains(body, "no edge") && !requiresEdges(shape) {
+	if body := strings.Join(lines, "\n"); strings.Contains(responses, "run") && !strings.Contains(body, "no ") && !requiresEdges(shape) {
 		responses = strings.Replace(responses, "global.level", variable.FindString(body), 1)
 	}
 	if responses != "" {
@@ -104,6 +115,6 @@ func (f *file) operand(prefix string, shape *policy.Graph) string {
 	if f.percent(6) {
 		keyword = "disabled policy"
 	}
-	f.graph(keyword, name, addPredicates(f.dice, shape, false))
+	f.graph(keyword, name, addPredicates(f.dice, shape, false, true))
 	return name
 }

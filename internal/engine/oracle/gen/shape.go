@@ -3,7 +3,9 @@ package gen
 import (
 	"slices"
 
+	"github.com/lascofs/lascofs/internal/lang/expr"
 	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
 // shapeBuilder draws the nodes and edges of a graph, without predicates.
@@ -33,6 +35,9 @@ func newShape(d dice, operand bool) *policy.Graph {
 	for range pick(d, 0, 0, 0, 0, 1, 1, 1, 2) {
 		s.addEdge(policy.Edge{Kind: pick(d, kinds...), Times: 1})
 	}
+	if d.extended && d.percent(25) {
+		s.addCountedAbsence()
+	}
 	for range isolated {
 		s.newNode()
 	}
@@ -48,7 +53,9 @@ func operandShape(d dice, operands int) *policy.Graph {
 	for {
 		shape, weight := newShape(d, true), int64(0)
 		for _, e := range shape.Edges {
-			weight += 2*e.Times - 1
+			if weight += 2*e.Times - 1; e.Total != nil {
+				weight += 3
+			}
 		}
 		if weight*int64(operands) <= 10 || weight*int64(operands) <= 16 && d.percent(10) {
 			return shape
@@ -64,8 +71,27 @@ func (s *shapeBuilder) addPlain() {
 	if edge.Times > 1 && s.percent(50) || s.percent(3) {
 		edge.Spread = pick(s.dice, policy.Any, policy.Distinct)
 	}
+	if s.extended && s.room >= 2 && s.percent(22) {
+		s.addTotal()
+		return
+	}
 	s.room -= edge.Times
 	s.addEdge(edge)
+}
+
+func (s *shapeBuilder) addTotal() {
+	s.room = min(s.room-2, 2)
+	limit := pick(s.dice, value.Int(0), value.Int(1), value.Int(2), value.Int(3), value.Int(3), value.Float(2.5), value.Int(5))
+	total := &policy.Total{Amount: expr.Named(expr.Attr, "size"), Owner: policy.OfEdge, Limit: expr.Constant(limit)}
+	s.addEdge(policy.Edge{Times: 1, Total: total, Spread: pick(s.dice, policy.Shared, policy.Any)})
+	if e := &s.Edges[len(s.Edges)-1]; s.percent(35) {
+		total.Amount.Name, total.Owner, total.Node = "n", policy.OfNode, pick(s.dice, e.Src, e.Dst, e.Dst)
+	}
+}
+
+func (s *shapeBuilder) addCountedAbsence() {
+	spread := pick(s.dice, policy.Shared, policy.Shared, policy.Distinct, policy.Distinct, policy.Any)
+	s.addEdge(policy.Edge{Kind: policy.Absence, Times: pick[int64](s.dice, 1, 2, 2, 2, 3), Spread: spread})
 }
 
 func (s *shapeBuilder) addEdge(edge policy.Edge) {
@@ -107,7 +133,9 @@ func (s *shapeBuilder) newNode() int {
 }
 
 func copied(g *policy.Graph, node int) bool {
-	return slices.ContainsFunc(g.Edges, func(e policy.Edge) bool { return e.Spread != policy.Shared && e.Copied == node })
+	return slices.ContainsFunc(g.Edges, func(e policy.Edge) bool {
+		return e.Kind == policy.Plain && e.Spread != policy.Shared && e.Copied == node
+	})
 }
 
 // simple reports whether the node's require may name attributes.
@@ -115,7 +143,9 @@ func simple(g *policy.Graph, node int) bool {
 	var events int64
 	for _, e := range g.Edges {
 		if e.Src == node || e.Dst == node {
-			events += e.Times
+			if events += e.Times; e.Total != nil {
+				events++
+			}
 		}
 	}
 	return events <= 1 && g.Fixed(node)
