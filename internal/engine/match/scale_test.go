@@ -156,7 +156,7 @@ func TestRemainingComputesLargeCounts(t *testing.T) {
 		"times 5001 any f within 1d":        {3, 1663, true},
 		"times 10010":                       {1, 9999, true},
 		"times 10011":                       {1, 10_000, false},
-		"times 200001 distinct f within 1d": {1, 0, false},
+		"times 200001 distinct f within 1d": {1, 10_000, false},
 	} {
 		r := start(t, "forbid p { node u; node f; edge u -> f "+edge+" }")
 		for range 10 {
