@@ -17,6 +17,7 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/report"
 	"github.com/lascofs/lascofs/internal/text/hint"
+	"github.com/lascofs/lascofs/monitor/internal/exceptions"
 )
 
 const (
@@ -163,7 +164,7 @@ func (f *follower) read(ctx context.Context) (err error) {
 		if err != nil {
 			return err
 		}
-		if kind := r.Body.Kind(); kind.Amends() && kind != record.KindRetract && r.Seq > f.amendments.Head {
+		if kind := r.Body.Kind(); kind.Amends() && kind != record.KindRetract && kind != record.KindRelease && r.Seq > f.amendments.Head {
 			return errAmended
 		}
 		f.take(r)
@@ -190,7 +191,7 @@ func (f *follower) take(r *record.Record) {
 		return
 	}
 	f.Logged = r.Seq
-	act, message := describeAct(r.Body)
+	act, message := describeAct(r)
 	if act == "" {
 		return
 	}
@@ -201,8 +202,11 @@ func (f *follower) take(r *record.Record) {
 }
 
 // describeAct returns "" for a record that is not an administrator's act.
-func describeAct(body record.Body) (act, message string) {
-	by := ""
+func describeAct(r *record.Record) (act, message string) {
+	body, by := r.Body, ""
+	if act, message, _ = exceptions.Act(r.Seq, body); act != "" {
+		return act, message + ", by " + *record.ByOf(body)
+	}
 	switch b := body.(type) {
 	case *record.Forget:
 		by, message = b.By, "history forget "+strings.TrimSpace(b.Selection)

@@ -51,7 +51,7 @@ func (m *monitor) answerGlobals(_ context.Context, call *control.Call, requests 
 			}
 		}
 		if err == nil {
-			err = m.setGlobals(values, call.Peer.UID, fmt.Sprint("uid ", call.Peer.UID))
+			err = m.setGlobals(values, call.Peer.UID, m.signed(call.Peer, requests[0].Reason))
 		}
 		if err != nil {
 			return nil, err

@@ -14,6 +14,7 @@ import (
 	"github.com/lascofs/lascofs/internal/report/decisionlog"
 	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/internal/text/problem"
+	"github.com/lascofs/lascofs/monitor/internal/exceptions"
 )
 
 // A value in the history wins over the policy file, and the history's format cannot take one back. So a reset sets the
@@ -22,6 +23,11 @@ import (
 const resetPrefix = "reset:"
 
 func (m *monitor) answerResetGlobals(ctx context.Context, call *control.Call, names []string) ([]control.Global, error) {
+	return m.resetGlobals(ctx, call, control.ResetRequest{Names: names})
+}
+
+func (m *monitor) resetGlobals(ctx context.Context, call *control.Call, request control.ResetRequest) ([]control.Global, error) {
+	names := request.Names
 	m.reloading.Lock()
 	defer m.reloading.Unlock()
 	var (
@@ -37,7 +43,7 @@ func (m *monitor) answerResetGlobals(ctx context.Context, call *control.Call, na
 	if _, err := m.answerGlobals(ctx, call, requests); err != nil { // which checks the names
 		return nil, err
 	}
-	if err := m.setGlobals(values, call.Peer.UID, fmt.Sprint("uid ", call.Peer.UID)); err != nil {
+	if err := m.setGlobals(values, call.Peer.UID, m.signed(call.Peer, request.Reason)); err != nil {
 		return nil, err
 	}
 	return m.globals(names)
@@ -49,11 +55,15 @@ func withReset(values event.Attrs, name string, set *policy.Set) event.Attrs {
 
 // setGlobals stores and logs assignments.
 func (m *monitor) setGlobals(values event.Attrs, uid uint32, by string) error {
+	_, reason := record.SplitBy(by)
+	if err := exceptions.CheckText("--reason", reason); err != nil {
+		return err
+	}
 	if err := m.guard.Ledger.SetGlobals(values, by); err != nil {
 		return err
 	}
-	act, message := describeAct(&record.Globals{Values: values, By: by})
-	m.recordAct(decisionlog.Act{Name: act, UID: uid, Message: message})
+	act, message := describeAct(&record.Record{Body: &record.Globals{Values: values, By: by}})
+	m.recordAct(decisionlog.Act{Name: act, UID: uid, Message: message, Reason: reason})
 	for _, global := range values {
 		problem.Clear(m.notices, "global:"+global.Name, "global "+global.Name+" has been set since the policy file changed it")
 	}

@@ -2,7 +2,6 @@ package monitor
 
 import (
 	"bufio"
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +11,7 @@ import (
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/report/decisionlog"
+	"github.com/lascofs/lascofs/monitor/internal/exceptions"
 )
 
 const streamBufferSize = 64 << 10
@@ -36,12 +36,18 @@ func (m *monitor) answerScanHistory(_ context.Context, call *control.Call, _ str
 
 func (m *monitor) answerAmendHistory(_ context.Context, call *control.Call, _ struct{}) (done struct{}, err error) {
 	body, err := admin.ReadAmendment(call.In)
+	var reason string
+	if err == nil && record.ByOf(body) != nil {
+		by := record.ByOf(body)
+		_, reason = record.SplitBy(*by)
+		*by, err = m.signed(call.Peer, reason), exceptions.CheckText("--reason", reason)
+	}
 	if err == nil {
 		err = m.guard.Ledger.Amend(body)
 	}
 	if err == nil {
-		act, message := describeAct(body)
-		m.recordAct(decisionlog.Act{Name: cmp.Or(act, body.Kind().String()), UID: call.Peer.UID, Message: fmt.Sprintf("%s (called by uid %d)", message, call.Peer.UID)})
+		act, message := describeAct(&record.Record{Body: body})
+		m.recordAct(decisionlog.Act{Name: act, UID: call.Peer.UID, Message: message, Reason: reason})
 		defer m.followNow()
 	}
 	if err == nil && body.Kind() == record.KindRejoin {

@@ -254,10 +254,11 @@ func (m *monitor) openControl() error {
 	control.ReadLog.Handle(server, m.answerReadLog)
 	m.explainer = &explain.Explainer{
 		Guard: m.guard, Files: m.server, Accounts: m.accounts, Target: m.target, Permissive: m.config.Permissive,
-		Device: m.mount.Device, PolicyFiles: func() []string { return m.policies.Load().onDisk },
+		Officers: m.officers(), Device: m.mount.Device, PolicyFiles: func() []string { return m.policies.Load().onDisk },
 	}
 	control.AskWhy.Handle(server, m.explainer.Answer)
 	m.handleHistoryCalls(server)
+	m.handleExceptionCalls(server)
 	m.handleAccessLogCalls(server)
 	return server.Listen(m.mount)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/lascofs/lascofs/internal/linux/mounttable"
 	"github.com/lascofs/lascofs/internal/report/decisionlog"
 	"github.com/lascofs/lascofs/internal/text/hint"
+	"github.com/lascofs/lascofs/monitor/internal/exceptions"
 )
 
 func (m *monitor) answerStatus(_ context.Context, call *control.Call, _ struct{}) (control.Status, error) {
@@ -60,6 +61,7 @@ func (m *monitor) status() control.Status {
 		s.History.Others = append(s.History.Others, control.Host{Name: other.Name, Differences: other.Differences})
 	}
 	s.Replay = control.Progress(m.guard.Ledger.Progress())
+	s.Blocked = exceptions.Blocks(kept.Blocks)
 	addCounts(&s, &kept)
 	if kept.Trouble == nil {
 		s.Globals, _ = m.globals(nil) // if the history has just failed, the next status tells

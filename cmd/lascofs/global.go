@@ -35,13 +35,14 @@ so they outlast a reload and a remount, and win over an edit of the policy file.
 		ValidArgsFunction: completeMountPoints,
 	}
 	reset := cmd.Flags().Bool("reset", false, "give the named globals the policy file's values, now and after each edit")
+	reason := cmd.Flags().String("reason", "", "say why, in a `TEXT` that is kept with the change")
 	format := addFormatFlag(cmd, formatText, formatJSON)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		daemon, _, err := control.Find(args[0])
 		if err != nil {
 			return err
 		}
-		globals, err := askGlobals(cmd.Context(), daemon, args[1:], *reset)
+		globals, err := askGlobals(cmd.Context(), daemon, args[1:], *reset, *reason)
 		if err != nil {
 			return err
 		}
@@ -63,14 +64,14 @@ so they outlast a reload and a remount, and win over an edit of the policy file.
 	return cmd
 }
 
-func askGlobals(ctx context.Context, daemon control.Daemon, args []string, reset bool) ([]control.Global, error) {
+func askGlobals(ctx context.Context, daemon control.Daemon, args []string, reset bool, reason string) ([]control.Global, error) {
 	var (
 		requests []control.GlobalRequest
 		names    []string
 	)
 	for _, arg := range args {
 		name, value, set := strings.Cut(strings.TrimPrefix(arg, "global."), "=")
-		if requests = append(requests, control.GlobalRequest{Name: name, Set: set, Value: value}); !set {
+		if requests = append(requests, control.GlobalRequest{Name: name, Set: set, Value: value, Reason: reason}); !set {
 			names = append(names, name)
 		}
 	}
@@ -79,6 +80,8 @@ func askGlobals(ctx context.Context, daemon control.Daemon, args []string, reset
 		return control.Globals.Call(ctx, daemon, requests)
 	case len(names) == 0 || len(names) < len(requests):
 		return nil, hint.With(errors.New("--reset takes the names of globals, without values"), "for example: lascofs global --reset DIR alert")
+	case reason != "":
+		return control.ResetGlobalsWithReason.Call(ctx, daemon, control.ResetRequest{Names: names, Reason: reason})
 	}
 	return control.ResetGlobals.Call(ctx, daemon, names)
 }

@@ -37,7 +37,7 @@ It makes no difference whether a mount is using it.` + historyArgument,
   lascofs history relabel /srv/clients company acme acme-group --yes`,
 	}
 	cmd.AddCommand(newHistoryListCommand(), newHistoryExportCommand(), newHistoryImportCommand(),
-		newHistoryVerifyCommand(), newHistoryForgetCommand(), newHistoryRelabelCommand(), newHistoryRejoinCommand(),
+		newHistoryVerifyCommand(), newHistoryAddCommand(), newHistoryForgetCommand(), newHistoryRelabelCommand(), newHistoryRejoinCommand(),
 		newHistoryAcceptLossCommand(), newHistoryResetClockCommand())
 	return cmd
 }

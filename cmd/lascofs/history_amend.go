@@ -30,9 +30,9 @@ The exit status is 1 if no step fits.`
 func newHistoryForgetCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "forget [flags] HISTORY",
-		Short: "Take back steps, to lift a wall or reset a count",
+		Short: "Take back steps, for every policy",
 		Long: `Take back the steps that meet all the conditions given, as if they had not
-happened. A step is forgotten whole, for every policy.` + amendmentRules + historyArgument,
+happened. A step is forgotten whole, for every policy; 'lascofs release' is for one.` + amendmentRules + historyArgument,
 		Example: `  lascofs history forget /srv/clients --user ann --label sector=banks
   lascofs history forget /srv/clients --user ann --policy fourth_preview --yes
   lascofs history forget etcd://etcd1:2379/clients --host old-server:/srv/clients`,
@@ -84,6 +84,7 @@ be any attribute; relabelling a path takes along the paths beneath it.` + amendm
 type amender struct {
 	format      *formatFlag
 	yes, dryRun bool
+	reason      string
 	// mount is the mount that uses the history, if there is one. It is set before the plan is made.
 	mount control.Status
 }
@@ -92,6 +93,7 @@ func addAmendFlags(cmd *cobra.Command) *amender {
 	a := &amender{format: addFormatFlag(cmd, formatText, formatJSON)}
 	cmd.Flags().BoolVarP(&a.yes, "yes", "y", false, "do it without asking")
 	cmd.Flags().BoolVarP(&a.dryRun, "dry-run", "n", false, "only show what it would do")
+	cmd.Flags().StringVar(&a.reason, "reason", "", "say why, in a `TEXT` that is kept with the change")
 	cmd.MarkFlagsMutuallyExclusive("yes", "dry-run")
 	return a
 }
@@ -105,13 +107,18 @@ func (a *amender) run(cmd *cobra.Command, name, verb string, makePlan func(admin
 	return withHistory(cmd.Context(), name, access, func(h admin.History) error {
 		a.mount = mountOf(h)
 		pinned := admin.Pin(h)
-		plan, err := makePlan(pinned, administrator())
+		plan, err := makePlan(pinned, record.Signed(administrator(), a.reason))
 		if err != nil {
 			return err
 		}
 		out := cmd.OutOrStdout()
 		if a.format.chosen == formatText {
 			printPlan(out, verb, plan)
+		}
+		if plan.Amendment.Kind() == record.KindForget && plan.Steps > 0 {
+			printProblem(cmd.ErrOrStderr(), "warning",
+				"forget drops these steps for every policy, so it may lift more than you mean to: "+strings.Join(plan.Policies, ", "),
+				"to reset one policy for one user, use 'lascofs release DIR --user USER --policy NAME --reason TEXT'")
 		}
 		if recording := a.mount.Record; recording != "" && plan.Steps > 0 {
 			printProblem(cmd.ErrOrStderr(), "warning",
@@ -132,6 +139,7 @@ func (a *amender) run(cmd *cobra.Command, name, verb string, makePlan func(admin
 	})
 }
 
+// administrator names the author of a change to a history that is not mounted. A daemon names its caller by itself.
 func administrator() string {
 	by := fmt.Sprint("uid ", os.Getuid())
 	if user := os.Getenv("SUDO_USER"); user != "" {

@@ -140,6 +140,9 @@ func printStatus(out io.Writer, s *control.Status) error {
 			row("past", fmt.Sprintf("known to %s only since %s", p.Name, moment(p.KnownSince)))
 		}
 	}
+	for i := range s.Blocked {
+		row("blocked", describeBlock(&s.Blocked[i]))
+	}
 	row("replay", describeProgress(s.Replay))
 	row("log", s.Log)
 	row("recording", s.Record)

@@ -63,19 +63,24 @@ The exit status is 0 if the operation would be allowed, and 1 if not.
 	return cmd
 }
 
-func askWhy(ctx context.Context, path string, question control.Question) (control.Explanation, error) {
+// findFile returns a file's mount, and its Path and Link as a control.Question has them.
+func findFile(path string) (daemon control.Daemon, file, link control.Path, err error) {
 	daemon, inside, err := control.Find(path)
-	if holder, link, linkErr := control.FindLink(path); linkErr == nil {
+	if holder, name, linkErr := control.FindLink(path); linkErr == nil {
 		if err != nil { // a symbolic link that leads off the mount
-			daemon, inside, err = holder, link, nil
+			daemon, inside, err = holder, name, nil
 		} else if holder == daemon {
-			question.Link = control.Path(link)
+			link = control.Path(name)
 		}
 	}
-	if err != nil {
+	return daemon, control.Path(inside), link, err
+}
+
+func askWhy(ctx context.Context, path string, question control.Question) (_ control.Explanation, err error) {
+	var daemon control.Daemon
+	if daemon, question.Path, question.Link, err = findFile(path); err != nil {
 		return control.Explanation{}, err
 	}
-	question.Path = control.Path(inside)
 	ctx, cancel := context.WithTimeout(ctx, whyTimeout)
 	defer cancel()
 	return control.AskWhy.Call(ctx, daemon, question)
@@ -141,7 +146,8 @@ func printPrediction(w io.Writer, e *control.Explanation, o *control.Prediction)
 		}
 		line(1, "%s of %s left in the total of %s, under %s.%s", total.Left, total.Limit, total.Of, total.Policy, more)
 	}
-	if !o.FreesAt.IsZero() {
+	printRemedy(line, &o.Remedy)
+	if !o.FreesAt.IsZero() && len(o.Blocks) == 0 {
 		line(1, "The limit frees up at %s, in %s.", moment(o.FreesAt), max(time.Second, time.Until(o.FreesAt).Round(time.Second)))
 	}
 }

@@ -68,6 +68,7 @@ type Status struct {
 	// NotFound are paths and accounts that the policies name, and that may be still to be made.
 	NotFound []string `json:"not_found,omitempty"`
 	Globals  []Global `json:"globals,omitempty"`
+	Blocked  []Block  `json:"blocked,omitempty"`
 }
 
 // Progress says how many records a replay of the history has read. It is zero if none is running.
@@ -126,6 +127,8 @@ type GlobalRequest struct {
 	Set  bool
 	// Value is written as in a policy, except that a string needs no quotes.
 	Value string
+	// Reason is the same in all requests of a call.
+	Reason string `json:",omitempty"`
 }
 
 // Global is the present value of a global.

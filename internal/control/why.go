@@ -64,6 +64,8 @@ type Prediction struct {
 	LimitedBy string `json:"limited_by,omitempty"`
 	// FreesAt is when the passing of time alone will allow it.
 	FreesAt time.Time `json:"frees_at,omitzero"`
+
+	Remedy
 	// Totals are those that the operation would add to.
 	Totals []Total `json:"totals,omitempty"`
 }

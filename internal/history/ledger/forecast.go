@@ -29,6 +29,8 @@ type Forecast struct {
 	Allowances []match.Allowance
 	// Grants are those under which the step is excused.
 	Grants []Grant
+	// Blocks has all that are in force, if one refuses the step.
+	Blocks []Block
 }
 
 // Forecast answers what-if questions about a step, and spends nothing. under is as Request.Under.
@@ -56,6 +58,9 @@ func (l *Ledger) ForecastFor(ctx context.Context, user value.Value, step *event.
 	f.Outcome, f.Allowances, f.Grants = Allowed, l.matcher.Allowances(step), l.grantsBehind(&f.Decision)
 	if f.Left, f.Limit = l.matcher.Remaining(step, MaxLeft); f.denied {
 		f.Outcome, f.FreeAt = Denied, l.freeAt(*step, f.Violations)
+	}
+	if slices.ContainsFunc(f.Violations, func(v match.Violation) bool { return v.Blocked != nil }) {
+		f.Blocks = l.blocksInForce()
 	}
 	l.holds.add(step.Time)
 	defer l.holds.release(step.Time)

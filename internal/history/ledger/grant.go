@@ -194,8 +194,7 @@ func (l *Ledger) CheckOverride(user record.User, policy string, refused *event.S
 func (l *Ledger) checkNoRenewal(user record.User, policy string, refused *event.Step) error {
 	for _, g := range l.exceptions.grants {
 		if g.Override && g.User.ID == user.ID && l.nameOf(g.Policy) == policy && l.coversAny(g, policy, refused) {
-			return hint.With(fmt.Errorf("%w, and %s has had one of %s here: grant %d", ErrRenewal, user.Name, policy, g.ID),
-				"ask a compliance officer or the mount's owner, who can run 'lascofs grant'")
+			return fmt.Errorf("%w, and %s has had one of %s here: grant %d", ErrRenewal, user.Name, policy, g.ID)
 		}
 	}
 	return nil

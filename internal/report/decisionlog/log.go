@@ -95,14 +95,20 @@ type Act struct {
 	// The rest may be empty. Path is what the act is about, and Details are for programs.
 	Reason, Path string
 	Details      map[string]string
+	// Alert raises the level to a warning, as for an emergency override.
+	Alert bool
 }
 
 // Record logs an act. No rate limit applies.
 func (l *Log) Record(act Act) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	n := &notice{time: event.TimeOf(time.Now()), severity: slog.LevelInfo, message: act.Message, act: &act}
+	if act.Alert {
+		n.severity, n.message = slog.LevelWarn, "alert: "+n.message
+	}
 	if !l.closed {
-		l.offer(&notice{time: event.TimeOf(time.Now()), severity: slog.LevelInfo, message: act.Message, act: &act}, l.verbose)
+		l.offer(n, l.verbose || act.Alert)
 	}
 }
 

@@ -44,6 +44,8 @@ type Explainer struct {
 	Target     *mountpoint.Target
 	Accounts   *accounts.System
 	Permissive bool
+	// Officers says whom to ask for an exception.
+	Officers string
 	// Device is the mount's, as in the mount table.
 	Device string
 	// PolicyFiles returns the files that the policies in force were read from.
@@ -71,6 +73,7 @@ type query struct {
 type finding struct {
 	control.Prediction
 	violation *match.Violation
+	refusal   Refusal
 }
 
 // Answer handles control.AskWhy.
@@ -175,6 +178,8 @@ func (q *query) judge(a attempt) (finding, error) {
 		f.OpensLeft, f.OrMore = &forecast.Left, true
 	}
 	f.Totals = q.totals(forecast.Allowances)
+	f.refusal = q.refusalOf(&forecast)
+	f.Remedy = q.remedy(&forecast, &f.refusal)
 	if forecast.FreeAt != event.Forever {
 		f.FreesAt = forecast.FreeAt.Go()
 	}
