@@ -1,12 +1,14 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"log/slog"
 	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -15,6 +17,7 @@ import (
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/lang/compile"
 	"github.com/lascofs/lascofs/internal/linux/respond"
+	"github.com/lascofs/lascofs/internal/offline/accesslog"
 	"github.com/lascofs/lascofs/internal/offline/audit"
 	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/internal/text/progress"
@@ -40,8 +43,9 @@ func newAuditCommand() *cobra.Command {
 		Use:   "audit --policy FILE TRACE",
 		Short: "Check a trace or a Linux audit log against policies",
 		Long: `Check a trace (JSON Lines, one step a line) or a Linux audit log against policies.
-TRACE may be gzipped, and may be - for standard input. Violations are printed as
-they are found. The programs of run responses are not started without --run.
+TRACE may be gzipped, and may be - for standard input, or the directory of an
+access log. Violations are printed as they are found. The programs of run
+responses are not started without --run.
 
 Exit status: 0 no violation, 1 violations, 2 an error.`,
 		Example: `  lascofs audit --policy wall.lasco last-week.jsonl.gz
@@ -65,14 +69,14 @@ Exit status: 0 no violation, 1 violations, 2 an error.`,
 }
 
 func (f *auditFlags) audit(cmd *cobra.Command, name string) (err error) {
-	file := os.Stdin
+	file, size, err := openTrace(cmd.Context(), name)
 	if name == "-" {
 		name = "standard input"
-	} else if file, err = os.Open(name); err != nil {
-		return traceError(name, err)
+	}
+	if err != nil {
+		return err
 	}
 	defer file.Close() //nolint:errcheck // it was only read
-	size := regularSize(file)
 	exitIfMemoryRunsOut("the audit of " + name)
 	gctune.Batch(size)
 
@@ -110,6 +114,28 @@ func (f *auditFlags) audit(cmd *cobra.Command, name string) (err error) {
 		return exitFinding
 	}
 	return err
+}
+
+// openTrace takes a file, "-", or a directory that stands for an access log. The size is 0 if it is not known.
+func openTrace(ctx context.Context, name string) (text io.ReadCloser, size int64, err error) {
+	if name == "-" {
+		return os.Stdin, regularSize(os.Stdin), nil
+	}
+	if info, _ := os.Stat(name); info != nil && info.IsDir() {
+		logs, err := openAccessLogs(ctx, []string{name})
+		if err != nil {
+			return nil, 0, err
+		}
+		return logs[0].Trace(), 0, nil
+	}
+	if accesslog.IsOwnFile(filepath.Base(name)) && accesslog.MayHoldEntries(name) {
+		return nil, 0, hint.With(fmt.Errorf("%s is only one file of an access log", name), "name its directory, "+filepath.Dir(name))
+	}
+	file, err := os.Open(name)
+	if err != nil {
+		return nil, 0, traceError(name, err)
+	}
+	return file, regularSize(file), nil
 }
 
 func (f *auditFlags) printer(w io.Writer, traceName string) audit.Printer {

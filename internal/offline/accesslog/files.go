@@ -96,6 +96,8 @@ type header struct {
 	Rules string `json:"rules,omitempty"`
 	// Previous describes the file before, so that neither a search nor a clean-up has to read that.
 	Previous *contents `json:"previous,omitempty"`
+
+	time event.Time
 }
 
 // contents sums up a file.
@@ -117,7 +119,7 @@ func (c *contents) addRules(digest string) {
 var errNewerFormat = errors.New("it was written by a later release of lascofs")
 
 func (e *Entry) header() (*header, error) {
-	h := new(header)
+	h := &header{time: e.Time}
 	text, _ := strings.CutPrefix(e.body, `"`+keyHeader+`":`)
 	err := json.NewDecoder(strings.NewReader(text)).Decode(h)
 	if h.Version > Version {
@@ -163,6 +165,12 @@ func (l Log) segments() (segments []segment, strangers []string, err error) {
 	}
 	slices.SortStableFunc(segments, func(a, b segment) int { return cmp.Compare(a.first, b.first) })
 	return segments, strangers, nil
+}
+
+// Exists reports whether the directory has any of a log's files of entries.
+func (l Log) Exists() bool {
+	_, err := l.ownSegments()
+	return err == nil
 }
 
 func (l Log) notALog() error {

@@ -24,7 +24,8 @@ type Filter struct {
 	Labels   map[string][]string
 	Verdicts []Verdict
 	Policies []string
-	Methods  []string
+	// Changes selects the operations that were let through and changed something.
+	Changes bool
 }
 
 func (f *Filter) overlaps(earliest, latest event.Time) bool {
@@ -43,11 +44,18 @@ func (f *Filter) selects(e *Entry) bool {
 			return false
 		}
 	}
-	return f.overlaps(e.Time, e.Time) && fits(f.Verdicts, e.Verdict) && fits(f.Policies, e.Policies...) && fits(f.Methods, e.Methods...) &&
+	return f.overlaps(e.Time, e.Time) && fits(f.Verdicts, e.Verdict) && fits(f.Policies, e.Policies...) && (!f.Changes || e.changes()) &&
 		(fits(f.Users, e.User) || e.User != "" && fits(f.Users, strconv.FormatUint(uint64(e.UID), 10))) &&
 		(len(f.Paths) == 0 || e.Kind == KindAccess && slices.ContainsFunc(f.Paths, func(g *glob.Glob) bool {
 			return g.Match(e.Path) || e.To != "" && g.Match(e.To) || slices.ContainsFunc(e.OtherPaths, g.Match)
 		}))
+}
+
+// changes leaves out of account whether the operation failed, which may be known only later.
+func (e *Entry) changes() bool {
+	reads := func(method string) bool { return method == "read" || method == "list" || method == "exec" }
+	onlyReads := (e.Op == "open" || e.Op == "opendir") && !slices.ContainsFunc(e.Methods, func(m string) bool { return !reads(m) })
+	return e.Kind == KindAccess && e.Verdict != Denied && !onlyReads
 }
 
 func fits[T comparable](wanted []T, has ...T) bool {
@@ -104,15 +112,12 @@ func Read(logs []Log, f Filter) iter.Seq2[*Entry, error] {
 
 func (l Log) read(f *Filter) iter.Seq2[*Entry, error] {
 	return func(yield func(*Entry, error) bool) {
-		segments, _, err := l.segments()
-		if err == nil && len(segments) == 0 {
-			err = l.notALog()
-		}
+		segments, err := l.ownSegments()
 		if err != nil {
 			yield(nil, err)
 			return
 		}
-		out := &failureJoiner{yield: yield}
+		out := &failureJoiner{yield: func(e *Entry, err error) bool { return f.Changes && err == nil && e.Failed || yield(e, err) }}
 		for i, s := range segments {
 			if f.Since != 0 || f.Until != 0 {
 				if c := l.contentsOf(segments, i); c != nil && !f.overlaps(c.Earliest, c.Latest) {

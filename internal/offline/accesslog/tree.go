@@ -79,3 +79,9 @@ func parseCheckpoint(note string) (origin string, head tlog.Tree, err error) {
 	}
 	return "", head, errors.New("it is not a checkpoint")
 }
+
+// IsCheckpoint reports whether a text has the form of a checkpoint.
+func IsCheckpoint(text string) bool {
+	_, _, err := parseCheckpoint(text)
+	return err == nil
+}

@@ -9,6 +9,9 @@ import (
 
 // Line escapes control characters, invisible characters and bytes that are not UTF-8, as a Go string would.
 func Line(s string) string {
+	if !strings.ContainsFunc(s, func(r rune) bool { return r < ' ' || r > '~' }) {
+		return s
+	}
 	var line strings.Builder
 	for s != "" {
 		r, width := utf8.DecodeRuneInString(s)
