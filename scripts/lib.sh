@@ -6,7 +6,7 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 # Programs that the scripts build or unpack live here: outside the checkout, and out of go.mod.
 tools=${XDG_CACHE_HOME:-$HOME/.cache}/lascofs-tools
-PATH=$PATH:/usr/local/go/bin:/usr/sbin:/sbin:$tools/etcd/usr/bin
+PATH=$PATH:/usr/local/go/bin:/usr/sbin:/sbin:$tools/etcd/usr/bin:$tools/servers/usr/sbin
 
 # As lascofs is shipped. One setting for all scripts also lets them share what has been compiled.
 export CGO_ENABLED=0

@@ -18,8 +18,8 @@ var (
 	lascofs   = flag.String("lascofs", "lascofs", "the binary to measure")
 	policies  = flag.String("policies", "policies", "the directory of the three shipped policies")
 	rounds    = flag.Int("rounds", 5, "rounds to take the median of")
-	tables    = flag.String("tables", "data,metadata,tools,policies,recorded,memory,growth,start,history", "the tables to print")
-	rows      = flag.String("rows", "", "of the first four tables, only the rows that match this regular expression")
+	tables    = flag.String("tables", "data,metadata,tools,policies,logged,recorded,memory,growth,start,history", "the tables to print")
+	rows      = flag.String("rows", "", "of the first five tables, only the rows that match this regular expression")
 	peerNames = flag.String("peers", "bare,bindfs,mergerfs,lascofs,served",
 		"what to compare: served is lascofs without passthrough, and apart is lascofs with two directories")
 	million = flag.Int("million", 1_000_000, "files in the memory table, and steps in the start and history tables")
@@ -51,6 +51,7 @@ func run() error {
 		"metadata": comparison(metadataWorkloads(), *peerNames),
 		"tools":    comparison(toolWorkloads(), *peerNames),
 		"policies": comparison(against(target{1.1, []string{"lascofs"}}, metadataWorkloads()), "lascofs,crowded"),
+		"logged":   comparison(against(target{1.15, []string{"lascofs"}}, metadataWorkloads()[:2]), "lascofs,logged"),
 		"recorded": recordedOpens, "memory": memory, "growth": growth, "start": startUp, "history": longHistory,
 	}
 	names := strings.Split(*tables, ",")

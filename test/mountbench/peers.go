@@ -82,6 +82,8 @@ func (p *peer) command() ([]string, error) {
 		return append(ours, source), nil
 	case "served":
 		return append(ours, "--no-passthrough", source), nil
+	case "logged":
+		return append(ours, "--access-log", p.own("access"), "--access-log-key", p.own("key"), source), nil
 	case "crowded":
 		more := p.own("more.lasco")
 		return append(ours, "--policy", more, source), os.WriteFile(more, []byte(otherPolicies(1000)), 0o644)

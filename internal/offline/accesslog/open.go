@@ -133,7 +133,7 @@ func (w *Writer) resumeFile(c *checker, last segment) error {
 		return hint.With(fmt.Errorf("cannot go on with the access log %s: %s", w.opts.Dir, c.Findings[0]), moveAside)
 	}
 	w.origin, w.tree, w.contents, w.rules, w.checkpoint = h.Origin, c.tree, &c.contents, c.rules, c.Checkpoint
-	if len(c.Findings) > 0 || last.compressed() {
+	if w.lastTime = c.lastTime; len(c.Findings) > 0 || last.compressed() {
 		return nil
 	}
 	w.segment, w.size, w.day, w.unsigned = last, c.wholeBytes, dayOf(c.fileStart), c.Unsigned > 0

@@ -87,6 +87,7 @@ type checker struct {
 	fileStart  event.Time
 	wholeBytes int64
 	signedLine int
+	scratch    []byte
 }
 
 func newChecker(log Log, key string) (*checker, error) {
@@ -241,7 +242,7 @@ func (c *checker) checkFile(s segment, last bool) error {
 				return c.file.located(err)
 			}
 		}
-		c.checkEntry(&e)
+		c.checkEntry(&e, line)
 		c.tree.add(line)
 		c.wholeBytes += int64(len(line)) + 1
 		c.checkHeld()
@@ -288,7 +289,7 @@ func (c *checker) useRules(digest string) {
 	}
 }
 
-func (c *checker) checkEntry(e *Entry) {
+func (c *checker) checkEntry(e *Entry, line []byte) {
 	switch want := c.tree.size + 1; {
 	case e.Seq > want:
 		c.find(c.file.number, "entry %d is here in place of %d: entries were dropped or moved", e.Seq, want)
@@ -301,6 +302,11 @@ func (c *checker) checkEntry(e *Entry) {
 		origin, head, err := parseCheckpoint(e.Details[detailNote])
 		if err != nil || origin != c.origin || head != c.tree.head() {
 			c.find(c.file.number, "lines %d to %d are not those that this checkpoint signed", c.signedLine+1, c.file.number-1)
+		}
+		// No later checkpoint may cover this line.
+		bare := Entry{Seq: e.Seq, Time: e.Time, Kind: e.Kind, Details: map[string]string{detailNote: e.Details[detailNote]}}
+		if c.scratch = bare.appendLine(c.scratch[:0]); !bytes.Equal(c.scratch, line) || e.Time != c.lastTime {
+			c.find(c.file.number, "%v", errChanged)
 		}
 		c.Checkpoint, c.signedLine, c.Unsigned, c.Closed = e.Details[detailNote], c.file.number, 0, c.lastKind == kindClose
 	case KindRules:

@@ -70,6 +70,7 @@ type position struct {
 	contents *contents
 	day      int64
 	rules    string
+	lastTime event.Time
 	// checkpoint is the latest, and unsigned says that entries follow it.
 	checkpoint string
 	signedAt   time.Time
@@ -168,7 +169,7 @@ func (w *Writer) addHeader(now event.Time) {
 
 func (w *Writer) add(e *Entry) {
 	start := len(w.batch)
-	e.Seq = w.tree.size + 1
+	e.Seq, w.lastTime = w.tree.size+1, e.Time
 	w.batch = e.appendLine(w.batch)
 	w.tree.add(w.batch[start:])
 	w.batch = append(w.batch, '\n')
@@ -203,7 +204,7 @@ func (w *Writer) Flush(sign bool) error {
 	}
 	if sign || w.segment != w.onDisk.segment { // so that every file has one
 		w.checkpoint, w.signedAt = w.opts.Key.sign(w.origin, w.tree.head()), now
-		w.add(&Entry{Time: event.TimeOf(now), Kind: kindCheckpoint, Details: map[string]string{detailNote: w.checkpoint}})
+		w.add(&Entry{Time: w.lastTime, Kind: kindCheckpoint, Details: map[string]string{detailNote: w.checkpoint}})
 	}
 	err := w.write()
 	lost := w.inBatch
