@@ -1,11 +1,11 @@
 package unmatched
 
 import (
-	"cmp"
 	"fmt"
 	"os"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/lascofs/lascofs/internal/lang/policy"
@@ -23,33 +23,123 @@ const (
 // Cells finds the cells that are joined to a label or to a user's name, and fit no directory in the tree or no account.
 // Their rows match nothing.
 func Cells(set *policy.Set, root *os.Root, users Database) []Finding {
-	c := &cellChecker{labels: newLabelFinder(set, root), users: users, deadline: time.Now().Add(lookupTimeout)}
-	type joined struct {
-		table *policy.Table
-		join
+	columns := joinedColumns(set)
+	found := make([][]Finding, len(columns))
+	// Looking up accounts is mostly waiting, so the tree is read meanwhile.
+	var lookups sync.WaitGroup
+	lookups.Go(func() {
+		c := &accountCells{users, time.Now().Add(lookupTimeout)}
+		for i, column := range columns {
+			if column.ofUser {
+				found[i] = c.check(column)
+			}
+		}
+	})
+	labels := newLabelFinder(set, root)
+	for i, column := range columns {
+		if !column.ofUser {
+			found[i] = labels.check(column)
+		}
 	}
-	checked := map[joined]bool{}
-	for _, p := range set.InForce() {
-		for _, g := range p.Formula.Graphs() {
-			for i := range g.Rows {
-				t, joins := g.Rows[i].Table, joinsOf(g, &g.Rows[i])
-				for _, j := range joins {
-					if !checked[joined{t, j}] {
-						checked[joined{t, j}] = true
-						c.check(t, j, joins)
-					}
-				}
+	lookups.Wait()
+	return slices.Concat(found...)
+}
+
+// accountCells checks the columns that hold users' names.
+type accountCells struct {
+	users    Database
+	deadline time.Time
+}
+
+func (c *accountCells) check(column joinedColumn) []Finding {
+	declared := column.table.Columns[column.column]
+	real, stray, unchecked := &names{}, &strayCells{}, 0
+	for _, name := range c.users.Listed {
+		if declared.Type == table.Account {
+			name = strings.ToLower(name)
+		}
+		real.add(name)
+	}
+	for v, line := range column.table.Rows().Values(column.column) {
+		switch name := v.Text(); {
+		case real.has[name]:
+		case real.lookalike(name) == "" && time.Now().After(c.deadline):
+			unchecked++
+		default:
+			if has, err := c.users.Has(name); err != nil {
+				c.deadline, unchecked = time.Time{}, unchecked+1 // the outage is reported elsewhere
+			} else if !has {
+				stray.add(strayCell{text: name, line: line, real: real})
 			}
 		}
 	}
-	return c.found
+	found := stray.findings(column, "account")
+	if unchecked > 0 {
+		found = append(found, Finding{
+			Pos:     source.Pos{File: column.table.Path},
+			Message: fmt.Sprintf("column %s: %d names are no local accounts, and there was no time to look them up", declared.Name, unchecked),
+			Hint:    "'getent passwd NAME' checks one",
+		})
+	}
+	return found
 }
 
-type cellChecker struct {
-	labels   *labelFinder
-	users    Database
-	deadline time.Time
-	found    []Finding
+// check compares a column with the values that a label has in the tree.
+func (f *labelFinder) check(column joinedColumn) []Finding {
+	// A matter's directory is looked for in that of the row's client.
+	var outer []int
+	var outerLabels []string
+	for _, label := range f.outerLabels(column.attr) {
+		if fitting := slices.DeleteFunc(slices.Clone(column.siblings), func(j join) bool { return j.attr != label }); len(fitting) == 1 {
+			outer, outerLabels = append(outer, fitting[0].column), append(outerLabels, label)
+		}
+	}
+	rows, real, stray := column.table.Rows(), f.values(column.attr, outerLabels), &strayCells{}
+	if len(outer) > 0 {
+		checkNested(rows, column.column, outer, real, stray)
+	} else if all := real(""); all != nil {
+		for v, line := range rows.Values(column.column) {
+			if !all.has[v.Text()] {
+				stray.add(strayCell{text: v.Text(), line: line, real: all})
+			}
+		}
+	}
+	return stray.findings(column, "directory")
+}
+
+// checkNested takes the rows by their outermost directory, so that it can skip those of one that is not listed.
+func checkNested(rows *table.Rows, column int, outer []int, real func(within string) *names, stray *strayCells) {
+	if !hasValues(rows, column) {
+		return
+	}
+	index, seen := rows.Index(outer[0]), map[[2]string]bool{}
+	for outermost := range rows.Values(outer[0]) {
+		clear(seen)
+		for _, row := range index.Lookup(outermost) {
+			v, within := rows.Cell(int(row), column), ""
+			if v.IsMissing() {
+				continue
+			}
+			for _, c := range outer {
+				within += rows.Cell(int(row), c).Text() + "/"
+			}
+			there, cell := real(within), [2]string{within, v.Text()}
+			if there == nil && len(outer) == 1 {
+				break
+			}
+			if there != nil && !there.has[v.Text()] && !seen[cell] {
+				seen[cell] = true
+				stray.add(strayCell{text: v.Text(), within: within, real: there})
+			}
+		}
+	}
+}
+
+func hasValues(rows *table.Rows, column int) bool {
+	for range rows.Values(column) {
+		return true
+	}
+	return false
 }
 
 // strayCell is a cell that fits nothing.
@@ -59,114 +149,44 @@ type strayCell struct {
 	// within names the directories above it, as in "acme/", if other cells of its row give them.
 	within string
 	real   *names
-	// lookalike is the real name that differs only in case, spaces or the like, or "".
-	lookalike string
 }
 
-func (c *cellChecker) check(t *policy.Table, j join, all []join) {
-	if j.ofUser {
-		c.report(t, j.column, "account", c.strayAccounts(t, j.column))
-		return
-	}
-	// A matter's directory is looked for in that of the row's client.
-	var outer []join
-	for _, label := range c.labels.outerLabels(j.attr) {
-		if fitting := slices.DeleteFunc(slices.Clone(all), func(o join) bool { return o.attr != label }); len(fitting) == 1 {
-			outer = append(outer, fitting[0])
-		}
-	}
-	c.report(t, j.column, "directory", c.strayLabels(t, j, outer))
+// strayCells keeps the first few of a column. Lookalikes are surely mistakes, so others must not crowd them out.
+type strayCells struct {
+	lookalikes, others []strayCell
+	count              int
 }
 
-func (c *cellChecker) strayAccounts(t *policy.Table, column int) (stray []strayCell) {
-	real, unchecked := &names{}, 0
-	for _, name := range c.users.Listed {
-		if t.Columns[column].Type == table.Account {
-			name = strings.ToLower(name)
-		}
-		real.add(name)
+func (s *strayCells) add(cell strayCell) {
+	list := &s.others
+	if cell.real.lookalike(cell.text) != "" {
+		list = &s.lookalikes
 	}
-	for v, line := range t.Rows().Values(column) {
-		switch name := v.Text(); {
-		case real.has[name]:
-		case time.Now().After(c.deadline):
-			if unchecked++; real.lookalike(name) != "" {
-				stray = append(stray, strayCell{text: name, line: line, real: real})
-			}
-		default:
-			if has, err := c.users.Has(name); err != nil {
-				c.deadline, unchecked = time.Time{}, unchecked+1 // the outage is reported elsewhere
-			} else if !has {
-				stray = append(stray, strayCell{text: name, line: line, real: real})
-			}
-		}
+	if s.count++; len(*list) < maxCellsShown {
+		*list = append(*list, cell)
 	}
-	if unchecked > 0 {
-		c.found = append(c.found, Finding{
-			Pos:     source.Pos{File: t.Path},
-			Message: fmt.Sprintf("column %s: %d names are no local accounts, and there was no time to look them up", t.Columns[column].Name, unchecked),
-			Hint:    "'getent passwd NAME' checks one",
-		})
-	}
-	return stray
 }
 
-func (c *cellChecker) strayLabels(t *policy.Table, j join, outer []join) (stray []strayCell) {
-	var outerLabels []string
-	for _, o := range outer {
-		outerLabels = append(outerLabels, o.attr)
-	}
-	rows, real := t.Rows(), c.labels.values(j.attr, outerLabels)
-	if len(outer) == 0 {
-		for v, line := range rows.Values(j.column) {
-			if all := real(""); all != nil && !all.has[v.Text()] {
-				stray = append(stray, strayCell{text: v.Text(), line: line, real: all})
-			}
-		}
-		return stray
-	}
-	seen := map[string]bool{}
-	for row := range rows.Len() {
-		v, within := rows.Cell(row, j.column), ""
-		if v.IsMissing() {
-			continue
-		}
-		for _, o := range outer {
-			within += rows.Cell(row, o.column).Text() + "/"
-		}
-		if there := real(within); there != nil && !there.has[v.Text()] && !seen[within+v.Text()] {
-			seen[within+v.Text()], stray = true, append(stray, strayCell{text: v.Text(), within: within, real: there})
-		}
-	}
-	return stray
-}
-
-// report shows the lookalikes first, which are surely mistakes.
-func (c *cellChecker) report(t *policy.Table, column int, noun string, stray []strayCell) {
-	for i := range stray {
-		stray[i].lookalike = stray[i].real.lookalike(stray[i].text)
-	}
-	slices.SortStableFunc(stray, func(a, b strayCell) int { return cmp.Compare(min(len(b.lookalike), 1), min(len(a.lookalike), 1)) })
-	name, cure := t.Columns[column].Name, "correct the table or the "+noun+", and reload; that is fine if it is still to be made"
-	for _, s := range stray[:min(len(stray), maxCellsShown)] {
-		f := Finding{Pos: source.Pos{File: t.Path}, Name: s.within + s.text, Hint: cure, IsMistake: s.lookalike != ""}
-		if s.line > 0 {
-			f.Pos.Line, f.Pos.Column = s.line, 1
+func (s *strayCells) findings(column joinedColumn, noun string) (found []Finding) {
+	name, file := column.table.Columns[column.column].Name, source.Pos{File: column.table.Path}
+	for i, cell := range slices.Concat(s.lookalikes, s.others)[:min(s.count, maxCellsShown)] {
+		f := Finding{Pos: file, Name: cell.within + cell.text, IsMistake: i < len(s.lookalikes)}
+		if cell.line > 0 {
+			f.Pos.Line, f.Pos.Column = cell.line, 1
 		}
 		f.Message = fmt.Sprintf("column %s: %q fits no %s", name, f.Name, noun)
-		if f.IsMistake {
-			f.Hint = "until the table and the " + noun + " agree exactly, its rows match nothing"
+		if near := cell.real.nearest(cell.text); near != "" {
+			f.Message += "; " + suggestion(f.Name, cell.within+near)
 		}
-		if near := s.real.nearest(s.text); near != "" {
-			f.Message += "; " + suggestion(f.Name, s.within+near)
-		}
-		c.found = append(c.found, f)
+		found = append(found, f)
 	}
-	if more := len(stray) - maxCellsShown; more > 0 {
-		c.found = append(c.found, Finding{
-			Pos: source.Pos{File: t.Path}, Message: fmt.Sprintf("column %s: %d more names fit no %s", name, more, noun), Hint: cure,
-		})
+	if more := s.count - maxCellsShown; more > 0 {
+		found = append(found, Finding{Pos: file, Message: fmt.Sprintf("column %s: %d more names fit no %s", name, more, noun)})
 	}
+	if len(found) > 0 { // one hint serves the column
+		found[len(found)-1].Hint = "such a row matches nothing: correct the table or the " + noun + ", unless that is still to be made"
+	}
+	return found
 }
 
 // names is a set of real names.
@@ -186,6 +206,9 @@ func (n *names) add(name string) {
 }
 
 func (n *names) lookalike(missing string) string {
+	if len(n.list) == 0 {
+		return ""
+	}
 	if n.folded == nil {
 		n.folded = make(map[string]string, len(n.list))
 		for _, name := range n.list {

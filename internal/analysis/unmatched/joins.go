@@ -15,6 +15,30 @@ type join struct {
 	ofUser bool
 }
 
+// joinedColumn is a join, with its table and all the joins of its row clause.
+type joinedColumn struct {
+	join
+	table    *policy.Table
+	siblings []join
+}
+
+// joinedColumns returns those of the policies in force, each once.
+func joinedColumns(set *policy.Set) (columns []joinedColumn) {
+	for _, p := range set.InForce() {
+		for _, g := range p.Formula.Graphs() {
+			for i := range g.Rows {
+				t, joins := g.Rows[i].Table, joinsOf(g, &g.Rows[i])
+				for _, j := range joins {
+					if !slices.ContainsFunc(columns, func(c joinedColumn) bool { return c.table == t && c.join == j }) {
+						columns = append(columns, joinedColumn{j, t, joins})
+					}
+				}
+			}
+		}
+	}
+	return columns
+}
+
 func joinsOf(g *policy.Graph, row *policy.Row) (joins []join) {
 	row.Where.Walk(func(e *expr.Expr) {
 		name, variable := nameAndVariable(e, expr.Eq, expr.Ne)

@@ -136,7 +136,7 @@ func (c *compiler) readTables(zone *time.Location) {
 		case given:
 			rows, found = table.Read(t.Path, text, t.Columns, zone)
 		case c.inMemory:
-			c.errorf(t.Pos, "the text of the table %s was not given", t.Path).hint("use ParseWithTables, or Load, which reads files")
+			c.errorf(t.Pos, "the text of the table %s was not given to ParseWithTables; Load would read its file", t.Path)
 		default:
 			rows, found = ReadTable(t, zone)
 		}
