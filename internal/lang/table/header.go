@@ -48,16 +48,19 @@ var separatorLine = regexp.MustCompile(`^(?i)"?sep=([^"\n])"?[,;\t ]*\n`)
 func (r *reader) findHeader() bool {
 	tried, offset, number, seen := separators, 0, 0, 0
 	var best header
+	size := 0 // of the lines that were tried
 	for line := range bytes.Lines(r.text) {
-		if number++; seen > maxTitleLines {
+		if number++; seen > maxTitleLines || size > maxRecordSize {
 			break
 		}
-		if declared := separatorLine.FindSubmatch(line); declared != nil && seen == 0 {
-			tried = []rune(string(declared[1]))
-		} else if len(bytes.Trim(line, " \t,;\"\n")) > 0 {
+		switch {
+		case len(bytes.Trim(line, " \t,;\"\n")) == 0:
+		case seen == 0 && number <= maxTitleLines && separatorLine.Match(line):
+			tried = []rune(string(separatorLine.FindSubmatch(line)[1]))
+		default:
 			seen++
 			h := r.headerAt(offset, number, tried)
-			if h.named > 0 && len(r.absent(&h, false)) == 0 {
+			if size += h.end - offset; h.named > 0 && len(r.absent(&h, false)) == 0 {
 				r.header = h
 				return r.checkHeader()
 			}
@@ -73,9 +76,8 @@ func (r *reader) findHeader() bool {
 
 // headerAt reads a line with the separator that gives the most declared columns, and then the most cells.
 func (r *reader) headerAt(offset, line int, tried []rune) (best header) {
-	text := r.text[offset:min(len(r.text), offset+maxLineSize)]
 	for _, separator := range tried {
-		records := newRecords(text, separator, 0)
+		records := newRecords(r.text[offset:], separator, 0)
 		record, _, _ := records.next() // a line that cannot be split names nothing, or only what comes before the fault
 		h := header{separator: separator, line: line, end: offset + records.offset()}
 		h.lastLine = line + bytes.Count(bytes.TrimSuffix(r.text[offset:h.end], []byte("\n")), []byte("\n"))

@@ -146,7 +146,8 @@ func TestFaultsNameTheirPlaceAndCure(t *testing.T) {
 
 		"Title\r\n\r\n" + header + "\"a\nb\",c\nann,acme,01/02/2027": `6:3: error: column until: "01/02/2027" is ambiguous`,
 		header + "ann," + strings.Repeat("a", 5000):                  "2:2: error: column client_id: the cell is too long: the limit is 4 KiB",
-		header + strings.Repeat(",", 2<<20):                          "2:1: error: the line is too long: the limit is 1 MiB",
+		header + strings.Repeat(",", 2<<20):                          "2:1: error: the row is too long: the limit is 1 MiB",
+		header + strings.Repeat("\"\n\",", 1<<20):                    "2:1: error: the row is too long",
 		strings.Repeat("title\n", 200) + header:                      "1:1: error: the header is missing",
 	} {
 		if got := read(text, teams); !strings.Contains(got, want) {

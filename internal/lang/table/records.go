@@ -5,27 +5,42 @@ import (
 	"encoding/csv"
 	"errors"
 	"fmt"
+	"io"
 	"regexp"
 	"strings"
 
 	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
-// maxLineSize keeps a line of nothing but separators from filling the memory.
-const maxLineSize = 1 << 20
+// maxRecordSize keeps a row of nothing but separators, or a quote that is never closed, from filling the memory.
+const maxRecordSize = 1 << 20
 
 // records splits text into records.
 type records struct {
 	text        []byte
 	csv         *csv.Reader
 	linesBefore int
+	// The csv.Reader has been given text[:given]. For the present record it may have text[:limit].
+	given, limit int
+	tooLong      bool
 }
 
 func newRecords(text []byte, separator rune, linesBefore int) *records {
-	r := &records{text, csv.NewReader(bytes.NewReader(text)), linesBefore}
+	r := &records{text: text, linesBefore: linesBefore}
+	r.csv = csv.NewReader(r)
 	r.csv.Comma, r.csv.FieldsPerRecord, r.csv.ReuseRecord = separator, -1, true
 	r.csv.TrimLeadingSpace = separator != '\t' // or it would skip empty cells
 	return r
+}
+
+// Read serves the csv.Reader.
+func (r *records) Read(p []byte) (int, error) {
+	n := copy(p, r.text[r.given:min(r.limit, len(r.text))])
+	if r.given += n; n > 0 {
+		return n, nil
+	}
+	r.tooLong = r.given < len(r.text)
+	return 0, io.EOF
 }
 
 // offset returns where the last record ends.
@@ -34,7 +49,7 @@ func (r *records) offset() int { return int(r.csv.InputOffset()) }
 var (
 	errQuote = hint.With(errors.New("a quote that opens here is not closed at the end of its cell"),
 		`close it; a quote inside a quoted cell is written twice, as in "12"" record"`)
-	errLongLine = hint.With(fmt.Errorf("the line is too long: the limit is %d MiB", maxLineSize>>20), "a row ends with its line")
+	errTooLong = hint.With(fmt.Errorf("the row is too long: the limit is %d MiB", maxRecordSize>>20), "look for a quote that is not closed")
 )
 
 // next returns a record, which is valid until the next call, and its first line. With an error it returns the cells
@@ -44,10 +59,11 @@ func (r *records) next() (record []string, line int, err error) {
 	for start < len(r.text) && r.text[start] == '\n' {
 		start++
 	}
-	if rest := r.text[start:]; len(rest) > maxLineSize && bytes.IndexByte(rest[:maxLineSize], '\n') < 0 {
-		return nil, r.linesBefore + bytes.Count(r.text[:start], []byte("\n")) + 1, errLongLine
+	r.limit = start + maxRecordSize
+	if record, err = r.csv.Read(); r.tooLong {
+		return nil, r.linesBefore + bytes.Count(r.text[:start], []byte("\n")) + 1, errTooLong
 	}
-	if record, err = r.csv.Read(); err == nil {
+	if err == nil {
 		line, _ = r.csv.FieldPos(0)
 		return record, r.linesBefore + line, nil
 	}
