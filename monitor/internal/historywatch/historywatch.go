@@ -1,5 +1,6 @@
 // Package historywatch tells the administrator when a mount's past is missing or at risk. It compares the history with
-// the directory's mark at the start and at each reload, keeps that mark up to date, and watches the history's file.
+// the directory's mark at the start and at each reload, keeps that mark up to date, and watches the history's file
+// or etcd's quota.
 package historywatch
 
 import (
@@ -169,14 +170,15 @@ func (w *Watcher) Reload(reload func() error) (loss, err error) {
 			return nil, err
 		}
 	}
-	if err := reload(); err != nil {
+	// A reload can fail after the ledger has taken up the older history. The marks must not follow that silently.
+	if err = reload(); err != nil && w.head() == before.Head {
 		return nil, err
 	}
 	if lost := w.lossSince(before); lost != nil {
 		w.setLoss(cmp.Or(w.loss, lost))
 		loss = w.withHint(lost)
 	}
-	return loss, nil
+	return loss, err
 }
 
 // lossSince returns nil also if the store does not answer, which the ledger reports.
