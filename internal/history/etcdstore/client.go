@@ -2,6 +2,7 @@ package etcdstore
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"slices"
@@ -33,6 +34,7 @@ const (
 // client is a connection to a cluster.
 type client struct {
 	*clientv3.Client
+	tls         *tls.Config
 	readableKey string // one that this user may read
 	// transportError is gRPC's latest reason why it could not get through, which etcd's client turns into a bare timeout.
 	transportError atomic.Pointer[string]
@@ -49,7 +51,7 @@ func dial(a *address) (*client, error) {
 	}
 	reconnect := backoff.DefaultConfig
 	reconnect.BaseDelay, reconnect.MaxDelay = 100*time.Millisecond, time.Second // and not two minutes
-	c := &client{readableKey: keysOf(a.name).head()}
+	c := &client{tls: tlsConfig.Clone(), readableKey: keysOf(a.name).head()}
 	c.Client, err = clientv3.New(clientv3.Config{
 		Endpoints: a.endpoints, TLS: tlsConfig,
 		DialTimeout:       requestTimeout,

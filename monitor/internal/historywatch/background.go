@@ -1,6 +1,7 @@
 package historywatch
 
 import (
+	"context"
 	"fmt"
 	"path/filepath"
 	"time"
@@ -8,6 +9,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/internal/history/boltstore"
+	"github.com/lascofs/lascofs/internal/history/etcdstore"
 	"github.com/lascofs/lascofs/internal/history/mark"
 	"github.com/lascofs/lascofs/internal/history/store"
 	"github.com/lascofs/lascofs/internal/text/hint"
@@ -34,6 +36,11 @@ type writer struct {
 
 func (w *Watcher) run() {
 	defer close(w.done)
+	if shared, ok := w.history.(*etcdstore.Store); ok {
+		ctx, cancel := context.WithCancel(context.Background())
+		defer cancel()
+		go w.watchQuota(ctx, shared) // the marks must not wait for the network
+	}
 	ticker := time.NewTicker(pollInterval)
 	defer ticker.Stop()
 	for {
