@@ -110,6 +110,30 @@ func TestStepsAreRecordedAndRetractedWhileAReloadReplays(t *testing.T) {
 	}
 }
 
+func TestAReloadTellsHowFarItsReplayHasCome(t *testing.T) {
+	history := newGatedStore()
+	l := start(t, history, limitOfThree, Options{})
+	const records = 2*progressEvery - 1
+	for i := range records - 1 {
+		l.expect("ann", "open", fmt.Sprint(i), "y")
+	}
+	history.gate.Store(new(func() error { // a replay cannot end before its scan has
+		if l.Progress().Total > 0 {
+			l.await("half is replayed", func(l *Ledger) bool { return l.Progress() == Progress{Done: progressEvery, Total: records} })
+			history.gate.Store(nil)
+		}
+		return nil
+	}))
+	_, err := l.Reload(rulesOf(t, limitOfFive))
+	must(t, err)
+	if history.gate.Load() != nil {
+		t.Error("the reload told of no progress")
+	}
+	if p := l.Progress(); p != (Progress{}) {
+		t.Errorf("the progress after the reload is %v", p)
+	}
+}
+
 func TestAForgetDuringAReloadHolds(t *testing.T) {
 	history := newGatedStore()
 	l := start(t, history, limitOfThree, Options{})

@@ -108,6 +108,7 @@ type selfLocking interface {
 	Globals() (event.Attrs, error)
 	SetGlobals(event.Attrs, string) error
 	Status() Status
+	Progress() Progress
 	Close() error
 	receive(store.Run)
 }
