@@ -11,7 +11,7 @@ import (
 	"github.com/coreos/go-systemd/v22/journal"
 )
 
-// sink is where lines go. Only its outlet's goroutine calls it, so it may block.
+// sink is where lines go. Only the async writer's goroutine calls it, so it may block.
 type sink interface {
 	write(entry) error
 	reopen() error

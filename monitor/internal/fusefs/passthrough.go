@@ -129,7 +129,7 @@ func (r request) openBacking(n *tree.Node) {
 	}
 	n.IO.Unlimited = r.caller.Uid == 0
 	if id := r.backings.add(n.ID()); id != 0 {
-		// One that is in use keeps its backing until the kernel forgets it.
+		// A file that is in use keeps its backing until the kernel forgets it.
 		if oldest := r.nodes.Get(id); oldest != nil && oldest.IO.TryLock() {
 			defer oldest.IO.Unlock()
 			r.closeIdleBacking(&oldest.IO)
