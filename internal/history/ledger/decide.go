@@ -119,10 +119,19 @@ func (l *Ledger) decide(ctx context.Context, d *Decision) error {
 	held := event.Forever
 	defer func() {
 		if held != event.Forever {
-			l.resolve(d.Violations)
 			l.holds.release(held)
 		}
 	}()
+	err := l.checkAndCommit(ctx, d, &held)
+	if held != event.Forever { // not deferred: after a panic, nobody may have the mutex before the matcher is marked stale
+		l.resolve(d.Violations)
+	}
+	return err
+}
+
+// checkAndCommit goes round until the decision stands. If there are violations, it keeps their witnesses from being
+// pruned, and sets held to the time of that hold.
+func (l *Ledger) checkAndCommit(ctx context.Context, d *Decision, held *event.Time) error {
 	for {
 		if l.closed {
 			return ErrClosed
@@ -136,9 +145,9 @@ func (l *Ledger) decide(ctx context.Context, d *Decision) error {
 			d.Outcome, d.Violations = NeedsDetails, nil
 			return nil
 		}
-		if len(d.Violations) > 0 && held == event.Forever {
-			held = d.Step.Time
-			l.holds.add(held)
+		if len(d.Violations) > 0 && *held == event.Forever {
+			*held = d.Step.Time
+			l.holds.add(*held)
 		}
 		done, err := l.waitForEarlierSteps(ctx, d)
 		if done {

@@ -179,6 +179,28 @@ func TestAWitnessIsReadBackWhileOthersGoOn(t *testing.T) {
 	}
 }
 
+func TestNobodyDecidesByWhatAPanicLeftWhileAWitnessIsRead(t *testing.T) {
+	history := newGatedStore()
+	l := start(t, history, wall, Options{})
+	l.expect("ann", "read", "acme", "y")
+	history.before.Store(new(func() error { history.before.Store(nil); panic("a fault") }))
+	history.gate.Store(new(func() error {
+		l.locked(func(l *Ledger) {
+			if l.queued > 0 && !l.stale {
+				t.Error("the mutex is free, and the matcher counts a step that was given up")
+			}
+		})
+		return nil
+	}))
+	defer func() {
+		if recover() == nil {
+			t.Error("the store did not panic")
+		}
+		l.expect("ann", "read", "zenith", "n")
+	}()
+	l.outcome(Request{Step: act("ann", "read", "zenith"), Mode: Permit})
+}
+
 func TestAWitnessIsNotPrunedWhileItIsRead(t *testing.T) {
 	history, clock := newGatedStore(), new(testClock)
 	l := start(t, history, strings.Replace(limitOfThree, "times 4", "times 2 within 1s", 1), Options{Now: clock.Now})
