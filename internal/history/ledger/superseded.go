@@ -106,7 +106,7 @@ func (l *Ledger) readCandidates(seqs []uint64) (candidates []candidateStep, err 
 				same = !slices.ContainsFunc(then, func(d *record.Policies) bool { return len(differences(own, d)) > 0 })
 			}
 			body, isStep := r.Body.(*record.Step)
-			if !isStep || !known {
+			if !isStep || !known || body.By != "" { // an administrator's word stays on record
 				continue
 			}
 			// A step that changed an object's last state never expires, and no Need says which policy it was for.
