@@ -182,7 +182,7 @@ func (m *monitor) answerRelease(_ context.Context, call *control.Call, request c
 	if body.User, reply.UID, err = m.subjectOf(call, request.User, request.Reason); err != nil {
 		return reply, err
 	}
-	known := slices.Concat(m.guard.Rules().Model.LabelNames(), []string{"path", "name", "ext"})
+	known := slices.Concat(exceptions.LabelNames(m.guard.Rules().Model), []string{"path", "name", "ext"})
 	if body.Labels, err = exceptions.Labels(request.Labels, known); err != nil {
 		return reply, err
 	}
@@ -205,7 +205,7 @@ func (m *monitor) answerOverride(ctx context.Context, call *control.Call, reques
 	}
 	for i := range refusal.Violations {
 		v := &refusal.Violations[i]
-		body := exceptions.Override(v, refusal.Step, m.guard.Rules().Model.LabelNames(), time.Now())
+		body := exceptions.Override(v, refusal.Step, exceptions.LabelNames(m.guard.Rules().Model), time.Now())
 		body.User, body.By = refusal.User, m.signed(call.Peer, request.Reason)
 		grant, err := m.guard.Ledger.Grant(body, refusal.Step)
 		if err != nil {

@@ -49,7 +49,7 @@ func (m *monitor) answerAddToHistory(ctx context.Context, call *control.Call, re
 	m.recordException(call.Peer, step.Seq, &record.Step{Step: step, By: by}, reply.Path)
 	reply.Seq = step.Seq
 	model := m.guard.Rules().Model
-	for _, name := range model.LabelNames() {
+	for _, name := range exceptions.LabelNames(model) {
 		if v := step.Events[0].Dst.Get(name); !v.IsMissing() {
 			reply.Labels[name] = v.Text()
 		}

@@ -15,7 +15,7 @@ import (
 func blockingBrake(window, response string) string {
 	return fmt.Sprintf(`
 forbid brake {
-  node user where name = $Name
+  node user where uid = $U
   node file where path matches "/share/**"
   edge user -> file times 3 any file within %s where method = "write"
   on violation %s
@@ -29,7 +29,7 @@ func TestABlockHoldsUntilItIsReleased(t *testing.T) {
 	t.Parallel()
 	logs := harness.TempDir(t)
 	alerts, recording := filepath.Join(logs, "alerts"), filepath.Join(logs, "trace.jsonl")
-	response := fmt.Sprintf(`block user, run "/bin/sh" "-c" "echo $0 >> %s" $Name`, alerts)
+	response := fmt.Sprintf(`block user, run "/bin/sh" "-c" "echo $0 >> %s" $U`, alerts)
 	m := harness.Start(t, harness.Config{Policy: blockingBrake("1h", response), Files: blockedShare, Flags: []string{"--officers", "adm", "--record", recording}})
 	write := func(user harness.User) error { return user.Write(m.Path("share/a"), "x") }
 	harness.Allowed(t, write(ann))
@@ -96,7 +96,7 @@ forbid tripwire {
 func TestAPermissiveMountBlocksNobody(t *testing.T) {
 	t.Parallel()
 	m := harness.Start(t, harness.Config{Policy: blockingBrake("1h", "block user"), Files: blockedShare, Flags: []string{"--permissive"}})
-	m.AllowWarning("ermissive")
+	m.AllowWarning("PERMISSIVE")
 	for range 4 {
 		harness.Allowed(t, ann.Write(m.Path("share/a"), "x"))
 	}

@@ -62,9 +62,6 @@ func release(t *testing.T, m *harness.Mount, user, policy string, flags ...strin
 }
 
 func crash(m *harness.Mount) {
-	m.AllowWarning("did not end")
-	m.AllowWarning("dead")
-	m.AllowWarning("crash")
 	m.Kill()
 	m.Start()
 }

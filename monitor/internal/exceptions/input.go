@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/control"
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/glob"
@@ -101,4 +102,14 @@ func Labels(conditions, known []string) (labels event.Attrs, err error) {
 		labels = append(labels, event.Attr{Name: name, Value: value.String(text)})
 	}
 	return labels, nil
+}
+
+// LabelNames returns the labels of files and users, as a policy writes them.
+func LabelNames(model *fsmodel.Model) (names []string) {
+	for _, qualified := range model.LabelNames() {
+		_, name, _ := strings.Cut(qualified, ".")
+		names = append(names, name)
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
 }
