@@ -24,7 +24,7 @@ const (
 )
 
 // fileAttrCapacity holds a file's built-in attributes and a few labels.
-const fileAttrCapacity = 18
+const fileAttrCapacity = 19
 
 func text(name, s string) event.Attr { return event.Attr{Name: name, Value: value.String(s)} }
 
@@ -86,7 +86,11 @@ func (m *Model) object(l *lookups, f *File, path string) (*event.Object, error) 
 		object event.Object
 		attrs  [fileAttrCapacity]event.Attr
 	}{}
-	attrs := append(appendName(block.attrs[:0], path),
+	attrs := appendName(block.attrs[:0], path)
+	if !m.ageHidden {
+		attrs = append(attrs, birthAttr(f.Birth))
+	}
+	attrs = append(attrs,
 		text("kind", f.kind()),
 		text("owner", nameOrNumber(owner, f.UID)), number("uid", f.UID),
 		text("group", nameOrNumber(group, f.GID)), number("gid", f.GID),

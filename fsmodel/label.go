@@ -22,6 +22,7 @@ func (m *Model) LabelNames() []string {
 // Label returns an object of type "file" or "user" with the labels that the rules give it, but for those in extended
 // attributes. Its own attributes win. If there is nothing to add, the result is the object itself.
 func (m *Model) Label(object *event.Object) *event.Object {
+	object = m.withoutHiddenAge(object)
 	attrs := slices.Clip(object.Attrs)
 	switch object.Get("type") {
 	case value.String("file"):
@@ -43,7 +44,7 @@ func (m *Model) Backfill(step *event.Step, known []string) *event.Step {
 	filled := map[*event.Object]*event.Object{}
 	fill := func(object *event.Object) *event.Object {
 		if filled[object] == nil {
-			filled[object] = m.withNewLabels(object, known)
+			filled[object] = m.withNewLabels(m.withoutHiddenAge(object), known)
 		}
 		return filled[object]
 	}

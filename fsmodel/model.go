@@ -17,6 +17,7 @@ import (
 
 	"github.com/lascofs/lascofs/fsmodel/internal/view"
 	"github.com/lascofs/lascofs/internal/lang/account"
+	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/labels"
 	"github.com/lascofs/lascofs/internal/lang/policy"
 )
@@ -65,6 +66,8 @@ type Model struct {
 	broken   brokenFiles
 	policies []*policy.Policy
 	dotTests func() []dotTest
+	// ageHidden says that a label has the name age, so files do not get the attribute.
+	ageHidden bool
 
 	usersMu    sync.RWMutex
 	knownUsers map[uint32]knownUser
@@ -76,6 +79,7 @@ type reads struct {
 	owner, group    bool
 	exe, process    bool
 	userStates      bool
+	age             bool
 }
 
 // New returns the model for a set of policies.
@@ -89,8 +93,13 @@ func New(set *policy.Set, options Options) (*Model, error) {
 	}
 	m := &Model{
 		accounts: options.Accounts, procs: options.Processes, files: files, users: labels.NewUsers(set.UserRules),
-		views: view.New(set.InForce(), intrinsic), knownUsers: map[uint32]knownUser{},
+		knownUsers: map[uint32]knownUser{},
 	}
+	unlabelled := intrinsic
+	if m.ageHidden = slices.Contains(files.Names, event.AttrAge) || slices.Contains(m.users.Names, event.AttrAge); !m.ageHidden {
+		unlabelled = append(slices.Clip(intrinsic), event.AttrAge)
+	}
+	m.views = view.New(set.InForce(), unlabelled)
 	m.broken.unknown.Store(options.Processes != nil)
 	m.policies = set.InForce()
 	m.dotTests = sync.OnceValue(func() []dotTest { return dotTestsOf(m.policies) })
@@ -120,6 +129,7 @@ func (m *Model) noteReads(g *policy.Graph) {
 		m.reads.userStates = m.reads.userStates || userState
 		m.reads.groups = m.reads.groups || user && slices.Contains(named, "groups")
 		m.reads.account = m.reads.account || m.reads.groups || user && slices.Contains(named, "name")
+		m.reads.age = m.reads.age || slices.Contains(named, event.AttrAge)
 		m.reads.owner = m.reads.owner || slices.Contains(named, "owner")
 		m.reads.group = m.reads.group || slices.Contains(named, "group")
 	}

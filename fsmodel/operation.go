@@ -27,6 +27,8 @@ type File struct {
 	Links uint32
 	Size  int64
 	Mtime time.Time
+	// Birth is the zero time if it is not known. The file then counts as old.
+	Birth time.Time
 	// Xattrs holds those of Model.LabelXattrs that the file has.
 	Xattrs map[string]string
 }

@@ -41,7 +41,7 @@ func Schema() *compile.Schema {
 				formatted("path", compile.Path), formatted("name", compile.FileName), formatted("ext", compile.FileExt),
 				formatted("owner", compile.UserName), number("uid"), formatted("group", compile.GroupName), number("gid"),
 				mode("mode"), flag("world_readable"), flag("world_writable"), flag("setuid"), flag("setgid"),
-				size("size"), moment("mtime"),
+				size("size"), moment("mtime"), {Name: "age", Kind: value.KindDuration, Hideable: true},
 			}},
 		},
 		Methods: []compile.Method{

@@ -95,7 +95,7 @@ func (m *monitor) reload(names []string, force bool) (reloaded control.Reloaded,
 	for _, note := range notes {
 		reloaded.Notes = append(reloaded.Notes, note.Error())
 	}
-	for _, warning := range slices.Concat(policies.warnings, checkPrograms(rules.Set), mistakes, m.unmatchedCells(rules.Set), problems, gapWarnings(gaps), found) {
+	for _, warning := range slices.Concat(policies.warnings, checkPrograms(rules.Set), m.checkAge(), mistakes, m.unmatchedCells(rules.Set), problems, gapWarnings(gaps), found) {
 		reloaded.Warnings = append(reloaded.Warnings, control.ProblemOf(warning))
 	}
 	return reloaded, nil

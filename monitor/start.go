@@ -212,6 +212,7 @@ func (m *monitor) serve(last lastRun) (err error) {
 	m.bypasses = bypass.New(m.config.Dir, m.config.Source, m.target.Tree)
 	m.findBypasses()
 	m.server.ProbeCase()
+	m.warn(m.checkAge()...)
 	m.logStart(last)
 	m.startFollower(last)
 	m.onStop(m.reloading.Lock) // waits for a change of zone, and keeps out another

@@ -62,12 +62,12 @@ func explain(v *match.Violation, s *match.WitnessItem) string {
 	var part string
 	var facts []string
 	if s.Event == nil {
-		part, facts = g.Nodes[s.Node].Name, Facts(g.Nodes[s.Node].Require, s.State.Attrs)
+		part, facts = g.Nodes[s.Node].Name, Facts(g.Nodes[s.Node].Require, s.State.AttrsAt(s.Time))
 	} else {
 		edge := &g.Edges[s.Edge]
 		part = EdgeName(g, s.Edge)
 		facts = slices.Concat(Facts(edge.Require, s.Event.Params),
-			Facts(g.Nodes[edge.Src].Require, s.Event.Src.Attrs), Facts(g.Nodes[edge.Dst].Require, s.Event.Dst.Attrs))
+			Facts(g.Nodes[edge.Src].Require, s.Event.Src.AttrsAt(s.Time)), Facts(g.Nodes[edge.Dst].Require, s.Event.Dst.AttrsAt(s.Time)))
 	}
 	text := Describe(s) + " [" + safe(part) + "]"
 	if len(facts) > 0 {

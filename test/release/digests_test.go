@@ -43,10 +43,15 @@ func TestDigestsAndNeedsAreEqual(t *testing.T) {
 				t.Parallel()
 				checkRecord(t, "the release's text", pinned.Source, pinned.Record)
 				_, id, _ := strings.Cut(t.Name(), "/")
+				// A template's example may change. What must not is what the release's example makes of today's library.
+				_, example, isTemplate := strings.Cut(pinned.Source, "\n# Example: ")
 				switch source, ok := sources[pinned.Name]; {
 				case !ok:
 					t.Error("it is no longer shipped")
-				case source != pinned.Source && corrected[id] == "":
+				case source == pinned.Source || corrected[id] != "":
+				case isTemplate:
+					checkRecord(t, "today's template", "# "+example, pinned.Record)
+				default:
 					checkRecord(t, "today's text", source, pinned.Record)
 				}
 			})

@@ -45,6 +45,10 @@ func (o *occurrence) resolve(step *event.Step) bool {
 func readField(leaf *expr.Expr) expr.Func[*occurrence] {
 	holder, name := plan.Field(leaf)
 	switch {
+	case holder == plan.Src && name == event.AttrAge:
+		return func(o *occurrence) value.Value { return o.event.Src.AgeAt(o.event.WallTime(o.time)) }
+	case holder == plan.Dst && name == event.AttrAge:
+		return func(o *occurrence) value.Value { return o.dst.AgeAt(o.event.WallTime(o.time)) }
 	case holder == plan.Src:
 		return func(o *occurrence) value.Value { return o.event.Src.Get(name) }
 	case holder == plan.Dst:

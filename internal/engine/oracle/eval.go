@@ -31,6 +31,8 @@ func (t test) value(e *expr.Expr, bindings values) value.Value {
 
 func (t test) attribute(name string) value.Value {
 	switch {
+	case t.object != nil && name == event.AttrAge:
+		return t.object.AgeAt(t.at.Time)
 	case t.object != nil:
 		return t.object.Get(name)
 	case name == event.ParamTime:

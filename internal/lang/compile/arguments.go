@@ -73,9 +73,17 @@ func (s *scope) checkLibraryArgument(template, name string, arg *expr.Expr) {
 		if !isDuration || length <= 0 {
 			wrong("a duration above zero", "1h")
 		}
-	case "pause":
+	case "pause", "spare":
 		if !isDuration || length < 0 {
 			wrong("a duration that is not negative", "1h")
+		}
+	case "renames":
+		if arg.Value.Kind() != value.KindBool {
+			wrong("true or false", "true")
+		}
+	case "temporary":
+		if !isString {
+			wrong("a regular expression in quotes", `"\.tmp$"`)
 		}
 	case "from", "until":
 		if !isWhole || whole > 24 || whole == 24 && name == "from" {

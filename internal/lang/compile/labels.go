@@ -147,7 +147,7 @@ func (s *scope) checkLabelName(name string, pos source.Pos, class string) {
 	switch labelled := s.Schema.Class(class); {
 	case labelled == nil:
 		s.errorf(pos, "%s has no %ss, so nothing gets the label %s", s.Schema.System, class, name).hint("remove the rule")
-	case findField(labelled.Attrs, name) != nil:
+	case labelled.reserves(name):
 		s.errorf(pos, "%s is a built-in attribute of a %s, so it cannot be a label", name, class).hint("choose another name for the label")
 	}
 }

@@ -45,6 +45,7 @@ func (c *compiler) checkNames(set *policy.Set) {
 	}
 	for _, g := range c.graphs {
 		n.scope = g.scope
+		n.checkAgeIsNotHidden()
 		n.checkGraph(g.item)
 	}
 	for _, command := range c.commands {

@@ -54,6 +54,8 @@ type Field struct {
 	Unstable string
 	// Forgeable, if not empty, says how an actor can choose the value, and what to test instead.
 	Forgeable string
+	// Hideable lets a label take the name. It is for a field that policies may be older than.
+	Hideable bool
 }
 
 // Format says how the values of a field are written, so that a constant that no value can equal gets a warning.
@@ -86,11 +88,16 @@ func (s *Schema) Class(name string) *Class {
 	return nil
 }
 
-// builtIn reports whether any class or method has a field with that name.
+// builtIn reports whether any class or method has a field with that name, and it is not Hideable.
 func (s *Schema) builtIn(name string) bool {
 	return name == paramMethod || findField(s.Params, name) != nil ||
-		slices.ContainsFunc(s.Classes, func(c Class) bool { return findField(c.Attrs, name) != nil }) ||
+		slices.ContainsFunc(s.Classes, func(c Class) bool { return c.reserves(name) }) ||
 		slices.ContainsFunc(s.Methods, func(m Method) bool { return findField(m.Params, name) != nil })
+}
+
+func (c *Class) reserves(name string) bool {
+	f := findField(c.Attrs, name)
+	return f != nil && !f.Hideable
 }
 
 func findField(fields []Field, name string) *Field {

@@ -128,6 +128,11 @@ func withoutDoubleSlash(dir, rest *expr.Expr) *expr.Expr {
 func (s *scope) condition(e *expr.Expr) *expr.Expr {
 	var kept []*expr.Expr
 	for _, conjunct := range e.Conjuncts() {
+		if s.builtin {
+			if conjunct = s.withoutUnusedOptions(conjunct); conjunct == always {
+				continue
+			}
+		}
 		built := s.expand(conjunct)
 		if conjunct.Op != expr.Attr || built.Op != expr.Const || !built.Value.IsTrue() {
 			kept = append(kept, built)

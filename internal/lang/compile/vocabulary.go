@@ -130,7 +130,9 @@ func (v *vocabulary) objects(classes []*Class) *namespace {
 				ns.add(f, true)
 			}
 			for _, f := range c.Attrs {
-				ns.add(f, false)
+				if !f.Hideable || !v.hasLabel(f.Name) {
+					ns.add(f, false)
+				}
 			}
 		}
 		v.built[key] = ns

@@ -35,6 +35,7 @@ type File struct {
 	Links    uint32
 	Size     int64
 	Mtime    time.Time
+	Birth    time.Time
 	Xattrs   map[string]string
 }
 
@@ -123,16 +124,17 @@ func (w *walker) entry(fd int, name, path string) error {
 }
 
 func (w *walker) describe(fd int, name, path string) (*File, error) {
-	var stat unix.Stat_t
-	err := unix.Fstatat(fd, name, &stat, unix.AT_SYMLINK_NOFOLLOW|unix.AT_EMPTY_PATH)
+	const flags = unix.AT_SYMLINK_NOFOLLOW | unix.AT_EMPTY_PATH | unix.AT_NO_AUTOMOUNT
+	var stat unix.Statx_t
+	err := unix.Statx(fd, name, flags, unix.STATX_BASIC_STATS|unix.STATX_BTIME, &stat)
 	if err != nil {
 		return nil, err
 	}
 	file := &File{
-		Paths: []string{path}, Mode: stat.Mode, UID: stat.Uid, GID: stat.Gid, Links: uint32(stat.Nlink),
-		Size: stat.Size, Mtime: time.Unix(stat.Mtim.Unix()),
+		Paths: []string{path}, Mode: uint32(stat.Mode), UID: stat.Uid, GID: stat.Gid, Links: stat.Nlink,
+		Size: int64(stat.Size), Mtime: time.Unix(stat.Mtime.Sec, int64(stat.Mtime.Nsec)), Birth: inode.Birth(&stat),
 	}
-	if file.ID, err = w.ids.Of(fd, name, stat.Dev, stat.Ino); err != nil {
+	if file.ID, err = w.ids.Of(fd, name, unix.Mkdev(stat.Dev_major, stat.Dev_minor), stat.Ino); err != nil {
 		return nil, err
 	}
 	file.Xattrs, err = inode.Xattrs(fd, name, w.Xattrs)

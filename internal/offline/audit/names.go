@@ -81,6 +81,7 @@ func namedAttributes(set *policy.Set) func(string) bool {
 	for _, u := range newNameTracker(set).attrs.unseen {
 		named[u.name] = true
 	}
+	named[event.AttrBirth] = named[event.AttrAge]
 	return func(name string) bool { return named[name] }
 }
 
@@ -127,7 +128,7 @@ func (w *nameTracker) observe(step *event.Step) {
 
 func (n *names) observe(attrs event.Attrs, sample bool) {
 	for i := len(n.unseen) - 1; i >= 0; i-- {
-		if !attrs.Get(n.unseen[i].name).IsMissing() {
+		if name := n.unseen[i].name; !attrs.Get(name).IsMissing() || name == event.AttrAge && !attrs.Get(event.AttrBirth).IsMissing() {
 			n.unseen = slices.Delete(n.unseen, i, i+1)
 		}
 	}

@@ -124,7 +124,7 @@ func (r *Reader) limitationWarnings() []string {
 	}
 	const numbers = "is only a number in this log; log_format = ENRICHED in auditd.conf adds names"
 	for _, l := range []limitation{
-		{[]string{"size", "mtime", "new_mtime", "xattr"}, false, true, "audit logs lack"},
+		{[]string{"size", "mtime", "age", "new_mtime", "xattr"}, false, true, "audit logs lack"},
 		{xattrLabels, false, true, "comes from an extended attribute, and audit logs lack those"},
 		{[]string{"groups"}, false, true, "in an audit log holds only the group that the process ran with"},
 		{[]string{"process"}, false, true, "in an audit log is not unique when a pid is reused"},

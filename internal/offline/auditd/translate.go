@@ -104,7 +104,9 @@ func (r *Reader) learnNames(f fields, uidKey, gidKey string) {
 func removeUnknownValues(step *event.Step, t *translation) {
 	for _, state := range step.States {
 		if object := state.Object; object.Get("type") == value.String("file") {
-			object.Attrs = slices.DeleteFunc(object.Attrs, func(a event.Attr) bool { return a.Name == "size" || a.Name == "mtime" })
+			object.Attrs = slices.DeleteFunc(object.Attrs, func(a event.Attr) bool {
+				return a.Name == "size" || a.Name == "mtime" || a.Name == event.AttrBirth
+			})
 		}
 	}
 	var more event.Attrs

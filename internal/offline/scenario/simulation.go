@@ -121,7 +121,9 @@ func (sim *simulation) declareFile(args *arguments) error {
 	if err != nil {
 		return err
 	}
-	sim.apply(file, args)
+	if sim.apply(file, args); args.given["age"] {
+		file.Birth = file.Mtime
+	}
 	sim.tree.update(file)
 	step, err := sim.model.Found(file)
 	if err == nil {

@@ -108,7 +108,7 @@ func creating(mode uint32, does fsmodel.Acts) func(*actor, *arguments) error {
 		}
 		file, target := a.tree.newFile(name, mode, a.now), strings.Join(args.texts, "")
 		a.apply(file, args)
-		file.UID, file.GID, file.Size = a.caller.UID, a.caller.GID, int64(len(target))
+		file.UID, file.GID, file.Size, file.Birth = a.caller.UID, a.caller.GID, int64(len(target)), a.now
 		return a.do(fsmodel.Operation{Op: fsmodel.Create, Does: does, File: file, Target: target}, func() error {
 			a.tree.add(name, file)
 			return a.writeData(args, does)

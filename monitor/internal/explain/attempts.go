@@ -144,7 +144,8 @@ func (q *query) opening(file *fsmodel.File, does, rights fsmodel.Acts) attempt {
 
 func (q *query) creation(name string, dir *fsmodel.File, rights fsmodel.Acts) attempt {
 	file := &fsmodel.File{
-		Paths: []string{name}, Mode: unix.S_IFREG | 0o644, UID: q.subject.uid, GID: q.subject.gid, Links: 1, Mtime: time.Now(),
+		Paths: []string{name}, Mode: unix.S_IFREG | 0o644, UID: q.subject.uid, GID: q.subject.gid, Links: 1,
+		Mtime: time.Now(), Birth: time.Now(),
 	}
 	if dir.Mode&unix.S_ISGID != 0 {
 		file.GID = dir.GID

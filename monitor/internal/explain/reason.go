@@ -101,7 +101,7 @@ func factsOf(g *policy.Graph, s *match.WitnessItem) []string {
 	if e := s.Event; e != nil {
 		edge := &g.Edges[s.Edge]
 		facts := slices.Concat(report.Facts(edge.Require, e.Params),
-			report.Facts(g.Nodes[edge.Src].Require, e.Src.Attrs), report.Facts(g.Nodes[edge.Dst].Require, e.Dst.Attrs))
+			report.Facts(g.Nodes[edge.Src].Require, e.Src.AttrsAt(s.Time)), report.Facts(g.Nodes[edge.Dst].Require, e.Dst.AttrsAt(s.Time)))
 		if e.ImpliedBy != nil {
 			facts = append(facts, "the move counts as a "+report.Method(e)+" of "+report.Name(e.Dst))
 		}
@@ -112,7 +112,7 @@ func factsOf(g *policy.Graph, s *match.WitnessItem) []string {
 	if condition == nil {
 		condition = node.Where
 	}
-	facts := report.Facts(condition, s.State.Attrs)
+	facts := report.Facts(condition, s.State.AttrsAt(s.Time))
 	for i := range facts {
 		facts[i] = report.Name(s.State) + " has " + facts[i]
 	}

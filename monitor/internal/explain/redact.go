@@ -109,6 +109,9 @@ func hideLabels(object *event.Object, named []string) *event.Object {
 		builtIn = schema.Class(compile.UserClass).Attrs
 	}
 	isBuiltIn := func(name string) bool {
+		if name == event.AttrAge || name == event.AttrBirth { // without a birth, age is a label
+			return !object.Get(event.AttrBirth).IsMissing()
+		}
 		return slices.ContainsFunc(builtIn, func(field compile.Field) bool { return field.Name == name })
 	}
 	segments := strings.Split(object.Get("path").Text(), "/")

@@ -25,6 +25,9 @@ func (r request) addBeneath(op *fsmodel.Operation, dir *subject, to string) erro
 	from := dir.file.Paths[0]
 	mayOverflow := len(to) > len(from) && len(to)+r.nodes.Height(dir.Node) > maxPathBytes
 	files, err := affectedBeneath(r.model, int(dir.File), from, to, mayOverflow, usualWalkLimits)
+	for _, file := range files {
+		r.births.fill(file)
+	}
 	named := map[string]bool{} // a file may be here under a thousand names, and have many more
 	for _, file := range files {
 		if hasLinks(file) && !named[file.ID] {

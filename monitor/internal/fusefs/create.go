@@ -8,6 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/linux/inode"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/backing"
 	"github.com/lascofs/lascofs/monitor/internal/fusefs/tree"
 )
@@ -199,6 +200,9 @@ func (r request) recordNew(s *subject, c *creation, out *fuse.EntryOut) error {
 	if err := r.describe(s); err != nil {
 		return err
 	}
+	if inode.Birth(&s.stat.Statx_t).IsZero() {
+		r.births.note(&s.file)
+	}
 	if err := r.record(&fsmodel.Operation{Op: fsmodel.Create, Does: c.does, File: &s.file, Target: c.target}); err != nil {
 		return err
 	}
@@ -237,7 +241,7 @@ func (r request) modeToCreate(dir *subject, mode uint32) uint32 {
 func (r request) predict(dir *subject, c *creation, mode uint32) (*fsmodel.File, error) {
 	file := &fsmodel.File{
 		Paths: []string{r.nodes.Path(dir.Node, c.name)}, Mode: mode, UID: r.caller.Uid, GID: r.caller.Gid,
-		Links: 1, Size: int64(len(c.target)), Mtime: time.Now(),
+		Links: 1, Size: int64(len(c.target)), Mtime: time.Now(), Birth: time.Now(),
 	}
 	if dir.stat.Mode&unix.S_ISGID != 0 {
 		file.GID = dir.stat.Gid

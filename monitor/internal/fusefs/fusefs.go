@@ -72,6 +72,7 @@ type fileSystem struct {
 	descriptors *fdcache.Cache
 	ids         inode.IDs
 	identities  identities
+	births      births
 	links       linkSearch
 	hazards     hazards
 	// caseless is a directory that has turned out to ignore case.

@@ -166,10 +166,12 @@ func (r request) describe(s *subject) (err error) {
 }
 
 func (fs *fileSystem) fileOf(n *tree.Node, id string, stat *backing.Stat) fsmodel.File {
-	return fsmodel.File{
+	file := fsmodel.File{
 		ID: id, Paths: fs.nodes.Paths(n), Mode: uint32(stat.Mode), UID: stat.Uid, GID: stat.Gid,
-		Links: stat.Nlink, Size: int64(stat.Size), Mtime: stat.ModTime(),
+		Links: stat.Nlink, Size: int64(stat.Size), Mtime: stat.ModTime(), Birth: inode.Birth(&stat.Statx_t),
 	}
+	fs.births.fill(&file)
+	return file
 }
 
 // after returns a description to change into what the file will be.
