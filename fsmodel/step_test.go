@@ -120,7 +120,7 @@ func TestSteps(t *testing.T) {
 		for _, e := range step.Events {
 			user, file := schema.Class(compile.UserClass), schema.Class(compile.FileClass)
 			checkAgainst(t, user.Attrs, e.Src.Attrs)
-			checkAgainst(t, file.Attrs, e.Dst.Attrs)
+			checkAgainst(t, append(file.Attrs, compile.Field{Name: event.AttrBirth, Kind: value.KindTime}), e.Dst.AttrsAt(step.Time))
 			var params []compile.Field
 			for _, method := range schema.Methods {
 				if method.Name == e.Params.Get("method").Text() {

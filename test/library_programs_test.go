@@ -72,7 +72,7 @@ var templateUses = map[string]templateUse{
 		script: `use_all; refused rsync -r "$tree/" ../../zenith`,
 	},
 	"count_limit": {dir: "previews", script: `
-		rsync -a "$tree/one.txt" .; cat one.txt; tar -cf "$tree.tar" .; cat one.txt; refused cat one.txt; rm one.txt; holds`},
+		cp "$tree/one.txt" .; cat one.txt; tar -cf "$tree.tar" .; cat one.txt; refused cat one.txt; rm one.txt; holds`},
 	"decoy": {dir: "finance/work", files: map[string]string{"finance/passwords.xlsx": "bait"}, script: `use_all`},
 	"deny_entry": {
 		policy: `policy p = deny_entry(uid = 61001, "/d/**", {"write", "create", "delete", "rename"})`, dir: "d", files: map[string]string{"d/a": "a\n"},
@@ -90,6 +90,7 @@ var templateUses = map[string]templateUse{
 		use_all; edit passwd one; edit passwd two; chmod 666 "$tree/one.txt"; refused rsync -a "$tree/one.txt" passwd; holds passwd`},
 	"plain_files_only": {dir: "archive", script: `
 		use_all; ln -s ../one.txt "$tree/sub/up"; refused rsync -a "$tree/" .; rm -r one.txt sub; holds`},
+	"ransomware_brake": {policy: `policy p = ransomware_brake("/**", 1)`, dir: "d", script: `use_all`},
 	"rate_limit": {policy: `policy p = rate_limit("/reports/**", 5, per: 1h)`, dir: "reports", script: `
 		for i in 1 2 3 4 5 6; do echo $i > $i; done; refused tar -cf "$tree.tar" .; edit 1 new || true; rm 1 2 3 4 5 6; holds`},
 	"retention": {dir: "invoices", script: archiving},

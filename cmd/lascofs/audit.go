@@ -92,12 +92,7 @@ func (f *auditFlags) audit(cmd *cobra.Command, name string) (err error) {
 	stderr := meter.Writer(cmd.ErrOrStderr())
 	options := audit.Options{
 		Enforce: f.enforce, Meter: meter, Printer: f.printer(meter.Writer(cmd.OutOrStdout()), name),
-		Warn: func(line uint64, message string) {
-			if line != 0 {
-				message = fmt.Sprintf("line %d: %s", line, message)
-			}
-			fmt.Fprintf(stderr, "lascofs: warning: %s\n", safetext.Line(name+": "+message))
-		},
+		Warn: traceWarner(stderr, name),
 	}
 	if f.run {
 		runner := respond.New(slog.New(slog.NewTextHandler(stderr, nil)), auditRunLimit, "")
@@ -136,6 +131,15 @@ func openTrace(ctx context.Context, name string) (text io.ReadCloser, size int64
 		return nil, 0, traceError(name, err)
 	}
 	return file, regularSize(file), nil
+}
+
+func traceWarner(stderr io.Writer, name string) func(line uint64, message string) {
+	return func(line uint64, message string) {
+		if line != 0 {
+			message = fmt.Sprintf("line %d: %s", line, message)
+		}
+		fmt.Fprintf(stderr, "lascofs: warning: %s\n", safetext.Line(name+": "+message))
+	}
 }
 
 func (f *auditFlags) printer(w io.Writer, traceName string) audit.Printer {

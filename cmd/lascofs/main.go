@@ -57,7 +57,7 @@ func groupCommands(root *cobra.Command) {
 	for _, group := range []struct{ title, names string }{
 		{"Guarding a directory:", "demo mount unmount reload status why log access global history"},
 		{"Making exceptions:", "grant grants revoke release override"},
-		{"Writing policies:", "init policies check fmt test graph compare"},
+		{"Writing policies:", "init policies check fmt test graph compare tune"},
 		{"Checking without a mount:", "audit scan"},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})

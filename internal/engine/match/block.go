@@ -31,7 +31,8 @@ func newBlocker(p *program) *blocker {
 		node := g.NodeNamed(p.Source.Responses.Block.Node)
 		for i := range g.Edges {
 			if e := &g.Edges[i]; e.Src == node || e.Dst == node {
-				b.edges = append(b.edges, blockedEdge{g, i, e.Src == node, compileFit(g, e)})
+				tests, _ := compileFit(g, e)
+				b.edges = append(b.edges, blockedEdge{g, i, e.Src == node, tests})
 			}
 		}
 	}
@@ -39,14 +40,14 @@ func newBlocker(p *program) *blocker {
 }
 
 // compileFit compiles the where of an edge and of its two nodes. It leaves out the conditions on variables that only
-// the rest of a match would bind.
-func compileFit(g *policy.Graph, e *policy.Edge) (tests []expr.Test[*occurrence]) {
+// the rest of a match would bind, and returns the variables that the event binds.
+func compileFit(g *policy.Graph, e *policy.Edge) (tests []expr.Test[*occurrence], variables map[string]expr.Func[*occurrence]) {
 	type condition struct {
 		*expr.Expr
 		leaves expr.Leaves[*occurrence]
 	}
 	var conditions []condition
-	variables := map[string]expr.Func[*occurrence]{}
+	variables = map[string]expr.Func[*occurrence]{}
 	add := func(holder string, where *expr.Expr) {
 		for _, conjunct := range where.Conjuncts() {
 			conditions = append(conditions, condition{conjunct, func(leaf *expr.Expr) expr.Func[*occurrence] {
@@ -84,7 +85,7 @@ func compileFit(g *policy.Graph, e *policy.Edge) (tests []expr.Test[*occurrence]
 	if e.Src == e.Dst {
 		tests = append(tests, func(o *occurrence) bool { return o.event.Src.ID == o.dst.ID })
 	}
-	return tests
+	return tests, variables
 }
 
 func (e *blockedEdge) fits(o *occurrence) bool {

@@ -90,10 +90,36 @@ func (e *explanation) fill(v *Violation) {
 	for _, command := range v.Policy.Responses.Run {
 		words := []string{command.Program}
 		for _, arg := range command.Args {
-			words = append(words, argument(expr.Compile(arg, readForBinding)(scope)))
+			if arg.Op == expr.NodeAttr {
+				words = append(words, argument(v.latestOf(v.Graph.NodeNamed(arg.Name), arg.Value.Text())))
+			} else {
+				words = append(words, argument(expr.Compile(arg, readForBinding)(scope)))
+			}
 		}
 		v.Commands = append(v.Commands, words)
 	}
+}
+
+// latestOf returns an attribute of a node's object, as it was in the latest witness that has the node.
+func (v *Violation) latestOf(node int, name string) value.Value {
+	for _, item := range slices.Backward(v.Witness) {
+		var object *event.Object
+		switch {
+		case item.Event == nil && item.Node == node:
+			object = item.State
+		case item.Event != nil && v.Graph.Edges[item.Edge].Dst == node:
+			object = item.Event.Dst
+		case item.Event != nil && v.Graph.Edges[item.Edge].Src == node:
+			object = item.Event.Src
+		default:
+			continue
+		}
+		if name == event.AttrAge {
+			return object.AgeAt(item.Time)
+		}
+		return object.Get(name)
+	}
+	return value.Missing
 }
 
 // argument keeps a missing value's place, so that later arguments do not shift.

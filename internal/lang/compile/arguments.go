@@ -81,6 +81,10 @@ func (s *scope) checkLibraryArgument(template, name string, arg *expr.Expr) {
 		if arg.Value.Kind() != value.KindBool {
 			wrong("true or false", "true")
 		}
+	case "alert":
+		if !isString {
+			wrong("the path of a program, in quotes", `"/usr/local/bin/page-admin"`)
+		}
 	case "temporary":
 		if !isString {
 			wrong("a regular expression in quotes", `"\.tmp$"`)

@@ -51,6 +51,9 @@ func (c *compiler) checkNames(set *policy.Set) {
 	for _, command := range c.commands {
 		n.scope = command.scope
 		for _, arg := range command.item.Args {
+			if v := n.vocabulary; arg.Op == expr.NodeAttr && v != nil {
+				n.checkName(&expr.Expr{Op: expr.Attr, Name: arg.Value.Text(), Pos: arg.Pos}, v.objects(v.allClasses))
+			}
 			arg.Walk(func(e *expr.Expr) { n.checkName(e, nil) })
 		}
 	}

@@ -109,6 +109,9 @@ func sharesVariables(e *policy.Edge) bool {
 
 // checkJoin warns if several events must agree on a value that their actor can have changed in between.
 func (n *nameChecker) checkJoin(variable string, bindings []binding) {
+	if len(bindings) == 1 && bindings[0].term != nil && bindings[0].term.Format == UserName && n.isPassedToProgram(variable) {
+		return // the name is there for an alert, and only root can change it
+	}
 	var first *policy.Edge
 	for _, b := range bindings {
 		if b.term == nil || b.term.Unstable == "" {
@@ -124,6 +127,12 @@ func (n *nameChecker) checkJoin(variable string, bindings []binding) {
 			}
 		}
 	}
+}
+
+func (n *nameChecker) isPassedToProgram(variable string) bool {
+	return slices.ContainsFunc(n.commands, func(c scoped[policy.Command]) bool {
+		return slices.ContainsFunc(c.item.Args, func(arg *expr.Expr) bool { return slices.Contains(arg.Names(expr.Var), variable) })
+	})
 }
 
 // checkCopiesAgree warns of a variable that only the copies of a counted edge bind, if they are unlikely to have one

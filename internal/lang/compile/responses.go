@@ -27,6 +27,7 @@ func (s *scope) responses(lines ...*syntax.Responses) *policy.Responses {
 				built.Deny, built.Block = true, s.block(r, built.Block)
 			case r.Override != nil:
 				built.Deny, built.Override = true, s.length(r.Override, "an override", "override 1h")
+			case r.Program != nil && s.builtin && s.argumentIs(r.Program.Name, value.String("")): // no alert was asked for
 			case r.Program != nil:
 				built.Run = append(built.Run, s.command(r))
 			case r.Set != nil:
@@ -78,12 +79,24 @@ func (s *scope) checkArguments(commands []policy.Command, f *policy.Formula) {
 	}
 	for _, command := range commands {
 		for _, arg := range command.Args {
+			if arg.Op == expr.NodeAttr {
+				s.checkNodeArgument(arg, f)
+			}
 			arg.Walk(func(v *expr.Expr) {
 				if v.Op == expr.Var && !fixed[v.Name] && s.errors <= maxReports {
 					s.errorf(v.Pos, "$%s is not bound by the match%s", v.Name, source.DidYouMean("$"+v.Name, variableNames(fixed))).
 						hint("bind it in the where of a plain edge, of one of its nodes or of an isolated node")
 				}
 			})
+		}
+	}
+}
+
+func (s *scope) checkNodeArgument(arg *expr.Expr, f *policy.Formula) {
+	for _, g := range f.EnabledGraphs() {
+		if node := g.NodeNamed(arg.Name); node < 0 || !g.Fixed(node) {
+			s.errorf(arg.Pos, "a match of %s has no node %s", g.Name, arg.Name).hint("name an end of a plain edge, or an isolated node")
+			return
 		}
 	}
 }

@@ -44,6 +44,8 @@ const (
 	Index
 	SetOf // any number of operands
 	Lower // value.Lower. No policy can write it: the compiler puts it around what an account column is compared with.
+	// NodeAttr is a leaf that stands only as a whole argument of run. Name is the node, and Value the attribute's name.
+	NodeAttr
 )
 
 // Expr is an immutable expression. Where a condition is expected, nil means true.

@@ -83,6 +83,8 @@ func (p *printer) write(e *Expr, place int) {
 		}
 	case Attr:
 		p.WriteString(e.Name)
+	case NodeAttr:
+		p.WriteString(e.Name + "." + e.Value.Text())
 	case Var:
 		p.WriteString("$" + e.Name)
 	case Global:

@@ -56,6 +56,18 @@ func (e *Expression) Parse(lex *lexer.PeekingLexer) (err error) {
 }
 
 // Parse implements participle.Parseable.
+func (a *RunArgument) Parse(lex *lexer.PeekingLexer) error {
+	start := lex.MakeCheckpoint()
+	var node, attr Name
+	if lex.Peek().Value != "global" && node.Parse(lex) == nil && lex.Next().Value == "." && attr.Parse(lex) == nil {
+		a.Expr = &expr.Expr{Op: expr.NodeAttr, Name: node.Text, Value: value.String(attr.Text), Pos: node.Pos}
+		return nil
+	}
+	lex.LoadCheckpoint(start)
+	return a.Expression.Parse(lex)
+}
+
+// Parse implements participle.Parseable.
 func (o *Operand) Parse(lex *lexer.PeekingLexer) (err error) {
 	o.Expr, err = (&expressionParser{lex: lex}).operand()
 	return err

@@ -229,14 +229,14 @@ type Responses struct {
 
 // Response is one of them.
 type Response struct {
-	Deny     bool          `parser:"  @'deny'"`
-	Log      bool          `parser:"| @'log'"`
-	Block    *Name         `parser:"| 'block' @@"`
-	For      *Operand      `parser:"  ( 'for' @@ )?"`
-	Override *Operand      `parser:"| 'override' @@"`
-	Set      *Binding      `parser:"| 'set' 'global' '.' @@"`
-	Program  *Operand      `parser:"| 'run' @@"`
-	Args     []*Expression `parser:"  @@*"`
+	Deny     bool           `parser:"  @'deny'"`
+	Log      bool           `parser:"| @'log'"`
+	Block    *Name          `parser:"| 'block' @@"`
+	For      *Operand       `parser:"  ( 'for' @@ )?"`
+	Override *Operand       `parser:"| 'override' @@"`
+	Set      *Binding       `parser:"| 'set' 'global' '.' @@"`
+	Program  *Operand       `parser:"| 'run' @@"`
+	Args     []*RunArgument `parser:"  @@*"`
 }
 
 // Name is a word, or any text between backquotes.
@@ -247,6 +247,9 @@ type Name struct {
 
 // Expression is a whole expression.
 type Expression struct{ *expr.Expr }
+
+// RunArgument is an expression, or NODE.ATTRIBUTE.
+type RunArgument struct{ Expression }
 
 // Operand is a literal, a name or something in brackets.
 type Operand struct{ *expr.Expr }

@@ -83,8 +83,8 @@ func (e *Entry) appendStep(dst []byte) []byte {
 	file := first.Dst
 	dst = jsonbuf.Scalar(append(dst, `},"`+keyFile+`":{"id":`...), file.ID)
 	for i, attr := range file.Attrs[:len(file.Attrs)-len(e.Labels)] {
-		if t, isTime := attr.Value.AsTime(); isTime && attr.Name == "mtime" {
-			dst = jsonbuf.Time(append(dst, `,"mtime":`...), event.Time(t))
+		if t, isTime := attr.Value.AsTime(); isTime && trace.IsFileTime(attr.Name) {
+			dst = jsonbuf.Time(jsonbuf.Key(dst, attr.Name), event.Time(t))
 		} else if !fsmodel.IsDerived(attr.Name) {
 			dst = trace.AppendAttrs(dst, file.Attrs[i:i+1])
 		}

@@ -70,7 +70,7 @@ type auditor struct {
 }
 
 func (a *auditor) audit(input io.Reader) error {
-	in, err := open(input, a.set, a.warn)
+	in, err := open(input, a.set, a.warn, false)
 	if err != nil {
 		return err
 	}

@@ -38,7 +38,7 @@ type input struct {
 }
 
 // open tells the kind of input from its first bytes. It waits for no more than a line, so a live stream is not held up.
-func open(raw io.Reader, set *policy.Set, warn func(line uint64, message string)) (*input, error) {
+func open(raw io.Reader, set *policy.Set, warn func(line uint64, message string), forgetful bool) (*input, error) {
 	plain, err := decompress(raw)
 	if err != nil {
 		return nil, &InputError{err}
@@ -62,6 +62,7 @@ func open(raw io.Reader, set *policy.Set, warn func(line uint64, message string)
 	values := newValueCheck(set)
 	reader := trace.NewReader(text, trace.Options{
 		Label: model.Label, Matters: namedAttributes(set), CheckObject: values.checkObject, CheckParams: values.checkParams, Warn: warn,
+		Forgetful: forgetful,
 	})
 	return &input{Source: reader, model: model, finalWarnings: (*nameTracker).warnings, timed: reader.Timed, close: reader.Close}, nil
 }

@@ -59,7 +59,7 @@ type decoder struct {
 func newDecoder(options Options) *decoder {
 	return &decoder{
 		options:    options,
-		ids:        idTable{byKey: map[string]*idEntry{}, matters: options.Matters},
+		ids:        idTable{byKey: map[string]*idEntry{}, matters: options.Matters, forgetful: options.Forgetful},
 		objects:    newSpanCache[mention](8 << 20),
 		paramLists: newSpanCache[event.Attrs](256 << 10),
 	}

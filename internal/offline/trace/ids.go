@@ -7,11 +7,14 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/value"
 )
 
-// slot holds the last known attributes of one id. The decoder hands slots out, and only the Reader looks inside.
+// slot holds the last known attributes of one id. The decoder hands slots out, and only the Reader looks inside,
+// but for describedAt.
 type slot struct {
 	latest *event.Object
 	// refusedAt is the line of a refused step that alone described the id, until that has been warned of.
 	refusedAt uint64
+	// describedAt is the decoder's: the latest line that gave the id in full.
+	describedAt uint64
 }
 
 // idEntry is an id that has been given in full.
@@ -31,6 +34,8 @@ type idTable struct {
 	evictable []string
 	sweepAt   int
 	key       []byte
+	// forgetful is Options.Forgetful, while that holds. forgotNeeded says that it has had an effect.
+	forgetful, forgotNeeded bool
 }
 
 const minEvictable = 1 << 15
@@ -54,7 +59,7 @@ func (t *idTable) slotFor(o *event.Object) *slot {
 	if k == nil {
 		key := string(t.key)
 		k = &idEntry{bare: event.Object{ID: o.ID}, recent: true}
-		if t.byKey[key] = k; !needed {
+		if t.byKey[key] = k; !needed || t.forgetful {
 			t.evictable = append(t.evictable, key)
 		}
 	}
@@ -69,10 +74,12 @@ func (t *idTable) sweep() bool {
 	}
 	t.evictable = slices.DeleteFunc(t.evictable, func(key string) bool {
 		k := t.byKey[key]
-		if !k.needed && !k.recent {
+		evictable := !k.needed || t.forgetful
+		if evictable && !k.recent {
 			delete(t.byKey, key)
+			t.forgotNeeded = t.forgotNeeded || k.needed
 		}
-		stays := k.recent && !k.needed
+		stays := evictable && k.recent
 		k.recent = false
 		return !stays
 	})

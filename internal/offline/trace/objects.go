@@ -3,6 +3,7 @@ package trace
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/value"
@@ -25,13 +26,14 @@ func (d *decoder) mention(key string) mention {
 		return d.bareMention(key)
 	}
 	span := spanOf(d.line[start:])
-	if m, ok := d.objects.get(span); ok {
+	m, cached := d.objects.get(span)
+	if cached {
 		d.pos += len(span)
-		return m
-	}
-	m := d.fullMention(key)
-	if d.err == nil && d.pos == start+len(span) {
+	} else if m = d.fullMention(key); d.err == nil && d.pos == start+len(span) {
 		d.objects.put(span, m)
+	}
+	if m.slot != nil {
+		m.slot.describedAt = d.lineNumber
 	}
 	return m
 }
@@ -43,8 +45,14 @@ func (d *decoder) bareMention(key string) mention {
 		d.failAt(start, fmt.Errorf(`%q must be an id (a string or a number), or an object with an "id"`, key))
 		return mention{}
 	}
-	if k := d.ids.lookUp(id); k != nil {
+	k := d.ids.lookUp(id)
+	d.ids.forgetful = d.ids.forgetful && k != nil && k.describedAt == d.lineNumber
+	if k != nil {
 		return mention{object: &k.bare, slot: &k.slot}
+	}
+	if d.ids.forgotNeeded {
+		d.ids.forgotNeeded = false
+		d.passOn("an id comes without its attributes; if a line far back gave them, they have been forgotten")
 	}
 	return mention{object: &event.Object{ID: id}}
 }
@@ -54,7 +62,7 @@ func isID(v value.Value) bool { return v.Kind() == value.KindString || v.Kind() 
 func (d *decoder) fullMention(key string) mention {
 	start := d.pos
 	m := mention{object: &event.Object{}, state: true}
-	mtimePos := 0
+	var timePos [len(fileTimes)]int
 	d.attrs = d.attrs[:0]
 	for more := d.enter('{', '}'); more; more = d.more('}') {
 		switch key := d.key(); string(key) {
@@ -63,8 +71,10 @@ func (d *decoder) fullMention(key string) mention {
 		case keyState:
 			m.state = d.flag(keyState, true)
 		default:
-			if string(key) == attrMtime {
-				mtimePos = d.start()
+			for i, name := range fileTimes {
+				if string(key) == name {
+					timePos[i] = d.start()
+				}
 			}
 			name := d.name(key)
 			d.attrs = append(d.attrs, event.Attr{Name: name, Value: d.value(0)})
@@ -78,8 +88,10 @@ func (d *decoder) fullMention(key string) mention {
 		return mention{}
 	}
 	m.object.Attrs = present(d.attrs)
-	if mtimePos != 0 {
-		d.rereadMtime(m.object, mtimePos)
+	for i, pos := range timePos {
+		if pos != 0 && d.err == nil {
+			d.rereadTime(m.object, fileTimes[i], pos)
+		}
 	}
 	if d.options.Label != nil {
 		m.object = d.options.Label(m.object)
@@ -93,22 +105,26 @@ func (d *decoder) fullMention(key string) mention {
 	return m
 }
 
-const attrMtime = "mtime"
+// fileTimes are the attributes of a file that are times without a tag.
+var fileTimes = [...]string{"mtime", event.AttrBirth}
+
+// IsFileTime reports whether a file's attribute of that name is written as a plain time.
+func IsFileTime(name string) bool { return name == fileTimes[0] || name == fileTimes[1] }
 
 func isFile(o *event.Object) bool { return o.Attrs.Get("type") == value.String("file") }
 
-// rereadMtime makes a file's mtime a time, as it is on a mount. It goes back to the text, since a float has too few
+// rereadTime makes one of the fileTimes a time, as it is on a mount. It goes back to the text, since a float has too few
 // digits.
-func (d *decoder) rereadMtime(o *event.Object, pos int) {
-	if kind := o.Attrs.Get(attrMtime).Kind(); !isFile(o) || kind != value.KindNumber && kind != value.KindString {
+func (d *decoder) rereadTime(o *event.Object, name string, pos int) {
+	if kind := o.Attrs.Get(name).Kind(); !isFile(o) || kind != value.KindNumber && kind != value.KindString {
 		return
 	}
 	end := d.pos
 	d.pos = pos
 	if t := d.time(); d.err == nil {
-		o.Attrs, d.pos = o.Attrs.With(attrMtime, t.Value()), end
+		o.Attrs[slices.IndexFunc(o.Attrs, func(a event.Attr) bool { return a.Name == name })].Value, d.pos = t.Value(), end
 	} else {
-		d.err = fmt.Errorf("a file's mtime is a time: %w", d.err)
+		d.err = fmt.Errorf("a file's %s is a time: %w", name, d.err)
 	}
 }
 

@@ -16,6 +16,9 @@ type Options struct {
 	// Matters reports whether a verdict can depend on an attribute. An object with none that does may in time be
 	// forgotten, so that a bare id stands for only the id. If it is nil, all matter. It is called concurrently.
 	Matters func(attribute string) bool
+	// Forgetful lets any object be forgotten for as long as every bare id has been described on its own line, as in a
+	// recording. If an unknown id comes after that, there is a warning.
+	Forgetful bool
 	// CheckObject and CheckParams return a warning, or "". They are called as Label is, and may not be called again for
 	// a text that repeats.
 	CheckObject func(*event.Object) string

@@ -125,12 +125,12 @@ func same(a, b *event.Object) bool {
 func appendOpenObject(dst []byte, o *event.Object) []byte {
 	dst = jsonbuf.Scalar(jsonbuf.Key(append(dst, '{'), event.AttrID), o.ID)
 	for _, attr := range o.Attrs {
-		if attr.Name != attrMtime || !isFile(o) {
+		if !IsFileTime(attr.Name) || !isFile(o) {
 			dst = appendValue(jsonbuf.Key(dst, literal(attr.Name)), attr.Value)
 		} else if t, ok := attr.Value.AsTime(); ok {
-			dst = jsonbuf.Time(jsonbuf.Key(dst, attrMtime), event.Time(t))
+			dst = jsonbuf.Time(jsonbuf.Key(dst, attr.Name), event.Time(t))
 		} else {
-			dst = appendValue(jsonbuf.Key(dst, literalPrefix+attrMtime), attr.Value)
+			dst = appendValue(jsonbuf.Key(dst, literalPrefix+attr.Name), attr.Value)
 		}
 	}
 	return dst
