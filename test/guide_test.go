@@ -40,12 +40,13 @@ func guideSteps(guide string) (steps []guideStep) {
 }
 
 // These are not parallel, because their mount namespaces would keep the mounts of other tests alive.
-func TestTheOperatorsGuideDoesWhatItSays(t *testing.T) { followGuide(t, "operating.md") }
-func TestTheFirmsGuideDoesWhatItSays(t *testing.T)     { followGuide(t, "firm.md") }
+func TestTheOperatorsGuideDoesWhatItSays(t *testing.T) { followGuide(t, "operating.md", "") }
+func TestTheFirmsGuideDoesWhatItSays(t *testing.T)     { followGuide(t, "firm.md", "") }
 
-func followGuide(t *testing.T, page string) {
+// followGuide runs a page's commands, after those that prepare the machine.
+func followGuide(t *testing.T, page, prepare string) {
 	const separator = "--- next step ---\n"
-	steps, script := guideSteps(readText(t, "../docs/"+page)), guideMachine
+	steps, script := guideSteps(readText(t, "../docs/"+page)), guideMachine+prepare
 	for _, step := range steps {
 		script += step.command + "echo " + separator
 	}
@@ -54,7 +55,7 @@ func followGuide(t *testing.T, page string) {
 	if len(steps) < 20 || len(outputs) != len(steps)+1 {
 		t.Fatalf("%d steps gave\n%s", len(steps), result.Stdout)
 	}
-	varying := regexp.MustCompile(`\d{4}-\d\d-\d\d \d\d:\d\d:\d\d|by \S+/cat|running \S+/cat`)
+	varying := regexp.MustCompile(`\d{4}-\d\d-\d\d \d\d:\d\d:\d\d|by \S+/cat|running \S+/cat|[\d,]+ steps, from`)
 	for i, step := range steps {
 		got := varying.ReplaceAllString(outputs[i], "")
 		want, more := strings.CutSuffix(varying.ReplaceAllString(step.output, ""), "...\n")

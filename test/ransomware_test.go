@@ -113,5 +113,5 @@ const shareMachine = `
 
 // It is not parallel, because its mount namespace would keep the mounts of other tests alive.
 func TestTheSharedDriveGuideDoesWhatItSays(t *testing.T) {
-	followGuide(t, "../docs/shared-drive.md", guideMachine+shareMachine, `[\d,]+ steps`)
+	followGuide(t, "shared-drive.md", shareMachine)
 }
