@@ -103,7 +103,7 @@ func TestTheRansomwareBrakeStopsAScriptAtTheLimit(t *testing.T) {
 
 // shareMachine adds to guideMachine a share of old documents, its backup, and the user eve.
 const shareMachine = `
-	sed -i /^eve:/d /etc/passwd; echo eve:x:61002:61001::/:/bin/sh >> /etc/passwd
+	sed -i /^eve:/d /etc/passwd; echo eve:x:61003:61001::/:/bin/sh >> /etc/passwd
 	mount -t ramfs -o mode=755 none /srv; mkdir -p /var/log /srv/share/docs
 	for i in {1..300}; do echo figures > /srv/share/docs/$i.txt; done
 	chmod -R a+w /srv/share; cp -a /srv/share /var/backups/share
