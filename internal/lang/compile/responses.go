@@ -27,7 +27,7 @@ func (s *scope) responses(lines ...*syntax.Responses) *policy.Responses {
 				built.Deny, built.Block = true, s.block(r, built.Block)
 			case r.Override != nil:
 				built.Deny, built.Override = true, s.length(r.Override, "an override", "override 1h")
-			case r.Program != nil && s.builtin && s.argumentIs(r.Program.Name, value.String("")): // no alert was asked for
+			case r.Program != nil && s.argumentIs(r.Program.Name, value.String("")): // a template's program was left out
 			case r.Program != nil:
 				built.Run = append(built.Run, s.command(r))
 			case r.Set != nil:

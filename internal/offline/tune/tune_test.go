@@ -18,6 +18,7 @@ import (
 	"github.com/lascofs/lascofs/internal/offline/accesslog"
 	"github.com/lascofs/lascofs/internal/offline/audit"
 	"github.com/lascofs/lascofs/internal/offline/trace"
+	"github.com/lascofs/lascofs/internal/text/progress"
 )
 
 func must[T any](result T, err error) T {
@@ -57,7 +58,7 @@ func work(set *policy.Set, count, users, files int, interval time.Duration, visi
 }
 
 func tuned(policies string, input io.Reader) *Report {
-	return must(Run(input, must(compile.Text(policies)), audit.Options{Warn: func(uint64, string) {}}))
+	return must(Run(input, must(compile.Text(policies)), audit.Options{Meter: new(progress.Meter), Warn: func(uint64, string) {}}))
 }
 
 // The matcher is the referee: a user's peak is the lowest limit that does not refuse them.
