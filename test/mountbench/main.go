@@ -18,11 +18,11 @@ var (
 	lascofs   = flag.String("lascofs", "lascofs", "the binary to measure")
 	policies  = flag.String("policies", "policies", "the directory of the three shipped policies")
 	rounds    = flag.Int("rounds", 5, "rounds to take the median of")
-	tables    = flag.String("tables", "data,metadata,tools,policies,logged,recorded,memory,growth,start,history", "the tables to print")
+	tables    = flag.String("tables", "data,metadata,tools,policies,logged,recorded,memory,growth,start,history,firm", "the tables to print")
 	rows      = flag.String("rows", "", "of the first five tables, only the rows that match this regular expression")
 	peerNames = flag.String("peers", "bare,bindfs,mergerfs,lascofs,served",
 		"what to compare: served is lascofs without passthrough, and apart is lascofs with two directories")
-	million = flag.Int("million", 1_000_000, "files in the memory table, and steps in the start and history tables")
+	million = flag.Int("million", 1_000_000, "files in the memory table, steps in the start and history tables, and team rows in the firm table")
 )
 
 func main() {
@@ -52,7 +52,7 @@ func run() error {
 		"tools":    comparison(toolWorkloads(), *peerNames),
 		"policies": comparison(against(target{1.1, []string{"lascofs"}}, metadataWorkloads()), "lascofs,crowded"),
 		"logged":   comparison(against(target{1.15, []string{"lascofs"}}, metadataWorkloads()[:2]), "lascofs,logged"),
-		"recorded": recordedOpens, "memory": memory, "growth": growth, "start": startUp, "history": longHistory,
+		"recorded": recordedOpens, "memory": memory, "growth": growth, "start": startUp, "history": longHistory, "firm": firmRules,
 	}
 	names := strings.Split(*tables, ",")
 	for _, name := range names {

@@ -32,12 +32,20 @@ func inParallel(callers int, work func(caller int) error) error {
 
 // asUsers runs work as several users at once, in the root of a mount.
 func (p *peer) asUsers(users int, work func() error) error {
-	return inParallel(users, func(user int) error {
-		if err := errors.Join(unix.Unshare(unix.CLONE_FS), unix.Chdir(p.point), unix.Setfsuid(firstUser+user)); err != nil {
-			return err
-		}
-		return errors.Join(work(), unix.Chdir("/")) // the thread outlives this call for a moment
-	})
+	return inParallel(users, func(user int) error { return p.becomeUser(user, work) })
+}
+
+// asUser is asUsers for one of the users.
+func (p *peer) asUser(user int, work func() error) error {
+	return inParallel(1, func(int) error { return p.becomeUser(user, work) })
+}
+
+// becomeUser changes the calling thread for good.
+func (p *peer) becomeUser(user int, work func() error) error {
+	if err := errors.Join(unix.Unshare(unix.CLONE_FS), unix.Chdir(p.point), unix.Setfsuid(firstUser+user)); err != nil {
+		return err
+	}
+	return errors.Join(work(), unix.Chdir("/")) // the thread outlives this call for a moment
 }
 
 func openAndClose(path string) error {

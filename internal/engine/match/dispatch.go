@@ -1,6 +1,9 @@
 package match
 
 import (
+	"cmp"
+	"slices"
+
 	"github.com/lascofs/lascofs/internal/lang/expr"
 	"github.com/lascofs/lascofs/internal/lang/glob"
 	"github.com/lascofs/lascofs/internal/lang/ruleindex"
@@ -29,6 +32,42 @@ func newDispatcher(tables []*table) dispatcher {
 		d.fields = append(d.fields, readField(expr.Named(expr.Attr, field.Name)))
 	}
 	return d
+}
+
+// inWitnessOrder sorts one policy's tables. If an event violates the policy in several ways, the first gives the witness.
+//
+// Explanations stay the same from release to release, so the order is fixed: by the field of each table's rarest
+// constant test, those with none first, and then by the length of that test's prefix.
+func inWitnessOrder(tables []*table) []*table {
+	type use struct {
+		states bool
+		text   string
+	}
+	type rank struct{ field, prefix int }
+	sharers := map[use]int{}
+	for _, t := range tables {
+		for _, condition := range t.Scope {
+			sharers[use{t.States, condition.Canonical()}]++
+		}
+	}
+	ranks, fields := map[*table]rank{}, map[use]int{}
+	for _, t := range tables {
+		var rarest ruleindex.Test
+		fewest := len(tables) + 1
+		for _, condition := range t.Scope {
+			tests, n := constantTests(condition), sharers[use{t.States, condition.Canonical()}]
+			if len(tests) > 0 && len(tests[0].Text) != 1 && (n < fewest || n == fewest && tests[0].Text != "") {
+				rarest, fewest = tests[0], n
+			}
+		}
+		if field := (use{t.States, rarest.Field}); rarest.Field != "" {
+			fields[field] = cmp.Or(fields[field], len(fields)+1)
+			ranks[t] = rank{fields[field], len(rarest.Text)}
+		}
+	}
+	return slices.SortedStableFunc(slices.Values(tables), func(a, b *table) int {
+		return cmp.Or(ranks[a].field-ranks[b].field, ranks[a].prefix-ranks[b].prefix)
+	})
 }
 
 // constantTests returns tests of which one passes whenever the condition holds, or none if it knows of no such tests.

@@ -69,7 +69,7 @@ func New(set *policy.Set, options Options) (*Matcher, error) {
 		if p.Responses.Block != nil {
 			m.blockers = append(m.blockers, newBlocker(compiled))
 		}
-		for _, t := range compiled.tables {
+		for _, t := range inWitnessOrder(compiled.tables) {
 			if t.States {
 				stateTables = append(stateTables, t)
 			} else {

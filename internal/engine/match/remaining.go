@@ -51,12 +51,14 @@ func (t *table) mustSimulate(repetitions int) bool {
 	return !t.counter && t.program.Source.Responses.Deny && (int64(repetitions) < t.Depth || repetitions < t.program.maxParts)
 }
 
+// rowKey names the row of a hit.
+type rowKey struct {
+	table *table
+	key   string
+}
+
 // lowestCounter finds the counter that the step just checked would fill first, which has been allowed done times.
 func (m *Matcher) lowestCounter(done, most int) (left int, limit *policy.Policy) {
-	type rowKey struct {
-		table *table
-		key   string
-	}
 	perStep := map[rowKey]amount{}
 	for _, h := range m.work.hits {
 		key, added := rowKey{h.table, string(h.key)}, wholeAmount(1)

@@ -143,11 +143,13 @@ func (m *Matcher) Allowances(step *event.Step) (all []Allowance) {
 	s := &m.search
 	s.ignoreCounts = true
 	defer func() { s.ignoreCounts = false }()
+	seen := map[rowKey]bool{}
 	for i := range m.work.hits {
 		h := &m.work.hits[i]
-		if h.table.total == nil {
+		if h.table.total == nil || seen[rowKey{h.table, string(h.key)}] {
 			continue
 		}
+		seen[rowKey{h.table, string(h.key)}] = true
 		s.readTables(h.table.program)
 		for _, j := range h.table.joins {
 			s.run(j, h, func() {
