@@ -130,36 +130,3 @@ func (s *scope) checkTree(name string, arg *expr.Expr) {
 			hint("add /** for what is in a directory, or {,/**} if it may be a file")
 	}
 }
-
-// checkShift checks the hours of working_hours together. Either may be nil.
-func (s *scope) checkShift(fromArg, untilArg *expr.Expr) {
-	if fromArg == nil || untilArg == nil {
-		return
-	}
-	from, fromKnown := fromArg.Value.AsInt()
-	until, untilKnown := untilArg.Value.AsInt()
-	// One of the two may be a default, which is not in the author's text.
-	pos := untilArg.Pos
-	if IsBuiltIn(pos) {
-		pos = fromArg.Pos
-	}
-	switch {
-	case !fromKnown || !untilKnown:
-	case from == until:
-		s.errorf(pos, "from and until are both %d, so no hour is allowed", from).hint("the whole day is from: 0, until: 24")
-	case until < from && from <= 12 && until > 0:
-		s.errorf(pos, "from %d until %d would run through the night, for %d hours", from, until, until+24-from).
-			hint(fmt.Sprintf("hours are on the 24-hour clock: for %d in the afternoon, write until: %d", until, until+12))
-	}
-}
-
-// variantFor gives working_hours its second graph if the hours run past midnight. One graph for both would change the
-// digest of every policy that uses it for a day.
-func variantFor(d *definition, args map[string]*expr.Expr) *definition {
-	if d.Name.Text == "working_hours" {
-		if sign, ordered := value.Compare(args["from"].Value, args["until"].Value); ordered && sign > 0 {
-			return library().templates["night_hours"]
-		}
-	}
-	return d
-}

@@ -73,7 +73,7 @@ func (s *scope) use(name *syntax.Name, args *syntax.Args) *part {
 	}
 	if d.builtin && !s.builtin {
 		s.checkLibraryArguments(d, inner.args)
-		d = variantFor(d, inner.args)
+		d = s.variantFor(d, inner.args)
 	}
 	return inner.build(d)
 }
