@@ -113,3 +113,35 @@ func ExampleEngine_Advance() {
 	}
 	// Output: ticket 7 was due at 10:00AM
 }
+
+// A block outlasts the count that set it off, until it is released.
+func ExampleEngine_Release() {
+	logins := mustStart(`forbid guessing {
+		node client; node account
+		edge client -> account times 3 any account within 1m where method = "login"
+		on violation block client
+	}`)
+	start := time.Now().Add(-time.Hour)
+	try := func(after time.Duration) {
+		verdict, err := logins.Decide(engine.Step{Time: start.Add(after), Events: []engine.Event{{
+			Src: engine.Object{ID: "kiosk"}, Dst: engine.Object{ID: "ann"}, Params: engine.Attrs{"method": engine.String("login")},
+		}}})
+		if err != nil {
+			log.Fatal(err)
+		}
+		fmt.Println(after, "allowed:", verdict.Allowed, "blocked:", !verdict.Allowed && verdict.Violations[0].Blocked)
+	}
+	for _, after := range []time.Duration{0, time.Second, 2 * time.Second, 30 * time.Minute} {
+		try(after)
+	}
+	if err := logins.Release("guessing", "kiosk", "a stuck key"); err != nil {
+		log.Fatal(err)
+	}
+	try(31 * time.Minute)
+	// Output:
+	// 0s allowed: true blocked: false
+	// 1s allowed: true blocked: false
+	// 2s allowed: false blocked: false
+	// 30m0s allowed: false blocked: true
+	// 31m0s allowed: true blocked: false
+}

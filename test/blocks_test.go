@@ -30,7 +30,7 @@ func TestABlockHoldsUntilItIsReleased(t *testing.T) {
 	logs := harness.TempDir(t)
 	alerts, recording := filepath.Join(logs, "alerts"), filepath.Join(logs, "trace.jsonl")
 	response := fmt.Sprintf(`block user, run "/bin/sh" "-c" "echo $0 >> %s" $U`, alerts)
-	m := harness.Start(t, harness.Config{Policy: blockingBrake("1h", response), Files: blockedShare, Flags: []string{"--officers", "adm", "--record", recording}})
+	m := harness.Start(t, harness.Config{Policy: blockingBrake("1h", response), Files: blockedShare, Flags: []string{"--officers", officersGroup, "--record", recording}})
 	write := func(user harness.User) error { return user.Write(m.Path("share/a"), "x") }
 	harness.Allowed(t, write(ann))
 	harness.Allowed(t, write(ann))
@@ -48,7 +48,7 @@ func TestABlockHoldsUntilItIsReleased(t *testing.T) {
 	harness.Allowed(t, ann.Read(m.Path("share/a")))
 	harness.Allowed(t, ann.Write(m.Path("home/a"), "x"))
 	complianceOfficer.Lascofs(t, "status", m.Dir).Want(0, "blocked", "61001, by brake", "until released")
-	ann.Lascofs(t, "why", m.Path("share/a")).Want(1, "Blocked", "Ask an officer (group adm)", "lascofs release")
+	ann.Lascofs(t, "why", m.Path("share/a")).Want(1, "Blocked", "Ask an officer (group nogroup)", "lascofs release")
 
 	release(t, m, annID, "brake").Want(0, "2 earlier steps", "The block on 61001 is lifted")
 	complianceOfficer.Lascofs(t, "status", m.Dir).Want(0).Without("blocked")

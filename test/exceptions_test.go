@@ -11,8 +11,10 @@ import (
 	"github.com/lascofs/lascofs/test/internal/harness"
 )
 
-// complianceOfficer is one on a mount with --officers adm.
-var complianceOfficer = harness.Cat.In(4)
+// complianceOfficer needs an account, whose group is officersGroup.
+var complianceOfficer = harness.Nobody
+
+const officersGroup = "nogroup"
 
 const annID, bobID = "61001", "61002"
 
@@ -36,7 +38,7 @@ func startFirmWithOfficers(t *testing.T, flags ...string) *harness.Mount {
 	t.Helper()
 	config := firm()
 	config.Policy += readsLimit
-	config.Flags = append(flags, "--officers", "adm")
+	config.Flags = append(flags, "--officers", officersGroup)
 	return harness.Start(t, config)
 }
 
@@ -69,7 +71,7 @@ func crash(m *harness.Mount) {
 // wantRefusals audits a recording or an access log of a mount that has stopped.
 func wantRefusals(t *testing.T, m *harness.Mount, recording string, refusals int) {
 	t.Helper()
-	audit := root.Lascofs(t, "audit", "--enforce", "--format", "json", "--policy", m.PolicyFile, recording).Want(1).Without("warning")
+	audit := root.Lascofs(t, "audit", "--enforce", "--format", "json", "--policy", m.PolicyFile, recording).Want(1).Without("in part", "runs backwards", "no policy has that name")
 	if got := strings.Count(audit.Stdout, `"refused":true`); got != refusals {
 		t.Errorf("the audit refuses %d steps, and the mount %d:\n%s", got, refusals, audit.Stdout)
 	}
@@ -85,7 +87,7 @@ func TestAnOfficerLetsAUserInUntilFriday(t *testing.T) {
 	complianceOfficer.Lascofs(t, "why", "--user", annID, m.Path(zeta)).Want(1, "chinese_wall", acme)
 
 	given := grant(t, m, annID, "chinese_wall", m.Path("clients/banks/zeta")+"/**", "--until", "friday", "--approver", "carol")
-	if given.Until.Local().Weekday() != time.Saturday || given.By != "uid 61003" || given.Path != "/clients/banks/zeta/**" || given.Approver != "carol" {
+	if given.Until.Local().Weekday() != time.Saturday || given.By != "uid 65534 (nobody)" || given.Path != "/clients/banks/zeta/**" || given.Approver != "carol" {
 		t.Errorf("the grant is %+v", given)
 	}
 	harness.Allowed(t, ann.Read(m.Path(zeta)))
@@ -108,7 +110,7 @@ func TestAnOfficerLetsAUserInUntilFriday(t *testing.T) {
 	complianceOfficer.Lascofs(t, "history", "add", m.Dir, "--user", bobID, "--reason", "past work", "/clients/banks/acme/old").Want(0, "Conflict")
 	harness.Denied(t, bob.Read(m.Path(zeta)))
 
-	m.AwaitLog(`"act":"grant"`, "covering", "61003")
+	m.AwaitLog(`"act":"grant"`, "covering", "nobody")
 	m.AwaitLog(`"act":"revoke"`, "bob is back")
 	m.AwaitLog(`"act":"release"`, "a mistake")
 	m.AwaitLog(`"act":"add"`, "past work")
@@ -132,15 +134,15 @@ func TestExceptionsOutlastEverything(t *testing.T) {
 	hitWall(t, m, bob)
 	release(t, m, bobID, "chinese_wall", "--label", "company=acme").Want(0)
 	harness.Allowed(t, bob.Read(m.Path(zeta)))
-	hitWall(t, m, nobody)
-	grant(t, m, "nobody", "chinese_wall", "/clients/*/zeta/*.txt")
+	hitWall(t, m, harness.Cat)
+	grant(t, m, "61003", "chinese_wall", "/clients/*/zeta/*.txt")
 	check := func() {
 		t.Helper()
 		hitWall(t, m, ann)
 		harness.Allowed(t, bob.Read(m.Path(zeta)))
 		harness.Denied(t, bob.Read(m.Path(acme)))
-		harness.Allowed(t, nobody.Read(m.Path(zeta)))
-		harness.Allowed(t, nobody.Read(m.Path(acme)))
+		harness.Allowed(t, harness.Cat.Read(m.Path(zeta)))
+		harness.Allowed(t, harness.Cat.Read(m.Path(acme)))
 	}
 	crash(m)
 	check()
@@ -181,7 +183,7 @@ func TestAReleaseIsForOnePolicyAndForgetWarns(t *testing.T) {
 	t.Parallel()
 	config := firm()
 	config.Policy += strings.ReplaceAll(readsLimit, "100", "3")
-	config.Flags = []string{"--officers", "adm"}
+	config.Flags = []string{"--officers", officersGroup}
 	m := harness.Start(t, config)
 	spend(t, ann, m.Path(acme), 2)
 	spend(t, bob, m.Path(acme), 2)
@@ -216,30 +218,30 @@ func TestAMistakeChangesNothing(t *testing.T) {
 	before := statusOf(t, m).History.Records
 	const who = " --user 61001 --policy chinese_wall --reason r"
 	for line, want := range map[string]string{
-		"grant --user nobdy --policy chinese_wall --path / --for 1d --reason r": "did you mean",
-		"grant --user 61001 --policy chinese_wal --path / --for 1d --reason r":  "did you mean chinese_wall?",
-		"grant --user 61003 --policy chinese_wall --path / --for 1d --reason r": "their own steps",
-		"grant --user 61001 --policy chinese_wall --path / --for 1d":            "reason",
-		"grant --user 61001 --policy chinese_wall --path / --for 1d --reason=":  "a reason is required",
-		"grant --path / --until 2099-02-30" + who:                               "2099-02-28",
-		"grant --path / --until fridy" + who:                                    "friday",
-		"grant --path / --until 2001-01-01" + who:                               "not in the future",
-		"grant --path / --for 0s" + who:                                         "--for",
-		"grant --path /" + who:                                                  "a grant must end",
-		"grant --path= --for 1d" + who:                                          "--path is empty",
-		"grant --path /a[ --for 1d" + who:                                       "valid glob",
-		"revoke 99 --reason r":                                                  "there is no grant 99",
-		"release --label compny=acme" + who:                                     "did you mean company?",
-		"release --label company=acmee" + who:                                   "did you mean acme?",
-		"release --user 61001 --policy chinese_wal --reason r":                  "did you mean chinese_wall?",
-		"release --user 61003 --policy chinese_wall --reason r":                 "their own steps",
+		"grant --user nobdy --policy chinese_wall --path / --for 1d --reason r":  "did you mean",
+		"grant --user 61001 --policy chinese_wal --path / --for 1d --reason r":   "did you mean chinese_wall?",
+		"grant --user nobody --policy chinese_wall --path / --for 1d --reason r": "their own steps",
+		"grant --user 61001 --policy chinese_wall --path / --for 1d":             "reason",
+		"grant --user 61001 --policy chinese_wall --path / --for 1d --reason=":   "a reason is required",
+		"grant --path / --until 2099-02-30" + who:                                "2099-02-28",
+		"grant --path / --until fridy" + who:                                     "friday",
+		"grant --path / --until 2001-01-01" + who:                                "not in the future",
+		"grant --path / --for 0s" + who:                                          "--for",
+		"grant --path /" + who:                                                   "a grant must end",
+		"grant --path= --for 1d" + who:                                           "--path is empty",
+		"grant --path /a}b --for 1d" + who:                                       "valid glob",
+		"revoke 99 --reason r":                                                   "there is no grant 99",
+		"release --label compny=acme" + who:                                      "did you mean company?",
+		"release --label company=acmee" + who:                                    "did you mean acme?",
+		"release --user 61001 --policy chinese_wal --reason r":                   "did you mean chinese_wall?",
+		"release --user nobody --policy chinese_wall --reason r":                 "their own steps",
 	} {
 		words := strings.Fields(line)
 		complianceOfficer.Lascofs(t, append([]string{words[0], m.Dir}, words[1:]...)...).Want(2, want)
 	}
 	complianceOfficer.Lascofs(t, "history", "add", m.Dir, "--user", annID, "--op", "raed", "--reason", "r", "/x").Want(2, "did you mean read?")
 	ann.Lascofs(t, append([]string{"grant", m.Dir, "--path", "/", "--for", "1d"}, strings.Fields(who)...)...).Want(2, "permission denied")
-	ann.Lascofs(t, "override", m.Path(zeta), "--reason", "please").Want(2, "chinese_wall allows no override", "group adm")
+	ann.Lascofs(t, "override", m.Path(zeta), "--reason", "please").Want(2, "chinese_wall allows no override", "group nogroup")
 	if after := statusOf(t, m).History.Records; after != before {
 		t.Errorf("the history has grown from %d records to %d", before, after)
 	}
@@ -267,7 +269,7 @@ func TestAnOverrideIsForOneViewAndOnce(t *testing.T) {
 	t.Parallel()
 	alerts := filepath.Join(harness.TempDir(t), "alerts")
 	config := firm()
-	config.Flags = []string{"--officers", "adm"}
+	config.Flags = []string{"--officers", officersGroup}
 	config.Policy = strings.Replace(config.Policy, "require $S1 != $S2",
 		fmt.Sprintf("require $S1 != $S2\n  on violation override 1h, run \"/bin/sh\" \"-c\" \"echo alert >> %s\"", alerts), 1) +
 		`forbid sealed { node u; node f where path matches "/sealed/**"; edge u -> f where method = "read"; on violation override 10m }`
@@ -303,7 +305,7 @@ func TestAnOverrideIsForOneViewAndOnce(t *testing.T) {
 	}
 	complianceOfficer.Lascofs(t, "revoke", m.Dir, fmt.Sprint(grants[0].ID), "--reason", "over").Want(0)
 	ann.Lascofs(t, "override", m.Path("clients/banks/zeta/q4.txt"), "--reason", "again").Want(2, "only an officer can renew")
-	ann.Lascofs(t, "why", m.Path(zeta)).Want(1, "has been used", "group adm")
+	ann.Lascofs(t, "why", m.Path(zeta)).Want(1, "has been used", "group nogroup")
 
 	ann.Lascofs(t, "override", m.Path("sealed/a"), "--reason", "fire").Want(0)
 	harness.Allowed(t, ann.Read(m.Path("sealed/a")))

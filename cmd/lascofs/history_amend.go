@@ -34,7 +34,7 @@ func newHistoryForgetCommand() *cobra.Command {
 		Long: `Take back the steps that meet all the conditions given, as if they had not
 happened. A step is forgotten whole, for every policy; 'lascofs release' is for one.` + amendmentRules + historyArgument,
 		Example: `  lascofs history forget /srv/clients --user ann --label sector=banks
-  lascofs history forget /srv/clients --user ann --policy fourth_preview --yes
+  lascofs history forget /srv/clients --user ann --reason "she has left" --yes
   lascofs history forget etcd://etcd1:2379/clients --host old-server:/srv/clients`,
 		Args: cobra.ExactArgs(1),
 	}

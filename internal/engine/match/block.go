@@ -192,6 +192,14 @@ func (m *Matcher) Block(block event.Block) {
 	}
 }
 
+// Unblock ends a block, if there is one.
+func (m *Matcher) Unblock(policy string, object value.Value) {
+	if b := m.blockerOf(policy); b != nil {
+		delete(b.blocks, object)
+		m.checks++
+	}
+}
+
 // IsBlocked reports whether a policy has blocked an object.
 func (m *Matcher) IsBlocked(policy string, object value.Value, at event.Time) bool {
 	b := m.blockerOf(policy)
@@ -216,7 +224,7 @@ func (m *Matcher) applyBlocks(violations []Violation) {
 			v.Commands = nil
 		default:
 			if m.Block(block); m.journal.On {
-				m.journal.Record(func() { delete(m.blockerOf(block.Policy).blocks, block.Object) })
+				m.journal.Record(func() { m.Unblock(block.Policy, block.Object) })
 			}
 		}
 	}

@@ -61,6 +61,9 @@ func (l *Ledger) storeBlock(v *match.Violation, body *record.Block) (stored bool
 		}
 		return body, nil
 	})
+	if len(l.exceptions.blocks) > 2*l.exceptions.blocksLeft {
+		l.blocksInForce()
+	}
 	return r != nil, err
 }
 
@@ -83,8 +86,7 @@ func (p *projection) liftBlocks(release *record.Release) {
 	p.eachBlock(func(r *record.Record, body *record.Block, policy string) {
 		if block := body.Under(policy); lineage.Number(body.Policy) == lineage.Number(release.Policy) && release.Under(policy).Lifts(block) {
 			delete(p.exceptions.blocks, r.Seq)
-			block.Until = minTime
-			p.matcher.Block(*block)
+			p.matcher.Unblock(policy, block.Object)
 		}
 	})
 	p.restoreBlocks() // an object may have been blocked again, by another user
@@ -94,12 +96,15 @@ func (p *projection) liftBlocks(release *record.Release) {
 func (l *Ledger) blocksInForce() (blocks []Block) {
 	l.eachBlock(func(r *record.Record, body *record.Block, policy string) {
 		if body.Until <= l.clock {
-			delete(l.exceptions.blocks, r.Seq)
+			if delete(l.exceptions.blocks, r.Seq); !l.matcher.IsBlocked(policy, body.Object.ID, l.clock) {
+				l.matcher.Unblock(policy, body.Object.ID)
+			}
 		} else if body.Until > l.now() && l.matcher.IsBlocked(policy, body.Object.ID, l.now()) {
 			block := Block{*body, r.Time}
 			block.Policy.Name = policy
 			blocks = append(blocks, block)
 		}
 	})
+	l.exceptions.blocksLeft = len(l.exceptions.blocks)
 	return blocks
 }

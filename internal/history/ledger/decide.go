@@ -76,13 +76,14 @@ type Decision struct {
 	Amendment record.Kind
 
 	// The latest check, and what follows from it.
-	matcher *match.Matcher
-	verdict match.Verdict
-	denied  bool
-	binding bool // the decision has consequences
-	keep    bool // the step goes into the history
-	expires event.Time
-	pending *pendingStep // set once the step is queued
+	matcher     *match.Matcher
+	verdict     match.Verdict
+	denied      bool
+	binding     bool // the decision has consequences
+	keep        bool // the step goes into the history
+	expires     event.Time
+	excusedFrom []record.Policy
+	pending     *pendingStep // set once the step is queued
 
 	firstWait   time.Time // zero until the decision has to wait
 	upToDate    bool      // the ledger has seen all that any host had stored when it was asked
@@ -311,10 +312,7 @@ func (l *Ledger) enqueueDecision(d *Decision) (*batch, error) {
 }
 
 func (l *Ledger) stepRecord(d *Decision) *record.Step {
-	body := &record.Step{Step: d.Step, Expires: d.expires, Tentative: d.Tentative && l.shared != nil, By: d.AddedBy}
-	for _, name := range d.Step.Excused {
-		body.ExcusedFrom = append(body.ExcusedFrom, l.successors().current[name])
-	}
+	body := &record.Step{Step: d.Step, Expires: d.expires, Tentative: d.Tentative && l.shared != nil, ExcusedFrom: d.excusedFrom, By: d.AddedBy}
 	if len(d.Step.Globals) > 0 {
 		body.Expires = event.Forever
 	}

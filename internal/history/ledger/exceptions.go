@@ -19,6 +19,8 @@ type exceptions struct {
 	unended map[value.Value][]*grant
 	// blocks has those that have not been lifted, by the number of their record.
 	blocks map[uint64]*record.Record
+	// blocksLeft is how many there were when those that had run out were last dropped.
+	blocksLeft int
 }
 
 // noteException takes in a stored record.

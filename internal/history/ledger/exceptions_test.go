@@ -78,6 +78,15 @@ func TestAHostHearsOfAnExceptionBeforeItDecides(t *testing.T) {
 	one.expectAsUser("ann", "read", "acme", "n")
 }
 
+func TestAHostThatLacksThePolicyHonoursItsGrant(t *testing.T) {
+	memory := new(store.Memory)
+	one, other := start(t, share(memory), wall, Options{Host: "one"}), start(t, share(memory), counter, Options{Host: "other"})
+	one.expectAsUser("ann", "read", "acme", "y")
+	one.grant("ann", "wall", "zeta")
+	other.expectAsUser("ann", "read", "zeta", "y")
+	one.expectAsUser("ann", "read", "acme", "y")
+}
+
 func TestWithoutTheStoreARefusalStandsAndAGrantFails(t *testing.T) {
 	history := share(new(store.Memory))
 	l := start(t, history, sealed, Options{Host: "one"})
@@ -88,7 +97,7 @@ func TestWithoutTheStoreARefusalStandsAndAGrantFails(t *testing.T) {
 	history.before.Store(nil)
 }
 
-func TestExceptionsOutlastSnapshotsAndPruning(t *testing.T) {
+func TestExceptionsOutlastSnapshots(t *testing.T) {
 	history, snapshot, policies := newStore(), new(memorySnapshot), wall+counter+tripwire+limitOfThree
 	l := start(t, history, policies, Options{Snapshot: snapshot, snapshotEvery: 1})
 	l.expectAsUser("ann", "read", "acme", "y")
@@ -120,6 +129,26 @@ func TestExceptionsOutlastSnapshotsAndPruning(t *testing.T) {
 		l.expectAsUser("dan", "open", "f", "n")
 		must(t, l.Close())
 	}
+}
+
+func TestPruningDropsOnlyTheBlocksThatHaveRunOut(t *testing.T) {
+	history, clock := newStore(), new(testClock)
+	policies := strings.Replace(tripwire, "block u", "block u for 1h", 1) + sealed + limitOfThree
+	l := start(t, history, policies, Options{Now: clock.Now})
+	l.expect("ann", "bite", "bait", "n")
+	early := l.ledger().Head().Seq
+	clock.Add(2 * time.Hour)
+	l.expect("bob", "bite", "bait", "n")
+	l.grant("ann", "sealed", "f")
+	l.expect("ann", "open", "f", "y")
+	must(t, l.Close())
+	if entries, _ := history.Get([]uint64{early}); len(entries) > 0 {
+		t.Error("the block that has run out is still stored")
+	}
+	l = start(t, history, policies, Options{Now: clock.Now})
+	l.expect("ann", "look", "bait", "y")
+	l.expect("bob", "look", "bait", "n")
+	l.expectAsUser("ann", "peek", "f", "y")
 }
 
 func TestAReplayFindsAPolicyUnderAnyName(t *testing.T) {

@@ -71,7 +71,7 @@ func (l *Ledger) covers(g *grant, name string, file *event.Object) bool {
 		return true
 	}
 	distinguishes := l.rules.matchOptions().Distinguishes
-	return g.Like != nil && distinguishes != nil && !slices.ContainsFunc(g.Labels, func(label event.Attr) bool { return !file.Has(label) }) &&
+	return g.Like != nil && name != "" && distinguishes != nil && !slices.ContainsFunc(g.Labels, func(label event.Attr) bool { return !file.Has(label) }) &&
 		!distinguishes(l.rules.Set.Find(name), &event.Move{Before: g.Like, After: file})
 }
 
@@ -104,23 +104,30 @@ func (l *Ledger) grantsInForce(d *Decision) []*grant {
 }
 
 // applyGrants excuses a step from each policy whose grants, together, reach all of its files. It reports whether that
-// has changed the step.
+// has changed the step. The record also names the policies that are not in force here: they may be, elsewhere or later.
 func (l *Ledger) applyGrants(d *Decision) (changed bool) {
 	var excused []string
+	d.excusedFrom = nil
 	if grants := l.grantsInForce(d); len(grants) > 0 {
-		files, byPolicy := FilesOf(d.Step), map[string][]*grant{}
+		files, byPolicy := FilesOf(d.Step), map[record.Policy][]*grant{}
 		for _, g := range grants {
-			name := l.nameOf(g.Policy)
-			byPolicy[name] = append(byPolicy[name], g)
+			p := cmp.Or(l.successors().current[l.nameOf(g.Policy)], g.Policy)
+			byPolicy[p] = append(byPolicy[p], g)
 		}
-		for name, own := range byPolicy {
-			if name != "" && len(files) > 0 && !slices.ContainsFunc(files, func(file *event.Object) bool {
+		for p, own := range byPolicy {
+			name := l.nameOf(own[0].Policy)
+			uncovered := func(file *event.Object) bool {
 				return !slices.ContainsFunc(own, func(g *grant) bool { return l.covers(g, name, file) })
-			}) {
+			}
+			if len(files) == 0 || slices.ContainsFunc(files, uncovered) {
+				continue
+			}
+			if d.excusedFrom = append(d.excusedFrom, p); name != "" {
 				excused = append(excused, name)
 			}
 		}
 		slices.Sort(excused)
+		slices.SortFunc(d.excusedFrom, func(a, b record.Policy) int { return cmp.Compare(a.Name, b.Name) })
 	}
 	changed, d.Step.Excused = !slices.Equal(excused, d.Step.Excused), excused
 	return changed
