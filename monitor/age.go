@@ -3,12 +3,13 @@ package monitor
 import (
 	"fmt"
 
+	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
-// checkAge warns if the policies in force read an age that the file system cannot give.
-func (m *monitor) checkAge() []error {
-	if !m.guard.Rules().Model.NamesAge() || m.server.KeepsBirthTimes() {
+// checkAge warns if the policies read an age that the file system cannot give.
+func (m *monitor) checkAge(model *fsmodel.Model) []error {
+	if !model.NamesAge() || m.server.KeepsBirthTimes() {
 		return nil
 	}
 	return []error{hint.With(

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/internal/analysis/unmatched"
+	"github.com/lascofs/lascofs/internal/linux/accounts"
 	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
@@ -25,8 +26,13 @@ func (m *monitor) every(interval time.Duration, check func()) {
 }
 
 // checkGroups raises a problem for each group that a policy names in vain, and returns them. It may wait for getent.
-func (m *monitor) checkGroups() (problems []error) {
-	view := m.policies.Load().accounts
+func (m *monitor) checkGroups() []error {
+	problems := m.groupProblems(m.policies.Load().accounts)
+	m.replaceProblems("groups", problems...)
+	return problems
+}
+
+func (m *monitor) groupProblems(view *accounts.View) (problems []error) {
 	_, local := m.accounts.LocalNames()
 	for _, name := range view.MissingGroups() {
 		problems = append(problems, hint.With(fmt.Errorf("the policies name the group %q, which does not exist, so nobody is in it%s",
@@ -37,7 +43,6 @@ func (m *monitor) checkGroups() (problems []error) {
 		problems = append(problems, hint.With(fmt.Errorf("users may be in groups that the policies cannot see: %w", err),
 			"start that service, or remove it from /etc/nsswitch.conf"))
 	}
-	m.replaceProblems("groups", problems...)
 	return problems
 }
 

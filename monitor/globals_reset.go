@@ -11,6 +11,7 @@ import (
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/value"
 	"github.com/lascofs/lascofs/internal/report/decisionlog"
 	"github.com/lascofs/lascofs/internal/text/hint"
 	"github.com/lascofs/lascofs/internal/text/problem"
@@ -111,9 +112,7 @@ func (m *monitor) followDeclaredGlobals(before map[string]string) (problems []er
 		case now == current.Get(resetPrefix+name):
 			values = withReset(values, name, set)
 		case before != nil && before[name] != declared.String():
-			problems = append(problems, hint.With(
-				fmt.Errorf("global %s stays %s, as it was set, although the policy file now says %s: the set value wins", name, now, declared),
-				fmt.Sprintf("'lascofs global --reset DIR %s' makes it follow the file again; setting it ends this warning too", name)))
+			problems = append(problems, errSetValueWins(name, now, declared))
 			m.raise("global:"+name, problems[len(problems)-1])
 		}
 	}
@@ -125,5 +124,24 @@ func (m *monitor) followDeclaredGlobals(before map[string]string) (problems []er
 		problems = append(problems, err)
 	}
 	m.replaceProblems("globals", err)
+	return problems
+}
+
+func errSetValueWins(name string, now, declared value.Value) error {
+	return hint.With(
+		fmt.Errorf("global %s stays %s, as it was set, although the policy file now says %s: the set value wins", name, now, declared),
+		fmt.Sprintf("'lascofs global --reset DIR %s' makes it follow the file again; setting it ends this warning too", name))
+}
+
+// ineffectiveGlobals returns the problems that followDeclaredGlobals would, if the next policies came into force.
+func (m *monitor) ineffectiveGlobals(old, next *policy.Set) (problems []error) {
+	assigned := m.guard.Ledger.AssignedGlobals()
+	for _, declared := range next.Globals {
+		now := assigned.Get(declared.Name)
+		if !now.IsMissing() && now != declared.Value && now != assigned.Get(resetPrefix+declared.Name) &&
+			old.Globals.Get(declared.Name) != declared.Value {
+			problems = append(problems, errSetValueWins(declared.Name, now, declared.Value))
+		}
+	}
 	return problems
 }

@@ -28,6 +28,8 @@ type policyFiles struct {
 	warnings    []error
 	// tableChanges has an entry for each table that has been given the rows of its file.
 	tableChanges map[*policy.Table]tablecopy.Change
+	// dryRun says that they will not be in force, so reading them must change nothing.
+	dryRun bool
 }
 
 // inForce describes the policies in force.
@@ -40,21 +42,30 @@ type inForce struct {
 
 // loadPolicies compiles policies, and checks that the users of the tree cannot change them or their tables.
 // The tables are still empty.
-func loadPolicies(names []string, tree ownfiles.Tree) (p *policyFiles, err error) {
+func loadPolicies(names []string, tree ownfiles.Tree) (*policyFiles, error) {
+	p := new(policyFiles)
+	if err := p.compile(names, tree); err != nil {
+		return nil, err
+	}
+	return p, p.protectAll(names, tree)
+}
+
+func (p *policyFiles) compile(names []string, tree ownfiles.Tree) (err error) {
 	for _, name := range names { // first, because reading them could need this very daemon
 		if err := tree.Outside("policy", name); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	p = &policyFiles{tableChanges: map[*policy.Table]tablecopy.Change{}}
+	p.tableChanges = map[*policy.Table]tablecopy.Change{}
 	p.set, p.diagnostics, err = compile.Load(names, compile.Options{Schema: fsmodel.Schema(), NeedInForce: true, Files: &p.files, NoRows: true})
-	if err != nil {
-		return nil, err
-	}
+	return err
+}
+
+func (p *policyFiles) protectAll(names []string, tree ownfiles.Tree) error {
 	if err := p.protect("policy", slices.Concat(names, p.files.OnDisk()), tree); err != nil {
-		return nil, err
+		return err
 	}
-	return p, p.protect("table", tablePaths(p.set), tree)
+	return p.protect("table", tablePaths(p.set), tree)
 }
 
 // protect checks that the users of the tree cannot change some files. Role says what they are.
@@ -65,8 +76,12 @@ func (p *policyFiles) protect(role string, names []string, tree ownfiles.Tree) e
 			return err
 		}
 		switch problem, open := ownfiles.CheckProtected(role, name); {
-		case open && (runsPrograms(p.set) || !ownfiles.RestrictWrites(name)):
+		case open && (runsPrograms(p.set) || !p.dryRun && !ownfiles.RestrictWrites(name)):
 			return problem
+		case open && p.dryRun:
+			p.warnings = append(p.warnings, hint.With(
+				fmt.Errorf("every user can change the %s %s; a reload would take that right away", role, name),
+				"see that it still says what you wrote"))
 		case open:
 			p.warnings = append(p.warnings, hint.With(
 				fmt.Errorf("every user could change the %s %s; that right has been taken away", role, name),

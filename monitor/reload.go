@@ -16,66 +16,104 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/source"
 	"github.com/lascofs/lascofs/internal/report/decisionlog"
 	"github.com/lascofs/lascofs/internal/text/hint"
+	"github.com/lascofs/lascofs/monitor/internal/guard"
 	"github.com/lascofs/lascofs/monitor/internal/ownfiles"
 )
+
+// preparedReload holds new policies and tables that have been read and accepted.
+type preparedReload struct {
+	policies  *policyFiles
+	described *inForce
+	old       guard.Rules
+	rules     *guard.Rules
+	// refusal is why the caller may not put them in force.
+	refusal error
+	reply   control.Reloaded
+}
 
 func (m *monitor) answerReload(_ context.Context, call *control.Call, request control.ReloadRequest) (control.Reloaded, error) {
 	m.reloading.Lock()
 	defer m.reloading.Unlock()
+	act := decisionlog.Act{Name: "reload", UID: call.Peer.UID, User: m.userName(call.Peer.UID)}
+	by := fmt.Sprintf("by uid %d (%s)", act.UID, act.User)
+	reloaded, err := m.reload(call, request)
+	if err != nil {
+		act.Message = fmt.Sprintf("a reload was refused, %s: %v", by, err)
+		m.recordAct(act)
+		return refusedReload(err, "the old policies stay in force")
+	}
+	act.Message = fmt.Sprintf("the policies were reloaded, %s, with %s%s", by,
+		cmp.Or(strings.Join(reloaded.Changes(), "; "), "no change"), describeImpact(reloaded.Impact))
+	m.recordAct(act)
+	return reloaded, nil
+}
+
+func refusedReload(err error, consequence string) (control.Reloaded, error) {
+	if diagnostics, ok := errors.AsType[source.Diagnostics](err); ok {
+		return control.Reloaded{Diagnostics: formatDiagnostics(diagnostics), Refused: true}, nil
+	}
+	return control.Reloaded{}, fmt.Errorf("%s: %w", consequence, err)
+}
+
+// prepareReload does what a reload and a dry run have in common. For a dry run it changes nothing but m.zone.
+func (m *monitor) prepareReload(call *control.Call, request control.ReloadRequest, dryRun bool) (r *preparedReload, err error) {
 	names := m.policies.Load().names
 	if len(request.Policies) > 0 {
 		// A policy runs programs as the owner, and its imports and tables read the owner's files.
 		if err := call.Require(control.Owner, "name other policies with --policy"); err != nil {
-			return control.Reloaded{}, err
+			return nil, err
 		}
 		names = nil
 		for _, name := range request.Policies {
 			names = append(names, string(name))
 		}
 	}
-	reloaded, err := m.reload(names, request.Force)
-	if err == nil {
-		m.recordAct(decisionlog.Act{Name: "reload", UID: call.Peer.UID, Message: fmt.Sprintf("the policies were reloaded, by uid %d, with %s",
-			call.Peer.UID, cmp.Or(strings.Join(reloaded.Changes(), "; "), "no change"))})
-		return reloaded, nil
+	if err := checkRereadable(names, m.config.tree()); err != nil {
+		return nil, err
 	}
-	m.recordAct(decisionlog.Act{Name: "reload", UID: call.Peer.UID, Message: fmt.Sprintf("a reload was refused, by uid %d: %v", call.Peer.UID, err)})
-	if diagnostics, ok := errors.AsType[source.Diagnostics](err); ok {
-		return control.Reloaded{Diagnostics: formatDiagnostics(diagnostics), Refused: true}, nil
+	r = &preparedReload{old: m.guard.Rules(), policies: &policyFiles{dryRun: dryRun}}
+	err = r.policies.compile(names, m.config.tree())
+	if err := cmp.Or(m.checkOfficerMayRead(call.Peer, names, r.policies), err); err != nil {
+		return nil, err
 	}
-	return reloaded, fmt.Errorf("the old policies stay in force: %w", err)
+	if err := r.policies.protectAll(names, m.config.tree()); err != nil {
+		return nil, err
+	}
+	if r.rules, r.described, err = m.rulesOf(r.policies, names); err != nil {
+		return nil, err
+	}
+	if err := m.readTablesAgain(r.policies, r.old.Set, request.Force); err != nil {
+		return nil, err
+	}
+	r.reply = changes(r.old.Set, r.rules.Set)
+	r.reply.Tables, r.reply.DryRun, r.reply.Affected = r.policies.reloadedTables(), dryRun, []control.AffectedUser{}
+	r.refusal = m.officerRefusal(call.Peer, r, request.Force)
+	return r, nil
 }
 
-func (m *monitor) reload(names []string, force bool) (reloaded control.Reloaded, err error) {
-	if err := checkRereadable(names, m.config.tree()); err != nil {
-		return reloaded, err
+func (m *monitor) reload(call *control.Call, request control.ReloadRequest) (reloaded control.Reloaded, err error) {
+	r, err := m.prepareReload(call, request, false)
+	if err == nil {
+		err = r.refusal
 	}
-	policies, err := loadPolicies(names, m.config.tree())
 	if err != nil {
 		return reloaded, err
 	}
-	rules, described, err := m.rulesOf(policies, names)
-	if err != nil {
-		return reloaded, err
-	}
-	old := m.guard.Rules().Set
-	if err := m.readTablesAgain(policies, old, force); err != nil {
-		return reloaded, err
-	}
+	policies, rules := r.policies, r.rules
 	var gaps []ledger.Gap
 	loss, err := m.historyWatch.Reload(func() error {
 		return m.withStoredRules(policies, rules.Model, func() (err error) {
-			gaps, err = m.guard.Reload(rules)
+			gaps, err = m.guard.Ledger.ReloadExamined(rules.ForLedger(), m.examine(m.serving, r, impactTimeLimit))
 			return err
 		})
 	})
 	if err != nil {
 		return reloaded, policies.explain(err)
 	}
-	m.policies.Store(described)
+	m.policies.Store(r.described)
 	m.reportAccounts()
 	m.replaceProblems("table")
-	problems := slices.Concat(m.keepTables(policies), m.followDeclaredGlobals(declaredGlobals(old)), m.reportZone(), m.checkGroups())
+	problems := slices.Concat(m.keepTables(policies), m.followDeclaredGlobals(declaredGlobals(r.old.Set)), m.reportZone(), m.checkGroups())
 	m.server.ClearHazards()
 
 	// The new policies are in force, so the scan goes on even if whoever asked for them has hung up.
@@ -88,17 +126,21 @@ func (m *monitor) reload(names []string, force bool) (reloaded control.Reloaded,
 	if loss != nil {
 		found = append(found, loss)
 	}
-	reloaded = changes(old, rules.Set)
-	reloaded.Tables = policies.reloadedTables()
-	reloaded.Diagnostics = formatDiagnostics(policies.diagnostics)
 	mistakes, notes := m.checkNames(policies)
+	return m.finishReply(r, notes, mistakes, problems, gapWarnings(gaps), found), nil
+}
+
+// finishReply adds the warnings that take no more than the new policies to find.
+func (m *monitor) finishReply(r *preparedReload, notes []error, warnings ...[]error) control.Reloaded {
+	r.reply.Diagnostics = formatDiagnostics(r.policies.diagnostics)
 	for _, note := range notes {
-		reloaded.Notes = append(reloaded.Notes, note.Error())
+		r.reply.Notes = append(r.reply.Notes, note.Error())
 	}
-	for _, warning := range slices.Concat(policies.warnings, checkPrograms(rules.Set), m.checkAge(), mistakes, m.unmatchedCells(rules.Set), problems, gapWarnings(gaps), found) {
-		reloaded.Warnings = append(reloaded.Warnings, control.ProblemOf(warning))
+	set := r.rules.Set
+	for _, warning := range slices.Concat(r.policies.warnings, checkPrograms(set), m.checkAge(r.rules.Model), m.unmatchedCells(set), slices.Concat(warnings...)) {
+		r.reply.Warnings = append(r.reply.Warnings, control.ProblemOf(warning))
 	}
-	return reloaded, nil
+	return r.reply
 }
 
 // checkRereadable refuses a pipe, which may do for a start but would now be empty or hold up the daemon for ever.

@@ -43,7 +43,7 @@ func (m *monitor) refuseOwn(caller control.Peer, uid uint32) error {
 	if caller.Has(control.Owner) || uid != caller.UID {
 		return nil
 	}
-	return hint.With(errors.New("permission denied: an officer may do nothing that selects their own steps"), askAnotherOfficer)
+	return hint.With(errOwnSteps, askAnotherOfficer)
 }
 
 const askAnotherOfficer = "ask another officer, or the mount's owner"

@@ -212,7 +212,7 @@ func (m *monitor) serve(last lastRun) (err error) {
 	m.bypasses = bypass.New(m.config.Dir, m.config.Source, m.target.Tree)
 	m.findBypasses()
 	m.server.ProbeCase()
-	m.warn(m.checkAge()...)
+	m.warn(m.checkAge(m.guard.Rules().Model)...)
 	m.logStart(last)
 	m.startFollower(last)
 	m.onStop(m.reloading.Lock) // waits for a change of zone, and keeps out another
@@ -248,6 +248,8 @@ func (m *monitor) openControl() error {
 	m.onStop(server.Close)
 	control.AskStatus.Handle(server, m.answerStatus)
 	control.Reload.Handle(server, m.answerReload)
+	control.PreviewReload.Handle(server, m.answerDryRun)
+	control.AskWho.Handle(server, m.answerWho)
 	control.Globals.Handle(server, m.answerGlobals)
 	control.ResetGlobals.Handle(server, m.answerResetGlobals)
 	control.AskProgress.Handle(server, m.answerProgress)

@@ -105,6 +105,8 @@ func (m *monitor) readTablesAgain(p *policyFiles, old *policy.Set, force bool) e
 	}
 	if len(failures) == 0 {
 		return nil
+	} else if p.dryRun {
+		return failures
 	}
 	m.replaceProblems("table", hint.With(fmt.Errorf("a table was refused, and the last good ones are in force: %w", failures),
 		"'lascofs reload "+m.config.Dir+"' shows the errors and their cures"))

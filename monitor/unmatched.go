@@ -39,16 +39,22 @@ func (m *monitor) checkNames(policies *policyFiles) (problems, notes []error) {
 	u := &m.unmatched
 	u.checking.Lock()
 	defer u.checking.Unlock()
-	_, groups := m.accounts.LocalNames()
-	u.set, u.paths = policies.set, m.unmatchedPaths(policies.set)
-	u.accounts = unmatched.Accounts(policies.set, m.users(),
-		unmatched.Database{Has: m.accounts.HasGroup, NameOf: m.accounts.GroupName, Listed: groups})
+	u.set, u.paths, u.accounts = policies.set, m.unmatchedPaths(policies.set), m.unmatchedAccounts(policies.set)
 	m.replaceProblems("ineffective", policies.ineffective())
 	problems = m.publishUnmatched()
-	if absent := m.absentNames(); len(absent) > 0 {
-		notes = append(notes, note{errors.New("the policies name what does not exist yet: " + strings.Join(absent, ", "))})
+	return problems, absentNotes(m.absentNames())
+}
+
+func absentNotes(absent []string) []error {
+	if len(absent) == 0 {
+		return nil
 	}
-	return problems, notes
+	return []error{note{errors.New("the policies name what does not exist yet: " + strings.Join(absent, ", "))}}
+}
+
+func (m *monitor) unmatchedAccounts(set *policy.Set) []unmatched.Finding {
+	_, groups := m.accounts.LocalNames()
+	return unmatched.Accounts(set, m.users(), unmatched.Database{Has: m.accounts.HasGroup, NameOf: m.accounts.GroupName, Listed: groups})
 }
 
 func (m *monitor) users() unmatched.Database {
@@ -94,10 +100,19 @@ func (m *monitor) unmatchedPaths(set *policy.Set) []unmatched.Finding {
 	return unmatched.Paths(set, root, m.config.Dir)
 }
 
-func (m *monitor) publishUnmatched() (problems []error) {
+func (m *monitor) publishUnmatched() []error {
 	u := &m.unmatched
-	var absent []string
-	for _, f := range slices.Concat(u.paths, u.accounts) {
+	problems, absent := sortUnmatched(slices.Concat(u.paths, u.accounts))
+	m.replaceProblems("unmatched", problems...)
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	u.absent = absent
+	return problems
+}
+
+// sortUnmatched tells the likely mistakes from the names that may be still to be made.
+func sortUnmatched(findings []unmatched.Finding) (problems []error, absent []string) {
+	for _, f := range findings {
 		switch {
 		case !f.IsMistake:
 			absent = append(absent, f.Name)
@@ -108,11 +123,7 @@ func (m *monitor) publishUnmatched() (problems []error) {
 	if more := len(absent) - maxUnmatchedShown; more > 0 {
 		absent = append(absent[:maxUnmatchedShown], fmt.Sprintf("and %d more", more))
 	}
-	m.replaceProblems("unmatched", problems...)
-	u.mu.Lock()
-	defer u.mu.Unlock()
-	u.absent = absent
-	return problems
+	return problems, absent
 }
 
 func (m *monitor) absentNames() []string {

@@ -36,12 +36,16 @@ func (m *monitor) applyZone(set *policy.Set) {
 
 // reportZone raises a problem if the policies in force tell the time by a zone that is only a guess, and returns it.
 func (m *monitor) reportZone() []error {
-	var problems []error
-	if set := m.guard.Rules().Set; m.zoneProblem != nil && !namesZone(set) && readsClock(set) {
-		problems = append(problems, m.zoneProblem)
-	}
+	problems := m.zoneProblems(m.guard.Rules().Set)
 	m.replaceProblems("zone", problems...)
 	return problems
+}
+
+func (m *monitor) zoneProblems(set *policy.Set) []error {
+	if m.zoneProblem != nil && !namesZone(set) && readsClock(set) {
+		return []error{m.zoneProblem}
+	}
+	return nil
 }
 
 // followZone puts the policies in force again if the machine's zone has changed.

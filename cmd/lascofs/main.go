@@ -55,7 +55,7 @@ lascofs prints no colours, with or without NO_COLOR.`,
 // groupCommands sorts the commands under the headings of the help.
 func groupCommands(root *cobra.Command) {
 	for _, group := range []struct{ title, names string }{
-		{"Guarding a directory:", "demo mount unmount reload status why log access global history"},
+		{"Guarding a directory:", "demo mount unmount reload status why who log access global history"},
 		{"Making exceptions:", "grant grants revoke release override"},
 		{"Writing policies:", "init policies check fmt test graph compare tune"},
 		{"Checking without a mount:", "audit scan"},

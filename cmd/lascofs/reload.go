@@ -22,8 +22,10 @@ func newReloadCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "reload [flags] DIR",
 		Short: "Put edited policies in force on a mount",
-		Long: `Read a mount's policy files and tables again, and say what changed. Only the
-mount's owner may.
+		Long: `Read a mount's policy files and tables again, and say what changed. It names the
+users who lose or regain something that they have used. With --dry-run it says
+all that, and changes nothing. The mount's owner and officers may; only the owner
+may give --policy.
 
 Every operation is judged by the old policies or by the new ones. If the new
 ones have an error, the old ones stay. The history is kept: where an edit asks
@@ -33,7 +35,8 @@ A long reload shows its progress on standard error.
 
 A table that is emptied, or has lost over 10% of its rows and at least five,
 is taken for a failed export. It is refused, unless --force is given.`,
-		Example: `  lascofs reload /srv/clients
+		Example: `  lascofs reload --dry-run /srv/clients
+  lascofs reload /srv/clients
   lascofs reload --policy /etc/lascofs/strict.lasco /srv/clients`,
 		Args:              cobra.ExactArgs(1),
 		ValidArgsFunction: completeMountPoints,
@@ -41,9 +44,14 @@ is taken for a failed export. It is refused, unless --force is given.`,
 	policies := cmd.Flags().StringArray("policy", nil, "use this `FILE` or directory from now on, instead of the mount's (may repeat)")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("policy", completePolicyFiles))
 	force := cmd.Flags().Bool("force", false, "accept a table that is emptied or has lost many rows")
+	dryRun := cmd.Flags().Bool("dry-run", false, "say what would change, and for whom, and change nothing")
 	format := addFormatFlag(cmd, formatText, formatJSON)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		reloaded, err := requestReload(cmd, args[0], *policies, *force)
+		method, refusal := control.Reload, "nothing was reloaded: the old policies stay in force"
+		if *dryRun {
+			method, refusal = control.PreviewReload, "a reload would be refused"
+		}
+		reloaded, err := requestReload(cmd, method, args[0], *policies, *force)
 		if err != nil {
 			return err
 		}
@@ -51,8 +59,7 @@ is taken for a failed export. It is refused, unless --force is given.`,
 			fmt.Fprintln(cmd.ErrOrStderr(), safetext.Line(strings.TrimSuffix(line, "\n")))
 		}
 		if reloaded.Refused {
-			printProblem(cmd.ErrOrStderr(), "error", "nothing was reloaded: the old policies stay in force",
-				"fix the errors above, and reload again")
+			printProblem(cmd.ErrOrStderr(), "error", refusal, "fix the errors above, and reload again")
 			return exitError
 		}
 		if format.chosen == formatJSON {
@@ -70,7 +77,9 @@ is taken for a failed export. It is refused, unless --force is given.`,
 	return cmd
 }
 
-func requestReload(cmd *cobra.Command, dir string, policies []string, force bool) (control.Reloaded, error) {
+func requestReload(
+	cmd *cobra.Command, method control.Method[control.ReloadRequest, control.Reloaded], dir string, policies []string, force bool,
+) (control.Reloaded, error) {
 	daemon, _, err := control.Find(dir)
 	if err != nil {
 		return control.Reloaded{}, err
@@ -83,7 +92,7 @@ func requestReload(cmd *cobra.Command, dir string, policies []string, force bool
 		request.Policies = append(request.Policies, control.Path(name))
 	}
 	defer showProgress(cmd.Context(), daemon, cmd.ErrOrStderr())()
-	return control.Reload.Call(cmd.Context(), daemon, request)
+	return method.Call(cmd.Context(), daemon, request)
 }
 
 // showProgress prints a line now and then while the daemon replays its history, until the result is called.
@@ -114,16 +123,23 @@ func describeProgress(p control.Progress) string {
 }
 
 func printReloaded(w io.Writer, r *control.Reloaded) {
-	changes := r.Changes()
+	changes, heading := r.Changes(), "Reloaded"
+	if r.DryRun {
+		heading = "Dry run"
+	}
 	if len(changes) == 0 {
-		fmt.Fprintln(w, "Reloaded: no change.")
+		fmt.Fprintln(w, heading+": no change.")
 		return
 	}
-	fmt.Fprintln(w, "Reloaded.")
+	if r.DryRun {
+		heading += ": nothing has been changed"
+	}
+	fmt.Fprintln(w, heading+".")
 	for _, change := range changes {
 		fmt.Fprintln(w, " ", safetext.Line(change))
 	}
 	if len(r.Unchanged) > 0 {
 		fmt.Fprintln(w, "  unchanged:", report.Count(int64(len(r.Unchanged)), "policy"))
 	}
+	printImpact(w, r)
 }

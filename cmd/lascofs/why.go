@@ -33,7 +33,8 @@ func newWhyCommand() *cobra.Command {
 blame, and when a limit frees up. For a file that you have not tried, say what
 opening it would do and how many opens are left. Asking spends nothing.
 
-You learn only of your own accesses. The mount's owner may ask about anyone.
+You learn only of your own accesses. The mount's owner, auditors and officers
+may ask about anyone.
 The exit status is 0 if the operation would be allowed, and 1 if not.
 --format svg draws the violation over its policy.`,
 		Example: `  lascofs why /srv/clients/banks/zeta/q3.txt
@@ -43,7 +44,7 @@ The exit status is 0 if the operation would be allowed, and 1 if not.
 	}
 	var question control.Question
 	flags := cmd.Flags()
-	flags.StringVar(&question.User, "user", "", "ask about this `USER`, by name or uid (for the mount's owner)")
+	flags.StringVar(&question.User, "user", "", "ask about this `USER`, by name or uid (for the mount's owner and auditors)")
 	flags.StringVar(&question.Operation, "op", "", "ask about this `OPERATION`: "+strings.Join(control.Operations, ", "))
 	flags.StringVar(&question.Exe, "exe", "", "suppose that this `PROGRAM` does it, for policies that name exe")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("op",

@@ -10,6 +10,7 @@ import (
 	"net"
 	"os"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/iotest"
 	"time"
@@ -88,6 +89,25 @@ func TestAStreamThatBreaksOffIsNotTakenForWhole(t *testing.T) {
 	}
 	if err := <-outcome; err == nil {
 		t.Error("the daemon saw a clean end")
+	}
+}
+
+func TestALongCallEndsWithItsRole(t *testing.T) {
+	var member atomic.Bool
+	member.Store(true)
+	server := NewServer(slog.New(slog.DiscardHandler), Roles{
+		Officers: "officers", IsMember: func(context.Context, uint32, []uint32, string) (bool, error) { return member.Swap(false), nil },
+	})
+	defer server.Close()
+	server.recheck = time.Millisecond
+	ctx, stop := server.whileRoleLasts(t.Context(), Peer{UID: 1000}, Auditor)
+	defer stop()
+	select {
+	case <-ctx.Done():
+	case <-time.After(time.Minute):
+	}
+	if member.Load() || !errors.Is(context.Cause(ctx), errRoleLost) {
+		t.Errorf("the call ended with %v", context.Cause(ctx))
 	}
 }
 

@@ -166,6 +166,10 @@ type Reloaded struct {
 	// Tables lists all that are now in force, changed or not.
 	Tables []ReloadedTable `json:"tables,omitempty"`
 
+	// DryRun says that all of this is only what would happen.
+	DryRun bool `json:"dry_run,omitempty"`
+	Impact
+
 	Warnings []Problem `json:"warnings"`
 	// Notes need no action on most mounts.
 	Notes []string `json:"notes,omitempty"`

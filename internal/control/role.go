@@ -36,18 +36,18 @@ func (p Peer) Has(role Role) bool { return p.Role <= role }
 type Roles struct {
 	// Auditors and Officers name groups, or are empty.
 	Auditors, Officers string
-	// IsMember is asked at each call.
-	IsMember func(ctx context.Context, uid uint32, group string) (bool, error)
+	// IsMember is asked at each call, with the gids that the calling process has.
+	IsMember func(ctx context.Context, uid uint32, running []uint32, group string) (bool, error)
 }
 
 // of returns the highest role that is certain, and an error if there might be a higher one.
-func (r *Roles) of(ctx context.Context, uid uint32) (Role, error) {
+func (r *Roles) of(ctx context.Context, peer Peer) (Role, error) {
 	var unknown error
 	for role, group := range [...]string{Officer: r.Officers, Auditor: r.Auditors} {
 		if group == "" {
 			continue
 		}
-		member, err := r.IsMember(ctx, uid, group)
+		member, err := r.IsMember(ctx, peer.UID, append([]uint32{peer.GID}, peer.Groups...), group)
 		if member && err == nil {
 			return Role(role), unknown
 		}
@@ -85,7 +85,7 @@ func (c *Call) Require(role Role, action string) error {
 var errRoleLost = errors.New("permission denied: your role could no longer be confirmed")
 
 // whileRoleLasts returns a context that ends once the caller has less than the role that the call needs.
-func (s *Server) whileRoleLasts(ctx context.Context, uid uint32, needed Role) (context.Context, func()) {
+func (s *Server) whileRoleLasts(ctx context.Context, peer Peer, needed Role) (context.Context, func()) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	s.running.Go(func() {
 		for {
@@ -94,7 +94,7 @@ func (s *Server) whileRoleLasts(ctx context.Context, uid uint32, needed Role) (c
 				return
 			case <-time.After(s.recheck):
 			}
-			if role, _ := s.roles.of(ctx, uid); role > needed {
+			if role, _ := s.roles.of(ctx, peer); role > needed {
 				cancel(errRoleLost)
 			}
 		}

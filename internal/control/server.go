@@ -122,7 +122,7 @@ func (s *Server) serve(ctx context.Context, conn *net.UnixConn, c *connection) (
 	defer endTurn()
 	call := &Call{Peer: c.peer, In: in, Out: dataWriter{conn}, server: s}
 	if !c.peer.Has(Owner) && h.role != Owner && ctx.Err() == nil {
-		call.Peer.Role, call.roleErr = s.roles.of(ctx, c.peer.UID)
+		call.Peer.Role, call.roleErr = s.roles.of(ctx, c.peer)
 	}
 	if err := cmp.Or(ctx.Err(), call.Require(h.role, "use "+request.Method)); err != nil {
 		return nil, err
@@ -132,7 +132,7 @@ func (s *Server) serve(ctx context.Context, conn *net.UnixConn, c *connection) (
 		endTurn()
 		_ = conn.SetDeadline(time.Time{})
 		var stop func()
-		ctx, stop = s.whileRoleLasts(ctx, c.peer.UID, h.role)
+		ctx, stop = s.whileRoleLasts(ctx, c.peer, h.role)
 		defer stop()
 	}
 	if reply, err = s.answer(ctx, h, call, request); errors.Is(context.Cause(ctx), errRoleLost) && h.role == Auditor {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/lascofs/lascofs/internal/lang/expr"
 	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/table"
 )
 
 // join is a column that a row clause compares, through a variable, with an attribute of a node.
@@ -70,4 +71,26 @@ func nameAndVariable(e *expr.Expr, ops ...expr.Op) (name, variable string) {
 		}
 	}
 	return "", ""
+}
+
+// UserColumns returns the columns of a table that name users: those of the type account, and those that the set's
+// policies compare with a user's name.
+func UserColumns(set *policy.Set, t *policy.Table) (columns []int) {
+	for i, column := range t.Columns {
+		if column.Type == table.Account {
+			columns = append(columns, i)
+		}
+	}
+	for _, p := range set.InForce() {
+		for _, g := range p.Formula.Graphs() {
+			for i := range g.Rows {
+				for _, j := range joinsOf(g, &g.Rows[i]) {
+					if g.Rows[i].Table == t && j.ofUser && !slices.Contains(columns, j.column) {
+						columns = append(columns, j.column)
+					}
+				}
+			}
+		}
+	}
+	return columns
 }

@@ -95,6 +95,12 @@ func stem(name string) string {
 	return cmp.Or(before, name)
 }
 
+// Nearest returns the real name that a missing one most likely stands for, or "".
+func Nearest(missing string, real []string) string {
+	name, _ := nearest(missing, real)
+	return name
+}
+
 // DidYouMean returns a suggestion to follow a message, or "" if no real name is near the missing one.
 func DidYouMean(missing string, real []string) string {
 	if name, like := nearest(missing, real); like != unlike {

@@ -72,3 +72,10 @@ func (l *Ledger) changedGlobals(sets, ofStep event.Attrs) event.Attrs {
 	current := l.matcher.Globals()
 	return slices.DeleteFunc(sets, func(set event.Attr) bool { return current.Get(set.Name) == set.Value })
 }
+
+// AssignedGlobals returns those of the globals that records have set, whose values outlast a reload.
+func (l *Ledger) AssignedGlobals() event.Attrs {
+	l.mu.Lock()
+	defer l.unlock()
+	return l.assignedGlobals()
+}

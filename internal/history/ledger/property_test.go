@@ -178,6 +178,38 @@ func TestReloadingAtAnyStepChangesNoVerdict(t *testing.T) {
 	})
 }
 
+// The candidate borrows the state of some policies and replays the others, so its verdicts must be those in force.
+func TestATrialOfTheSameRulesAgreesAndLeavesNoTrace(t *testing.T) {
+	check(t, 80, func(tr *trial) error {
+		l, err := tr.open(new(store.Memory), "")
+		for i := 0; i < len(tr.Steps) && err == nil; i++ {
+			l.longJob.Lock()
+			for _, p := range tr.Set.InForce() {
+				l.stateKeys[p] += []string{"", "", "other"}[tr.random.IntN(3)]
+			}
+			l.longJob.Unlock()
+			agree := func(trial *Trial) error {
+				current, next := *tr.Steps[i], *tr.Steps[i]
+				before, after, err := trial.Judge(&current, &next)
+				if !slices.EqualFunc(before, after, func(a, b match.Violation) bool { return a.Policy == b.Policy }) {
+					return fmt.Errorf("step %d has %d violations, but %d in the trial", i, len(before), len(after))
+				}
+				return err
+			}
+			if tr.random.IntN(4) == 0 {
+				_, err = l.ReloadExamined(*l.Rules(), agree)
+			} else {
+				_, err = l.Preview(t.Context(), *l.Rules(), agree)
+			}
+			err = errors.Join(err, tr.step(l, tr.Steps[i], tr.sometimesFails(tr.Steps[i])))
+		}
+		if l != nil {
+			err = errors.Join(err, l.Close())
+		}
+		return err
+	})
+}
+
 func TestHostsThatShareAHistoryDecideAsOne(t *testing.T) {
 	check(t, 300, func(tr *trial) (err error) {
 		memory := new(store.Memory)

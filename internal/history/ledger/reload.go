@@ -22,7 +22,10 @@ const lastRoundRecords = 4096
 // up to the last record that can no longer be retracted. The switch then applies the undo log to that matcher.
 //
 // Reload also accepts the loss of records, if the store was restored from an older backup.
-func (l *Ledger) Reload(rules Rules) ([]Gap, error) {
+func (l *Ledger) Reload(rules Rules) ([]Gap, error) { return l.reload(rules, candidate{}) }
+
+// reload starts each candidate as a copy of the blank one.
+func (l *Ledger) reload(rules Rules, blank candidate) ([]Gap, error) {
 	l.longJob.Lock()
 	defer l.wakeUp() // for the pruning and the snapshot that had to wait
 	defer l.longJob.Unlock()
@@ -31,7 +34,9 @@ func (l *Ledger) Reload(rules Rules) ([]Gap, error) {
 		if err != nil {
 			return nil, err
 		}
-		if gaps, done, err := l.reloadOnce(&candidate{summaries: next}); done || err != nil {
+		c := blank
+		c.summaries = next
+		if gaps, done, err := l.reloadOnce(&c); done || err != nil {
 			return gaps, err
 		}
 	}
@@ -45,6 +50,9 @@ type candidate struct {
 	inherited map[string]bool
 	replays   bool
 	replayed  store.Position
+	examine   Examine // may be nil
+	// previewEnded is set only for a preview. It tells when that is no longer wanted.
+	previewEnded func() error
 	// extensions lists, in order, the steps that the new policies need for longer than their records say.
 	extensions []expiry
 	// release, if set, is applied to every step, and stored at the switch.
@@ -59,13 +67,24 @@ func (l *Ledger) reloadOnce(c *candidate) (gaps []Gap, done bool, err error) {
 		l.undoPinned = false
 		l.trimUndoLog()
 	}()
-	if err := l.catchUpOrAcceptLoss(); err != nil {
+	if c.previewEnded != nil {
+		err = l.catchUp(context.Background())
+	} else {
+		err = l.catchUpOrAcceptLoss()
+	}
+	if err != nil {
 		return nil, false, err
 	}
 	c.base = l.projection
 	running := l.summaries
 	c.trace(l.exceptions.declarations, l.hosts.self)
 	l.unlocked(func() { c.inherit(running) })
+	if tried, err := l.try(c); !tried {
+		return nil, false, err
+	}
+	if c.previewEnded != nil {
+		return l.previewGaps(c)
+	}
 	if err := l.replayInto(c); err != nil {
 		return nil, false, err
 	}
@@ -164,6 +183,9 @@ func (l *Ledger) replayUpTo(c *candidate, final uint64, labels labelLog) error {
 		}
 		c.add(r, labels)
 		l.progress.reach(r.Seq, l.opts.Logger)
+		if c.previewEnded != nil && c.previewEnded() != nil {
+			return c.previewEnded()
+		}
 		return l.running.Err()
 	})
 	return err
@@ -205,12 +227,9 @@ func (l *Ledger) switchTo(c *candidate) {
 	}
 	running.Release(running.Mark())
 	if !c.replays {
-		var assigned event.Attrs
-		for _, name := range l.assigned {
-			assigned = append(assigned, event.Attr{Name: name, Value: running.Globals().Get(name)})
-		}
-		c.matcher.SetGlobals(assigned)
+		c.matcher.SetGlobals(l.assignedGlobals())
 	}
+	c.matcher.Release(c.matcher.Mark()) // a trial has turned its undo log on
 	l.stale = c.matcher.TakeOver(running) != nil
 	l.summaries, l.snapshotSeq = c.summaries, l.snapshotSeqUnder(c.summaries)
 	for i := range l.undoLog {
@@ -225,6 +244,15 @@ func (l *Ledger) switchTo(c *candidate) {
 	l.inForce.Store(new(l.rules))
 	l.publishGlobals(before)
 	l.resetCounts()
+}
+
+// assignedGlobals returns the present values of the globals that records have set.
+func (l *Ledger) assignedGlobals() (assigned event.Attrs) {
+	globals := l.matcher.Globals()
+	for _, name := range l.assigned {
+		assigned = append(assigned, event.Attr{Name: name, Value: globals.Get(name)})
+	}
+	return assigned
 }
 
 // becomeWriter waits until nobody is writing. The caller must call releaseWriter.

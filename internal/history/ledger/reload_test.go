@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"errors"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -110,6 +111,41 @@ func TestDecisionsGoOnDuringAReloadAndNoneIsLost(t *testing.T) {
 	l.expect("bob", "read", "zenith", "n")
 	if decision, err := l.Decide(t.Context(), Request{Step: act("cy", "read", "acme"), Under: old}); decision.Outcome != Outdated {
 		t.Errorf("a step for the old policies: %v", err)
+	}
+}
+
+func TestDecisionsGoOnDuringATrialAndNoneIsLost(t *testing.T) {
+	l := start(t, newStore(), wall+limitOfThree, Options{})
+	l.expect("ann", "open", "f", "y")
+	limitOfFour := strings.Replace(limitOfThree, "times 4", "times 5", 1)
+	_, err := l.ReloadExamined(rulesOf(t, wall+limitOfFour), func(*Trial) error {
+		l.expect("ann", "open", "f", "yy")
+		l.expect("ann", "read", "acme", "y")
+		return nil
+	})
+	must(t, err)
+	l.expect("ann", "open", "f", "yn")
+	l.expect("ann", "read", "zenith", "n")
+}
+
+func TestATrialStartsAgainAfterAnAmendment(t *testing.T) {
+	l := start(t, newStore(), wall, Options{})
+	l.expect("ann", "read", "acme", "y")
+	var refusals []int
+	_, err := l.Preview(t.Context(), rulesOf(t, wall+limitOfThree), func(trial *Trial) error {
+		if refusals == nil {
+			refusals = []int{}
+			must(t, l.Amend(&record.Relabel{Label: "company", From: value.String("acme"), To: value.String("zenith")}))
+			l.expect("bob", "read", "acme", "y")
+		}
+		before, after, err := trial.Judge(act("ann", "read", "acme"), act("ann", "read", "acme"))
+		if err == nil {
+			refusals = append(refusals, len(before), len(after))
+		}
+		return err
+	})
+	if err != nil || !slices.Equal(refusals, []int{1, 1}) {
+		t.Errorf("got %v, %v", refusals, err)
 	}
 }
 

@@ -104,6 +104,8 @@ type selfLocking interface {
 	Forecast(context.Context, *event.Step, *policy.Set) (Forecast, error)
 	Advance(context.Context, event.Time) error
 	Amend(record.Body) error
+	ReloadExamined(Rules, Examine) ([]Gap, error)
+	Preview(context.Context, Rules, Examine) ([]Gap, error)
 	Reload(Rules) ([]Gap, error)
 	Globals() (event.Attrs, error)
 	SetGlobals(event.Attrs, string) error

@@ -31,6 +31,8 @@ type System struct {
 	memberships   cache[string, *membership]
 	evidence      evidence
 	health        health
+	// hadAccount holds the uids that IsMember has seen with an account.
+	hadAccount sync.Map
 }
 
 type timing struct {

@@ -18,11 +18,42 @@ func (e *Explainer) MayReadPolicies(peer control.Peer) bool {
 		return true
 	}
 	s := subject{uid: peer.UID, gid: peer.GID, groups: peer.Groups}
-	// Without root the daemon cannot test another user's permissions.
-	return unix.Geteuid() == 0 && !slices.ContainsFunc(e.PolicyFiles(), func(name string) bool {
-		resolved, err := filepath.EvalSymlinks(name)
-		return err != nil || !s.may(resolved, unix.R_OK) || !s.mayReach(resolved)
-	})
+	return !slices.ContainsFunc(e.PolicyFiles(), func(name string) bool { return !s.mayUse(name, unix.R_OK) })
+}
+
+// MayRead reports whether Unix permissions let a caller read a file outside the mount, in this session or another.
+func (e *Explainer) MayRead(peer control.Peer, name string) bool {
+	return e.inAnySession(peer).mayUse(name, unix.R_OK)
+}
+
+// inAnySession gives a caller the groups of the account too.
+func (e *Explainer) inAnySession(peer control.Peer) *subject {
+	gid, groups, _ := e.Accounts.Credentials(peer.UID) // the lookup has just given the caller a role
+	return &subject{uid: peer.UID, gid: peer.GID, groups: slices.Concat(peer.Groups, groups, []uint32{gid})}
+}
+
+// mayUse is false without root, since the daemon then cannot test another user's permissions.
+func (s *subject) mayUse(name string, mode uint32) bool {
+	resolved, err := filepath.EvalSymlinks(name)
+	return unix.Geteuid() == 0 && err == nil && s.may(resolved, mode) && s.mayReach(resolved)
+}
+
+// MayEdit reports whether what a name outside the mount leads to may be a caller's own work: if the caller can write to
+// it, or owns it or anything on the way to it.
+func (e *Explainer) MayEdit(peer control.Peer, name string) bool {
+	resolved, passed, err := mounttable.ResolveSteps(name)
+	owns := func(step string) bool {
+		var stat unix.Stat_t
+		return unix.Lstat(step, &stat) == nil && stat.Uid == peer.UID
+	}
+	if err != nil || slices.ContainsFunc(passed, owns) {
+		return true
+	}
+	if unix.Geteuid() != 0 {
+		var stat unix.Stat_t
+		return unix.Stat(resolved, &stat) == nil && stat.Mode&0o022 != 0
+	}
+	return e.inAnySession(peer).mayUse(resolved, unix.W_OK)
 }
 
 // reachesMount reports whether the subject can get to a mount that shows the file, as anyone can reach the control

@@ -81,8 +81,7 @@ func (q *query) attempts() ([]attempt, error) {
 		}
 	}
 	if len(attempts) == 0 {
-		return nil, hint.With(fmt.Errorf("%s, in the guarded directory: %w", name, err),
-			"check the path; to ask about creating it, add --op create")
+		return nil, q.errNoFile(name)
 	}
 	return attempts, nil
 }

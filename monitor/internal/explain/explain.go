@@ -78,12 +78,8 @@ type finding struct {
 
 // Answer handles control.AskWhy.
 func (e *Explainer) Answer(ctx context.Context, call *control.Call, question control.Question) (answer control.Explanation, err error) {
-	if question.Operation != "" && !slices.Contains(control.Operations, question.Operation) {
-		return answer, hint.With(fmt.Errorf("cannot ask about the operation %q", question.Operation),
-			"choose one of "+strings.Join(control.Operations, ", ")+"; without --op, why explains any that was refused")
-	}
-	if max(len(question.Path), len(question.Link), len(question.Exe)) > maxPathBytes {
-		return answer, fmt.Errorf("cannot ask about a path longer than %d bytes", maxPathBytes)
+	if err := checkQuestion(&question); err != nil {
+		return answer, err
 	}
 	q := &query{ctx: ctx, Explainer: e, Question: question, privileged: call.Peer.Has(control.Auditor), listable: map[string]bool{}}
 	q.readsPolicy = e.MayReadPolicies(call.Peer)
@@ -111,6 +107,17 @@ func (e *Explainer) Answer(ctx context.Context, call *control.Call, question con
 		answer.Picture = picture.String()
 	}
 	return answer, err
+}
+
+func checkQuestion(question *control.Question) error {
+	if question.Operation != "" && !slices.Contains(control.Operations, question.Operation) {
+		return hint.With(fmt.Errorf("cannot ask about the operation %q", question.Operation),
+			"choose one of "+strings.Join(control.Operations, ", ")+"; without --op, why explains any that was refused")
+	}
+	if max(len(question.Path), len(question.Link), len(question.Exe)) > maxPathBytes {
+		return fmt.Errorf("cannot ask about a path longer than %d bytes", maxPathBytes)
+	}
+	return nil
 }
 
 // othersRefused serves the administrator who asks on a user's behalf and forgets to name the user.

@@ -33,7 +33,11 @@ func (e *Explainer) identify(call *control.Call, named string) (subject, error) 
 	if uid == peer.UID {
 		return subject{name: e.userName(uid), uid: uid, gid: peer.GID, groups: peer.Groups}, nil
 	}
-	s := subject{name: e.userName(uid), uid: uid, fromAccount: true}
+	return e.account(uid)
+}
+
+func (e *Explainer) account(uid uint32) (s subject, err error) {
+	s = subject{name: e.userName(uid), uid: uid, fromAccount: true}
 	s.gid, s.groups, err = e.Accounts.Credentials(uid)
 	return s, err
 }
@@ -56,10 +60,7 @@ func (e *Explainer) uidOf(named string, call *control.Call) (uint32, error) {
 		return 0, hint.With(errors.New("permission denied: you may ask only about yourself"),
 			"leave out --user; "+strings.TrimPrefix(refusal.Error(), "permission denied: "))
 	}
-	if uid, err := strconv.ParseUint(named, 10, 32); err == nil {
-		return uint32(uid), nil
-	}
-	uid, found, err := e.Accounts.UID(named)
+	uid, found, err := e.lookUp(named)
 	if !found {
 		users, _ := e.Accounts.LocalNames()
 		return 0, cmp.Or(err, hint.With(fmt.Errorf("there is no user %q%s", named, unmatched.DidYouMean(named, users)),

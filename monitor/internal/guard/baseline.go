@@ -12,6 +12,7 @@ import (
 
 	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/history/ledger"
+	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/offline/scan"
 	"github.com/lascofs/lascofs/internal/report"
 	"github.com/lascofs/lascofs/internal/text/hint"
@@ -28,6 +29,21 @@ func (g *Guard) Baseline(ctx context.Context, tree int) (warnings []error, err e
 	if err != nil {
 		return nil, err
 	}
+	return baseline(ctx, &rules, globals, tree, func(ctx context.Context, file *fsmodel.File) error { return g.record(ctx, rules, file) })
+}
+
+// PreviewBaseline returns what Baseline would under other rules, and records nothing.
+func (g *Guard) PreviewBaseline(ctx context.Context, rules *Rules, tree int) (warnings []error, err error) {
+	globals := slices.Clone(rules.Set.Globals)
+	for _, global := range g.Ledger.AssignedGlobals() {
+		globals = globals.With(global.Name, global.Value)
+	}
+	return baseline(ctx, rules, globals, tree, func(context.Context, *fsmodel.File) error { return nil })
+}
+
+func baseline(
+	ctx context.Context, rules *Rules, globals event.Attrs, tree int, record func(context.Context, *fsmodel.File) error,
+) (warnings []error, err error) {
 	checker, err := scan.NewChecker(rules.Set, rules.Model, globals)
 	if err != nil {
 		return nil, err
@@ -42,7 +58,7 @@ func (g *Guard) Baseline(ctx context.Context, tree int) (warnings []error, err e
 	for range baselineWorkers {
 		workers.Go(func() {
 			for file := range files {
-				if err := g.record(ctx, rules, file); err != nil {
+				if err := record(ctx, file); err != nil {
 					abort(err)
 				}
 			}

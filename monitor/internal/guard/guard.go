@@ -65,7 +65,7 @@ func Open(history store.Store, rules *Rules, opts Options) (g *Guard, gaps []led
 	if opts.Trace != nil {
 		g.listeners = append(g.listeners, opts.Trace)
 	}
-	g.Ledger, gaps, err = ledger.Open(history, ledger.Rules{Set: rules.Set, Model: rules.Model}, ledger.Options{
+	g.Ledger, gaps, err = ledger.Open(history, rules.ForLedger(), ledger.Options{
 		Host: opts.Host, Logger: g.notices, Snapshot: ownfiles.SnapshotOf(history.Location()),
 		Listener: func(d ledger.Decision) { g.publish(Decision{Decision: d}) },
 	})
@@ -74,8 +74,11 @@ func Open(history store.Store, rules *Rules, opts Options) (g *Guard, gaps []led
 
 // Reload swaps the rules atomically. If it fails, the old ones stay.
 func (g *Guard) Reload(rules *Rules) ([]ledger.Gap, error) {
-	return g.Ledger.Reload(ledger.Rules{Set: rules.Set, Model: rules.Model})
+	return g.Ledger.Reload(rules.ForLedger())
 }
+
+// ForLedger returns the rules as the ledger takes them.
+func (r *Rules) ForLedger() ledger.Rules { return ledger.Rules{Set: r.Set, Model: r.Model} }
 
 // Rules returns the rules in force.
 func (g *Guard) Rules() Rules {

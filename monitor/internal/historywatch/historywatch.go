@@ -181,6 +181,20 @@ func (w *Watcher) Reload(reload func() error) (loss, err error) {
 	return loss, err
 }
 
+// PreviewReload returns the loss or the refusal that Reload would.
+func (w *Watcher) PreviewReload() (loss, refusal error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	switch lost := w.lossSince(w.current()); {
+	case lost == nil:
+		return nil, nil
+	case w.config.Required:
+		return nil, w.refusal(lost)
+	default:
+		return w.withHint(lost), nil
+	}
+}
+
 // lossSince returns nil also if the store does not answer, which the ledger reports.
 func (w *Watcher) lossSince(m mark.Mark) *mark.Loss {
 	loss, _ := errors.AsType[*mark.Loss](m.Check(w.history))
