@@ -1,14 +1,15 @@
 // Package engine applies LaSCO policies to any system, from inside the program that runs it.
 //
-// Load the policies, make an [Engine], and describe each thing that is about to happen as a [Step]. [Engine.Decide]
+// Load the policies with a [Schema], make an [Engine], and describe each thing that is about to happen as a [Step]. [Engine.Decide]
 // says whether it may, and remembers it if so. The past is kept in memory, or in a file or etcd through package
 // [github.com/lascofs/lascofs/history].
 package engine
 
 import (
-	"context"
+	"cmp"
 	"errors"
 	"fmt"
+	"log/slog"
 	"os"
 	"slices"
 	"sync"
@@ -35,21 +36,30 @@ func (h *History) Close() error {
 	return nil
 }
 
-// Engine judges steps by one set of policies and the steps committed so far. It is safe for concurrent use.
+// Engine judges steps by a set of policies and the steps committed so far. It is safe for concurrent use.
 type Engine struct {
-	ledger   *ledger.Ledger
-	model    *fsmodel.Model // for the files and users rules
-	options  Options
-	warnings []string
+	ledger  *ledger.Ledger
+	options Options
 
-	mu     sync.Mutex
-	missed []match.Violation // not yet handed to a caller
+	mu       sync.Mutex
+	warnings []string
+	missed   []match.Violation // not yet handed to a caller
 }
 
-// New returns an engine with the past that a history holds. If that is nil, the engine starts with none and keeps its
-// own in memory. If New fails, it closes the history.
-func New(policies *Policies, history *History) (*Engine, error) {
-	return NewWithOptions(policies, history, Options{})
+// rules are policies, with the model that applies their files and users rules.
+type rules struct {
+	*Policies
+	*fsmodel.Model
+}
+
+func (e *Engine) rules() *rules { return e.ledger.Rules().Model.(*rules) }
+
+func rulesOf(policies *Policies) (ledger.Rules, error) {
+	if policies == nil || policies.set == nil {
+		return ledger.Rules{}, errors.New("there are no policies: get them from Load or Parse")
+	}
+	model, err := fsmodel.New(policies.set, fsmodel.Options{})
+	return ledger.Rules{Set: policies.set, Model: &rules{policies, model}}, err
 }
 
 // Options adjust an Engine. The zero value is what [New] uses.
@@ -58,16 +68,23 @@ type Options struct {
 	// [ErrFutureTime]. Time never runs backwards, so without it one wrong date ends every window, and later steps all
 	// get that date.
 	MaxSkew time.Duration
+	// Now replaces the system's clock.
+	Now func() time.Time
+	// Logger is told when the history fails and recovers, when hosts differ, and when time is ahead of the clock. It is
+	// called while decisions wait, so it must not block, nor call the engine.
+	Logger *slog.Logger
+	// Host names this engine in a shared history. It must differ from all others, and should be the same after a restart.
+	// The default is the machine's name and the process id.
+	Host string
+	// OnViolation is called for each violation that any method but Check finds, and for each missed obligation, before
+	// that method returns. It is the place to log them, and to run their Commands.
+	OnViolation func(Violation)
 }
 
-// ErrFutureTime says that a time is further ahead than [Options.MaxSkew] allows. Nothing has changed.
-var ErrFutureTime = errors.New("the time is too far ahead of the clock")
-
-func (e *Engine) checkSkew(t time.Time) error {
-	if ahead := time.Until(t); e.options.MaxSkew > 0 && ahead > e.options.MaxSkew {
-		return fmt.Errorf("%w: %s is %v ahead", ErrFutureTime, t.Format(time.RFC3339), ahead.Round(time.Second))
-	}
-	return nil
+// New returns an engine with the past that a history holds. If that is nil, the engine starts with none and keeps its
+// own in memory. If New fails, it closes the history.
+func New(policies *Policies, history *History) (*Engine, error) {
+	return NewWithOptions(policies, history, Options{})
 }
 
 // NewWithOptions is New with options.
@@ -78,22 +95,50 @@ func NewWithOptions(policies *Policies, history *History, options Options) (*Eng
 			return nil, errors.New("the history is closed, or has been given to an engine already")
 		}
 	}
-	if policies == nil || policies.set == nil {
-		return nil, errors.Join(errors.New("there are no policies: get them from Load or Parse"), past.Close())
-	}
-	model, err := fsmodel.New(policies.set, fsmodel.Options{})
+	rules, err := rulesOf(policies)
 	if err != nil {
 		return nil, errors.Join(err, past.Close())
 	}
-	e := &Engine{model: model, options: options}
+	if options.Now == nil {
+		options.Now = time.Now
+	}
+	e := &Engine{options: options}
 	var gaps []ledger.Gap
-	e.ledger, gaps, err = ledger.Open(past, ledger.Rules{Set: policies.set, Model: model},
-		ledger.Options{Host: hostName(), Listener: e.noteMissed, NoTimer: true})
+	e.ledger, gaps, err = ledger.Open(past, rules, ledger.Options{
+		Host: cmp.Or(options.Host, hostName()), Listener: e.noteMissed, NoTimer: true, Logger: options.Logger,
+		Now: func() event.Time { return event.TimeOf(options.Now()) },
+	})
 	if err != nil {
-		return nil, err
+		return nil, asPolicyError(err)
 	}
 	e.warn(policies, gaps)
 	return e, nil
+}
+
+// Reload puts other policies in force, while decisions go on. Each step is judged by the old policies or by the new
+// ones, and the past is kept. If Reload fails, the old policies stay. Afterwards [Engine.Warnings] is about the new ones.
+func (e *Engine) Reload(policies *Policies) error {
+	if !e.made() {
+		return errNoEngine
+	}
+	rules, err := rulesOf(policies)
+	if err != nil {
+		return err
+	}
+	gaps, err := e.ledger.Reload(rules)
+	if err == nil {
+		e.warn(policies, gaps)
+	}
+	return asPolicyError(err)
+}
+
+// Globals returns the current values of the globals, but for the hour, the weekday and the date.
+func (e *Engine) Globals() (Attrs, error) {
+	if !e.made() {
+		return nil, errNoEngine
+	}
+	globals, err := e.ledger.Globals()
+	return attrsOf(globals), err
 }
 
 var enginesMade atomic.Int64
@@ -104,18 +149,22 @@ func hostName() string {
 }
 
 func (e *Engine) warn(policies *Policies, gaps []ledger.Gap) {
+	var warnings []string
 	for _, warning := range policies.warnings {
-		e.warnings = append(e.warnings, warning.Pos.String()+": "+warning.Message)
+		warnings = append(warnings, warning.Pos.String()+": "+warning.Message)
 	}
 	for _, gap := range gaps {
-		e.warnings = append(e.warnings, fmt.Sprintf("policy %s asks about events that were not kept: its past is known only since %s",
+		warnings = append(warnings, fmt.Sprintf("policy %s asks about events that were not kept: its past is known only since %s",
 			gap.Policy, gap.Since.Go().Format(time.RFC3339)))
 	}
 	for _, host := range e.ledger.Status().Others {
 		for _, difference := range host.Differences {
-			e.warnings = append(e.warnings, host.Name+" shares the history, and "+difference)
+			warnings = append(warnings, host.Name+" shares the history, and "+difference)
 		}
 	}
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.warnings = warnings
 }
 
 // Warnings returns what an operator should be told. From the start, that is the policies' warnings, the parts of the
@@ -125,7 +174,9 @@ func (e *Engine) Warnings() []string {
 	if !e.made() {
 		return nil
 	}
+	e.mu.Lock()
 	warnings := slices.Clone(e.warnings)
+	e.mu.Unlock()
 	if err := e.ledger.ClockAhead(); err != nil {
 		warnings = append(warnings, err.Error())
 	}
@@ -136,59 +187,6 @@ var errNoEngine = errors.New("there is no engine: get one from New")
 
 // made is false for a nil or zero Engine, as a New that failed leaves.
 func (e *Engine) made() bool { return e != nil && e.ledger != nil }
-
-// Decide judges a step and, unless it is denied, commits it, as one atomic act: with a limit of 3, exactly 3 of any
-// number of concurrent calls are allowed. When it returns, the history has all that later verdicts need of the step.
-// Set responses are carried out either way. After an error the step must not happen.
-func (e *Engine) Decide(step Step) (Verdict, error) { return e.judge(&step, ledger.Enforce) }
-
-// Check says what Decide would, and changes nothing. So it returns no missed obligations, though it
-// allows for the globals that they would set.
-func (e *Engine) Check(step Step) (Verdict, error) { return e.judge(&step, ledger.DryRun) }
-
-// Commit is Decide for a step that happens whatever the verdict, as in an audit.
-func (e *Engine) Commit(step Step) (Verdict, error) { return e.judge(&step, ledger.Permit) }
-
-func (e *Engine) judge(step *Step, mode ledger.Mode) (Verdict, error) {
-	if !e.made() {
-		return Verdict{}, errNoEngine
-	}
-	if err := e.checkSkew(step.Time); err != nil {
-		return Verdict{}, err
-	}
-	built, err := step.build(e.model)
-	if err != nil {
-		return Verdict{}, err
-	}
-	decision, err := e.ledger.Decide(context.Background(), ledger.Request{Step: built, Mode: mode, OwnTime: !step.Time.IsZero()})
-	if err != nil {
-		return Verdict{}, err
-	}
-	verdict := Verdict{Violations: violationsOf(decision.Violations)}
-	verdict.Allowed = !slices.ContainsFunc(verdict.Violations, func(v Violation) bool { return v.Deny })
-	if mode != ledger.DryRun {
-		verdict.Missed = e.takeMissed()
-	}
-	return verdict, nil
-}
-
-// Advance lets time pass with no step, and returns the obligations that are thereby missed. The engine has no timer of
-// its own. Each missed obligation is returned once, here or in a Verdict.
-func (e *Engine) Advance(now time.Time) ([]Violation, error) {
-	if !e.made() {
-		return nil, errNoEngine
-	}
-	if !representable(now) {
-		return nil, fmt.Errorf("the time %v is not between the years 1678 and 2262", now)
-	}
-	if err := e.checkSkew(now); err != nil {
-		return nil, err
-	}
-	if err := e.ledger.Advance(context.Background(), event.TimeOf(now)); err != nil {
-		return nil, err
-	}
-	return e.takeMissed(), nil
-}
 
 // ResetClock takes the engine's time back to the clock's, after a step was wrongly dated ahead. Stored steps that are
 // dated ahead then count as having happened now, in the same order, and releases without ResetClock refuse the history.
@@ -209,20 +207,6 @@ func (e *Engine) Release(policy, id, reason string) error {
 		User: record.User{ID: value.String(id), Name: id}, Policy: record.Policy{Name: policy}, By: record.Signed("a program", reason),
 	})
 	return err
-}
-
-func (e *Engine) noteMissed(decision ledger.Decision) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	e.missed = append(e.missed, decision.Violations...)
-}
-
-func (e *Engine) takeMissed() []Violation {
-	e.mu.Lock()
-	missed := e.missed
-	e.missed = nil
-	e.mu.Unlock()
-	return violationsOf(missed)
 }
 
 // Close closes the history. Later calls fail.

@@ -7,7 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/history/record"
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/value"
@@ -45,36 +44,75 @@ type Step struct {
 
 // stepBuilder turns a Step into the engine's own form, and keeps the first thing that is wrong with it.
 type stepBuilder struct {
-	model *fsmodel.Model
-	step  event.Step
+	*rules
+	*builtStep
+	spare []event.Attr // room for all the step's attributes
 	err   error
 }
 
-func (s *Step) build(model *fsmodel.Model) (*event.Step, error) {
-	b := &stepBuilder{model: model, step: event.Step{Time: event.TimeOf(s.Time)}}
+// builtStep has room for the usual step, so that one allocation serves.
+type builtStep struct {
+	step    event.Step
+	events  [1]event.Event
+	states  [2]event.State
+	objects [2]event.Object
+	used    int // of the objects
+}
+
+func (s *Step) build(r *rules) (*event.Step, error) {
 	if !s.Time.IsZero() && !representable(s.Time) {
 		return nil, fmt.Errorf("the step's time %v is not between the years 1678 and 2262", s.Time)
 	}
+	b := stepBuilder{rules: r, builtStep: new(builtStep), spare: make([]event.Attr, s.countAttrs())}
+	b.step = event.Step{Time: event.TimeOf(s.Time), Events: b.events[:0], States: b.states[:0]}
 	for _, e := range s.Events {
+		src, dst, params := b.attrs(e.Src.Attrs, event.AttrID), b.attrs(e.Dst.Attrs, event.AttrID), b.attrs(e.Params, event.ParamTime)
+		if r.validator != nil && b.err == nil {
+			b.err = r.validator.Event(src, dst, params)
+		}
 		b.step.Events = append(b.step.Events, event.Event{
-			Src:    b.object(e.Src, len(e.Src.Attrs) > 0),
-			Dst:    b.object(e.Dst, len(e.Dst.Attrs) > 0),
-			Params: b.attrs(e.Params, event.ParamTime),
+			Src: b.object(e.Src.ID, src, len(src) > 0), Dst: b.object(e.Dst.ID, dst, len(dst) > 0), Params: params,
 		})
 	}
 	for _, state := range s.States {
-		b.object(state, true)
+		attrs := b.attrs(state.Attrs, event.AttrID)
+		if r.validator != nil && b.err == nil {
+			b.err = r.validator.State(attrs)
+		}
+		b.object(state.ID, attrs, true)
 	}
 	b.step.Globals = b.attrs(s.Globals, "hour", "weekday", "date", "timezone")
+	for _, global := range b.step.Globals {
+		if r.validator != nil && b.err == nil {
+			b.err = r.validator.Global(global.Name)
+		}
+	}
 	return &b.step, b.err
 }
 
-func (b *stepBuilder) object(o Object, isState bool) *event.Object {
-	if o.ID == "" && b.err == nil {
+func (s *Step) countAttrs() int {
+	n := len(s.Globals)
+	for i := range s.Events {
+		n += len(s.Events[i].Src.Attrs) + len(s.Events[i].Dst.Attrs) + len(s.Events[i].Params)
+	}
+	for i := range s.States {
+		n += len(s.States[i].Attrs)
+	}
+	return n
+}
+
+func (b *stepBuilder) object(id string, attrs event.Attrs, isState bool) *event.Object {
+	if id == "" && b.err == nil {
 		b.err = errors.New("an object of the step has no ID")
 	}
-	object := b.model.Label(&event.Object{ID: value.String(o.ID), Attrs: b.attrs(o.Attrs, event.AttrID)})
-	if isState {
+	var object *event.Object
+	if b.used++; b.used <= len(b.objects) {
+		object = &b.objects[b.used-1]
+	} else {
+		object = new(event.Object)
+	}
+	*object = event.Object{ID: value.String(id), Attrs: attrs}
+	if object = b.Label(object); isState {
 		b.step.States = append(b.step.States, event.State{Object: object})
 	}
 	return object
@@ -82,9 +120,13 @@ func (b *stepBuilder) object(o Object, isState bool) *event.Object {
 
 // attrs sorts them, so that equal objects are stored alike and read back as one.
 func (b *stepBuilder) attrs(attrs Attrs, builtIn ...string) event.Attrs {
-	list := make(event.Attrs, 0, len(attrs))
+	if len(attrs) == 0 {
+		return nil
+	}
+	list := b.spare[:0:len(attrs)]
+	b.spare = b.spare[len(attrs):]
 	for name, v := range attrs {
-		if slices.Contains(builtIn, name) && b.err == nil {
+		if (slices.Contains(builtIn, name) || name == event.ParamWallTime) && b.err == nil {
 			b.err = fmt.Errorf("%q is built in, and cannot be given in Attrs", name)
 		}
 		if err := record.CheckValue(v.v); err != nil && b.err == nil {

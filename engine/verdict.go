@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"slices"
 	"time"
 
 	"github.com/lascofs/lascofs/internal/engine/match"
@@ -16,6 +17,16 @@ type Verdict struct {
 	// Missed has the obligations, of earlier steps, whose deadline the step's time has passed.
 	Missed []Violation
 }
+
+// Err returns nil if the step is allowed, and else a *[DeniedError] with the violations that deny it.
+func (v Verdict) Err() error {
+	if v.Allowed {
+		return nil
+	}
+	return &DeniedError{slices.DeleteFunc(slices.Clone(v.Violations), func(v Violation) bool { return !denies(v) })}
+}
+
+func denies(v Violation) bool { return v.Deny }
 
 // Violation is a match of a policy whose requirement failed.
 type Violation struct {
@@ -43,6 +54,17 @@ type Violation struct {
 	Deadline time.Time
 	// Commands are the policy's run responses, each a program and its arguments. Running them is up to the caller.
 	Commands [][]string
+
+	found *match.Violation
+}
+
+// AuditJSON returns the violation as lascofs audit --format json prints one, with "seq", a record's number in the
+// history, in place of "line". It returns null for a Violation that no engine made.
+func (v Violation) AuditJSON() []byte {
+	if v.found == nil {
+		return []byte("null")
+	}
+	return report.AppendJSON(nil, v.found, report.BySeq, v.Deny)
 }
 
 // Row is a row of a table, without its empty cells.
@@ -64,7 +86,7 @@ func violationsOf(found []match.Violation) (violations []Violation) {
 		violation := Violation{
 			Policy: v.Policy.Name, Description: v.Policy.Description, Position: Position(v.Policy.Pos),
 			Message: report.Sentence(v), Deny: v.Deny, Blocked: v.Blocked != nil,
-			Bindings: attrsOf(v.Bindings), Omitted: v.Omitted, Commands: v.Commands,
+			Bindings: attrsOf(v.Bindings), Omitted: v.Omitted, Commands: v.Commands, found: v,
 		}
 		if v.Missed != nil {
 			violation.Deadline = v.Missed.Deadline.Go()

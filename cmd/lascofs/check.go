@@ -31,23 +31,31 @@ func newCheckCommand() *cobra.Command {
 redundant, or whose cost grows with the history.
 
 The files are checked together, as a mount would load them. A directory stands for the .lasco
-files directly in it. Names and methods are checked against the mount's users, files and events.
+files directly in it. Names and methods are checked against the mount's users, files and events,
+or against another system's --schema.
 
 The exit status is 0 if the policies can be used, 1 if --strict met a warning, and 2 on an error.`,
 		Example: `  lascofs check wall.lasco
   lascofs check --strict /etc/lascofs/policies
+  lascofs check --schema bank.json cash-machine.lasco
   lascofs check --any-objects cash-machine.lasco`,
 		Args:              cobra.MinimumNArgs(1),
 		ValidArgsFunction: completePolicyFiles,
 	}
 	anyObjects := cmd.Flags().Bool("any-objects", false, "accept any attribute and method: the policies are for traces of another system, not for a mount")
+	schemaFile := cmd.Flags().String("schema", "", "check against the schema in this `FILE`, instead of the mount's")
+	cmd.MarkFlagsMutuallyExclusive("any-objects", "schema")
 	each := cmd.Flags().Bool("each", false, "check each FILE on its own")
 	strict := cmd.Flags().Bool("strict", false, "exit with status 1 if there is a warning")
 	format := addFormatFlag(cmd, formatText, formatJSON)
-	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+	cmd.RunE = func(cmd *cobra.Command, paths []string) (err error) {
 		schema := fsmodel.Schema()
 		if *anyObjects {
 			schema = nil
+		} else if cmd.Flags().Changed("schema") {
+			if schema, err = readSchema(*schemaFile); err != nil {
+				return err
+			}
 		}
 		result := check(paths, *each, schema)
 		if format.chosen == formatText {

@@ -2,12 +2,15 @@ package main
 
 import (
 	"errors"
+	"io"
+	"path/filepath"
 
 	"github.com/spf13/cobra"
 
 	"github.com/lascofs/lascofs/internal/analysis/draw"
 	"github.com/lascofs/lascofs/internal/lang/compile"
 	"github.com/lascofs/lascofs/internal/lang/policy"
+	"github.com/lascofs/lascofs/internal/lang/schema"
 	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
@@ -26,18 +29,39 @@ func newGraphCommand() *cobra.Command {
 
 What a policy applies to is in bold blue, and what it requires is in red. A dashed
 edge with a cross must be absent, and a red one is itself a requirement. A policy
-with a red cross shows what must not happen.`,
+with a red cross shows what must not happen.
+
+With --schema and no FILE, or with one FILE that ends in .json, it draws that schema.`,
 		Example: `  lascofs graph wall.lasco > wall.svg
   lascofs graph --name chinese_wall policies/ > wall.svg
-  lascofs graph --format dot wall.lasco | dot -Tpdf > wall.pdf`,
-		Args:              cobra.MinimumNArgs(1),
+  lascofs graph --format dot wall.lasco | dot -Tpdf > wall.pdf
+  lascofs graph --schema bank.json > bank.svg`,
+		Args: func(cmd *cobra.Command, files []string) error {
+			if cmd.Flags().Changed("schema") {
+				return nil
+			}
+			return cobra.MinimumNArgs(1)(cmd, files)
+		},
 		ValidArgsFunction: completePolicyFiles,
 	}
 	format := addFormatFlag(cmd, formatSVG, formatDOT, formatJSON)
 	names := cmd.Flags().StringArray("name", nil, "draw only the policy with this `NAME` (may repeat)")
-	cmd.RunE = func(cmd *cobra.Command, files []string) error {
+	schemaFile := cmd.Flags().String("schema", "", "draw the schema in this `FILE`, or check the policies against it")
+	cmd.RunE = func(cmd *cobra.Command, files []string) (err error) {
 		exitIfMemoryRunsOut("the drawing")
-		set, err := loadPolicies(cmd, files, compile.Options{NoRows: true})
+		if len(files) == 1 && *schemaFile == "" && filepath.Ext(files[0]) == ".json" {
+			*schemaFile, files = files[0], nil
+		}
+		options := compile.Options{NoRows: true}
+		if len(files) == 0 || *schemaFile != "" {
+			if options.Schema, err = readSchema(*schemaFile); err != nil {
+				return err
+			}
+		}
+		if len(files) == 0 {
+			return drawSchema(cmd.OutOrStdout(), options.Schema, format.chosen)
+		}
+		set, err := loadPolicies(cmd, files, options)
 		if err != nil {
 			return err
 		}
@@ -54,6 +78,17 @@ with a red cross shows what must not happen.`,
 		return draw.SVG(cmd.OutOrStdout(), policies...)
 	}
 	return cmd
+}
+
+func drawSchema(w io.Writer, s *compile.Schema, format string) error {
+	switch format {
+	case formatDOT:
+		return draw.SchemaDOT(w, s)
+	case formatJSON:
+		_, err := w.Write(schema.Marshal(s))
+		return err
+	}
+	return draw.SchemaSVG(w, s)
 }
 
 func policiesToDraw(set *policy.Set, names []string) ([]*policy.Policy, error) {

@@ -15,6 +15,8 @@
 package compile
 
 import (
+	"io/fs"
+
 	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/lang/source"
 )
@@ -49,6 +51,8 @@ type Options struct {
 	// Overlay gives Load the text of some paths, which need not exist. Their imports still reach the disk.
 	// It is also where Sources finds the text of tables.
 	Overlay map[string][]byte
+	// FS, if not nil, is where Load reads, in place of the disk.
+	FS fs.FS
 	// NoRows leaves the tables empty, for a caller that needs no rows or reads them itself with ReadTable.
 	NoRows bool
 }
@@ -64,6 +68,9 @@ type Source struct {
 func Load(paths []string, opts Options) (*policy.Set, source.Diagnostics, error) {
 	c := newCompiler(opts)
 	l := newLoader(c, &disk{overlay: opts.Overlay})
+	if opts.FS != nil {
+		l.source = fileSystem{opts.FS}
+	}
 	for _, path := range paths {
 		l.load(path, source.Pos{})
 	}

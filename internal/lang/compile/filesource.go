@@ -30,6 +30,11 @@ func List(path string) (names []string, isDir bool, err error) {
 	if err != nil {
 		return nil, true, err
 	}
+	names, err = policyFilesAmong(path, entries)
+	return names, true, err
+}
+
+func policyFilesAmong(path string, entries []fs.DirEntry) (names []string, err error) {
 	for _, entry := range entries {
 		if name := entry.Name(); filepath.Ext(name) == Extension && !strings.HasPrefix(name, ".") && !entry.IsDir() {
 			names = append(names, filepath.Join(path, name))
@@ -37,9 +42,9 @@ func List(path string) (names []string, isDir bool, err error) {
 	}
 	if len(names) == 0 {
 		empty := &fs.PathError{Op: "read", Path: path, Err: errors.New("the directory has no " + Extension + " files")}
-		return nil, true, hint.With(empty, "only the files directly in a directory are loaded")
+		return nil, hint.With(empty, "only the files directly in a directory are loaded")
 	}
-	return names, true, nil
+	return names, nil
 }
 
 // Read returns a policy file's bytes. It stops just past the size that the parser accepts, since a device may never end.

@@ -47,6 +47,8 @@ type Field struct {
 	Name string
 	// Kind is value.KindMissing if it varies.
 	Kind value.Kind
+	// Optional says that a step may lack the field, even if a policy names it.
+	Optional bool
 	// OneOf, if not empty, lists every string that the field can hold.
 	OneOf  []string
 	Format Format

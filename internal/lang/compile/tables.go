@@ -1,6 +1,7 @@
 package compile
 
 import (
+	"io/fs"
 	"maps"
 	"path/filepath"
 	"slices"
@@ -134,6 +135,13 @@ func (c *compiler) readTables(zone *time.Location) {
 		var found source.Diagnostics
 		switch text, given := c.Overlay[t.Path]; {
 		case given:
+			rows, found = table.Read(t.Path, text, t.Columns, zone)
+		case c.FS != nil:
+			text, err := fs.ReadFile(c.FS, filepath.ToSlash(t.Path))
+			if err != nil {
+				c.add(source.FileError(t.Path, "cannot read the table", err))
+				continue
+			}
 			rows, found = table.Read(t.Path, text, t.Columns, zone)
 		case c.inMemory:
 			c.errorf(t.Pos, "the text of the table %s was not given to ParseWithTables; Load would read its file", t.Path)

@@ -29,6 +29,8 @@ type Diagnostic struct {
 	Hint    string
 	// Ineffective marks a warning of a test that fits nothing, so that its policy may guard nothing.
 	Ineffective bool
+	// Cause is set if a file could not be read.
+	Cause error
 	// Text is the line at Pos, once Files.Quote has filled it in.
 	Text string
 	// Notes are other places that matter: an earlier declaration, or the uses of a template, innermost first.
@@ -54,7 +56,7 @@ func FileError(path, failure string, err error) Diagnostic {
 	if e, ok := errors.AsType[*fs.PathError](err); ok {
 		path, err = e.Path, e.Err
 	}
-	return Diagnostic{Severity: Error, Pos: Pos{File: path}, Message: failure + ": " + err.Error(), Hint: cure}
+	return Diagnostic{Severity: Error, Pos: Pos{File: path}, Message: failure + ": " + err.Error(), Hint: cure, Cause: err}
 }
 
 func (d Diagnostic) String() string { return heading(d.Pos, string(d.Severity), d.Message) }
