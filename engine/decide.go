@@ -84,7 +84,7 @@ func (e *Engine) decide(ctx context.Context, step *Step, request ledger.Request)
 	if !e.made() {
 		return decision, errNoEngine
 	}
-	if err := e.checkSkew(step.Time); err != nil {
+	if err := e.checkSkew(copyOf(step.Time)); err != nil {
 		return decision, err
 	}
 	for request.OwnTime = !step.Time.IsZero(); ; {

@@ -233,3 +233,17 @@ func TestValuesFromGoAndFromJSON(t *testing.T) {
 		t.Error("1e999 was read")
 	}
 }
+
+func TestAStepsMapsStayOnTheCallersStack(t *testing.T) {
+	e := start(t, largeWithdrawal)
+	allocations := testing.AllocsPerRun(100, func() {
+		must(e.Decide(engine.Step{Events: []engine.Event{{
+			Src:    engine.Object{ID: "ann", Attrs: engine.Attrs{"class": engine.String("Teller")}},
+			Dst:    engine.Object{ID: "a1", Attrs: engine.Attrs{"class": engine.String("Account")}},
+			Params: engine.Attrs{"method": engine.String("withdraw"), "amount": engine.Int(1)},
+		}}}))
+	})
+	if allocations > 7 { // each map on the heap adds two
+		t.Errorf("a decision takes %v allocations", allocations)
+	}
+}

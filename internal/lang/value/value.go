@@ -6,6 +6,7 @@ package value
 
 import (
 	"math"
+	"strings"
 	"time"
 )
 
@@ -149,3 +150,6 @@ func (v Value) AsTime() (int64, bool) { return v.bits, v.form == formTime }
 func (v Value) AsDuration() (time.Duration, bool) {
 	return time.Duration(v.bits), v.form == formDuration
 }
+
+// Clone returns an equal value that shares no memory with v.
+func (v Value) Clone() Value { return Value{form: v.form, bits: v.bits, text: strings.Clone(v.text)} }
