@@ -51,6 +51,7 @@ type field struct {
 	Name      string   `json:"name"`
 	Type      string   `json:"type"`
 	Optional  bool     `json:"optional,omitempty"`
+	Hideable  bool     `json:"hideable,omitempty"`
 	OneOf     []string `json:"one_of,omitempty"`
 	Format    string   `json:"format,omitempty"`
 	Unstable  string   `json:"unstable,omitempty"`
@@ -87,7 +88,7 @@ func Marshal(s *compile.Schema) []byte {
 
 func fieldsOf(fields []compile.Field) (written []field) {
 	for _, f := range fields {
-		written = append(written, field{f.Name, typeNames[f.Kind], f.Optional, f.OneOf, formatNames[f.Format], f.Unstable, f.Forgeable})
+		written = append(written, field{f.Name, typeNames[f.Kind], f.Optional, f.Hideable, f.OneOf, formatNames[f.Format], f.Unstable, f.Forgeable})
 	}
 	return written
 }
@@ -196,7 +197,8 @@ func parseFields(written []field, implied ...compile.Field) (fields []compile.Fi
 			return nil, fmt.Errorf("field %q: only a string can have one_of", w.Name)
 		}
 		fields = append(fields, compile.Field{
-			Name: w.Name, Kind: kind, Optional: w.Optional, OneOf: w.OneOf, Format: format, Unstable: w.Unstable, Forgeable: w.Forgeable,
+			Name: w.Name, Kind: kind, Optional: w.Optional, Hideable: w.Hideable,
+			OneOf: w.OneOf, Format: format, Unstable: w.Unstable, Forgeable: w.Forgeable,
 		})
 	}
 	return append(slices.DeleteFunc(implied, func(f compile.Field) bool { return names[f.Name] }), fields...), nil
