@@ -25,7 +25,7 @@ func (m *monitor) every(interval time.Duration, check func()) {
 	}()
 }
 
-// checkGroups raises a problem for each group that a policy names in vain, and returns them. It may wait for getent.
+// checkGroups raises a problem for each group that a policy names and that does not exist, and returns them. It may wait for getent.
 func (m *monitor) checkGroups() []error {
 	problems := m.groupProblems(m.policies.Load().accounts)
 	m.replaceProblems("groups", problems...)

@@ -57,7 +57,7 @@ func (p *policyFiles) compile(names []string, tree ownfiles.Tree) (err error) {
 		}
 	}
 	p.tableChanges = map[*policy.Table]tablecopy.Change{}
-	p.set, p.diagnostics, err = compile.Load(names, compile.Options{Schema: fsmodel.Schema(), NeedInForce: true, Files: &p.files, NoRows: true})
+	p.set, p.diagnostics, err = compile.Load(names, compile.Options{Schema: fsmodel.Schema(), NeedInForce: true, Files: &p.files, NoRows: true, OwnZone: true})
 	return err
 }
 

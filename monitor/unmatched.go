@@ -21,7 +21,7 @@ const (
 	maxUnmatchedShown = 10
 )
 
-// unmatchedNames holds what the policies in force name in vain.
+// unmatchedNames holds the paths and accounts that the policies in force name and that do not exist.
 type unmatchedNames struct {
 	// checking is held while the tree is read, so that a check of older policies cannot come last.
 	checking        sync.Mutex

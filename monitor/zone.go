@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/lascofs/lascofs/internal/lang/policy"
-	"github.com/lascofs/lascofs/internal/linux/zone"
+	"github.com/lascofs/lascofs/internal/text/zone"
 )
 
 // zoneInterval is how soon a change of the machine's time zone counts.

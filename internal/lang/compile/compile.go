@@ -55,6 +55,8 @@ type Options struct {
 	FS fs.FS
 	// NoRows leaves the tables empty, for a caller that needs no rows or reads them itself with ReadTable.
 	NoRows bool
+	// OwnZone is for a caller that finds the machine's time zone itself, and reports a TZ that names none.
+	OwnZone bool
 }
 
 // Source is a policy file in memory. Its imports are found among the other sources.

@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/lascofs/lascofs/internal/lang/expr"
 	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/lang/source"
 	"github.com/lascofs/lascofs/internal/lang/syntax"
+	"github.com/lascofs/lascofs/internal/text/zone"
 )
 
 // compiler holds what is known of a set so far.
@@ -79,7 +79,8 @@ func newCompiler(opts Options) *compiler {
 }
 
 func (c *compiler) compile() (*policy.Set, source.Diagnostics, error) {
-	set := &policy.Set{Zone: time.Local}
+	local, zoneErr := zone.Local()
+	set := &policy.Set{Zone: local}
 	if c.muted { // loading has passed a limit
 		c.decls = nil
 	}
@@ -105,6 +106,7 @@ func (c *compiler) compile() (*policy.Set, source.Diagnostics, error) {
 	}
 	c.checkNames(set)
 	c.checkNotEmpty(set)
+	c.reportZone(zoneErr)
 	c.checkTablesAreUsed()
 	if set.Tables = c.allTables; !c.NoRows {
 		c.readTables(set.Zone)

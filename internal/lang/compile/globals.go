@@ -11,6 +11,7 @@ import (
 	"github.com/lascofs/lascofs/internal/lang/source"
 	"github.com/lascofs/lascofs/internal/lang/syntax"
 	"github.com/lascofs/lascofs/internal/lang/value"
+	"github.com/lascofs/lascofs/internal/text/hint"
 )
 
 const globalTimezone = "timezone"
@@ -60,6 +61,21 @@ func (s *scope) setZone(name *expr.Expr, set *policy.Set) {
 		return
 	}
 	set.Zone = zone
+}
+
+// reportZone warns, at the first policy that reads the clock, that the machine's zone is only a guess.
+func (c *compiler) reportZone(cause error) {
+	if _, named := c.globals.declared[globalTimezone]; cause == nil || named || c.OwnZone {
+		return
+	}
+	for _, g := range c.graphs {
+		for condition := range g.item.Conditions() {
+			if slices.ContainsFunc(condition.Expr.Names(expr.Global), func(name string) bool { return clock[name] != nil }) {
+				g.scope.warnf(condition.Expr.Pos, "%v", cause).hint(hint.Of(cause))
+				return
+			}
+		}
+	}
 }
 
 func (s *scope) setGlobal(b *syntax.Binding) event.Attr {

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/lascofs/lascofs/internal/text/hint"
@@ -39,8 +40,20 @@ func Read(file string) (Zone, error) {
 	}
 	z, _ := fromFile(file, File)
 	return z, hint.With(fmt.Errorf("TZ=%q names no time zone, so the machine's own is used: %s", tz, z),
-		`correct TZ and mount again, or write global timezone = "Europe/Paris" in the policy`)
+		`correct TZ and start again, or write global timezone = "Europe/Paris" in the policy`)
 }
+
+// Local is time.Local, unless Go has taken a TZ that it cannot read for UTC. Then it is what Read first returned.
+func Local() (*time.Location, error) {
+	// A program may have assigned time.UTC itself.
+	if os.Getenv("TZ") == "" || time.Local == time.UTC || time.Local.String() != "UTC" {
+		return time.Local, nil
+	}
+	z, err := readOnce()
+	return z.Location, err
+}
+
+var readOnce = sync.OnceValues(func() (Zone, error) { return Read(File) })
 
 func fromVariable(tz, file string) (Zone, bool) {
 	if tz == File {
