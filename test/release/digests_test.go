@@ -16,6 +16,10 @@ var corrected = map[string]string{
 	"8628f00/submit_before_key": "it took a symbolic link as a submission, whose target could change after the key was out",
 }
 
+// keepsLatest lists the policies of which a release kept every event in a window, where the latest is enough. A need must
+// not claim more than is kept, so its column for the time now says that. Nothing else of their records may differ.
+var keepsLatest = map[string]bool{"8628f00/retention": true}
+
 // shippedPolicy is a ready policy or a template of the library, whose source ends with an example of its use.
 type shippedPolicy struct {
 	Name   string `json:"name"`
@@ -41,8 +45,11 @@ func TestDigestsAndNeedsAreEqual(t *testing.T) {
 			must(t, json.Unmarshal([]byte(line), &pinned))
 			t.Run(pinned.Name, func(t *testing.T) {
 				t.Parallel()
-				checkRecord(t, "the release's text", pinned.Source, pinned.Record)
 				_, id, _ := strings.Cut(t.Name(), "/")
+				if keepsLatest[id] { // a string is stored after its length
+					pinned.Record = strings.ReplaceAll(pinned.Record, `\nevent.time`, `\x12largest event.time`)
+				}
+				checkRecord(t, "the release's text", pinned.Source, pinned.Record)
 				// A template's example may change. What must not is what the release's example makes of today's library.
 				_, example, isTemplate := strings.Cut(pinned.Source, "\n# Example: ")
 				switch source, ok := sources[pinned.Name]; {

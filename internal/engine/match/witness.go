@@ -69,6 +69,9 @@ func (s *search) show(w *witness, part int, c *candidate) {
 func (w witness) violation() Violation {
 	trigger := w.items[0].occurrence
 	slices.SortFunc(w.items, func(a, b matched) int {
+		if w.rule.program.refs.same(&a.occurrence, &b.occurrence) { // it counts in a total too
+			return a.part - b.part
+		}
 		return cmp.Or(cmp.Compare(a.order, b.order), cmp.Compare(a.position, b.position))
 	})
 	v := Violation{Policy: w.rule.program.Source, Graph: w.rule.Graph, Seq: trigger.seq, Time: trigger.time, Rows: w.rows}

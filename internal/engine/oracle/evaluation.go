@@ -180,7 +180,7 @@ func (s *evaluation) extend(mapping []part, places []place, visit func([]part)) 
 		if slices.ContainsFunc(mapping, func(old part) bool { return clash(s.graphs[0], old, added) }) {
 			continue
 		}
-		longer := append(mapping, added)
+		longer := append(slices.Clip(mapping), added)
 		if !next.summed {
 			s.extend(longer, places[1:], visit)
 			continue

@@ -17,10 +17,10 @@ func longWall(order string) string {
 		where $A != $B && ` + order + "}\n"
 }
 
-func (s *subject) repeat(times int, method, file string) {
+func (s *subject) readAcme(times int) {
 	s.t.Helper()
 	for range times {
-		s.expect("ann", method, file, "y")
+		s.expect("ann", "read", "acme", "y")
 	}
 }
 
@@ -37,7 +37,7 @@ func TestALongWindowKeepsOnlyTheLatestRead(t *testing.T) {
 		t.Run(order, func(t *testing.T) {
 			history, policies := newStore(), longWall(order)
 			l := start(t, history, policies, Options{})
-			l.repeat(3000, "read", "acme")
+			l.readAcme(3000)
 			l.await("pruning", func(*Ledger) bool { return countSteps(t, history) < 2*pruneEvery })
 			wantSteps(t, l, history, 1, most)
 			start(t, history, policies, Options{}).expect("ann", "read", "zenith", "n")
@@ -70,27 +70,27 @@ func TestASupersededStepStaysForOtherPolicies(t *testing.T) {
 	t.Run("in force", func(t *testing.T) {
 		history, clock := newStore(), new(testClock)
 		l := start(t, history, longWall("true")+counter, Options{Now: clock.Now})
-		l.repeat(20, "read", "acme")
+		l.readAcme(20)
 		wantSteps(t, l, history, 20, 20)
 		l = start(t, history, longWall("true")+counter, Options{Now: clock.Now})
 		clock.Add(2 * time.Hour)
-		l.repeat(1, "read", "acme")
+		l.readAcme(1)
 		wantSteps(t, l, history, 1, 1)
 	})
 	t.Run("removed", func(t *testing.T) {
 		history := newStore()
 		l := start(t, history, longWall("true")+counter, Options{})
-		l.repeat(20, "read", "acme")
+		l.readAcme(20)
 		_, err := l.Reload(rulesOf(t, longWall("true")))
 		must(t, err)
-		l.repeat(20, "read", "acme")
+		l.readAcme(20)
 		wantSteps(t, l, history, 21, 21)
 	})
 	t.Run("on another host", func(t *testing.T) {
 		history := newStore()
 		other := start(t, share(history.Memory), counter, Options{Host: "other"})
 		l := start(t, share(history.Memory), longWall("true"), Options{Host: "this"})
-		l.repeat(29, "read", "acme")
+		l.readAcme(29)
 		wantSteps(t, l, history, 29, 29)
 		other.expect("ann", "read", "acme", "n")
 	})
