@@ -169,6 +169,19 @@ func TestTheAccessLogKeepsActsAndPastRules(t *testing.T) {
 	}
 }
 
+func TestAClientsReportGivesTheReasonsOfItsOwnGrants(t *testing.T) {
+	m := startLogged(t, firm(), "--access-log-retention", "400d")
+	hitWall(t, m.Mount, ann)
+	for path, reason := range map[string]string{"/clients/banks/zeta/**": "the hearing", "/clients/oil/**": "another client"} {
+		root.Lascofs(t, "grant", m.Dir, "--user", "61001", "--policy", "chinese_wall", "--path", path, "--for", "1h", "--reason", reason).Want(0)
+	}
+	harness.Allowed(t, ann.Read(m.Path(zeta)))
+	wantListed(t, []string{m.Dir, "--policy", "chinese_wall"}, "61001 open /"+zeta+" denied", "61001 open /"+zeta+" granted")
+	root.Lascofs(t, "access", "list", m.Dir, "--label", "company=zeta", "--format", "html").Want(0, "the hearing", "400 days").Without("another client", "acme")
+	root.Lascofs(t, "access", "list", m.Dir, "--user", "root", "--format", "json").Want(0, `"reason":"another client"`)
+	root.Lascofs(t, "audit", "--enforce", "--policy", m.PolicyFile, m.Dir).Want(1, "1 step refused")
+}
+
 func TestFileNamesStayTextAndRsyncRestoresThem(t *testing.T) {
 	names := []string{"=cmd()/a;=1+1", "@x/line\nbreak\x1b[2J", "-y/<script>\xff"}
 	config := harness.Config{Policy: `files "/{client}/**"` + "\n" + `forbid never { node u; node f where path = "/never"; edge u -> f }`, Files: map[string]string{"never": "", "read/only": "old"}}

@@ -104,6 +104,9 @@ const (
 	detailFirst   = "first"
 )
 
+// GrantID returns the grant that an act gives or revokes, or "".
+func (e *Entry) GrantID() string { return e.Details["grant"] }
+
 // GapStart returns the time from which a gap lacks entries.
 func (e *Entry) GapStart() event.Time {
 	if since, err := time.Parse(time.RFC3339Nano, e.Details[detailSince]); err == nil {

@@ -26,18 +26,24 @@ type Filter struct {
 	Policies []string
 	// Changes selects the operations that were let through and changed something.
 	Changes bool
+	// Grants adds the acts that give or revoke a grant, whoever did them.
+	Grants bool
 }
 
 func (f *Filter) overlaps(earliest, latest event.Time) bool {
 	return latest >= f.Since && (f.Until == 0 || earliest < f.Until)
 }
 
-func (f *Filter) selects(e *Entry) bool {
+// Selects reports whether an entry fits.
+func (f *Filter) Selects(e *Entry) bool {
 	if !fits(f.Kinds, e.Kind) || e.Kind == kindClose || e.Kind == kindCheckpoint {
 		return false
 	}
 	if e.Kind == KindGap {
 		return f.overlaps(e.GapStart(), e.Time)
+	}
+	if f.Grants && e.GrantID() != "" {
+		return f.overlaps(e.Time, e.Time)
 	}
 	for name, values := range f.Labels {
 		if !hasLabel(e.Labels, name, values) && !hasLabel(e.ToLabels, name, values) {
@@ -152,7 +158,7 @@ func (l Log) readFile(s segment, f *Filter, out *failureJoiner) (more bool) {
 		}
 		if err := e.parse(line); err != nil && !out.yield(nil, file.located(err)) {
 			return false
-		} else if e.Host = h.Host; err == nil && f.selects(&e) && !out.add(new(e)) {
+		} else if e.Host = h.Host; err == nil && f.Selects(&e) && !out.add(new(e)) {
 			return false
 		}
 	}

@@ -128,6 +128,9 @@ func (w *Writer) logExpiry(segments []segment) (expired int, err error) {
 
 // DescribeRetention puts a retention into words.
 func DescribeRetention(retention time.Duration) string {
+	if year := 366 * 24 * time.Hour; retention%year == 0 {
+		return report.Count(int64(retention/year), "year")
+	}
 	if retention%(24*time.Hour) == 0 {
 		return report.Count(int64(retention/(24*time.Hour)), "day")
 	}

@@ -37,6 +37,7 @@ type htmlPrinter struct {
 	ByLabel      []*totals
 	Notable, All bursts
 	Acts, Gaps   listed
+	grants       grantUse
 }
 
 // listed holds the first entries of a kind.
@@ -70,6 +71,7 @@ func (p *htmlPrinter) Entry(e *accesslog.Entry) error {
 		p.Gaps.add(e)
 	case accesslog.KindAct:
 		p.Acts.add(e)
+		p.grants.given(e)
 	default:
 		p.count(e)
 	}
@@ -78,6 +80,7 @@ func (p *htmlPrinter) Entry(e *accesslog.Entry) error {
 
 func (p *htmlPrinter) count(e *accesslog.Entry) {
 	p.Total.add(e)
+	p.grants.noteUse(e)
 	p.Users.add(e.User, e)
 	p.Days.add(e.Time.Go().Format("2006-01-02 Mon"), e)
 	client := ""
@@ -127,7 +130,11 @@ func (p *htmlPrinter) Period() string {
 }
 
 func (p *htmlPrinter) Finish(unreadable error) error {
-	p.Unreadable = unreadable
+	if p.Unreadable = unreadable; p.narrows() { // a report on one client must not name the others
+		p.Acts.Entries = slices.DeleteFunc(p.Acts.Entries, func(e *accesslog.Entry) bool {
+			return e.GrantID() != "" && !p.grants.used[e.GrantID()] && !p.Filter.Selects(e)
+		})
+	}
 	page, err := template.New("report").Funcs(template.FuncMap{
 		"safe":      func(text string) string { return safetext.Line(report.Shorten(text, 2000)) },
 		"number":    report.Number,

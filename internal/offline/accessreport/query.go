@@ -248,8 +248,10 @@ func (s *Search) narrows() bool {
 // a report shows it. What cannot be read is passed over, and returned at the end.
 func (s *Search) Print(p Printer, warn func(string)) error {
 	_, isReport := p.(*htmlPrinter)
+	filter := s.Filter
+	filter.Grants = isReport
 	var unreadable error
-	for e, err := range accesslog.Read(s.Logs, s.Filter) {
+	for e, err := range accesslog.Read(s.Logs, filter) {
 		if err != nil {
 			unreadable = cmp.Or(unreadable, err)
 		} else if e.Kind == accesslog.KindGap && s.narrows() && !isReport {

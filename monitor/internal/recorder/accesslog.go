@@ -62,6 +62,7 @@ type AccessLog struct {
 	unfinished  map[uint64]int64
 	waiting     []chan error
 	failure     error
+	flushedAt   time.Time
 	witnessed   string
 	witnessedAt time.Time
 }
@@ -180,10 +181,7 @@ func (l *AccessLog) Sync() { _ = l.await(&entry{}, math.MaxInt, stuckTimeout) }
 // take writes a batch, in the order of the decisions.
 func (l *AccessLog) take(batch []entry, last bool) (again time.Duration) {
 	defer l.batches.Add(1)
-	if dropped := l.dropped.Swap(0); dropped > 0 {
-		l.writer.Lose(dropped, event.Time(l.droppedSince.Swap(0)), "its disk did not answer")
-	}
-	now, sign := time.Now(), last
+	now, sign := time.Now(), false
 	for i := range batch {
 		e := &batch[i]
 		if e.queuedAt = now; e.written != nil && e.op == "" {
@@ -197,9 +195,16 @@ func (l *AccessLog) take(batch []entry, last bool) (again time.Duration) {
 	}
 	if l.releaseUpTo(now.Add(-maxHoldTime)); last {
 		l.releaseUpTo(now)
+	} else if len(batch) >= largeBatch && len(l.waiting) == 0 && now.Sub(l.flushedAt) < gatherTime {
+		return gatherTime // more will share the sync
+	}
+	l.flush(sign)
+	if dropped := l.dropped.Swap(0); dropped > 0 {
+		l.writer.Lose(dropped, event.Time(l.droppedSince.Swap(0)), "its disk did not answer")
+	}
+	if last {
 		l.report(l.writer.Close())
 	} else {
-		l.flush(sign)
 		l.tidy()
 	}
 	if checkpoint := l.writer.Checkpoint(); checkpoint != l.witnessed && (last || now.Sub(l.witnessedAt) >= witnessInterval) {
@@ -259,6 +264,7 @@ func (l *AccessLog) write(e *entry) {
 
 func (l *AccessLog) flush(sign bool) {
 	before := l.writer.Size()
+	l.flushedAt = time.Now()
 	err := l.writer.Flush(sign)
 	if err != nil {
 		maps.DeleteFunc(l.unfinished, func(_ uint64, seq int64) bool { return seq > before })

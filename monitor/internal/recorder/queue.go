@@ -16,6 +16,9 @@ type queue struct {
 	done            chan struct{}
 }
 
+// largeBatch is taken at once, so that its steps are still in the cache, and are not kept for the collector to scan.
+const largeBatch = 512
+
 // consumer takes a batch, which may be empty, and says how soon it wants another in any case.
 type consumer func(batch []entry, last bool) (again time.Duration)
 
@@ -63,7 +66,7 @@ func (q *queue) offer(e *entry, limit int) bool {
 		q.entries = append(q.entries, *e)
 	}
 	q.mu.Unlock()
-	if e.written != nil || length == queueLength/8 {
+	if e.written != nil || length == largeBatch {
 		signal(q.urgent)
 	} else if length == 0 {
 		signal(q.arrived)
