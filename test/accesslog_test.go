@@ -105,7 +105,7 @@ func TestTheAccessLogHasEveryOperationWithItsVerdict(t *testing.T) {
 			root.Lascofs(t, "access", "verify", m.Dir).Want(0, "ok")
 			m.Stop()
 			m.verify(0)
-			root.Lascofs(t, "access", "verify", m.logDir, "--checkpoint", m.LogFile).Want(0, "1 given checkpoint")
+			root.Lascofs(t, "access", "verify", m.logDir, "--checkpoint", m.LogFile).Want(0, "2 given checkpoints")
 		})
 	}
 }
@@ -143,14 +143,14 @@ forbid details { node u where uid = 61002 && "61002" in groups
 }
 
 func TestTheAccessLogKeepsActsAndPastRules(t *testing.T) {
-	m := startLogged(t, firm(), "--auditors", "adm")
+	m := startLogged(t, firm(), "--auditors", "nogroup")
 	hitWall(t, m.Mount, ann)
 	before := time.Now().Format(time.RFC3339Nano)
 	m.Reload(m.Policy + "\n# the second version\n").Want(0)
 	root.Lascofs(t, "history", "forget", m.Dir, "--user", "61001", "--yes").Want(0)
 	wantListed(t, []string{m.Dir, "--user", "root"}, "0 mount  ", "0 reload  ", "0 forget  ")
 
-	auditor := bob.In(4) // adm
+	auditor := nobody
 	auditor.Lascofs(t, "access", "policies", m.Dir, "--at", before).Want(0, "chinese_wall").Without("second version")
 	auditor.Lascofs(t, "access", "policies", m.Dir, "--format", "json").Want(0, "second version")
 	auditor.Lascofs(t, "access", "policies", m.Dir, "--at", "2001-01-01").Want(2, "it starts at")

@@ -1,9 +1,12 @@
 package servers_test
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 	"testing"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/lascofs/lascofs/test/internal/harness"
 )
@@ -60,6 +63,10 @@ func TestSambaJudgesEachUserAsThemselves(t *testing.T) {
 	smb("ann", "acls", "put copy banks/acme/new.txt").Want(0).Without("DENIED")
 	wantLogged(t, m, "allowed", "ann", "create", "acme/new.txt")
 	wantLogged(t, m, "allowed", "root", "setxattr", "acme/new.txt")
-	smb("bob", "acls", "put copy banks/zeta/newer.txt").Want(1, "NT_STATUS_ACCESS_DENIED")
+	smb("bob", "acls", "put copy banks/zeta/newer.txt").Want(0)
+	_, kept := unix.Getxattr(m.Path("banks/acme/new.txt"), "security.NTACL", nil)
+	if _, refused := unix.Getxattr(m.Path("banks/zeta/newer.txt"), "security.NTACL", nil); kept != nil || !errors.Is(refused, unix.ENODATA) {
+		t.Errorf("the ACL that root may write: %v; the one that it may not: %v", kept, refused)
+	}
 	wantLogged(t, m, "denied", "root", "zeta", "no_root_in_zeta")
 }

@@ -4,9 +4,13 @@ import (
 	"bufio"
 	"errors"
 	"io"
+	"slices"
 
 	"github.com/lascofs/lascofs/internal/report/jsonbuf"
 )
+
+// amendments are the acts that change the past without a step.
+var amendments = []string{"forget", "relabel", "rejoin", "reset-clock"}
 
 // Trace returns a log as a trace. Like a recording it has refused steps, but not those whose operations failed. The
 // number of each line is that of its entry. The caller must close it.
@@ -29,6 +33,8 @@ func (l Log) writeTrace(out *bufio.Writer) error {
 			return errors.Join(err, out.Flush())
 		case e.Kind == KindGap:
 			line = append(jsonbuf.String(append(line, `{"$gap":`...), e.Message), '}')
+		case e.Kind == KindAct && slices.Contains(amendments, e.Op):
+			line = append(jsonbuf.String(append(line, `{"$gap":`...), "a replay does not follow this change of the past: "+e.Message), '}')
 		case !e.Failed:
 			line = e.AppendTrace(line)
 		}

@@ -74,7 +74,7 @@ func OpenAccessLog(opts AccessOptions, rules accesslog.Rules, past Past) (*Acces
 	if err != nil {
 		return nil, err
 	}
-	l := &AccessLog{opts: opts, writer: writer, unfinished: map[uint64]int64{}, witnessedAt: time.Now()}
+	l := &AccessLog{opts: opts, writer: writer, unfinished: map[uint64]int64{}}
 	l.programs.read = opts.Program
 	if err := l.begin(rules, past); err != nil {
 		writer.Abandon()
