@@ -84,7 +84,7 @@ func TestAProgramIsReadAgainAfterAPauseAndNowAndThen(t *testing.T) {
 	if got := []string{after(0, 7), after(maxPause/2, 7), after(maxPause, 7), after(0, 7), after(1, 7+256)}; fmt.Sprint(got) != "[1 1 2 3 4]" {
 		t.Errorf("got the readings %v", got)
 	}
-	for range 2 * maxAge / maxPause + 2 {
+	for range 2*maxAge/maxPause + 2 {
 		after(maxPause/2, 7+256)
 	}
 	if reads != 5 {
