@@ -122,6 +122,16 @@ linters:
             - github.com/lascofs/lascofs/internal/history
             - github.com/lascofs/lascofs/fsmodel
             - github.com/lascofs/lascofs/engine
+            - github.com/lascofs/lascofs/internal/goprogram/bridge
+            - github.com/lascofs/lascofs/internal/goprogram/model
+        goprogram:
+          list-mode: lax
+          files: ["${base-path}/internal/goprogram/**", "!$test"]
+          deny: *project
+          allow:
+            - github.com/lascofs/lascofs/internal/lang
+            - github.com/lascofs/lascofs/internal/engine
+            - github.com/lascofs/lascofs/internal/goprogram
         monitor:
           list-mode: lax
           files: ["${base-path}/monitor/**", "!$test"]

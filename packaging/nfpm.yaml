@@ -19,6 +19,7 @@ scripts:
   postremove: reload-units
 contents:
   - {src: lascofs, dst: /usr/bin/lascofs}
+  - {src: lascogo, dst: /usr/bin/lascogo}
   # mount(8) looks in /sbin, which is /usr/sbin on every system with a merged /usr.
   - {src: /usr/bin/lascofs, dst: /usr/sbin/mount.fuse.lascofs, type: symlink}
   - {src: lascofs@.service, dst: /usr/lib/systemd/system/lascofs@.service}

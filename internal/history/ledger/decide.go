@@ -40,6 +40,9 @@ type Request struct {
 	Partial bool
 	// Tentative says that the step's operation can still fail. The caller must Finish a decision that is Allowed.
 	Tentative bool
+	// Goroutine, if set, identifies the caller. A decision does not wait for the outcome of an operation that it is
+	// itself a part of. It is called only if a step is pending.
+	Goroutine func() uint64
 	// User, if set, is the id of the user whose grants apply. The ledger sets the step's Excused from them.
 	User value.Value
 	// AddedBy is the administrator who enters a step that happened elsewhere, under Permit. It is kept for ever.
@@ -85,6 +88,7 @@ type Decision struct {
 	excusedFrom []record.Policy
 	pending     *pendingStep // set once the step is queued
 
+	goroutineID uint64    // 0 until it is needed
 	firstWait   time.Time // zero until the decision has to wait
 	upToDate    bool      // the ledger has seen all that any host had stored when it was asked
 	waitExpired bool      // the decision waits no more for the outcomes of other operations
@@ -92,6 +96,16 @@ type Decision struct {
 
 // writes reports whether the decision adds a record to the history.
 func (d *Decision) writes() bool { return d.keep || len(d.Sets) > 0 }
+
+func (d *Decision) goroutine() uint64 {
+	if d.goroutineID == 0 && d.Goroutine != nil {
+		d.goroutineID = d.Goroutine()
+	}
+	return d.goroutineID
+}
+
+// NeedsFinish reports whether Finish has anything to do.
+func (d *Decision) NeedsFinish() bool { return d.pending != nil && d.Tentative }
 
 // Decide judges a step and, if the mode says so, commits it, as one atomic act. When it returns, all that later
 // decisions need of the step is stored.
@@ -301,7 +315,9 @@ func (l *Ledger) enqueueDecision(d *Decision) (*batch, error) {
 		l.noteSuperseded()
 		l.matcher.Advance(d.Step.Time)
 		l.enqueueEncoded(b, mark, r, entry)
-		d.pending = l.addPending(body, d.verdict.Judged, d.Tentative, b)
+		if d.pending = l.addPending(body, d.verdict.Judged, d.Tentative, b); d.Tentative {
+			d.pending.goroutine = d.goroutine()
+		}
 	} else {
 		b = l.openBatch()
 	}
@@ -330,7 +346,7 @@ func (l *Ledger) stepRecord(d *Decision) *record.Step {
 // Finish takes the outcome of the operation of a Tentative step that was Allowed, and retracts the step if the
 // operation failed.
 func (l *Ledger) Finish(d *Decision, succeeded bool) {
-	if d.pending == nil || !d.Tentative {
+	if !d.NeedsFinish() {
 		return
 	}
 	l.mu.Lock()

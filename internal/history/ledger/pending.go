@@ -32,6 +32,7 @@ type pendingStep struct {
 	batch     *batch           // nil once the step is stored
 	tentative bool             // its operation may still fail
 	foreign   bool             // it is another host's
+	goroutine uint64           // that of its operation, or 0
 	since     time.Time
 
 	resolved chan struct{}
@@ -77,8 +78,7 @@ func (l *Ledger) dependencies(d *Decision) (steps []*pendingStep) {
 	for _, p := range l.pending {
 		// A decision that writes need not wait for the store: if an earlier batch fails, so does its own.
 		awaitStore := p.batch != nil && !d.writes()
-		awaitOutcome := p.tentative && !p.tooSlowFor(d)
-		if (awaitStore || awaitOutcome) && l.dependsOn(d, p) {
+		if (awaitStore || p.tentative) && l.dependsOn(d, p) && (awaitStore || !p.tooSlowFor(d)) {
 			steps = append(steps, p)
 		}
 	}
@@ -86,7 +86,11 @@ func (l *Ledger) dependencies(d *Decision) (steps []*pendingStep) {
 }
 
 func (p *pendingStep) tooSlowFor(d *Decision) bool {
-	return d.waitExpired || time.Since(p.since) >= outcomeTimeout
+	return d.waitExpired || time.Since(p.since) >= outcomeTimeout || p.encloses(d)
+}
+
+func (p *pendingStep) encloses(d *Decision) bool {
+	return p.goroutine != 0 && p.goroutine == d.goroutine()
 }
 
 // dependsOn reports whether a decision might have been otherwise without a step. Under a monotonic policy more steps
@@ -128,7 +132,7 @@ func nonMonotonicPolicies(set *policy.Set) map[*policy.Policy]bool {
 // for. The step being decided must then be kept too, or a retraction would lose both.
 func (l *Ledger) slowCoveringStep(d *Decision) *pendingStep {
 	for _, p := range l.pending {
-		if p.tentative && p.tooSlowFor(d) && p.covers(d) {
+		if p.tentative && p.covers(d) && p.tooSlowFor(d) {
 			return p
 		}
 	}
@@ -143,7 +147,7 @@ func (l *Ledger) awaitPending(ctx context.Context, d *Decision, steps []*pending
 				return false, err
 			}
 		}
-		if !p.tentative || d.waitExpired {
+		if !p.tentative || d.waitExpired || p.encloses(d) {
 			continue
 		}
 		if d.firstWait.IsZero() {
