@@ -26,4 +26,7 @@
 // builds the state of changed policies beside the running ones (reload.go). An amendment (forget, relabel) has the
 // whole store replayed, and decisions that depend on the past wait for that. A start replays only what came after the
 // last snapshot (snapshot.go).
+//
+// Grants, blocks and releases take effect once they are stored (exceptions.go). A grant only marks new steps as excused
+// from a policy, and a release marks earlier ones, so a replay needs nothing but each step's marks (successors.go).
 package ledger

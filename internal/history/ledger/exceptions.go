@@ -12,8 +12,6 @@ import (
 
 // exceptions are the stored grants and blocks. They take effect only once they are stored, so nothing here is ever undone.
 type exceptions struct {
-	// declarations are the records of policies, in order.
-	declarations []*record.Record
 	// grants has all that were ever given, in order. unended has, by user, those that had not ended when last looked at.
 	grants  []*grant
 	unended map[value.Value][]*grant
@@ -27,8 +25,6 @@ type exceptions struct {
 func (p *projection) noteException(r *record.Record) {
 	e := &p.exceptions
 	switch body := r.Body.(type) {
-	case *record.Policies:
-		e.declarations = append(e.declarations, r)
 	case *record.Grant:
 		if e.unended == nil {
 			e.unended = map[value.Value][]*grant{}

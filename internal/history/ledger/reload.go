@@ -77,7 +77,7 @@ func (l *Ledger) reloadOnce(c *candidate) (gaps []Gap, done bool, err error) {
 	}
 	c.base = l.projection
 	running := l.summaries
-	c.trace(l.exceptions.declarations, l.hosts.self)
+	c.trace(l.declarations, l.hosts.self)
 	l.unlocked(func() { c.inherit(running) })
 	if tried, err := l.try(c); !tried {
 		return nil, false, err

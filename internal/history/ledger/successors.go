@@ -26,7 +26,9 @@ func (s *summaries) trace(declarations []*record.Record, host string) {
 	s.successors = sync.OnceValue(func() *successors {
 		found := &successors{names: map[int]string{}, current: map[string]record.Policy{}}
 		for _, r := range declarations {
-			found.lineage.Declare(r.Host, r.Body.(*record.Policies))
+			if body, ok := r.Body.(*record.Policies); ok {
+				found.lineage.Declare(r.Host, body)
+			}
 		}
 		own := describe(rules)
 		for _, need := range matcher.Needs() { // which reads only the plans
