@@ -38,13 +38,13 @@ func startFirmWithOfficers(t *testing.T, flags ...string) *harness.Mount {
 	t.Helper()
 	config := firm()
 	config.Policy += readsLimit
-	config.Flags = append(flags, "--officers", officersGroup)
+	config.Flags = append([]string{"--officers", officersGroup}, flags...)
 	return harness.Start(t, config)
 }
 
-func grant(t *testing.T, m *harness.Mount, user, policy, path string, flags ...string) (given listedGrant) {
+func grantFromWall(t *testing.T, m *harness.Mount, user, path string, flags ...string) (given listedGrant) {
 	t.Helper()
-	args := []string{"grant", m.Dir, "--user", user, "--policy", policy, "--path", path, "--reason", "covering", "--format", "json"}
+	args := []string{"grant", m.Dir, "--user", user, "--policy", "chinese_wall", "--path", path, "--reason", "covering", "--format", "json"}
 	if len(flags) == 0 {
 		flags = []string{"--for", "1d"}
 	}
@@ -86,7 +86,7 @@ func TestAnOfficerLetsAUserInUntilFriday(t *testing.T) {
 	hitWall(t, m, bob)
 	complianceOfficer.Lascofs(t, "why", "--user", annID, m.Path(zeta)).Want(1, "chinese_wall", acme)
 
-	given := grant(t, m, annID, "chinese_wall", m.Path("clients/banks/zeta")+"/**", "--until", "friday", "--approver", "carol")
+	given := grantFromWall(t, m, annID, m.Path("clients/banks/zeta")+"/**", "--until", "friday", "--approver", "carol")
 	if given.Until.Local().Weekday() != time.Saturday || given.By != "uid 65534 (nobody)" || given.Path != "/clients/banks/zeta/**" || given.Approver != "carol" {
 		t.Errorf("the grant is %+v", given)
 	}
@@ -128,14 +128,14 @@ func TestExceptionsOutlastEverything(t *testing.T) {
 	t.Parallel()
 	m := startFirmWithOfficers(t)
 	hitWall(t, m, ann)
-	ended := grant(t, m, annID, "chinese_wall", "/clients/banks/zeta")
+	ended := grantFromWall(t, m, annID, "/clients/banks/zeta")
 	harness.Allowed(t, ann.Read(m.Path(zeta)))
 	complianceOfficer.Lascofs(t, "revoke", m.Dir, fmt.Sprint(ended.ID), "--reason", "done").Want(0)
 	hitWall(t, m, bob)
 	release(t, m, bobID, "chinese_wall", "--label", "company=acme").Want(0)
 	harness.Allowed(t, bob.Read(m.Path(zeta)))
 	hitWall(t, m, harness.Cat)
-	grant(t, m, "61003", "chinese_wall", "/clients/*/zeta/*.txt")
+	grantFromWall(t, m, "61003", "/clients/*/zeta/*.txt")
 	check := func() {
 		t.Helper()
 		hitWall(t, m, ann)
@@ -172,7 +172,7 @@ func TestAGrantEndsByItself(t *testing.T) {
 	t.Parallel()
 	m := startFirmWithOfficers(t)
 	hitWall(t, m, ann)
-	given := grant(t, m, annID, "chinese_wall", "/", "--for", "1s")
+	given := grantFromWall(t, m, annID, "/", "--for", "1s")
 	time.Sleep(time.Until(given.Until))
 	hitWall(t, m, ann)
 	complianceOfficer.Lascofs(t, "grants", "--all", m.Dir).Want(0, "expired")

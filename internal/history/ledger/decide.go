@@ -284,8 +284,8 @@ func (l *Ledger) storeDecision(ctx context.Context, d *Decision) (safe bool, err
 		}
 		stored, err := l.await(ctx, b)
 		if d.upToDate = d.upToDate || b.compared; !stored {
-			if onlyForGrants && err != nil { // the violation stands
-				return true, nil
+			if onlyForGrants && err != nil {
+				return true, nil //nolint:nilerr // no grant is known, so the violation stands; the store's failure has been logged
 			}
 			l.abandon(d.pending, b)
 			return false, err

@@ -81,8 +81,7 @@ func (l *Ledger) try(c *candidate) (done bool, err error) {
 		}
 		err = c.examine(trial)
 		for _, block := range blocks { // the switch gives it those that are then in force
-			block.Until = minTime
-			c.matcher.Block(block)
+			c.matcher.Unblock(block.Policy, block.Object)
 		}
 		c.matcher.Rollback(mark)
 	})
