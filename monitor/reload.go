@@ -35,7 +35,7 @@ func (m *monitor) answerReload(_ context.Context, call *control.Call, request co
 	m.reloading.Lock()
 	defer m.reloading.Unlock()
 	act := decisionlog.Act{Name: "reload", UID: call.Peer.UID, User: m.userName(call.Peer.UID)}
-	by := fmt.Sprintf("by uid %d (%s)", act.UID, act.User)
+	by := "by " + m.signed(call.Peer, "")
 	reloaded, err := m.reload(call, request)
 	if err != nil {
 		act.Message = fmt.Sprintf("a reload was refused, %s: %v", by, err)

@@ -37,6 +37,8 @@ func printImpact(w io.Writer, r *control.Reloaded) {
 	}
 	if len(r.InChangedRows) > 0 {
 		line("Without an access log not every use is known. The changed rows name %s:", report.Count(int64(len(r.InChangedRows)), "user"))
+	} else if r.DryRun && r.NoAccessLog {
+		line("Without an access log, only the uses that the history has kept are known.")
 	}
 	for _, user := range r.InChangedRows {
 		for _, row := range user.Rows {

@@ -119,7 +119,7 @@ func summarize(p *control.Prediction) string {
 			text += ": " + r.Description
 		}
 		if len(r.Rows) > 0 {
-			text += " (row " + strings.Join(r.Rows, "; ") + ")"
+			text += " (" + strings.Join(r.Rows, "; ") + ")"
 		}
 		parts = append(parts, text)
 	}

@@ -2,7 +2,7 @@ package control
 
 // The calls behind lascofs history. Package history/admin has the format of their streams.
 var (
-	ScanHistory = Method[struct{}, HistoryScanned]{Name: "history"}
+	ScanHistory = Method[struct{}, HistoryScanned]{Name: "history", Action: "export, verify or amend the history"}
 	// ListHistory is ScanHistory for the one command that auditors may run.
 	ListHistory  = Method[struct{}, HistoryScanned]{Name: "history list", Role: Auditor}
 	AmendHistory = Method[struct{}, struct{}]{Name: "history forget or relabel"}

@@ -10,6 +10,7 @@
 package control
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -21,6 +22,8 @@ type Method[Request, Reply any] struct {
 	Name string
 	// Role is the least that may call it.
 	Role Role
+	// Action completes "only the owner may". It defaults to "use" and the Name.
+	Action string
 }
 
 // Peer is the calling process, as the kernel tells.
@@ -48,7 +51,7 @@ type Call struct {
 // Handle has the server answer the method. The context ends when the client goes away or the server closes. An error
 // reaches the client with its hint.
 func (m Method[Request, Reply]) Handle(s *Server, answer func(context.Context, *Call, Request) (Reply, error)) {
-	s.handlers[m.Name] = handler{m.Role, func(ctx context.Context, call *Call, body json.RawMessage) ([]byte, error) {
+	s.handlers[m.Name] = handler{m.Role, cmp.Or(m.Action, "use "+m.Name), func(ctx context.Context, call *Call, body json.RawMessage) ([]byte, error) {
 		var request Request
 		if err := json.Unmarshal(body, &request); err != nil {
 			return nil, fmt.Errorf("bad %s request: %w", m.Name, err)

@@ -10,7 +10,9 @@ var (
 type Impact struct {
 	// Affected are the users who lose or regain something that they have used, by name.
 	Affected []AffectedUser `json:"affected"`
-	// InChangedRows are the users whom the changed rows of tables name. It is set only without an access log.
+	// NoAccessLog says that use was known from the history alone.
+	NoAccessLog bool `json:"no_access_log,omitempty"`
+	// InChangedRows are the users whom the changed rows of tables name. It is set only then.
 	InChangedRows []UserRows `json:"in_changed_rows,omitempty"`
 	// Incomplete, if set, says why there may be more.
 	Incomplete []string `json:"incomplete,omitempty"`

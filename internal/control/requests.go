@@ -19,7 +19,7 @@ var (
 	AskProgress  = Method[struct{}, Progress]{Name: "progress", Role: Auditor}
 	FindLog      = Method[struct{}, LogPlace]{Name: "log"}
 	// ReadLog streams the lines of the decision log.
-	ReadLog = Method[LogRequest, struct{}]{Name: "the log", Role: Auditor}
+	ReadLog = Method[LogRequest, struct{}]{Name: "read log", Role: Auditor, Action: "read the log"}
 )
 
 // The states of a mount.

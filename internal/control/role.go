@@ -76,7 +76,8 @@ func (c *Call) Require(role Role, action string) error {
 		who = append(who, "its auditors (group "+roles.Auditors+")")
 	}
 	cure := "run the command as that user, for example with sudo"
-	if len(who) > 1 {
+	if last := len(who) - 1; last > 0 {
+		who = []string{strings.Join(who[:last], ", "), who[last]}
 		cure = "ask one of them; the groups of your account count, as 'id USER' lists them"
 	}
 	return hint.With(fmt.Errorf("permission denied: only %s may %s", strings.Join(who, " and "), action), cure)

@@ -27,6 +27,7 @@ const (
 
 type handler struct {
 	role   Role
+	action string
 	answer func(context.Context, *Call, json.RawMessage) ([]byte, error)
 }
 
@@ -124,7 +125,7 @@ func (s *Server) serve(ctx context.Context, conn *net.UnixConn, c *connection) (
 	if !c.peer.Has(Owner) && h.role != Owner && ctx.Err() == nil {
 		call.Peer.Role, call.roleErr = s.roles.of(ctx, c.peer)
 	}
-	if err := cmp.Or(ctx.Err(), call.Require(h.role, "use "+request.Method)); err != nil {
+	if err := cmp.Or(ctx.Err(), call.Require(h.role, h.action)); err != nil {
 		return nil, err
 	}
 	if call.Peer.Role == Auditor || call.Peer.Role == Officer {

@@ -162,7 +162,7 @@ func (e *Explainer) nearestPath(name string) (suggestion string) {
 	if err != nil {
 		return ""
 	}
-	defer root.Close()
+	defer func() { _ = root.Close() }()
 	found := "."
 	for segment := range strings.SplitSeq(name[1:], "/") {
 		if _, err := root.Lstat(path.Join(found, segment)); err != nil {

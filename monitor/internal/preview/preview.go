@@ -100,7 +100,7 @@ func (p *Preview) Impact(ctx context.Context, trial *ledger.Trial) (impact contr
 		impact.Incomplete = append(impact.Incomplete, fmt.Sprint("some uses could not be tried: ", e.unjudged))
 	}
 	impact.Affected = e.tally.users(func(uid uint32) string { name, _ := p.Caller(uid); return name })
-	if p.Log == nil {
+	if impact.NoAccessLog = p.Log == nil; impact.NoAccessLog {
 		impact.InChangedRows = usersInRows(ChangedRows(p.Old.Set, p.New.Set))
 	}
 	return impact, nil
@@ -128,7 +128,7 @@ func (e *examination) examine(u use) error {
 		if e.unjudged == nil {
 			e.unjudged = err
 		}
-		return nil //nolint:nilerr // one user's account must not hide what happens to the others
+		return nil // one user's account must not hide what happens to the others
 	}
 	before, after, err := e.trial.Judge(currentStep, nextStep)
 	switch before, after := denying(before), denying(after); {
