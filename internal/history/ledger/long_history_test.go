@@ -29,11 +29,16 @@ type gatedStore struct {
 
 func newGatedStore() gatedStore { return gatedStore{newStore(), new(atomic.Pointer[func() error])} }
 
+// onRead has each read call a function, and then succeed.
+func (s gatedStore) onRead(f func()) {
+	s.gate.Store(new(func() error { f(); return nil })) //nolint:unparam // other gates fail
+}
+
 // close makes reads wait. It returns a channel that tells of the first one, and the function that lets them go on.
 func (s gatedStore) close() (reading <-chan struct{}, open func()) {
 	waiting, opened := make(chan struct{}), make(chan struct{})
 	tell := sync.OnceFunc(func() { close(waiting) })
-	s.gate.Store(new(func() error { tell(); <-opened; return nil }))
+	s.onRead(func() { tell(); <-opened })
 	return waiting, sync.OnceFunc(func() { s.gate.Store(nil); close(opened) })
 }
 
@@ -117,13 +122,12 @@ func TestAReloadTellsHowFarItsReplayHasCome(t *testing.T) {
 	for i := range records - 1 {
 		l.expect("ann", "open", fmt.Sprint(i), "y")
 	}
-	history.gate.Store(new(func() error { // a replay cannot end before its scan has
+	history.onRead(func() { // a replay cannot end before its scan has
 		if l.Progress().Total > 0 {
 			l.await("half is replayed", func(l *Ledger) bool { return l.Progress() == Progress{Done: progressEvery, Total: records} })
 			history.gate.Store(nil)
 		}
-		return nil
-	}))
+	})
 	_, err := l.Reload(rulesOf(t, limitOfFive))
 	must(t, err)
 	if history.gate.Load() != nil {
@@ -184,14 +188,13 @@ func TestNobodyDecidesByWhatAPanicLeftWhileAWitnessIsRead(t *testing.T) {
 	l := start(t, history, wall, Options{})
 	l.expect("ann", "read", "acme", "y")
 	history.before.Store(new(func() error { history.before.Store(nil); panic("a fault") }))
-	history.gate.Store(new(func() error {
+	history.onRead(func() {
 		l.locked(func(l *Ledger) {
 			if l.queued > 0 && !l.stale {
 				t.Error("the mutex is free, and the matcher counts a step that was given up")
 			}
 		})
-		return nil
-	}))
+	})
 	defer func() {
 		if recover() == nil {
 			t.Error("the store did not panic")

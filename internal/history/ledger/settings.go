@@ -54,9 +54,9 @@ func (l *Ledger) reportTableDifferences(others []Host) {
 			}
 		}
 	}
-	switch report := strings.Join(found, "; "); {
-	case report == l.reportedTables:
-	case report == "":
+	switch report := strings.Join(found, "; "); report {
+	case l.reportedTables:
+	case "":
 		problem.Clear(l.opts.Logger, "host-tables", "the hosts that share the history hold the same tables again")
 	default:
 		problem.Raise(l.opts.Logger, "host-tables", hint.With(errors.New("hosts that share the history hold different tables: "+report),
