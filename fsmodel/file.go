@@ -122,12 +122,12 @@ func appendModeFlags(attrs event.Attrs, mode uint32) event.Attrs {
 		flag("setuid", mode&0o4000 != 0), flag("setgid", mode&0o2000 != 0))
 }
 
-// Derived returns the attributes of a file that follow from its path and its mode.
-func Derived(path string, mode uint32) event.Attrs {
-	return appendModeFlags(appendName(nil, path), mode)
+// AppendDerived appends the attributes of a file that follow from its path and its mode.
+func AppendDerived(attrs event.Attrs, path string, mode uint32) event.Attrs {
+	return appendModeFlags(appendName(attrs, path), mode)
 }
 
-// IsDerived reports whether Derived gives an attribute.
+// IsDerived reports whether AppendDerived gives an attribute.
 func IsDerived(name string) bool {
 	switch name {
 	case "path", "type", "name", "ext", "world_readable", "world_writable", "setuid", "setgid":

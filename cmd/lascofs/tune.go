@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"errors"
+	"os"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -63,19 +64,29 @@ Exit status: 0, or 2 on an error.`,
 }
 
 func readPeaks(cmd *cobra.Command, set *policy.Set, name string) (*tune.Report, error) {
-	file, size, err := openTrace(cmd.Context(), name)
-	if err != nil {
-		return nil, err
+	meter := progress.Start(cmd.ErrOrStderr(), "steps")
+	defer meter.Stop()
+	var input audit.Input
+	if info, _ := os.Stat(name); name != "-" && info != nil && info.IsDir() {
+		log, _, err := openAccessLog(cmd.Context(), name)
+		if err != nil {
+			return nil, err
+		}
+		input.Log = &log
+	} else {
+		file, size, err := openTrace(cmd.Context(), name)
+		if err != nil {
+			return nil, err
+		}
+		defer file.Close() //nolint:errcheck // it was only read
+		input.Text = meter.Reader(file, size)
 	}
-	defer file.Close() //nolint:errcheck // it was only read
 	if name == "-" {
 		name = "standard input"
 	}
 	exitIfMemoryRunsOut("the reading of " + name)
-	gctune.Batch(size)
-	meter := progress.Start(cmd.ErrOrStderr(), "steps")
-	defer meter.Stop()
-	report, err := tune.Run(meter.Reader(file, size), set, audit.Options{Meter: meter, Warn: traceWarner(meter.Writer(cmd.ErrOrStderr()), name)})
+	gctune.Batch(0)
+	report, err := tune.Run(input, set, audit.Options{Meter: meter, Warn: traceWarner(meter.Writer(cmd.ErrOrStderr()), name)})
 	if _, bad := errors.AsType[*audit.InputError](err); bad {
 		return nil, traceError(name, err)
 	}

@@ -45,8 +45,11 @@ type Gauge struct {
 type gaugedEdge struct {
 	*policy.Edge
 
-	policy    *policy.Policy
-	fit       blockedEdge
+	policy *policy.Policy
+	fit    blockedEdge
+	// sees says whether the policy sees what move, the latest that it was asked about, implies.
+	move      *event.Move
+	sees      bool
 	variables []expr.Func[*occurrence]
 	amount    expr.Func[*occurrence] // nil for a count
 }
@@ -61,11 +64,11 @@ type Reading struct {
 	Amount float64
 }
 
-// NewGauge returns a gauge that has the matcher's policies, and follows its globals.
-func (m *Matcher) NewGauge() *Gauge {
+// NewGauge returns a gauge for some policies, which need not be the matcher's. It follows the matcher's globals.
+func (m *Matcher) NewGauge(policies []*policy.Policy) *Gauge {
 	g := &Gauge{matcher: m, aliases: map[string]bool{}}
-	for _, p := range m.programs {
-		g.Counts = append(g.Counts, CountsOf(p.Source)...)
+	for _, p := range policies {
+		g.Counts = append(g.Counts, CountsOf(p)...)
 	}
 	for _, c := range g.Counts {
 		e := gaugedEdge{Edge: &c.Graph.Edges[c.Edge], policy: c.Policy}
@@ -103,9 +106,11 @@ func (g *Gauge) Read(step *event.Step) iter.Seq[Reading] {
 }
 
 func (g *Gauge) read(count int, step *event.Step) (r Reading, fits bool) {
-	e, o, distinguishes := &g.edges[count], &g.occurrence, g.matcher.options.Distinguishes
-	if !e.fit.fits(o) || step.Excuses(e.policy.Name) ||
-		o.event.ImpliedBy != nil && distinguishes != nil && !distinguishes(e.policy, o.event.ImpliedBy) {
+	e, o := &g.edges[count], &g.occurrence
+	if move := o.event.ImpliedBy; move != nil && move == e.move && !e.sees {
+		return r, false
+	}
+	if !e.fit.fits(o) || step.Excuses(e.policy.Name) || !g.sees(e, o.event.ImpliedBy) {
 		return r, false
 	}
 	r = Reading{Count: count, Event: o.event, Amount: 1}
@@ -128,6 +133,17 @@ func (g *Gauge) read(count int, step *event.Step) (r Reading, fits bool) {
 	repeats := g.aliases[key]
 	g.aliases[key] = true
 	return r, !repeats
+}
+
+func (g *Gauge) sees(e *gaugedEdge, move *event.Move) bool {
+	distinguishes := g.matcher.options.Distinguishes
+	if move == nil || distinguishes == nil {
+		return true
+	}
+	if move != e.move {
+		e.move, e.sees = move, distinguishes(e.policy, move)
+	}
+	return e.sees
 }
 
 func (g *Gauge) addEnd(e *gaugedEdge, node int, object *event.Object) {

@@ -140,7 +140,7 @@ func (e *Entry) AppendTrace(dst []byte) []byte {
 			p.raw()
 		}
 	})
-	dst = append(trace.AppendAttrs(trace.AppendAttrs(dst, fsmodel.Derived(e.Path, uint32(mode))), e.Labels), "}}"...)
+	dst = append(trace.AppendAttrs(trace.AppendAttrs(dst, fsmodel.AppendDerived(nil, e.Path, uint32(mode))), e.Labels), "}}"...)
 	for _, method := range e.Methods {
 		dst = jsonbuf.String(append(dst, `,{"src":{"id":`...), fsmodel.UserID(e.UID))
 		dst = jsonbuf.String(append(dst, `,"type":"user","name":`...), e.User)

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -61,10 +60,4 @@ func (r *Report) heading(l *Limit) string {
 }
 
 // number can be pasted into a policy.
-func number(n float64) string {
-	const decimals = 1e6 // sums of fractions are not exact
-	if n < 1<<32 {
-		n = math.Round(n*decimals) / decimals
-	}
-	return strconv.FormatFloat(n, 'f', -1, 64)
-}
+func number(n float64) string { return strconv.FormatFloat(n, 'f', -1, 64) }

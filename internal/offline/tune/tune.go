@@ -1,12 +1,11 @@
 // Package tune measures how near each user came to the limits of counts and totals, in one pass over a log.
 //
 // The matcher stops counting at a limit, so the peaks come from windows of this package's own. Who would have been
-// refused is the matcher's answer.
+// refused follows from the peaks if a policy is nothing but a limit, and is otherwise the matcher's answer.
 package tune
 
 import (
 	"cmp"
-	"io"
 	"math"
 	"slices"
 	"time"
@@ -14,6 +13,7 @@ import (
 	"github.com/lascofs/lascofs/fsmodel"
 	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/lang/event"
+	"github.com/lascofs/lascofs/internal/lang/expr"
 	"github.com/lascofs/lascofs/internal/lang/policy"
 	"github.com/lascofs/lascofs/internal/lang/value"
 	"github.com/lascofs/lascofs/internal/offline/audit"
@@ -49,8 +49,10 @@ type Limit struct {
 	Refused []string `json:"refused"`
 
 	counted match.Counted
-	window  *window
-	byID    map[value.Value]*User
+	// alone says that passing the limit is a violation, whatever else has happened.
+	alone  bool
+	window *window
+	byID   map[value.Value]*User
 }
 
 // User is one user's peak.
@@ -68,19 +70,46 @@ func Applies(set *policy.Set) bool { return slices.ContainsFunc(set.InForce(), c
 
 func counts(p *policy.Policy) bool { return len(match.CountsOf(p)) > 0 }
 
+// isOnlyLimits reports whether a formula is violated exactly when one of its counts or totals passes its limit.
+func isOnlyLimits(f *policy.Formula) bool {
+	if f.Operator != policy.Leaf {
+		return f.Operator == policy.And && !slices.ContainsFunc(f.Operands, func(operand *policy.Formula) bool { return !isOnlyLimits(operand) })
+	}
+	g := f.Graph
+	if len(g.Edges) != 1 || len(g.Nodes) != 2 || len(g.Rows)+len(g.Distinct) > 0 || g.Where != nil {
+		return false
+	}
+	e := &g.Edges[0]
+	if e.Kind != policy.Plain || e.Src == e.Dst || e.Require != nil || g.Nodes[0].Require != nil || g.Nodes[1].Require != nil {
+		return false
+	}
+	if e.Times == 1 && e.Total == nil {
+		return false
+	}
+	if g.Require == nil {
+		return g.Forbid
+	}
+	return !g.Forbid && g.Require.Op == expr.Const && !g.Require.Value.IsTrue()
+}
+
+// needsMatcher is also true of a policy that sets a global, which a limit may read.
+func needsMatcher(p *policy.Policy) bool {
+	return counts(p) && !isOnlyLimits(p.Formula) || len(p.Responses.Set) > 0
+}
+
 // Run reads a trace or a log. Of the options it uses Warn and Meter.
-func Run(input io.Reader, set *policy.Set, options audit.Options) (*Report, error) {
-	// The other policies would only take time and memory, unless they set a global.
-	limiting := *set
+func Run(input audit.Input, set *policy.Set, options audit.Options) (*Report, error) {
+	limiting, matched := *set, *set
 	limiting.Policies = slices.DeleteFunc(slices.Clone(set.InForce()), func(p *policy.Policy) bool {
-		return !counts(p) && len(p.Responses.Set) == 0
+		return !counts(p) && !needsMatcher(p)
 	})
+	matched.Policies = slices.DeleteFunc(slices.Clone(limiting.Policies), func(p *policy.Policy) bool { return !needsMatcher(p) })
 	t := &tuner{}
 	err := audit.EachStep(input, &limiting, options, func(model *fsmodel.Model) (visit func(*event.Step), err error) {
-		if t.matcher, err = match.New(&limiting, model.MatchOptions()); err != nil {
+		if t.matcher, err = match.New(&matched, model.MatchOptions()); err != nil {
 			return nil, err
 		}
-		t.gauge = t.matcher.NewGauge()
+		t.gauge = t.matcher.NewGauge(limiting.Policies)
 		for _, counted := range t.gauge.Counts {
 			t.Limits = append(t.Limits, newLimit(counted))
 		}
@@ -107,7 +136,7 @@ func newLimit(counted match.Counted) *Limit {
 	l := &Limit{
 		Policy: counted.Policy.Name, Graph: g.Name, Edge: report.EdgeName(g, counted.Edge),
 		Kind: "count", Of: "events", Limit: float64(edge.Times - 1), Users: []*User{}, Refused: []string{},
-		counted: counted, window: newWindow(-1), byID: map[value.Value]*User{},
+		counted: counted, alone: !needsMatcher(counted.Policy), window: newWindow(-1), byID: map[value.Value]*User{},
 	}
 	if edge.Windowed {
 		l.Window, l.window.length = value.Duration(edge.Window).String(), edge.Window
@@ -127,16 +156,23 @@ func (t *tuner) step(step *event.Step) {
 		t.From = step.Time.Go()
 	}
 	t.Until = step.Time.Go()
+	if len(step.Events)+len(step.States)+len(step.Globals) == 0 {
+		return
+	}
 	for r := range t.gauge.Read(step) {
 		limit := t.Limits[r.Count]
 		sum := limit.window.add(step.Time, r.Group, r.Object, r.Amount)
-		if user := limit.user(r.Event.Src); sum > user.Peak {
+		user := limit.user(r.Event.Src)
+		if limit.alone && sum > limit.Limit && user.RefusedAt.IsZero() && !step.Added {
+			user.RefusedAt = t.Until
+		}
+		if sum > user.Peak {
 			user.Peak, user.Time = sum, t.Until
 			user.Program, _ = r.Event.Params.Get("exe").AsString()
 		}
 	}
-	// A block in the log came from the limit of that time.
-	step.Block = nil
+	// Blocks and releases in the log came from the limits of that time.
+	step.Block, step.Release = nil, nil
 	outcome := t.matcher.Apply(step, match.Permit)
 	for i := range outcome.Violations {
 		t.noteViolation(&outcome.Violations[i], step)

@@ -2,16 +2,22 @@ package tune
 
 import (
 	"bytes"
+	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
 	"math/rand/v2"
 	"path/filepath"
+	"reflect"
+	"runtime/debug"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
 	"github.com/lascofs/lascofs/fsmodel"
+	"github.com/lascofs/lascofs/internal/engine/match"
 	"github.com/lascofs/lascofs/internal/lang/compile"
 	"github.com/lascofs/lascofs/internal/lang/event"
 	"github.com/lascofs/lascofs/internal/lang/policy"
@@ -57,15 +63,27 @@ func work(set *policy.Set, count, users, files int, interval time.Duration, visi
 	}
 }
 
-func tuned(policies string, input io.Reader) *Report {
+func tuned(policies string, input audit.Input) *Report {
 	return must(Run(input, must(compile.Text(policies)), audit.Options{Meter: new(progress.Meter), Warn: func(uint64, string) {}}))
+}
+
+func violators(policies string, steps []*event.Step) []string {
+	set, names := must(compile.Text(policies)), map[string]bool{}
+	matcher := must(match.New(set, must(fsmodel.New(set, fsmodel.Options{})).MatchOptions()))
+	for _, step := range steps {
+		if len(matcher.Apply(step, match.Permit).Violations) > 0 {
+			names[step.Events[0].Src.Get("name").Text()] = true
+		}
+	}
+	return slices.Sorted(maps.Keys(names))
 }
 
 // The matcher is the referee: a user's peak is the lowest limit that does not refuse them.
 func TestAPeakIsTheLowestLimitThatItsUserPasses(t *testing.T) {
 	var recording []byte
+	var steps []*event.Step
 	work(must(compile.Text(`files "/d/{dir}/**"`)), 600, 3, 40, time.Second, func(_ *fsmodel.Operation, step *event.Step) {
-		recording = trace.AppendStep(recording, step)
+		recording, steps = trace.AppendStep(recording, step), append(steps, step)
 	})
 	for _, format := range []string{
 		`policy p = mass_change_brake("/d/**", %v, spare: 1h, renames: true)`,
@@ -73,9 +91,15 @@ func TestAPeakIsTheLowestLimitThatItsUserPasses(t *testing.T) {
 		`policy p = count_by_path("/d/**", %v)`,
 		`policy p = volume_limit("/d/**", %v, per: 20s)`,
 		`forbid p { node u; node f where dir = $D; edge u -> f times (%v + 1) distinct f within 45s where method = "read" }`,
+		`forbid p { node u; node f; edge u -> f times (%v + 1) any f within 9s; where global.hour >= 0 }`,
 	} {
 		at := func(limit float64) *Limit {
-			return tuned(fmt.Sprintf(format, limit), bytes.NewReader(recording)).Limits[0]
+			text := fmt.Sprintf(format, limit)
+			got := tuned(text, audit.Input{Text: bytes.NewReader(recording)}).Limits[0]
+			if want := violators(text, steps); !slices.Equal(slices.Sorted(slices.Values(got.Refused)), want) {
+				t.Errorf("%s refuses %v, not %v", text, want, got.Refused)
+			}
+			return got
 		}
 		users := at(1).Users
 		if len(users) != 3 {
@@ -101,7 +125,7 @@ func TestTheReportNamesThePeakAndTheRefused(t *testing.T) {
 `
 	var got strings.Builder
 	if err := tuned(`forbid p { node u; node a; edge u -> a total amount > 10 any a within 1m }
-		forbid q { node u; node a; edge u -> a times 3 where amount = 99 }`, strings.NewReader(log)).Print(&got, time.UTC); err != nil {
+		forbid q { node u; node a; edge u -> a times 3 where amount = 99 }`, audit.Input{Text: strings.NewReader(log)}).Print(&got, time.UTC); err != nil {
 		t.Fatal(err)
 	}
 	const want = `5 steps, from 1970-01-01 00:00:00 to 1970-01-01 00:02:03
@@ -131,15 +155,17 @@ func TestAWindowHoldsOnlyWhatIsInsideIt(t *testing.T) {
 	}
 }
 
-// BenchmarkAccessLog takes one entry for an operation. For a million: -bench AccessLog -benchtime 1000000x.
-func BenchmarkAccessLog(b *testing.B) {
-	const policies = `policy brake = ransomware_brake("/d/**", 100)
-		policy volume = volume_limit("/d/**", 1GB, per: 1h)`
-	dir, now := b.TempDir(), start
+const policies = `files "/d/{dir}/**"
+	policy brake = ransomware_brake("/d/**", 100)
+	policy volume = volume_limit("/d/**", 1GB, per: 1h)`
+
+func logOf(tb testing.TB, entries int) *accesslog.Log {
+	tb.Helper()
+	dir, now := tb.TempDir(), start
 	writer := must(accesslog.Open(accesslog.Options{
 		Dir: filepath.Join(dir, "log"), Key: must(accesslog.LoadKey(filepath.Join(dir, "key"))), Now: func() time.Time { return now },
 	}))
-	work(must(compile.Text(policies)), b.N, 50, b.N, 50*time.Millisecond, func(op *fsmodel.Operation, step *event.Step) {
+	work(must(compile.Text(policies)), entries, 50, entries, 50*time.Millisecond, func(op *fsmodel.Operation, step *event.Step) {
 		now = step.Time.Go()
 		e := accesslog.Entry{
 			Time: step.Time, Kind: accesslog.KindAccess, User: fmt.Sprint(op.Caller.UID), UID: op.Caller.UID, Op: op.Name(),
@@ -151,11 +177,44 @@ func BenchmarkAccessLog(b *testing.B) {
 		}
 	})
 	must(0, writer.Close())
+	return new(accesslog.At(filepath.Join(dir, "log")))
+}
+
+func TestALogGivesTheStepsOfItsTrace(t *testing.T) {
+	log, model := logOf(t, 1000), must(fsmodel.New(must(compile.Text(`files "/d/*/{file}"`)), fsmodel.Options{}))
+	direct := log.Steps(accesslog.StepOptions{Label: model.Label, Ignore: func(string, []string) bool { return false }})
+	defer direct.Close()
+	text := must(io.ReadAll(log.Trace()))
+	written := trace.NewReader(bytes.NewReader(text), trace.Options{Label: model.Label})
+	defer written.Close()
+	for range 1000 {
+		if got, want := must(direct.Next()), must(written.Next()); !reflect.DeepEqual(got, want) {
+			t.Fatalf("got  %s\nwant %s", trace.AppendStep(nil, got), trace.AppendStep(nil, want))
+		}
+	}
+	for _, p := range []string{policies, `policy p = ransomware_brake("/d/1/**", 1)`} {
+		got, want := must(json.Marshal(tuned(p, audit.Input{Log: log}))), must(json.Marshal(tuned(p, audit.Input{Text: bytes.NewReader(text)})))
+		if !bytes.Equal(got, want) {
+			t.Errorf("got  %s\nwant %s", got, want)
+		}
+	}
+}
+
+// BenchmarkAccessLog takes one entry for an operation. For a million: -bench AccessLog -benchtime 1000000x.
+func BenchmarkAccessLog(b *testing.B) {
+	defer debug.SetGCPercent(debug.SetGCPercent(300)) // as the command does
+	log := logOf(b, b.N)
 	b.ReportAllocs()
 	b.ResetTimer()
-	log := accesslog.At(filepath.Join(dir, "log")).Trace()
-	defer log.Close() //nolint:errcheck // it was only read
-	if r := tuned(policies, log); r.Steps != int64(b.N) {
+	before := cpuTime()
+	if r := tuned(policies, audit.Input{Log: log}); r.Steps != int64(b.N) {
 		b.Fatalf("%d steps", r.Steps)
 	}
+	b.ReportMetric(float64(cpuTime()-before)/float64(b.N), "cpu-ns/op")
+}
+
+func cpuTime() int64 {
+	var usage syscall.Rusage
+	must(0, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
+	return usage.Utime.Nano() + usage.Stime.Nano()
 }

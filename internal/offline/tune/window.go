@@ -1,6 +1,7 @@
 package tune
 
 import (
+	"math"
 	"time"
 
 	"github.com/lascofs/lascofs/internal/lang/event"
@@ -63,7 +64,7 @@ func (w *window) add(at event.Time, key, object []byte, amount float64) float64 
 	if w.length >= 0 {
 		w.queue = append(w.queue, a)
 	}
-	return a.group.sum
+	return rounded(a.group.sum)
 }
 
 // expire keeps an event that is exactly as old as the window is long, as the matcher does.
@@ -85,4 +86,13 @@ func (w *window) expire(now event.Time) {
 	if w.first > len(w.queue)/2 {
 		w.queue, w.first = w.queue[:copy(w.queue, w.queue[w.first:])], 0
 	}
+}
+
+// rounded hides the error of adding and subtracting fractions, so that 0.1 + 0.2 does not pass a limit of 0.3.
+func rounded(sum float64) float64 {
+	const perUnit = 1e6
+	if sum >= 1<<32 {
+		return sum
+	}
+	return math.Round(sum*perUnit) / perUnit
 }
