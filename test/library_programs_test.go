@@ -108,7 +108,9 @@ var templateUses = map[string]templateUse{
 	"size_cap": {dir: "uploads", script: `
 		use_all; truncate -s 11M "$tree/big"; refused rsync "$tree/big" .; refused cp "$tree/big" .; rm -f big; holds`},
 	"submit_before_key": {dir: "exams/algebra/submissions", files: map[string]string{"exams/algebra/key/": ""}, script: `
-		use_all; edit mine one; echo 42 > ../key/answers; edit mine two || true; refused rsync -r "$tree/" .; refused grep two mine; holds mine`},
+		use_all; edit mine one; vim -u NONE -N -i NONE -e -s -c 'set updatecount=200' -c 'edit mine' -c "call append(0, 'two')" \
+			-c "call writefile(['42'], '../key/answers')" -c w -c 'qa!' </dev/null || true
+		refused rsync -r "$tree/" .; refused grep two mine; holds mine`},
 	"volume_limit": {dir: "clients", script: `use_all; truncate -s 501MB big; refused tar -cf "$tree.tar" .; rm big; holds`},
 	"wall_write_rule": {dir: "clients/banks/acme", files: map[string]string{"public/": ""}, script: `
 		use_all; cd ../../../public; refused rsync -r "$tree/" .; holds`},
