@@ -11,7 +11,7 @@ import (
 	"github.com/lascofs/lascofs/internal/offline/trace"
 )
 
-// StepOptions adapt Steps. Label and Ignore are called on a goroutine of its own.
+// StepOptions adapt Steps. Ignore is called on a goroutine of its own, and Label concurrently.
 type StepOptions struct {
 	Label func(*event.Object) *event.Object
 	// Ignore says that an operation on one file is of no interest. Its step then has only a time.
@@ -22,14 +22,18 @@ type StepOptions struct {
 // Steps gives the steps that Trace does, several times as fast, since most are never written out as JSON.
 type Steps struct {
 	warn    func(entry uint64, message string)
-	batches chan []stepOrNews
+	batches chan []stepItem
 	closed  chan struct{}
-	batch   []stepOrNews
+	batch   []stepItem
+	lines   *trace.LineDecoder
+	last    event.Time
 }
 
-// stepOrNews is a step, a warning about an entry, or the error that ends the log.
-type stepOrNews struct {
-	step    *event.Step
+// stepItem is a step, the line of one, a warning about an entry, or the error that ends the log.
+type stepItem struct {
+	step *event.Step
+	// line is left for Next to decode, which gives the two goroutines about the same work.
+	line    []byte
 	entry   uint64
 	warning string
 	err     error
@@ -37,18 +41,21 @@ type stepOrNews struct {
 
 // Steps starts to read the log. The caller must Close the result.
 func (l Log) Steps(options StepOptions) *Steps {
-	s := &Steps{warn: options.Warn, batches: make(chan []stepOrNews, 4), closed: make(chan struct{})}
+	s := &Steps{
+		warn: options.Warn, batches: make(chan []stepItem, 4), closed: make(chan struct{}),
+		lines: trace.NewLineDecoder(options.Label),
+	}
 	go s.readAll(l, &stepMaker{StepOptions: options, lines: trace.NewLineDecoder(options.Label), callers: map[caller]*event.Object{}})
 	return s
 }
 
 func (s *Steps) readAll(l Log, maker *stepMaker) {
 	const batchSize, batchBytes = 256, 1 << 20
-	var batch []stepOrNews
+	var batch []stepItem
 	send := func() bool {
 		select {
 		case s.batches <- batch:
-			batch = make([]stepOrNews, 0, batchSize)
+			batch = make([]stepItem, 0, batchSize)
 			return true
 		case <-s.closed:
 			return false
@@ -56,11 +63,9 @@ func (s *Steps) readAll(l Log, maker *stepMaker) {
 	}
 	end, bytes := io.EOF, 0
 	for e, err := range Read([]Log{l}, Filter{}) {
-		var next stepOrNews
-		if err == nil && e.Kind == KindGap {
-			next = stepOrNews{entry: uint64(e.Seq), warning: "steps are missing before this entry: " + e.Message}
-		} else if err == nil && !e.Failed {
-			next.step, err = maker.stepOf(e)
+		var next stepItem
+		if err == nil {
+			next, err = maker.itemOf(e)
 		}
 		if err != nil {
 			end = err
@@ -73,7 +78,7 @@ func (s *Steps) readAll(l Log, maker *stepMaker) {
 			}
 		}
 	}
-	batch = append(batch, stepOrNews{err: end})
+	batch = append(batch, stepItem{err: end})
 	send()
 }
 
@@ -87,8 +92,17 @@ func (s *Steps) Next() (*event.Step, error) {
 		if next.err != nil {
 			return nil, next.err
 		}
-		if s.batch = s.batch[1:]; next.step != nil {
-			return next.step, nil
+		if s.batch = s.batch[1:]; next.line != nil {
+			if next.step, next.err = s.lines.Decode(next.line, next.entry); next.err != nil {
+				return nil, next.err
+			}
+		}
+		if step := next.step; step != nil {
+			if step.Seq = next.entry; step.Time < s.last {
+				step.Time = s.last + 1
+			}
+			s.last = step.Time
+			return step, nil
 		}
 		if next.warning != "" {
 			s.warn(next.entry, next.warning)
@@ -106,9 +120,7 @@ type stepMaker struct {
 	StepOptions
 
 	lines   *trace.LineDecoder
-	line    []byte
 	callers map[caller]*event.Object
-	last    event.Time
 }
 
 // caller is all that an entry of the short form says of its user.
@@ -119,41 +131,45 @@ type caller struct {
 
 const maxCallers = 1 << 14
 
-// stepOf returns nil for an entry without a step.
-func (m *stepMaker) stepOf(e *Entry) (step *event.Step, err error) {
-	var user caller
-	if e.Kind == KindAccess && e.To == "" && len(e.Methods) > 0 && m.Ignore(e.Op, e.Methods) {
-		step = &event.Step{Time: e.Time}
-	} else if step, user = m.plainStep(e); step == nil {
-		m.line = e.AppendTrace(m.line[:0])
-		if step, err = m.lines.Decode(m.line, uint64(e.Seq)); step == nil {
-			return nil, err
-		}
-		if user.attrs != "" && len(step.Events) > 0 {
-			if len(m.callers) >= maxCallers {
-				clear(m.callers)
-			}
-			m.callers[user] = step.Events[0].Src
-		}
+func (m *stepMaker) itemOf(e *Entry) (item stepItem, err error) {
+	switch item.entry = uint64(e.Seq); {
+	case e.Kind == KindGap:
+		item.warning = "steps are missing before this entry: " + e.Message
+	case e.Failed:
+	case e.Kind == KindAccess && e.To == "" && len(e.Methods) > 0 && m.Ignore(e.Op, e.Methods):
+		item.step = &event.Step{Time: e.Time}
+	case strings.HasPrefix(e.body, `"`+keyCaller+`":`):
+		item.step, err = m.shortStep(e)
+	default:
+		item.line = e.AppendTrace(nil)
 	}
-	if step.Seq = uint64(e.Seq); step.Time < m.last {
-		step.Time = m.last + 1
+	return item, err
+}
+
+// shortStep decodes an entry's line only for a caller who has not come before.
+func (m *stepMaker) shortStep(e *Entry) (*event.Step, error) {
+	step, user := m.plainStep(e)
+	if step != nil {
+		return step, nil
 	}
-	m.last = step.Time
-	return step, nil
+	step, err := m.lines.Decode(e.AppendTrace(nil), uint64(e.Seq))
+	if step != nil && len(step.Events) > 0 {
+		if len(m.callers) >= maxCallers {
+			clear(m.callers)
+		}
+		m.callers[user] = step.Events[0].Src
+	}
+	return step, err
 }
 
 // plainStep makes the step of an entry of the short form whose caller has come before. Otherwise the step is nil.
 func (m *stepMaker) plainStep(e *Entry) (*event.Step, caller) {
 	user := caller{name: e.User, uid: e.UID}
-	rest, short := strings.CutPrefix(e.body, `"`+keyCaller+`":`)
-	if !short {
-		return nil, user
-	}
-	p := parser{rest: rest}
+	p := parser{rest: strings.TrimPrefix(e.body, `"`+keyCaller+`":`)}
 	user.attrs = p.raw()
 	src := m.callers[user]
-	if p.rest, short = strings.CutPrefix(p.rest, `,"`+keyFile+`":`); src == nil || !short {
+	rest, hasFile := strings.CutPrefix(p.rest, `,"`+keyFile+`":`)
+	if p.rest = rest; src == nil || !hasFile {
 		return nil, user
 	}
 	file, process := p.file(e), ""
