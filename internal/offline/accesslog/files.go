@@ -231,15 +231,32 @@ func (r *segmentReader) close() {
 
 // lines reads a file.
 type lines struct {
-	segmentReader
-	buffer *bufio.Reader
-	number int
+	log     Log
+	segment segment
+	buffer  *bufio.Reader
+	number  int
+	close   func()
 }
 
 func (l Log) lines(s segment) *lines {
-	r := &lines{segmentReader: segmentReader{log: l, segment: s}}
-	r.buffer = bufio.NewReaderSize(&r.segmentReader, 32<<10)
-	return r
+	file := &segmentReader{log: l, segment: s}
+	return &lines{log: l, segment: s, buffer: bufio.NewReaderSize(file, 16<<10), close: file.close}
+}
+
+// linesAhead unpacks the file on another goroutine, ahead of its reader.
+func (l Log) linesAhead(s segment) *lines {
+	const chunk = 256 << 10
+	r, w := io.Pipe()
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		file := &segmentReader{log: l, segment: s}
+		defer file.close()
+		out := bufio.NewWriterSize(w, chunk)
+		_, err := out.ReadFrom(file)
+		w.CloseWithError(cmp.Or(out.Flush(), err))
+	}()
+	return &lines{log: l, segment: s, buffer: bufio.NewReaderSize(r, chunk), close: func() { _ = r.Close(); <-done }}
 }
 
 // next returns a line without its newline, which is valid until the next call. With io.EOF it returns what follows the

@@ -141,7 +141,7 @@ func (l Log) read(f *Filter) iter.Seq2[*Entry, error] {
 var checkpointMark = []byte(`Z","kind":"` + kindCheckpoint + `"`)
 
 func (l Log) readFile(s segment, f *Filter, out *failureJoiner) (more bool) {
-	file := l.lines(s)
+	file := l.linesAhead(s)
 	defer file.close()
 	h, err := file.header()
 	if err != nil {

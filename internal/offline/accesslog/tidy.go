@@ -206,6 +206,6 @@ func compress(ctx context.Context, name string) error {
 func (w *Writer) stopTidying() {
 	if w.tidying != nil {
 		defer time.AfterFunc(time.Second, w.cancelTidy).Stop()
-		<-w.tidying
+		<-w.tidying //nolint:errcheck // the next mount tries again
 	}
 }

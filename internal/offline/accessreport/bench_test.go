@@ -66,6 +66,7 @@ func writeYear(tb testing.TB, entries int) accesslog.Log {
 }
 
 // BenchmarkAMonthOfAYear lists March. Writing the year first takes a minute or two, and half a gigabyte of disk.
+// It has few checkpoints, like a log of bursts.
 func BenchmarkAMonthOfAYear(b *testing.B) {
 	log := writeYear(b, *yearEntries)
 	out := bufio.NewWriterSize(io.Discard, 64<<10)

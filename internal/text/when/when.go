@@ -151,7 +151,8 @@ func parseDuration(text string) (rest time.Duration, err error) {
 			return 0, err
 		}
 	}
-	unit := map[string]time.Duration{"d": 1, "w": 7, "y": 366}[parts[2]] * 24 * time.Hour
+	const day = 24 * time.Hour
+	unit := map[string]time.Duration{"d": day, "w": 7 * day, "y": 366 * day}[parts[2]]
 	n, err := strconv.ParseInt(parts[1], 10, 64)
 	if err != nil || rest < 0 || n > int64((math.MaxInt64-rest)/unit) {
 		return 0, errors.New("it is too long")

@@ -115,14 +115,15 @@ func (l *AccessLog) Add(d guard.Decision) error {
 	default:
 		e = l.entryOf(&d)
 	}
-	if e.op == "" || e.stage == guard.Failed {
+	switch {
+	case e.op == "" || e.stage == guard.Failed:
 		// The ledger may be locked, and a place in the order must not stay empty.
 		if !l.queue.offer(&e, 2*queueLength) && e.step != nil {
 			l.drop()
 		}
-	} else if l.opts.Required {
+	case l.opts.Required:
 		return l.await(&e, queueLength, requiredTimeout)
-	} else if !l.queue.offer(&e, queueLength) {
+	case !l.queue.offer(&e, queueLength):
 		l.offerSlowly(&e)
 	}
 	if e.stage == guard.Failed && len(d.Sets) > 0 {
