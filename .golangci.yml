@@ -146,6 +146,9 @@ linters:
         - fmt.Fprint
         - fmt.Fprintf
         - fmt.Fprintln
+    misspell:
+      # Tests of what happens to a typo.
+      ignore-rules: [ammount, balanse, cleints, complaince, hieght]
     nolintlint:
       require-explanation: true
       require-specific: true

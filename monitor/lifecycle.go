@@ -88,11 +88,12 @@ func (m *monitor) logStart(last lastRun) {
 		m.recordOwnAct("crash", "this start found a dead mount on "+m.config.Dir+": its daemon had crashed, or had left it closed")
 	}
 	mounted := fmt.Sprintf("%s was mounted by uid %d with %s", m.config.Dir, os.Geteuid(), strings.Join(m.config.Policies, ", "))
-	if m.config.Permissive {
+	switch {
+	case m.config.Permissive:
 		m.recordOwnAct("mount", mounted+", PERMISSIVE: with --permissive, violations are logged and nothing is refused")
-	} else if last.PID != 0 || m.target.TakesOver {
+	case last.PID != 0 || m.target.TakesOver:
 		m.recordOwnAct("mount", mounted+", and is enforcing")
-	} else {
+	default:
 		m.recordInAccessLog(m.ownAct("mount", mounted+", and is enforcing"))
 	}
 }

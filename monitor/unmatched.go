@@ -68,7 +68,7 @@ func (m *monitor) unmatchedCells(set *policy.Set) (warnings []error) {
 	if err != nil {
 		return nil // unmatchedPaths has said so
 	}
-	defer root.Close()
+	defer func() { _ = root.Close() }()
 	for _, f := range unmatched.Cells(set, root, m.users()) {
 		warnings = append(warnings, hint.With(errors.New(f.String()), f.Hint))
 	}
@@ -96,7 +96,7 @@ func (m *monitor) unmatchedPaths(set *policy.Set) []unmatched.Finding {
 	if err != nil {
 		return []unmatched.Finding{{Name: "any path, since the directory cannot be read: " + err.Error()}}
 	}
-	defer root.Close()
+	defer func() { _ = root.Close() }()
 	return unmatched.Paths(set, root, m.config.Dir)
 }
 
