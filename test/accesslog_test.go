@@ -116,7 +116,7 @@ func TestAnAuditOfTheAccessLogAgreesWithOneOfTheRecording(t *testing.T) {
 	m.Flags = nil
 	m.Start()
 	harness.Allowed(t, ann.Read(m.Path(acme))) // which only the history knows
-	m.Flags = append(withLog, "--record", recording, "--access-log-file-size", "4K")
+	m.Flags = slices.Concat(withLog, []string{"--record", recording, "--access-log-file-size", "4K"})
 	m.Remount()
 	harness.Denied(t, ann.Read(m.Path(zeta)))
 	spend(t, bob, m.Path(preview), 3)
