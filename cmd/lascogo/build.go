@@ -74,7 +74,7 @@ func (b *build) setUp() error {
 		return errors.New("this directory is in no Go module: run go mod init")
 	}
 	b.main = modules[max(0, slices.IndexFunc(modules, func(m *wrap.GoModule) bool { return m.Dir == filepath.Dir(env.GOMOD) }))]
-	if b.tool.hasRuntime(b.listFlags) {
+	if b.tool.hasRuntime(b.listFlags, b.main) {
 		return nil
 	}
 	return b.tool.addRuntime(b.scratch, env.GOWORK, b.main)

@@ -74,10 +74,20 @@ func cachedRuntime(fallback string) (string, error) {
 	return dir, writeRuntime(dir)
 }
 
-// hasRuntime reports whether the module requires the runtime, with all that it imports.
-func (g *goTool) hasRuntime(flags []string) bool {
-	return g.command(slices.Concat([]string{"list", "-m"}, flags, []string{wrap.Module})...).Run() == nil &&
-		g.command(slices.Concat([]string{"list", "-deps"}, flags, []string{wrap.GuardPath})...).Run() == nil
+// hasRuntime reports whether the module requires the runtime, with all that it imports. A module that imports only
+// package engine does not.
+func (g *goTool) hasRuntime(flags []string, main *wrap.GoModule) bool {
+	// Asking for the package first could start a search of the network.
+	if g.command(slices.Concat([]string{"list", "-m"}, flags, []string{wrap.Module})...).Run() != nil {
+		return false
+	}
+	packages, err := query[wrap.Package](g, slices.Concat([]string{"list", "-deps", "-json=Module"}, flags, []string{wrap.GuardPath})...)
+	required, _ := os.ReadFile(filepath.Join(main.Dir, "go.mod"))
+	inWorkspace := slices.ContainsFunc(packages, func(pkg *wrap.Package) bool { return pkg.Module != nil && pkg.Module.Main })
+	unlisted := func(pkg *wrap.Package) bool {
+		return pkg.Module != nil && !strings.Contains(string(required), pkg.Module.Path+" ")
+	}
+	return err == nil && (inWorkspace || !slices.ContainsFunc(packages, unlisted))
 }
 
 // addRuntime puts the program and lascogo's own copy of the runtime in a workspace. That changes none of the module's

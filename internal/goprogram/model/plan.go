@@ -175,7 +175,7 @@ func (p *planner) edge(index int) {
 		case principal && !s.Context:
 			p.report(true, s.Pos, "needs a principal, but %s has no context.Context to carry one", s)
 		case identity && s.Copy && p.Classes[s.Class].ID == nil:
-			named := methodNamed || spellsOut(g.Nodes[e.Dst].Where, AttrClass, s.Class)
+			named := methodNamed || s.Kind == Call && spellsOut(g.Nodes[e.Dst].Where, AttrClass, s.Class)
 			p.report(named, s.Pos, "must tell one %s from another, but %s has only a copy: tag a field `lasco:\"id\"`, or use a pointer", s.Class, s)
 		}
 		if s.Obstacle == "" {
