@@ -79,7 +79,7 @@ func TestABuiltProgram(t *testing.T) {
 		return withEnv(exec.Command("./app"), "LASCO_POLICY=other.lasco")
 	}
 	expectOutput(t, under("amount = 1"), 0, "denied", "other")
-	expectOutput(t, under("ammount = 1"), 2, "did you mean amount")
+	expectOutput(t, under("amounts = 1"), 2, "did you mean amount")
 	expectOutput(t, under(`method = "Untouched"`), 2, "needs Account.Untouched, which is not wrapped")
 }
 
@@ -114,7 +114,7 @@ func TestWhatCannotBeEnforcedIsReported(t *testing.T) {
 		{tank + `"x" in Tags`, lineOf(t, "element"), "its contents change"},
 		{tank + "Depth > 0", lineOf(t, "select"), "select"},
 		{tank + "Width > 0", lineOf(t, "range"), "range"},
-		{tank + "Hieght > 0", "p.lasco:1:", "did you mean Height"},
+		{tank + "Heights > 0", "p.lasco:1:", "did you mean Height"},
 		{`node d where class = "Derived" require Size < 9`, lineOf(t, "embedded"), "write the policy about Base"},
 		{`node a; node d where class = "Derived"; edge a -> d where method = "Grow"`, lineOf(t, "derived"), "the embedded Base"},
 		{`node u where class = "User"; node t; require false; edge u -> t where method = "Drain"`, lineOf(t, "no context"), "needs a principal"},

@@ -75,7 +75,8 @@ func (s *scanner) findOwners(e *ast.SelectorExpr, selection *types.Selection, p 
 	owners = []types.Type{t}
 	path, hidden := "", false
 	for _, i := range selection.Index()[:len(selection.Index())-1] {
-		embedded, throughPointer := structOf(t).Field(i), false
+		embedded := structOf(t).Field(i)
+		var throughPointer bool
 		path, hidden = path+"."+embedded.Name(), hidden || !embedded.Exported() && embedded.Pkg() != s.pkg
 		if t, throughPointer = pointee(embedded.Type()); throughPointer {
 			owners, isPointer, p.after = nil, true, path
