@@ -58,10 +58,10 @@ func expectOutput(t *testing.T, cmd *exec.Cmd, status int, parts ...string) stri
 // The assertions are in the fixture's own tests.
 func TestWrappedCode(t *testing.T) {
 	enterFixture(t)
-	out := expectOutput(t, lascogo("test", "--policy", "bank.lasco", "-tags", "extra,lasco_noetcd", "./bank", "-count", "1", "-v"), 0,
+	out := expectOutput(t, lascogo("test", "--policy", "bank.lasco", "-tags", "extra,lasco_noetcd", "./...", "-count", "1", "-v"), 0,
 		"--- PASS: TestEveryWayToAssign", "wrapped Account.Withdraw at bank/bank.go:24:19, for ", "it goes to json.Unmarshal as any")
-	if strings.Contains(out, "Untouched") {
-		t.Errorf("a method that no policy concerns was wrapped:\n%s", out)
+	if strings.Contains(out, "Untouched") || strings.Contains(out, "_lascogo") {
+		t.Errorf("a method that no policy concerns was wrapped, or the generated package was tested:\n%s", out)
 	}
 }
 

@@ -24,7 +24,8 @@ const (
 )
 
 // StartPackage is the directory, in the main module and only in the overlay, of the package that starts the runtime.
-const StartPackage = "lascogo_start"
+// Its first character keeps it out of patterns such as ./...
+const StartPackage = "_lascogo"
 
 // Program is a program with its source.
 type Program struct {
