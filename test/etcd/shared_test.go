@@ -64,9 +64,6 @@ func TestAHistoryMovesToEtcdAndBackAndIsAmendedForAllHosts(t *testing.T) {
 	}
 
 	a, b := host(t, url, wall, 0), host(t, url, wall, 0)
-	for _, m := range []*harness.Mount{alone, a, b} {
-		m.AllowWarning("seem to have been restored or copied") // each host has a copy of the tree
-	}
 	harness.Denied(t, ann.Read(b.Path(zenith)))
 	root.Lascofs(t, "history", "forget", a.Dir, "--user", "61001", "--yes").Want(0, "1 step")
 	harness.Allowed(t, ann.Read(b.Path(zenith)))

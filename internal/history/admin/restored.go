@@ -62,7 +62,7 @@ func findRestored(entries []store.Entry, amendments record.Amendments, dir int, 
 		}
 		objects, _ := step.Objects()
 		for _, object := range objects {
-			sample.compare(object)
+			sample.compare(object, r.Time.Go())
 		}
 	}
 	if sample.copies > sample.kept || sample.exactCopies >= manyCopies {
@@ -81,8 +81,9 @@ type fileSample struct {
 	example                   string
 }
 
-// compare tells a restored file from one that was edited and saved under a new id: a restore keeps the old mtime.
-func (s *fileSample) compare(recorded *event.Object) {
+// compare tells a restored file from one that was saved under a new id, or moved onto the path: a restored file was born
+// after the record, and has an mtime from before its birth. Without birth times it must be an exact copy.
+func (s *fileSample) compare(recorded *event.Object, at time.Time) {
 	path, oldID := recorded.Get("path").Text(), recorded.ID.Text()
 	if s.seen[oldID] || len(s.seen) >= sampledFiles || !has(recorded, "kind", "regular") || strings.HasPrefix(oldID, "new-") {
 		return
@@ -99,11 +100,16 @@ func (s *fileSample) compare(recorded *event.Object) {
 	size, _ := recorded.Get("size").AsInt()
 	mtime, _ := recorded.Get("mtime").AsTime()
 	exact := uint64(size) == stat.Size && time.Unix(0, mtime).Unix() == stat.Mtime.Sec // tar keeps only seconds
-	if exact {
-		s.exactCopies++
+	restored := exact
+	if stat.Mask&unix.STATX_BTIME != 0 {
+		birth := time.Unix(stat.Btime.Sec, int64(stat.Btime.Nsec))
+		restored = birth.After(at) && time.Unix(stat.Mtime.Sec, int64(stat.Mtime.Nsec)).Before(birth)
 	}
-	if exact || stat.Mask&unix.STATX_BTIME != 0 && stat.Mtime.Sec < stat.Btime.Sec {
-		s.copies, s.example = s.copies+1, path
+	if !restored {
+		return
+	}
+	if s.copies, s.example = s.copies+1, path; exact {
+		s.exactCopies++
 	}
 }
 
