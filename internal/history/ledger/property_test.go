@@ -87,10 +87,11 @@ func (tr *trial) step(l *Ledger, step *event.Step, fails bool) error {
 	return nil
 }
 
+// gist leaves out which events are the witness: of several matches, a pruned history may show another.
 func gist(missed, violations []match.Violation) (lines []string) {
 	for _, v := range slices.Concat(missed, violations) {
 		lines = append(lines, fmt.Sprint(v.Policy.Name, " at ", v.Time, " deny ", v.Deny, " missed ", v.Missed != nil,
-			" witnesses ", len(v.Witness), "+", v.Omitted, " unresolved ", v.Unresolved()))
+			" omitted ", v.Omitted, " unresolved ", v.Unresolved()))
 	}
 	slices.Sort(lines)
 	return lines
