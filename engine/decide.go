@@ -45,10 +45,11 @@ func (e *Engine) CommitContext(ctx context.Context, step Step) (Verdict, error) 
 // Do decides a step and, if it is allowed, runs its action. It returns the action's error, a *[DeniedError], or an
 // error of the engine's. If the action returns an error, the step is taken back; if it panics, the step counts.
 //
-// Other decisions that depend on the step wait up to 2 s for the action, and then count the step. On a shared history
+// Other decisions that depend on the step wait up to 2 s for the action, and then count the step; those that the action
+// itself makes on its goroutine do not wait. On a shared history
 // a step can be taken back for 30 s. Violations that do not deny go to [Options.OnViolation].
 func (e *Engine) Do(ctx context.Context, step Step, action func() error) (err error) {
-	decision, err := e.decide(ctx, &step, ledger.Request{Tentative: true})
+	decision, err := e.decide(ctx, &step, ledger.Request{Tentative: true, Nestable: true})
 	if err != nil {
 		return err
 	}
@@ -67,7 +68,7 @@ func (e *Engine) Do(ctx context.Context, step Step, action func() error) (err er
 }
 
 func (e *Engine) judge(ctx context.Context, step *Step, mode ledger.Mode) (Verdict, error) {
-	decision, err := e.decide(ctx, step, ledger.Request{Mode: mode})
+	decision, err := e.decide(ctx, step, ledger.Request{Mode: mode, Nestable: true})
 	if err != nil {
 		return Verdict{}, err
 	}

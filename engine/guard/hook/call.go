@@ -123,7 +123,7 @@ func (s *site) refuse(format string, args ...any) error {
 
 // decide ignores the call's context, since a method that is called with one that has ended may have work to do.
 func (s *site) decide(step *event.Step) (Call, error) {
-	d, err := decider.Decide(context.Background(), ledger.Request{Step: step, Tentative: s.Tentative, Goroutine: goroutineID})
+	d, err := decider.Decide(context.Background(), ledger.Request{Step: step, Tentative: s.Tentative, Nestable: true})
 	if err != nil {
 		return Call{}, fmt.Errorf("guard: %s cannot be judged: %w", s.Site, err)
 	}

@@ -50,15 +50,3 @@ func (o instance) processID() value.Value {
 func (c *class) newID() value.Value {
 	return value.String(c.name + "#" + strconv.FormatUint(idsMade.Add(1), 10) + "@" + processTag)
 }
-
-// goroutineID reads the number that starts a stack trace, as in "goroutine 7 [running]".
-func goroutineID() (id uint64) {
-	var trace [32]byte
-	for _, c := range trace[len("goroutine "):runtime.Stack(trace[:], false)] {
-		if c < '0' || c > '9' {
-			break
-		}
-		id = id*10 + uint64(c-'0')
-	}
-	return id
-}

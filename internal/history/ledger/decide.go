@@ -40,9 +40,9 @@ type Request struct {
 	Partial bool
 	// Tentative says that the step's operation can still fail. The caller must Finish a decision that is Allowed.
 	Tentative bool
-	// Goroutine, if set, identifies the caller. A decision does not wait for the outcome of an operation that it is
-	// itself a part of. It is called only if a step is pending.
-	Goroutine func() uint64
+	// Nestable says that the caller may be inside an operation that an earlier decision allowed. A decision does not wait
+	// for the outcome of an operation of its own goroutine.
+	Nestable bool
 	// User, if set, is the id of the user whose grants apply. The ledger sets the step's Excused from them.
 	User value.Value
 	// AddedBy is the administrator who enters a step that happened elsewhere, under Permit. It is kept for ever.
@@ -98,8 +98,8 @@ type Decision struct {
 func (d *Decision) writes() bool { return d.keep || len(d.Sets) > 0 }
 
 func (d *Decision) goroutine() uint64 {
-	if d.goroutineID == 0 && d.Goroutine != nil {
-		d.goroutineID = d.Goroutine()
+	if d.goroutineID == 0 && d.Nestable {
+		d.goroutineID = goroutineID()
 	}
 	return d.goroutineID
 }

@@ -3,6 +3,7 @@ package ledger
 import (
 	"cmp"
 	"context"
+	"runtime"
 	"slices"
 	"time"
 
@@ -174,4 +175,16 @@ func (l *Ledger) carryPending(found map[uint64]*record.Step) {
 		l.addPending(step, nil, true, nil)
 	}
 	slices.SortFunc(l.pending, func(a, b *pendingStep) int { return cmp.Compare(a.seq, b.seq) })
+}
+
+// goroutineID reads the number that starts a stack trace, as in "goroutine 7 [running]".
+func goroutineID() (id uint64) {
+	var trace [32]byte
+	for _, c := range trace[len("goroutine "):runtime.Stack(trace[:], false)] {
+		if c < '0' || c > '9' {
+			break
+		}
+		id = id*10 + uint64(c-'0')
+	}
+	return id
 }

@@ -82,13 +82,15 @@ func (w *Watcher) writeMarks(both bool) {
 	}
 	var fileErr, xattrErr error
 	if both || m.Head != w.inFile {
-		w.inFile, fileErr = m.Head, w.marks.WriteFile(m)
+		if w.inFile, fileErr = m.Head, w.marks.WriteFile(m); fileErr == nil {
+			problem.Clear(w.log, unmarkedKey+":write", "the directory is marked again")
+		}
 	}
 	if both || m.Head != w.inXattr && time.Since(w.xattrWrittenAt) > xattrInterval {
 		w.inXattr, w.xattrWrittenAt, xattrErr = m.Head, time.Now(), w.marks.WriteXattr(m)
 	}
 	if fileErr != nil && xattrErr != nil {
-		problem.Raise(w.log, unmarkedKey, hint.With(
+		problem.Raise(w.log, unmarkedKey+":write", hint.With(
 			fmt.Errorf("the next mount could not notice a loss of the history, since %s cannot be marked: %w; %w", w.config.Source, xattrErr, fileErr),
 			"guard a directory that takes extended attributes, or make the state directory writable"))
 	}
