@@ -56,6 +56,7 @@ func (l *Ledger) findSuperseded(cutoff event.Time, droppable func(seq uint64) bo
 		return nil
 	}
 	reliedOn, current := map[*pendingStep]bool{}, func() bool { return l.projection == p && !l.stale && l.halted == nil }
+	var displaced []expiry
 	for chunk := range slices.Chunk(seqs, candidatesPerRead) {
 		candidates, err := l.readCandidates(chunk)
 		if err != nil || !current() {
@@ -64,8 +65,8 @@ func (l *Ledger) findSuperseded(cutoff event.Time, droppable func(seq uint64) bo
 		}
 		for _, c := range candidates {
 			switch until := l.matcher.NeededUntil(c.step, c.mayChangeStates); {
-			case until < cutoff:
-				needless = append(needless, c.step.Seq)
+			case until <= l.clock:
+				displaced = append(displaced, expiry{c.step.Seq, until})
 			case until != event.Forever && until != c.expires: // else the ordinary pruning sees to it
 				p.pruner.postponed = append(p.pruner.postponed, expiry{c.step.Seq, until})
 			}
@@ -74,9 +75,16 @@ func (l *Ledger) findSuperseded(cutoff event.Time, droppable func(seq uint64) bo
 			reliedOn[step] = true
 		}
 	}
-	if len(needless) > 0 && (!l.awaitFinal(reliedOn) || !current()) {
-		p.pruner.postpone(needless)
-		return nil
+	// The matcher knows only the latest events of a busy row, and those are newer than the cutoff was at the start.
+	if cutoff = minTime; len(displaced) > 0 && l.awaitFinal(reliedOn) && current() {
+		cutoff = l.pruneCutoff()
+	}
+	for _, e := range displaced {
+		if e.after < cutoff {
+			needless = append(needless, e.seq)
+		} else {
+			p.pruner.postponed = append(p.pruner.postponed, e)
+		}
 	}
 	return needless
 }
