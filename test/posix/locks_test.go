@@ -366,8 +366,12 @@ func TestSQLiteStaysWholeThroughTwoMounts(t *testing.T) {
 				sqlite3 %[1]s 'pragma journal_mode=%[1]s; create table t(x)' >/dev/null
 				for dir in %s %s %s; do
 					for connection in 1 2 3; do
-						yes 'insert into t values(randomblob(3000));' | head -n 10 |
-							sqlite3 -cmd '.timeout 50000' -cmd 'pragma synchronous=off' $dir/%[1]s
+						# A connection whose open of the log loses two races is read-only, and says so: see docs/mount.md.
+						for attempt in 1 2 3 4; do
+							said=$(yes 'insert into t values(randomblob(3000));' | head -n 10 |
+								sqlite3 -cmd '.timeout 50000' -cmd 'pragma synchronous=off' $dir/%[1]s 2>&1) && break
+							case $said in *"readonly database"*) ;; *) echo "$said"; break;; esac
+						done
 					done &
 				done
 				wait

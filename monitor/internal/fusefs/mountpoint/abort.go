@@ -33,7 +33,11 @@ func daemonWasKilled(m mounttable.Mount) bool {
 		return false
 	}
 	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
-	return bytes.Contains(status, []byte("\nState:\tZ"))
+	// If the thread that is stuck is the main one, the process is no zombie, and only has the signal pending.
+	var pending uint64
+	_, rest, _ := strings.Cut(string(status), "\nShdPnd:")
+	_, _ = fmt.Sscanf(rest, "%x", &pending)
+	return bytes.Contains(status, []byte("\nState:\tZ")) || pending&(1<<(unix.SIGKILL-1)) != 0
 }
 
 // abort ends a mount's connection, and leaves the directory covered.
